@@ -1,0 +1,4 @@
+# Numbers for which there is no field. Readers ignore names that they do not know.
+
+string name       # lower case, such as "range_rate"
+float64[] values  # SI units; in a Trajectory, one for each state, NaN where not given

@@ -1,0 +1,48 @@
+"""Fixed-lag smoothing for sets of trajectories. docs/python.md describes the public names."""
+
+from importlib import import_module
+from pkgutil import extend_path
+from typing import TYPE_CHECKING, Any
+
+# Lets a source checkout find the generated msg/ of an installed copy further down sys.path.
+__path__ = extend_path(__path__, __name__)
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from .config import Config as Config
+    from .errors import InputError as InputError
+    from .formats import read_frames as read_frames
+    from .model.attributes import Attributes as Attributes
+    from .model.frames import DetectionFrame as DetectionFrame
+    from .model.frames import MultiBernoulliFrame as MultiBernoulliFrame
+    from .model.frames import PoissonIntensity as PoissonIntensity
+    from .model.trajectories import Trajectory as Trajectory
+    from .model.trajectories import TrajectorySet as TrajectorySet
+    from .model.trajectories import Update as Update
+    from .pipeline import FixedLagSmoother as FixedLagSmoother
+    from .pipeline import sample as sample
+    from .pipeline import smooth as smooth
+
+# Imported on first use, so that `sot-smoother --help` does not wait for numba.
+_HOMES = {
+    "Attributes": ".model.attributes",
+    "Config": ".config",
+    "DetectionFrame": ".model.frames",
+    "FixedLagSmoother": ".pipeline",
+    "InputError": ".errors",
+    "MultiBernoulliFrame": ".model.frames",
+    "PoissonIntensity": ".model.frames",
+    "Trajectory": ".model.trajectories",
+    "TrajectorySet": ".model.trajectories",
+    "Update": ".model.trajectories",
+    "read_frames": ".formats",
+    "sample": ".pipeline",
+    "smooth": ".pipeline",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)

@@ -1,0 +1,6 @@
+"""The one configuration that serves the library, the command and the nodes."""
+
+from .config import Config
+from .parameter import Parameter
+
+__all__ = ["Config", "Parameter"]

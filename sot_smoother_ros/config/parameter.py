@@ -1,0 +1,93 @@
+"""How a parameter is declared, once, and how a value is checked against the declaration."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields, replace
+from numbers import Integral, Real
+from typing import Any, ClassVar, TypeVar, cast
+
+from ..errors import InputError
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A key's declaration. Its type is that of its default; a tuple holds `item`s."""
+
+    default: Any
+    description: str
+    unit: str = ""
+    low: float = -math.inf
+    high: float = math.inf
+    choices: tuple[str, ...] = ()
+    live: bool = False  # may change while a node runs
+    item: type = float
+    key: str = ""  # with dots, such as "motion.model"
+
+    def check(self, value: object) -> Any:
+        """Return the value in this parameter's type, or raise an InputError that names the key."""
+        if not isinstance(self.default, tuple):
+            return self._check_item(value, type(self.default))
+        items = value.tolist() if hasattr(value, "tolist") else value
+        if not isinstance(items, list | tuple):
+            raise InputError(f"{self.key} must be a list, such as [{value}], not {value!r}")
+        return tuple(self._check_item(item, self.item) for item in items)
+
+    def _check_item(self, value: object, kind: type) -> Any:
+        if kind is bool or kind is str:
+            if not isinstance(value, kind):
+                wanted = "true or false" if kind is bool else "text"
+                raise InputError(f"{self.key} must be {wanted}, not {value!r}")
+            if self.choices and value not in self.choices:
+                choices = ", ".join(self.choices)
+                raise InputError(f"{self.key} must be one of {choices}, not {value!r}")
+            return value
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise InputError(f"{self.key} must be a number, not {value!r}")
+        exact = cast(float, value)
+        if not (self.low <= exact <= self.high and abs(exact) < 1e300):
+            raise InputError(f"{self.key} must be {self.range or 'finite'}, not {value}")
+        if kind is int and not (isinstance(value, Integral) or float(value).is_integer()):
+            raise InputError(f"{self.key} must be a whole number, not {value}")
+        return kind(value)
+
+    @property
+    def range(self) -> str:
+        """The allowed numbers in words; empty if there is no limit."""
+        if self.high < math.inf:
+            return f"from {self.low:.12g} to {self.high:.12g}"
+        return f"at least {self.low:.12g}" if self.low > -math.inf else ""
+
+
+def parameter(default: T, description: str, **details: Any) -> T:
+    """Declare a field of a `Section`; `details` are the other fields of `Parameter`."""
+    return field(default=default, metadata={"declared": Parameter(default, description, **details)})
+
+
+@dataclass(frozen=True)
+class Section:
+    """A group of parameters, checked when it is made. Other fields are nested sections."""
+
+    prefix: ClassVar[str] = ""  # such as "motion."
+
+    def __post_init__(self) -> None:
+        for entry in fields(self):
+            value = getattr(self, entry.name)
+            if "declared" not in entry.metadata:
+                if not isinstance(value, Section):
+                    raise InputError(f"{entry.name} is a group: set its keys with Config.replace")
+            elif value is not entry.default:
+                declared = replace(entry.metadata["declared"], key=self.prefix + entry.name)
+                object.__setattr__(self, entry.name, declared.check(value))
+
+    def entries(self) -> Iterator[tuple[Parameter, Any]]:
+        """Yield each parameter's declaration and value, nested ones too."""
+        for entry in fields(self):
+            value = getattr(self, entry.name)
+            if isinstance(value, Section):
+                yield from value.entries()
+            else:
+                yield replace(entry.metadata["declared"], key=self.prefix + entry.name), value

@@ -1,0 +1,87 @@
+"""What arrives at one instant: detections, or a filter's multi-Bernoulli density.
+
+Stamps are integer nanoseconds. Frames are never changed in place.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..arrays import Floats, Ints
+from .attributes import Attributes
+
+NANOSECONDS = 1_000_000_000  # in a second
+
+
+class Fault(NamedTuple):
+    """Something in the input that was dropped or replaced."""
+
+    reason: str  # a short fixed key to count by, such as "not_finite"
+    message: str  # the place, the cause and, where there is one, the remedy
+
+
+class Origin(NamedTuple):
+    """Where a frame came from, for messages about it."""
+
+    place: str = ""  # such as "drive.csv" or "drive.jsonl, line 7"
+    lines: Ints | None = None  # (n,) each object's line in `place`, where they have their own
+    skipped: tuple[Fault, ...] = ()  # objects that the reader could not put into the arrays
+
+
+@dataclass(frozen=True, eq=False)
+class DetectionFrame:
+    """The n detections of one scan, in d dimensions. An empty frame says that nothing was seen.
+
+    A covariance of zeros, or a row of NaN among the velocities, means "not given".
+    """
+
+    stamp: int
+    positions: Floats  # (n, d)
+    covariances: Floats | None = None  # (n, d, d)
+    velocities: Floats | None = None  # (n, d)
+    velocity_covariances: Floats | None = None  # (n, d, d)
+    attributes: Attributes | None = None
+    frame_id: str = ""
+    origin: Origin = field(default_factory=Origin)
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+
+@dataclass(frozen=True, eq=False)
+class PoissonIntensity:
+    """A Gaussian mixture over s states, plus a term that is uniform in the d positions."""
+
+    weights: Floats  # (m,) expected numbers of objects
+    means: Floats  # (m, s)
+    covariances: Floats  # (m, s, s)
+    uniform_density: float = 0.0  # objects per m^d
+    uniform_mean: Floats | None = None  # (s - d,) over the other states; None: as at birth
+    uniform_covariance: Floats | None = None  # (s - d, s - d); None: as at birth
+
+
+@dataclass(frozen=True, eq=False)
+class MultiBernoulliFrame:
+    """A filter's density after one update: n Bernoullis over s states.
+
+    A covariance of zeros is a point mass.
+    """
+
+    stamp: int
+    existence: Floats  # (n,)
+    means: Floats  # (n, s)
+    covariances: Floats  # (n, s, s)
+    state_names: tuple[str, ...] = ()  # empty: those of the motion model
+    undetected: PoissonIntensity | None = None
+    attributes: Attributes | None = None
+    frame_id: str = ""
+    extras: Mapping[str, float] = field(default_factory=dict)
+    origin: Origin = field(default_factory=Origin)
+
+    def __len__(self) -> int:
+        return len(self.existence)
+
+
+Frame = DetectionFrame | MultiBernoulliFrame

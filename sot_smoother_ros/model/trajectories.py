@@ -1,0 +1,167 @@
+"""Sets of trajectories, held as one table with a row for each state."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Bools, Floats, Ints
+from .attributes import HEIGHT, LENGTH, Attributes
+from .frames import NANOSECONDS
+
+_COLUMNS = ("ids", "stamps", "states", "covariances", "existence", "link_probability", "confidence")
+_AXES = ("x", "y", "z")
+
+
+def _no_integers() -> Ints:
+    return np.empty(0, np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """One object's k states in time order. The stamps may have gaps."""
+
+    id: int
+    stamps: Ints  # (k,) nanoseconds
+    states: Floats  # (k, s)
+    covariances: Floats  # (k, s, s)
+    existence: Floats  # (k,)
+    link_probability: Floats  # (k,)
+    confidence: float
+    attributes: Attributes  # k rows
+    ended: bool
+
+    def __len__(self) -> int:
+        return len(self.stamps)
+
+    @property
+    def times(self) -> Floats:
+        """The stamps in seconds."""
+        return self.stamps / NANOSECONDS
+
+    @property
+    def size(self) -> Floats:
+        """Length, width and height, as last estimated."""
+        return self.attributes.values[-1, LENGTH : HEIGHT + 1]
+
+    @property
+    def label(self) -> str:
+        """The class, as last estimated."""
+        return "" if self.attributes.labels is None else str(self.attributes.labels[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class TrajectorySet:
+    """A sequence of `Trajectory`, stored as n rows sorted by id and then by stamp.
+
+    NaN means "not given", as for the uncertainty of ground truth. Confidence, size and class are
+    those of the whole trajectory as it was known when the row was made.
+    """
+
+    state_names: tuple[str, ...]  # (s,)
+    ids: Ints  # (n,)
+    stamps: Ints  # (n,) nanoseconds
+    states: Floats  # (n, s)
+    covariances: Floats  # (n, s, s)
+    existence: Floats  # (n,) probability that an object is there
+    link_probability: Floats  # (n,) that it is the object of the state before; NaN for the first
+    confidence: Floats  # (n,) that the trajectory is a true object
+    attributes: Attributes  # n rows
+    frame_stamps: Ints = field(default_factory=_no_integers)  # frames covered, empty ones too
+    ended_ids: Ints = field(default_factory=_no_integers)  # may name ids that have no row here
+    frame_id: str = ""
+
+    @classmethod
+    def of(
+        cls, state_names: Sequence[str], ids: ArrayLike, stamps: ArrayLike, states: ArrayLike
+    ) -> TrajectorySet:
+        """Build a set with no uncertainty or attributes from rows in any order."""
+        ids, stamps = np.asarray(ids, np.int64), np.asarray(stamps, np.int64)
+        count, size = len(ids), len(state_names)
+        unknown = np.full(count, np.nan)
+        return cls(
+            tuple(state_names),
+            ids,
+            stamps,
+            np.asarray(states, float).reshape(count, size),
+            np.full((count, size, size), np.nan),
+            unknown,
+            unknown,
+            unknown,
+            Attributes.of(count),
+            np.unique(stamps),
+        ).sorted()
+
+    @classmethod
+    def concatenate(cls, parts: Sequence[TrajectorySet]) -> TrajectorySet:
+        """Join one or more sets over the same states, such as a stream's settled pieces."""
+        columns = {name: np.concatenate([getattr(p, name) for p in parts]) for name in _COLUMNS}
+        return cls(
+            parts[0].state_names,
+            **columns,
+            attributes=Attributes.concatenate([part.attributes for part in parts]),
+            frame_stamps=np.unique(np.concatenate([part.frame_stamps for part in parts])),
+            ended_ids=np.unique(np.concatenate([part.ended_ids for part in parts])),
+            frame_id=parts[0].frame_id,
+        ).sorted()
+
+    def take(self, rows: Ints | Bools | slice) -> TrajectorySet:
+        """Return the given rows, with the same frame stamps and ended ids."""
+        columns = {name: getattr(self, name)[rows] for name in _COLUMNS}
+        return replace(self, **columns, attributes=self.attributes.take(rows))
+
+    def sorted(self) -> TrajectorySet:
+        """Return the rows in the order that this class promises."""
+        return self.take(np.lexsort((self.stamps, self.ids)))
+
+    @property
+    def positions(self) -> Floats:
+        """The (n, d) leading states that are named x, y and z."""
+        return self.states[:, : sum(name in _AXES for name in self.state_names)]
+
+    @cached_property
+    def bounds(self) -> Ints:
+        """Trajectory i has the rows from bounds[i] up to bounds[i + 1]."""
+        is_bound = np.ones(len(self.ids) + 1, bool)
+        is_bound[1:-1] = self.ids[1:] != self.ids[:-1]
+        return np.flatnonzero(is_bound)
+
+    def __len__(self) -> int:
+        return len(self.bounds) - 1
+
+    def __getitem__(self, index: int) -> Trajectory:
+        index = range(len(self))[index]
+        rows = slice(self.bounds[index], self.bounds[index + 1])
+        identity = int(self.ids[rows.start])
+        return Trajectory(
+            identity,
+            self.stamps[rows],
+            self.states[rows],
+            self.covariances[rows],
+            self.existence[rows],
+            self.link_probability[rows],
+            float(self.confidence[rows.stop - 1]),
+            self.attributes.take(rows),
+            identity in self._ended,
+        )
+
+    def __iter__(self) -> Iterator[Trajectory]:
+        return (self[index] for index in range(len(self)))
+
+    @cached_property
+    def _ended(self) -> frozenset[int]:
+        return frozenset(self.ended_ids.tolist())
+
+
+@dataclass(frozen=True, eq=False)
+class Update:
+    """The result of one pass of the fixed-lag smoother."""
+
+    stamp: int  # of the newest frame
+    window: TrajectorySet  # not yet settled; its ended ids do not reach the newest frame
+    settled: TrajectorySet  # newly final; its ended ids will never be used again
+    samples: tuple[TrajectorySet, ...] = ()  # draws over the pass's frames, with ids of their own

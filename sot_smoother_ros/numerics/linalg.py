@@ -1,0 +1,82 @@
+"""Small dense matrices in compiled code, where a call to BLAS costs more than the work."""
+
+from __future__ import annotations
+
+import math
+
+from ..arrays import Floats
+from .compiled import leaf
+
+# A pivot this small beside its diagonal entry is rounding error.
+_ROUNDING = 1e-13
+
+
+@leaf
+def multiply(a: Floats, b: Floats, out: Floats) -> None:
+    """out = a b"""
+    for i in range(a.shape[0]):
+        for j in range(b.shape[1]):
+            total = 0.0
+            for k in range(a.shape[1]):
+                total += a[i, k] * b[k, j]
+            out[i, j] = total
+
+
+@leaf
+def add_symmetric_product(a: Floats, b: Floats, scale: float, out: Floats) -> None:
+    """out += scale a b', for a symmetric `out` and a product that is known to be symmetric."""
+    for i in range(a.shape[0]):
+        for j in range(i + 1):
+            total = 0.0
+            for k in range(a.shape[1]):
+                total += a[i, k] * b[j, k]
+            out[i, j] += scale * total
+            out[j, i] = out[i, j]
+
+
+@leaf
+def cholesky(matrix: Floats, root: Floats, floor: float) -> None:
+    """Write the lower triangular root of a positive semi-definite matrix.
+
+    With a floor of 0, a direction without variance gets a zero column. With a positive floor, no
+    pivot is below it or below rounding error, so the root can be inverted.
+    """
+    size = len(matrix)
+    for j in range(size):
+        pivot = matrix[j, j]
+        for k in range(j):
+            pivot -= root[j, k] * root[j, k]
+            root[k, j] = 0.0
+        least = max(_ROUNDING * matrix[j, j], floor)
+        if pivot > least:
+            root[j, j] = math.sqrt(pivot)
+            inverse = 1.0 / root[j, j]
+        else:
+            root[j, j] = math.sqrt(least) if floor > 0.0 else 0.0
+            inverse = 0.0
+        for i in range(j + 1, size):
+            total = matrix[i, j]
+            for k in range(j):
+                total -= root[i, k] * root[j, k]
+            root[i, j] = total * inverse
+
+
+@leaf
+def invert_lower(root: Floats, out: Floats) -> float:
+    """Write the inverse of a lower triangular matrix; return the log determinant of `root`."""
+    determinant = 1.0
+    for i in range(len(root)):
+        determinant *= root[i, i]
+        out[i, i] = 1.0 / root[i, i]
+        for j in range(i):
+            total = 0.0
+            for k in range(j, i):
+                total -= root[i, k] * out[k, j]
+            out[i, j] = total * out[i, i]
+            out[j, i] = 0.0
+    if 1e-300 < determinant < 1e300:
+        return math.log(determinant)
+    total = 0.0
+    for i in range(len(root)):
+        total += math.log(root[i, i])
+    return total

@@ -1,0 +1,1 @@
+"""Backward simulation for sets of trajectories, its estimates and the sliding window."""

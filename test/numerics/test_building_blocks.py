@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from sot_smoother_ros.numerics.boxes import overlapping
+from sot_smoother_ros.numerics.linalg import cholesky, invert_lower
+from sot_smoother_ros.numerics.random import fill_normal, fill_uniform, new_stream
+
+
+def test_normal_numbers_follow_the_normal_law_into_the_tails():
+    draws = np.empty(2_000_000)
+    fill_normal(new_stream(1), draws)
+    edges = np.r_[-np.inf, np.linspace(-4.2, 4.2, 85), np.inf]
+    expected = np.diff(stats.norm.cdf(edges)) * len(draws)
+    assert stats.chisquare(np.histogram(draws, edges)[0], expected).pvalue > 1e-3
+    assert abs(np.corrcoef(draws[1:], draws[:-1])[0, 1]) < 4 / np.sqrt(len(draws))
+
+
+def test_uniform_numbers_are_uniform_and_depend_on_the_key():
+    first, second = np.empty((2, 100_000))
+    fill_uniform(new_stream(1, 0), first)
+    fill_uniform(new_stream(1, 1), second)
+    assert stats.kstest(first, "uniform").pvalue > 1e-3
+    assert abs(np.corrcoef(first, second)[0, 1]) < 0.02
+
+
+@given(st.integers(0, 1000), st.integers(1, 6), st.integers(0, 6))
+def test_the_root_of_a_matrix_of_any_rank_gives_it_back(seed, size, rank):
+    factor = np.random.default_rng(seed).normal(size=(size, rank))
+    root = np.full((size, size), np.nan)
+    cholesky(factor @ factor.T, root, 0.0)
+    assert root @ root.T == pytest.approx(factor @ factor.T, abs=1e-6)
+
+
+def test_the_inverse_root_and_determinant_equal_numpys():
+    root = np.linalg.cholesky(np.cov(np.random.default_rng(0).normal(size=(5, 20))))
+    inverse = np.full((5, 5), np.nan)
+    assert invert_lower(root, inverse) == pytest.approx(np.linalg.slogdet(root)[1])
+    assert inverse == pytest.approx(np.linalg.inv(root))
+
+
+def random_boxes(rng, count, shift):
+    centres = rng.uniform(-30, 30, (count, 2)) + shift
+    reach = rng.choice([0.0, 1.0, 2.0, 40.0, np.inf], (count, 2), p=[0.1, 0.5, 0.3, 0.05, 0.05])
+    return np.hstack([centres - reach, centres + reach])
+
+
+@given(st.integers(0, 1000), st.integers(0, 150), st.integers(0, 150), st.sampled_from([0, 5e6]))
+def test_the_index_finds_what_comparing_all_pairs_finds(seed, asked, held, shift):
+    rng = np.random.default_rng(seed)
+    queries, boxes = random_boxes(rng, asked, shift), random_boxes(rng, held, shift)
+    starts, found = overlapping(queries, boxes)
+    for q, query in enumerate(queries):
+        meets = (boxes[:, :2] <= query[2:]).all(axis=1) & (boxes[:, 2:] >= query[:2]).all(axis=1)
+        assert sorted(found[starts[q] : starts[q + 1]]) == list(np.flatnonzero(meets))
