@@ -18,6 +18,27 @@ class Motion(Section):
     noise_density: float = parameter(
         1.0, "Power spectral density q of the driving noise.", unit="m²/s³", low=1e-12, high=1e12
     )
+    turn_noise_density: float = parameter(
+        0.05, "The same for coordinated_turn's turn rate.", unit="rad²/s³", low=1e-12, high=1e12
+    )
+    transition: tuple[float, ...] = parameter(
+        (), "The linear model's F for one step, row by row.", low=-1e12, high=1e12
+    )
+    process_noise: tuple[float, ...] = parameter(
+        (), "The linear model's Q for one step, row by row.", low=-1e24, high=1e24
+    )
+    step: float = parameter(1.0, "The step that F and Q are for.", unit="s", low=1e-9, high=1e9)
+    region: tuple[float, ...] = parameter(
+        (),
+        "Field of view: a polygon's x, y, x, y, ... (in 1-D, two ends). Empty: everywhere.",
+        unit="m",
+        low=-1e12,
+        high=1e12,
+    )
+    survival_outside: float = parameter(
+        0.01, "What replaces survival_probability outside the region.", low=0.0, high=1.0
+    )
+    survival_model: str = parameter("", "module:name of your own state-dependent survival.")
 
 
 @dataclass(frozen=True)
@@ -25,13 +46,48 @@ class Birth(Section):
     prefix = "birth."
 
     rates: tuple[float, ...] = parameter(
-        (), "Birth rate of each Gaussian component. Empty: birth is uniform.", unit="1/s", low=0.0
+        (),
+        "Birth rate of each Gaussian component. Empty: birth is uniform.",
+        unit="1/s",
+        low=0.0,
+        high=1e12,
     )
-    means: tuple[float, ...] = parameter((), "The components' mean states, one after another.")
-    stds: tuple[float, ...] = parameter((), "Their standard deviations, likewise.", low=0.0)
-    density: float = parameter(1e-4, "Rate of uniform birth.", unit="1/(m² s)", low=0.0)
+    means: tuple[float, ...] = parameter(
+        (), "The components' mean states, one after another.", low=-1e12, high=1e12
+    )
+    stds: tuple[float, ...] = parameter(
+        (), "Their standard deviations, likewise.", low=0.0, high=1e12
+    )
+    density: float = parameter(
+        1e-4,
+        "Rate of uniform birth; not used with birth.rates.",
+        unit="1/(m² s)",
+        low=0.0,
+        high=1e12,
+    )
+    velocity_std: float = parameter(
+        10.0, "Spread of each velocity at uniform birth.", unit="m/s", low=1e-9, high=1e9
+    )
+    other_stds: tuple[float, ...] = parameter(
+        (),
+        "The same for each further state. Empty: 2 for accelerations, 0.3 for turn rate, else 1.",
+        low=1e-9,
+        high=1e9,
+    )
     initial_objects: float = parameter(
-        10.0, "Number of objects expected to be there at the first frame.", low=0.0
+        10.0,
+        "Objects expected to be there at the first frame; with uniform birth, per 10,000 m².",
+        low=0.0,
+        high=1e12,
+    )
+    bernoulli_existence: tuple[float, ...] = parameter(
+        (), "Multi-Bernoulli birth: each component's probability per frame.", low=0.0, high=1.0
+    )
+    bernoulli_means: tuple[float, ...] = parameter(
+        (), "Those components' mean states, one after another.", low=-1e12, high=1e12
+    )
+    bernoulli_stds: tuple[float, ...] = parameter(
+        (), "Their standard deviations, likewise.", low=0.0, high=1e12
     )
 
 
