@@ -2,14 +2,87 @@
 
 from dataclasses import dataclass
 
-from .parameter import Section
+from .parameter import Section, parameter
+
+DETECTION_TYPES = (
+    "geometry_msgs/PoseArray",
+    "vision_msgs/Detection3DArray",
+    "autoware_perception_msgs/DetectedObjects",
+)
+DENSITY_TYPES = ("sot_smoother_ros/MultiBernoulli", "autoware_perception_msgs/TrackedObjects")
 
 
 @dataclass(frozen=True)
 class Node(Section):
     prefix = "node."
 
+    filter_input: str = parameter(
+        DETECTION_TYPES[0], "Message type of the filter's input.", choices=DETECTION_TYPES
+    )
+    smoother_input: str = parameter(
+        DENSITY_TYPES[0], "Message type of the smoother's input.", choices=DENSITY_TYPES
+    )
+    reliability: str = parameter(
+        "auto",
+        "Of the input. auto: reliable, until a best-effort publisher appears.",
+        choices=("auto", "reliable", "best_effort"),
+    )
+    depth: int = parameter(
+        1000, "Frames that may wait, in DDS and again in the node.", low=1, high=5000
+    )
+    max_delay: float = parameter(
+        3.0,
+        "Passes are skipped once a frame has waited this long in the node.",
+        unit="s",
+        low=0.01,
+        high=1e6,
+        live=True,
+    )
+    stale_after: float = parameter(
+        2.0,
+        "Silence, by the wall clock, after which the input is stale.",
+        unit="s",
+        low=0.05,
+        high=1e6,
+        live=True,
+    )
+    samples: int = parameter(
+        10, "Particles published on ~/samples, and drawn.", low=1, high=10_000, live=True
+    )
+    publish_detections: bool = parameter(
+        False, "Also publish settled frames on ~/settled_detections as Detection3DArray."
+    )
+
 
 @dataclass(frozen=True)
 class Markers(Section):
     prefix = "markers."
+
+    rate: float = parameter(
+        5.0, "Most marker arrays in a second; 0: none.", unit="Hz", low=0.0, high=100.0, live=True
+    )
+    history: float = parameter(
+        10.0, "How much of the settled past is drawn.", unit="s", low=0.0, high=3600.0, live=True
+    )
+    line_width: float = parameter(
+        0.15, "Of a settled line.", unit="m", low=1e-4, high=1e4, live=True
+    )
+    text_height: float = parameter(
+        0.8, "Of a label; 0: no labels.", unit="m", low=0.0, high=1e4, live=True
+    )
+    samples: bool = parameter(False, "Also draw the samples, as faint lines.", live=True)
+
+
+@dataclass(frozen=True)
+class Source(Section):
+    """Read by the source node alone, so not a part of `Config`."""
+
+    prefix = "source."
+
+    scenario: str = parameter("demo", "Built-in scenario to play, unless a file is given.")
+    file: str = parameter("", "Detections, multi-Bernoulli frames or a bag to play.")
+    speed: float = parameter(
+        1.0, "Message seconds per second of the wall clock.", low=1e-3, high=1e6, live=True
+    )
+    loop: bool = parameter(False, "Start again at the end, until stopped.")
+    subscribers: int = parameter(1, "Subscribers to wait for before playing.", low=0, high=100)
