@@ -1,0 +1,1 @@
+"""Metrics, simulated scenarios, pictures and reports."""

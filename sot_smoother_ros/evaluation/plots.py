@@ -1,0 +1,201 @@
+"""Pictures of trajectories from above. They need no screen and leave pyplot's state alone."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..model.frames import NANOSECONDS, DetectionFrame, Frame
+from ..model.trajectories import Trajectory, TrajectorySet
+
+PALETTE = (
+    *("#1f6fb4", "#e8710a", "#1e9e5a", "#d62839", "#8250c4"),
+    *("#0aa5b8", "#d4529f", "#9a7b0a", "#7a4a32", "#56657a"),
+)
+INK, FAINT = "#39424e", "#dfe3e8"
+_MOST_POINTS = 200_000  # more only darken the picture
+_MOST_LABELS = 30
+
+
+class Points(NamedTuple):
+    """The input as dots."""
+
+    times: Floats  # (n,) seconds since the first frame
+    positions: Floats  # (n, 2)
+
+
+def save_picture(
+    path: str | os.PathLike[str],
+    trajectories: TrajectorySet,
+    frames: Iterable[Frame] = (),
+    truth: TrajectorySet | None = None,
+) -> None:
+    """Save the input beside the trajectories, in the format that the file's suffix names."""
+    save_figure(path, overview(trajectories, frames, truth))
+
+
+def save_figure(path: str | os.PathLike[str], figure: Figure) -> None:
+    """Save a figure; an InputError says why that cannot be done."""
+    try:
+        figure.savefig(os.fspath(path), dpi=130, bbox_inches="tight")
+    except (OSError, ValueError) as error:
+        raise InputError(f"{os.fspath(path)}: cannot save the picture: {error}") from None
+
+
+def overview(
+    trajectories: TrajectorySet, frames: Iterable[Frame], truth: TrajectorySet | None
+) -> Figure:
+    """Draw the input, if there is any, and the trajectories at the same scale."""
+    points = _input_points(frames)
+    shown = [points.positions, planar(trajectories.positions)]
+    low, high = _extent(shown if truth is None else [*shown, planar(truth.positions)])
+    shape = float((high - low)[1] / (high - low)[0])
+    count = 2 if len(points.times) else 1
+    figure = Figure(figsize=(6.2 * count, 5.4 * shape + 0.9), constrained_layout=True)
+    panels = figure.subplots(1, count, sharex=True, sharey=True, squeeze=False)[0]
+    for axes in panels:
+        style(axes, "x (m)", "y (m)" if axes is panels[0] else "")
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    if len(points.times):
+        _draw_input(figure, panels[0], points)
+    if truth is not None:
+        lines = [planar(truth.positions[rows]) for rows in _rows(truth)]
+        panels[-1].add_collection(LineCollection(lines, colors="#c9ced6", lw=5, label="truth"))
+        panels[-1].legend(loc="lower right", bbox_to_anchor=(1, 0.98), frameon=False)
+    draw_trajectories(panels[-1], trajectories)
+    set_title(panels[-1], f"Smoothed: {len(trajectories):,} trajectories")
+    return figure
+
+
+def style(axes: Axes, x_label: str, y_label: str) -> None:
+    """Give axes the look that all our figures share."""
+    axes.set_xlabel(x_label, color=INK)
+    axes.set_ylabel(y_label, color=INK)
+    axes.grid(color=FAINT, linewidth=0.6)
+    axes.set_axisbelow(True)
+    axes.tick_params(colors=INK, length=0, labelsize=9)
+    for spine in axes.spines.values():
+        spine.set_color(FAINT)
+
+
+def set_title(axes: Axes, title: str) -> None:
+    axes.set_title(title, loc="left", color=INK, fontweight="bold", fontsize=12, y=1.0)
+
+
+def colour_of(identity: int) -> str:
+    return PALETTE[identity % len(PALETTE)]
+
+
+def planar(positions: Floats) -> Floats:
+    """Return x and y, with y = 0 for positions on a line."""
+    return np.pad(positions[:, :2], ((0, 0), (0, max(0, 2 - positions.shape[1]))))
+
+
+def draw_trajectories(axes: Axes, trajectories: TrajectorySet) -> None:
+    """Draw a line for each, with a ring at its start and its box or a dot at its end."""
+    if not len(trajectories):
+        return
+    positions, few = planar(trajectories.positions), len(trajectories) <= _MOST_LABELS
+    first, last = trajectories.bounds[:-1], trajectories.bounds[1:] - 1
+    colours = [colour_of(identity) for identity in trajectories.ids[first].tolist()]
+    lines = [positions[rows] for rows in _rows(trajectories)]
+    axes.add_collection(LineCollection(lines, colors=colours, lw=2.0 if few else 1.0, zorder=3))
+    size = 24 if few else 6
+    axes.scatter(*positions[first].T, s=size, c="white", edgecolors=colours, zorder=4)
+    axes.scatter(*positions[last].T, s=size, c=colours, linewidths=0, zorder=4)
+    if few:
+        for trajectory, line in zip(trajectories, lines, strict=True):
+            _mark_end(axes, trajectory, line)
+
+
+def _mark_end(axes: Axes, trajectory: Trajectory, line: Floats) -> None:
+    """Draw the last box, and a label on the side that the line does not come from."""
+    colour, end = colour_of(trajectory.id), line[-1]
+    side, edge = (1 if end[1] >= line[-10:, 1].mean() else -1), end[1]
+    length, width, _ = trajectory.size
+    yaw = trajectory.attributes["yaw"][-1]
+    if np.isfinite([length, width, yaw]).all():
+        signs = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)])
+        corners = signs @ np.array([length, 1j * width]) / 2 * np.exp(1j * yaw)
+        box = end + np.column_stack([corners.real, corners.imag])
+        axes.add_collection(
+            PolyCollection([box], facecolors=colour + "30", edgecolors=colour, zorder=3)
+        )
+        edge = side * (side * box[:, 1]).max()
+    axes.annotate(
+        _plain(f"{trajectory.label[:24]} {trajectory.id}".strip()),
+        (end[0], edge),
+        xytext=(0, 9 * side),
+        va="center",
+        path_effects=[withStroke(linewidth=2.5, foreground="white")],
+        textcoords="offset points",
+        ha="center",
+        fontsize=9,
+        color=colour,
+        zorder=5,
+    )
+
+
+def _plain(text: str) -> str:
+    """Keep matplotlib from reading a user's label as mathematics."""
+    printable = "".join(character if character.isprintable() else " " for character in text)
+    return printable.replace("$", r"\$")
+
+
+def _rows(trajectories: TrajectorySet) -> list[slice]:
+    return list(map(slice, trajectories.bounds[:-1], trajectories.bounds[1:]))
+
+
+def _input_points(frames: Iterable[Frame]) -> Points:
+    stamps, positions = [np.empty(0, np.int64)], [np.empty((0, 2))]
+    for frame in frames:
+        found = planar(input_positions(frame))
+        positions.append(found[np.isfinite(found).all(axis=1)])
+        stamps.append(np.full(len(positions[-1]), frame.stamp))
+    joined = np.concatenate(stamps)
+    times = (joined - (joined.min() if len(joined) else 0)) / NANOSECONDS
+    return Points(times, np.concatenate(positions))
+
+
+def input_positions(frame: Frame) -> Floats:
+    """Return the detections, or the means of the Bernoullis that probably exist."""
+    if isinstance(frame, DetectionFrame):
+        return frame.positions
+    names = frame.state_names or ("x", "y")[: max(1, frame.means.shape[1] // 2)]
+    columns = [names.index(axis) for axis in "xyz" if axis in names]
+    return frame.means[frame.existence > 0.5][:, columns] if len(frame) else np.empty((0, 2))
+
+
+def _draw_input(figure: Figure, axes: Axes, points: Points) -> None:
+    count = len(points.times)
+    times, positions = (column[:: count // _MOST_POINTS + 1] for column in points)
+    size = 9 if count < 5000 else 3
+    dots = axes.scatter(*positions.T, c=times, s=size, linewidths=0, rasterized=True)
+    bar = figure.colorbar(dots, cax=axes.inset_axes((0.66, 1.015, 0.28, 0.02)), **_BAR)
+    bar.ax.tick_params(colors=INK, length=0, labelsize=8, pad=1)
+    bar.ax.xaxis.set_ticks_position("top")
+    set_title(axes, f"Input: {count:,} points")
+
+
+_BAR = {"orientation": "horizontal", "format": "%g s"}
+
+
+def _extent(clouds: list[Floats]) -> tuple[Floats, Floats]:
+    """Return the corners of a view of all points that is neither very flat nor very tall."""
+    points = np.concatenate(clouds)
+    points = points[np.isfinite(points).all(axis=1)]
+    if not len(points):
+        points = np.zeros((1, 2))
+    low, high = points.min(axis=0), points.max(axis=0)
+    width, height = np.maximum(high - low, 1.0) * 1.12
+    half = np.array([max(width, height / 1.2), max(height, width * 0.4)]) / 2
+    return (low + high) / 2 - half, (low + high) / 2 + half

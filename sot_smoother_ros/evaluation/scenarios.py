@@ -1,0 +1,89 @@
+"""Simulated recordings with their truth."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..config import Config, Parameter
+from ..errors import InputError
+from ..model.attributes import Attributes
+from ..model.frames import DetectionFrame
+from ..model.trajectories import TrajectorySet
+from . import worlds
+from .sensor import FRAME_ID, Snapshot
+
+SCENARIOS: dict[str, Callable[..., worlds.World]] = {
+    "demo": worlds.demo,
+    "paper": worlds.paper,
+    "turning": worlds.turning,
+    "walkers": worlds.walkers,
+}
+# The defaults give only the type: each scenario has its own.
+OPTIONS = {
+    "objects": Parameter(0, "objects at any time", low=1, high=1e6),
+    "density": Parameter(0.0, "objects per m²", low=1e-9, high=100),
+    "noise": Parameter(0.0, "standard deviation of a detection, in m", low=1e-6, high=1e3),
+    "frames": Parameter(0, "number of frames", low=1, high=1e9),
+    "rate": Parameter(0.0, "frames per second", low=1e-2, high=1e4),
+    "clutter": Parameter(0.0, "false detections per frame", low=0, high=1e6),
+}
+
+
+class Scenario(NamedTuple):
+    """What happened, what a sensor saw of it, and a config that suits both."""
+
+    truth: TrajectorySet
+    detections: list[DetectionFrame]
+    config: Config
+
+
+def simulate(name: str, seed: int = 0, **options: Any) -> Scenario:
+    """Play one of SCENARIOS. `turning` and `walkers` take OPTIONS."""
+    if options.get("frames", 0) is None:
+        raise InputError("frames must be a number")
+    world, rng = _start(name, seed, options)
+    snapshots = list(world.snapshots)
+    detections = [world.sensor.observe(snapshot, rng) for snapshot in snapshots]
+    return Scenario(_truth(snapshots), detections, world.config)
+
+
+def stream(name: str, seed: int = 0, **options: Any) -> tuple[Config, Iterator[DetectionFrame]]:
+    """Return the config and detections of `simulate`, lazily. `frames=None` never ends."""
+    world, rng = _start(name, seed, options)
+    return world.config, (world.sensor.observe(snapshot, rng) for snapshot in world.snapshots)
+
+
+def _start(
+    name: str, seed: int, options: dict[str, Any]
+) -> tuple[worlds.World, np.random.Generator]:
+    """Return the world and the sensor's generator: the truth does not depend on the sensor."""
+    if name not in SCENARIOS:
+        raise InputError(f"unknown scenario {name!r}; there are {', '.join(SCENARIOS)}")
+    if seed < 0:
+        raise InputError(f"the seed must be at least 0, not {seed}")
+    known = [key for key in inspect.signature(SCENARIOS[name]).parameters if key in OPTIONS]
+    checked = {}
+    for key, value in options.items():
+        if key not in known:
+            offered = ", ".join(known) or "none"
+            raise InputError(f"scenario {name} has no option {key!r}; it has {offered}")
+        endless = key == "frames" and value is None
+        checked[key] = None if endless else replace(OPTIONS[key], key=key).check(value)
+    motion, sensor = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
+    return SCENARIOS[name](motion, **checked), sensor
+
+
+def _truth(snapshots: Sequence[Snapshot]) -> TrajectorySet:
+    ids = np.concatenate([snapshot.ids for snapshot in snapshots])
+    stamps = np.concatenate([np.full(len(each.ids), each.stamp) for each in snapshots])
+    states = np.concatenate([snapshot.states for snapshot in snapshots])
+    truth = TrajectorySet.of(("x", "y", "vx", "vy"), ids, stamps, states)
+    if boxes := [snapshot.boxes for snapshot in snapshots if snapshot.boxes is not None]:
+        attributes = Attributes.concatenate(boxes).take(np.lexsort((stamps, ids)))
+        truth = replace(truth, attributes=attributes)
+    return replace(truth, frame_id=FRAME_ID)
