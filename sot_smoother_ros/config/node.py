@@ -4,23 +4,20 @@ from dataclasses import dataclass
 
 from .parameter import Section, parameter
 
-DETECTION_TYPES = (
-    "geometry_msgs/PoseArray",
-    "vision_msgs/Detection3DArray",
-    "autoware_perception_msgs/DetectedObjects",
-)
-DENSITY_TYPES = ("sot_smoother_ros/MultiBernoulli", "autoware_perception_msgs/TrackedObjects")
-
 
 @dataclass(frozen=True)
 class Node(Section):
     prefix = "node."
 
     filter_input: str = parameter(
-        DETECTION_TYPES[0], "Message type of the filter's input.", choices=DETECTION_TYPES
+        "pose_array",
+        "Message type of the filter's input.",
+        choices=("pose_array", "detection3d_array", "detected_objects"),
     )
     smoother_input: str = parameter(
-        DENSITY_TYPES[0], "Message type of the smoother's input.", choices=DENSITY_TYPES
+        "multi_bernoulli",
+        "Message type of the smoother's input.",
+        choices=("multi_bernoulli", "tracked_objects"),
     )
     reliability: str = parameter(
         "auto",
