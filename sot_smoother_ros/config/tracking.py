@@ -101,9 +101,36 @@ class Sensor(Section):
     noise_std: float = parameter(
         0.2, "Error of a detection that has no covariance.", unit="m", low=1e-9, high=1e9
     )
-    clutter_density: float = parameter(1e-4, "False detections per frame.", unit="1/m²", low=0.0)
+    velocity_noise_std: float = parameter(
+        1.0, "Likewise for a detection's velocity.", unit="m/s", low=1e-9, high=1e9
+    )
+    clutter_density: float = parameter(
+        1e-4, "False detections per frame.", unit="1/m²", low=0.0, high=1e12
+    )
+    occlusion_rate: float = parameter(
+        0.02, "How often an object in view becomes hidden; 0: never.", unit="1/s", low=0.0, high=1e6
+    )
+    occlusion_duration: float = parameter(
+        2.0, "How long it stays hidden, on average.", unit="s", low=1e-6, high=1e9
+    )
 
 
 @dataclass(frozen=True)
 class Filter(Section):
     prefix = "filter."
+
+    variational: bool = parameter(
+        True, "Merge hypotheses variationally; false keeps each with its own track."
+    )
+    exact_up_to: int = parameter(
+        8,
+        "Clusters of up to this many detections get exact marginals, others belief propagation.",
+        low=0,
+        high=8,
+    )
+    recycle_below: float = parameter(
+        0.01, "Bernoullis with less existence join the undetected intensity.", low=0.0, high=0.5
+    )
+    prune_below: float = parameter(
+        1e-3, "Components with less weight are dropped.", low=1e-12, high=0.5
+    )

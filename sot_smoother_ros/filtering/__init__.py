@@ -1,0 +1,1 @@
+"""The forward filter: from detections to multi-Bernoulli frames."""

@@ -1,0 +1,93 @@
+"""The table of weighted Gaussians that the filter's kernels share, and its prediction."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..numerics.compiled import kernel, leaf
+from ..numerics.linalg import add_symmetric_product, multiply
+
+
+class Components(NamedTuple):
+    """Bernoullis, whose weight is their existence, or Gaussians of the undetected intensity."""
+
+    weights: Floats  # (n,)
+    visible: Floats  # (n,) probability that the object, if it exists, is not occluded
+    means: Floats  # (n, s)
+    covariances: Floats  # (n, s, s)
+
+
+@kernel
+def allocate(count: int, size: int) -> Components:
+    """Return a table of zeros."""
+    return Components(
+        np.zeros(count), np.zeros(count), np.zeros((count, size)), np.zeros((count, size, size))
+    )
+
+
+@leaf
+def copy_row(source: Components, i: int, target: Components, row: int) -> None:
+    target.weights[row], target.visible[row] = source.weights[i], source.visible[i]
+    for a in range(source.means.shape[1]):
+        target.means[row, a] = source.means[i, a]
+        for b in range(source.means.shape[1]):
+            target.covariances[row, a, b] = source.covariances[i, a, b]
+
+
+@leaf
+def absorb(source: Components, i: int, weight: float, target: Components, row: int) -> None:
+    """Mix a Gaussian into a row by moments, through differences, which keep digits far from 0."""
+    if weight <= 0.0:
+        return
+    total = target.weights[row] + weight
+    share, rest = weight / total, target.weights[row] / total
+    target.weights[row] = total
+    target.visible[row] = rest * target.visible[row] + share * source.visible[i]
+    size = source.means.shape[1]
+    for a in range(size):
+        offset = source.means[i, a] - target.means[row, a]
+        for b in range(a + 1):
+            spread = offset * (source.means[i, b] - target.means[row, b])
+            own = target.covariances[row, a, b] + share * spread
+            mixed = rest * own + share * source.covariances[i, a, b]
+            target.covariances[row, a, b] = target.covariances[row, b, a] = mixed
+    for a in range(size):
+        offset = source.means[i, a] - target.means[row, a]
+        target.means[row, a] = source.means[i, a] - rest * offset
+
+
+@kernel
+def predict(
+    before: Components,
+    bernoullis: int,
+    transition: tuple[Floats, Floats, Floats],
+    survival: Floats,
+    visibility: tuple[float, float],
+    born: Components,
+    born_bernoullis: int,
+) -> Components:
+    """Return the survivors and the newborn in one table. In all three, Bernoullis come first.
+
+    `visibility` holds the probabilities of being visible now if visible, and if hidden, before.
+    """
+    means, jacobians, noises = transition
+    count, size = means.shape
+    after = allocate(count + len(born.weights), size)
+    product = np.zeros((size, size))
+    for i in range(count):
+        row = i if i < bernoullis else i + born_bernoullis
+        after.weights[row] = before.weights[i] * survival[i]
+        after.visible[row] = visibility[1] + (visibility[0] - visibility[1]) * before.visible[i]
+        jacobian, noise = jacobians[min(i, len(jacobians) - 1)], noises[min(i, len(noises) - 1)]
+        for a in range(size):
+            after.means[row, a] = means[i, a]
+            for b in range(size):
+                after.covariances[row, a, b] = noise[a, b]
+        multiply(jacobian, before.covariances[i], product)
+        add_symmetric_product(product, jacobian, 1.0, after.covariances[row])
+    for i in range(len(born.weights)):
+        copy_row(born, i, after, i + (bernoullis if i < born_bernoullis else count))
+    return after

@@ -1,0 +1,110 @@
+"""What each Bernoulli may have become in an update, and what each detection may have started."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..numerics.compiled import kernel, leaf
+from .components import Components, absorb, allocate, copy_row
+from .gating import NEGLIGIBLE, Pairs, Setting, miss_probability
+from .kalman import condition, workspace
+from .marginals import Marginals
+from .scan import Scan
+
+ABSENT = 0  # the hypothesis that there is no object
+_FLAT = 1e12  # times the noise: a position variance that is as good as infinite
+
+
+class Hypotheses(NamedTuple):
+    """h Bernoullis. After ABSENT come the misses, and then the others by detection.
+
+    The tracks are the n predicted Bernoullis, and then a new one for each detection. What the
+    probabilities of a track's hypotheses lack of 1 is the probability of ABSENT.
+    """
+
+    tracks: Ints  # (h,)
+    detections: Ints  # (h,) -1 for none
+    probabilities: Floats  # (h,)
+
+
+@kernel
+def hypothesise(
+    prior: Components,
+    flat: Components,
+    scan: Scan,
+    setting: Setting,
+    pairs: Pairs,
+    marginals: Marginals,
+) -> tuple[Components, Hypotheses]:
+    """Return the hypotheses that are not negligible. `flat` has one row: the uniform intensity."""
+    size, bernoullis = prior.means.shape[1], setting.bernoullis
+    room = 1 + bernoullis + len(scan.values)
+    for pair in range(len(marginals.paired)):
+        room += marginals.paired[pair] > NEGLIGIBLE
+    states, scratch = allocate(room, size), allocate(np.int64(2), size)
+    out = Hypotheses(np.zeros(room, np.int64), np.zeros(room, np.int64), np.zeros(room))
+    plain, full = workspace(size, setting.dimensions), workspace(size, scan.values.shape[1])
+    row = _describe(out, np.int64(ABSENT), np.int64(-1), np.int64(-1), 0.0)
+    for i in range(bernoullis):
+        miss(prior, i, setting, states, row)
+        states.weights[row] = min(states.weights[row] / miss_probability(prior, i, setting), 1.0)
+        row = _describe(out, row, i, np.int64(-1), marginals.missed[i])
+
+    for j in range(len(scan.values)):
+        work = plain if math.isnan(scan.values[j, -1]) else full
+        sources = range(pairs.starts[j], pairs.starts[j + 1])
+        for pair in sources:
+            if marginals.paired[pair] > NEGLIGIBLE:
+                condition(prior, pairs.components[pair], scan, j, work, states, row)
+                row = _describe(out, row, pairs.components[pair], j, marginals.paired[pair])
+
+        existence = pairs.newborn[j] / (pairs.newborn[j] + setting.clutter)
+        if marginals.free[j] < 0.5 and marginals.free[j] * existence < setting.prune_below:
+            continue
+        first, second = np.int64(0), np.int64(1)
+        _centre(flat, scan, j, setting.dimensions, scratch, first)
+        condition(scratch, first, scan, j, work, scratch, second)
+        absorb(scratch, second, setting.uniform, states, row)
+        for pair in sources:
+            if pairs.components[pair] >= bernoullis:
+                condition(prior, pairs.components[pair], scan, j, work, scratch, second)
+                absorb(scratch, second, pairs.weights[pair], states, row)
+        states.weights[row] = existence
+        row = _describe(out, row, bernoullis + j, j, marginals.free[j])
+    return states, Hypotheses(out.tracks[:row], out.detections[:row], out.probabilities[:row])
+
+
+@leaf
+def miss(prior: Components, i: int, setting: Setting, out: Components, row: int) -> None:
+    """Write the part of component i that gives no detection, which is likelier to be hidden."""
+    copy_row(prior, i, out, row)
+    unseen = 1.0 - setting.detection_probability * prior.visible[i]
+    out.weights[row] *= unseen
+    if unseen > 0.0:
+        out.visible[row] = min(
+            prior.visible[i] * (1.0 - setting.detection_probability) / unseen, 1.0
+        )
+
+
+@leaf
+def _describe(out: Hypotheses, row: int, track: int, detection: int, probability: float) -> int:
+    out.tracks[row], out.detections[row], out.probabilities[row] = track, detection, probability
+    return row + 1
+
+
+@leaf
+def _centre(
+    flat: Components, scan: Scan, j: int, dimensions: int, out: Components, row: int
+) -> None:
+    """Write the uniform intensity as a very wide Gaussian around detection j."""
+    copy_row(flat, np.int64(0), out, row)
+    variance = 0.0
+    for a in range(dimensions):
+        variance += scan.noises[j, a, a]
+    for a in range(dimensions):
+        out.means[row, a] = scan.values[j, a]
+        out.covariances[row, a, a] = _FLAT * variance
