@@ -28,7 +28,7 @@ def recycle(
         count = bernoullis
         for track in range(len(taken)):
             weight = tracks.weights[track]
-            # However thick the clutter, an unexplained detection gets one more frame to prove itself.
+            # However thick the clutter, an unexplained detection is kept for one frame.
             fresh = weight > 0.0 and taken[track] >= 0 and free[taken[track]] >= 0.5
             if (fresh or weight >= setting.prune_below) and (weight < recycle_below) == recycling:
                 kept[count] = track

@@ -1,0 +1,1 @@
+"""From smoothed states to what is reported: confidence, trimming and boxes."""
