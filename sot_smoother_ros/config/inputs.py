@@ -2,9 +2,49 @@
 
 from dataclasses import dataclass
 
-from .parameter import Section
+from .parameter import Section, parameter
 
 
 @dataclass(frozen=True)
 class Input(Section):
     prefix = "input."
+
+    topic: str = parameter("", "Topic to read from a bag. Empty: the only one that fits.")
+    gaps: str = parameter(
+        "silence",
+        "What a gap in a detections file's times is: silence (no evidence), or empty frames "
+        "at the file's usual interval.",
+        choices=("silence", "empty"),
+    )
+    time_unit: str = parameter(
+        "auto",
+        "Unit of the numbers in a file's time column. auto: as its name says, else seconds, "
+        "or nanoseconds from 1e17 up.",
+        choices=("auto", "s", "ms", "us", "ns"),
+    )
+    transform_wait: float = parameter(
+        1.0, "Message time for which a frame waits for its transform.", unit="s", low=0.0, high=10.0
+    )
+    relative_velocities: bool = parameter(
+        False,
+        "Velocities are relative to the input's frame, so that its motion is added on the way "
+        "into fixed_frame. False: they are over ground, and are only rotated.",
+    )
+    default_score: float = parameter(
+        0.75, "Score of an Autoware detection whose existence is not filled in.", low=0.0, high=1.0
+    )
+    track_existence: float = parameter(
+        0.999,
+        "Existence probability of an Autoware track, which has been confirmed.",
+        low=0.01,
+        high=0.999999,
+    )
+    track_correlation: float = parameter(
+        0.7,
+        "Correlation of an Autoware track's position and velocity, which it does not send.",
+        low=0.0,
+        high=0.99,
+    )
+    track_lateral_std: float = parameter(
+        0.3, "Least error of an Autoware track's sideways velocity.", unit="m/s", low=0.0, high=1e3
+    )

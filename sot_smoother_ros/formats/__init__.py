@@ -1,0 +1,1 @@
+"""CSV, JSON Lines, bags and messages. Nothing here imports rclpy or numba."""

@@ -1,0 +1,56 @@
+"""Messages to records and back, for rclpy and rosbags objects alike.
+
+Reading uses only attributes. Building goes through a `Make` factory. Numbers and stamps are
+handed over as they came: the core judges them.
+"""
+
+from .autoware import detected_objects_message, tracked_objects_message
+from .bernoullis import multi_bernoulli_message
+from .decoder import FrameDecoder
+from .detections import detection3d_array_message, pose_array_message, tracked_boxes_message
+from .fields import Make, header, stamp_of
+from .names import (
+    DETECTED_OBJECTS,
+    DETECTION3D_ARRAY,
+    DETECTION_TYPES,
+    MULTI_BERNOULLI,
+    MULTI_BERNOULLI_TYPES,
+    POSE_ARRAY,
+    TF_MESSAGE,
+    TRACKED_OBJECTS,
+    TRAJECTORY_SAMPLES,
+    TRAJECTORY_SET,
+)
+from .trajectories import (
+    samples_from_message,
+    trajectories_from_message,
+    trajectory_samples_message,
+    trajectory_set_message,
+)
+
+__all__ = [
+    "DETECTED_OBJECTS",
+    "DETECTION3D_ARRAY",
+    "DETECTION_TYPES",
+    "MULTI_BERNOULLI",
+    "MULTI_BERNOULLI_TYPES",
+    "POSE_ARRAY",
+    "TF_MESSAGE",
+    "TRACKED_OBJECTS",
+    "TRAJECTORY_SAMPLES",
+    "TRAJECTORY_SET",
+    "FrameDecoder",
+    "Make",
+    "detected_objects_message",
+    "detection3d_array_message",
+    "header",
+    "multi_bernoulli_message",
+    "pose_array_message",
+    "samples_from_message",
+    "stamp_of",
+    "tracked_boxes_message",
+    "tracked_objects_message",
+    "trajectories_from_message",
+    "trajectory_samples_message",
+    "trajectory_set_message",
+]

@@ -1,0 +1,80 @@
+"""One call from a message of any input type to a frame."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...config import Config
+from ...model.attributes import SCORE
+from ...model.frames import DetectionFrame, Fault, Frame
+from ...model.monitor import Monitor
+from ..gaussians import model_size
+from ..times import format_time
+from . import names
+from .autoware import detected_objects_frame, tracked_objects_frame
+from .bernoullis import multi_bernoulli_frame
+from .detections import detection3d_array_frame, pose_array_frame
+from .fields import stamp_of
+
+
+class FrameDecoder:
+    """Turns the messages of one topic into frames. `place` names the topic in warnings."""
+
+    def __init__(self, type_name: str, config: Config, monitor: Monitor, place: str = "") -> None:
+        self._type_name, self._config, self._monitor = type_name, config, monitor
+        self._place = place or type_name
+        self._model_size = model_size(config)
+        self._has_seen_score = False
+
+    def __call__(self, message: Any) -> Frame:
+        """Return the message's frame. Raises InputError if it is over the limits."""
+        place = f"{self._place} at {format_time(stamp_of(message.header))} s"
+        if self._type_name == names.MULTI_BERNOULLI:
+            return multi_bernoulli_frame(message, self._model_size, place)
+        if self._type_name == names.TRACKED_OBJECTS:
+            return tracked_objects_frame(message, self._config, place)
+        if self._type_name == names.DETECTED_OBJECTS:
+            frame = self._fill_scores(detected_objects_frame(message, place))
+        elif self._type_name == names.DETECTION3D_ARRAY:
+            frame = detection3d_array_frame(message, place)
+        else:
+            frame = pose_array_frame(message, place)
+        return self._without_padding(frame)
+
+    def _fill_scores(self, frame: DetectionFrame) -> DetectionFrame:
+        """Give unset scores the default. A detector that never sets any has no scores."""
+        assert frame.attributes is not None
+        scores = frame.attributes.values[:, SCORE]
+        unset = np.isnan(scores)
+        self._has_seen_score |= not unset.all()
+        if unset.any():
+            result = "it has no score"
+            if self._has_seen_score:
+                scores[unset] = self._config.input.default_score
+                result = f"its score is input.default_score, {self._config.input.default_score}"
+            text = f"{frame.origin.place}: an existence_probability of 0 is not filled in: {result}"
+            self._monitor.notice(Fault("existence_not_given", text))
+        return frame
+
+    def _without_padding(self, frame: DetectionFrame) -> DetectionFrame:
+        """Drop the axes that hold only the -0.0 with which flat detections are written."""
+        size, positions = 3, frame.positions
+        padding = (positions == 0) & np.signbit(positions)
+        while size > self._config.motion.dimensions and padding[:, size - 1].all():
+            size -= 1
+        if size == 3:
+            return frame
+
+        def block(matrices: Any) -> Any:
+            return None if matrices is None else matrices[:, :size, :size]
+
+        return replace(
+            frame,
+            positions=positions[:, :size],
+            covariances=block(frame.covariances),
+            velocities=None if frame.velocities is None else frame.velocities[:, :size],
+            velocity_covariances=block(frame.velocity_covariances),
+        )
