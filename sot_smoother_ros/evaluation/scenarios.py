@@ -28,10 +28,11 @@ OPTIONS = {
     "objects": Parameter(0, "objects at any time", low=1, high=1e6),
     "density": Parameter(0.0, "objects per m²", low=1e-9, high=100),
     "noise": Parameter(0.0, "standard deviation of a detection, in m", low=1e-6, high=1e3),
-    "frames": Parameter(0, "number of frames", low=1, high=1e9),
+    "frames": Parameter(0, "number of frames", low=1, high=1e7),
     "rate": Parameter(0.0, "frames per second", low=1e-2, high=1e4),
     "clutter": Parameter(0.0, "false detections per frame", low=0, high=1e6),
 }
+_MOST_STATES = 20_000_000  # objects and clutter, times frames
 
 
 class Scenario(NamedTuple):
@@ -47,7 +48,10 @@ def simulate(name: str, seed: int = 0, **options: Any) -> Scenario:
     if options.get("frames", 0) is None:
         raise InputError("frames must be a number")
     world, rng = _start(name, seed, options)
-    snapshots = list(world.snapshots)
+    first = next(world.snapshots)
+    if (len(first.ids) + world.sensor.clutter) * options.get("frames", 100) > _MOST_STATES:
+        raise InputError(f"a scenario may have about {_MOST_STATES:,} states: ask for fewer frames")
+    snapshots = [first, *world.snapshots]
     detections = [world.sensor.observe(snapshot, rng) for snapshot in snapshots]
     return Scenario(_truth(snapshots), detections, world.config)
 

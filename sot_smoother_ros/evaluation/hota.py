@@ -1,0 +1,112 @@
+"""HOTA (Luiten et al., 2021) and CLEAR's identity switches, matched by centre distance."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from .pairs import Comparison, Pairs, best_matching, best_matchings, frame_slices, uncontested
+
+_THRESHOLDS = np.arange(0.05, 0.99, 0.05)  # of similarity; the scores are means over them
+_SWITCH_THRESHOLD = 0.5
+_KEEP_BONUS = 1000.0  # CLEAR keeps the last frame's matches before it looks at similarity
+_EPSILON = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True, eq=False)
+class Hota:
+    """The scores are in percent. The fields are sums, so that recordings can be combined."""
+
+    states: int  # true and estimated together
+    matches: Floats  # at each threshold
+    alignment: Floats  # at each threshold, the sum of the matches' association scores
+    similarity: Floats  # likewise, of their similarities
+    switches_over_time: Floats  # frame by frame
+
+    @classmethod
+    def combine(cls, parts: Sequence[Hota]) -> Hota:
+        """Score one or more recordings as one."""
+        return cls(
+            sum(part.states for part in parts),
+            np.sum([part.matches for part in parts], axis=0),
+            np.sum([part.alignment for part in parts], axis=0),
+            np.sum([part.similarity for part in parts], axis=0),
+            np.concatenate([part.switches_over_time for part in parts]),
+        )
+
+    @property
+    def hota(self) -> float:
+        return _percent(np.sqrt(self.alignment / np.maximum(1, self.states - self.matches)))
+
+    @property
+    def detection(self) -> float:
+        """DetA."""
+        return _percent(self.matches / np.maximum(1, self.states - self.matches))
+
+    @property
+    def association(self) -> float:
+        """AssA."""
+        return _percent(self.alignment / np.maximum(1, self.matches))
+
+    @property
+    def localisation(self) -> float:
+        """LocA, which by convention is perfect where nothing matches."""
+        return _percent(np.where(self.matches, self.similarity / np.maximum(1, self.matches), 1.0))
+
+    @property
+    def id_switches(self) -> int:
+        return int(self.switches_over_time.sum())
+
+
+def hota(comparison: Comparison, radius: float) -> Hota:
+    """Similarity falls from 1 at no distance to 0 at the radius."""
+    pairs = comparison.pairs_within(radius)
+    similarity, couples = 1.0 - pairs.distances / radius, comparison.couples(pairs)
+    true, estimated = comparison.truth.objects, comparison.estimate.objects
+    lengths = np.zeros(couples.max(initial=-1) + 1)  # of each couple's two trajectories together
+    lengths[couples] = (
+        np.bincount(true)[true[pairs.truth]] + np.bincount(estimated)[estimated[pairs.estimate]]
+    )
+    rivals = sum(np.bincount(rows, similarity)[rows] for rows in (pairs.truth, pairs.estimate))
+    overlap = np.bincount(couples, similarity / np.maximum(rivals - similarity, _EPSILON))
+    chosen = best_matchings(pairs, (overlap / (lengths - overlap))[couples] * similarity)
+    sums = []
+    for threshold in _THRESHOLDS:
+        matched = chosen & (similarity >= threshold - _EPSILON)
+        counts = np.bincount(couples[matched], minlength=len(lengths))
+        sums.append(
+            (counts.sum(), (counts**2 / (lengths - counts)).sum(), similarity[matched].sum())
+        )
+    matches, alignment, similarities = np.array(sums, float).T
+    close = similarity >= _SWITCH_THRESHOLD - _EPSILON
+    switches = _switches(comparison, pairs.take(close), similarity[close])
+    return Hota(len(true) + len(estimated), matches, alignment, similarities, switches)
+
+
+def _switches(comparison: Comparison, pairs: Pairs, similarity: Floats) -> Floats:
+    """Count the true objects that are matched to another estimate than the last time."""
+    truth, estimate = comparison.truth, comparison.estimate
+    # As in trackeval, a frame in which one side is empty does not interrupt a match.
+    clock = np.cumsum(
+        comparison.per_frame(truth.frames) * comparison.per_frame(estimate.frames) > 0
+    )
+    partners = np.full(truth.objects.max(initial=-1) + 1, -1)
+    matched_at = np.full(len(partners), -1)
+    switches, alone = np.zeros(len(comparison.stamps)), uncontested(pairs)
+    for run in frame_slices(pairs.frames):
+        frame = pairs.frames[run.start]
+        true, estimated = truth.objects[pairs.truth[run]], estimate.objects[pairs.estimate[run]]
+        if not alone[run].all():
+            kept = (partners[true] == estimated) & (matched_at[true] == clock[frame] - 1)
+            chosen = best_matching(pairs.take(run), _KEEP_BONUS * kept + similarity[run])
+            true, estimated = true[chosen], estimated[chosen]
+        switches[frame] = np.sum((partners[true] >= 0) & (partners[true] != estimated))
+        partners[true], matched_at[true] = estimated, clock[frame]
+    return switches
+
+
+def _percent(shares: Floats) -> float:
+    return 100.0 * float(shares.mean())
