@@ -1,142 +1,214 @@
-"""The spatial index: which boxes overlap, in time linear in their number."""
+"""The spatial index: which boxes overlap, in time linear in their number.
+
+Boxes are sorted into levels by width. Each level is a hashed grid whose cells are as wide as its
+widest box, and a box is filed under its least corner alone.
+"""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from .compiled import kernel, leaf
 
-_MOST_CELLS = 36  # a box that covers more is compared with every other instead
 _FEW = 32  # so few boxes are not worth a grid
+_LEVELS = 16  # each for four times the width of the one before
+_PATIENCE = 8  # a query gives up on a level after finding this many times `most`
+
+
+class _Index(NamedTuple):
+    """Level _LEVELS, one past the last, has the infinite boxes."""
+
+    cells: Floats  # (_LEVELS + 1,) the width of a level's cells
+    first_buckets: Ints  # (_LEVELS + 2,) a level has a power of two of buckets, or none
+    starts: Ints  # bucket b holds members[starts[b]:starts[b + 1]]
+    members: Ints
+
+
+class _Search(NamedTuple):
+    queries: Floats
+    boxes: Floats
+    most: int
+    last_asked: Ints  # for each box, 1 + the last query that found it
+    distances: Floats  # room for one query's finds
 
 
 @kernel
-def overlapping(queries: Floats, boxes: Floats) -> tuple[Ints, Ints]:
+def overlapping(queries: Floats, boxes: Floats, most: int) -> tuple[Ints, Ints]:
     """Return (starts, found): query q overlaps the boxes found[starts[q]:starts[q + 1]].
 
-    A box is a row (least x, least y, greatest x, greatest y), and may be infinite.
+    A box is a row (least x, least y, greatest x, greatest y). A query finds every infinite box
+    that it overlaps, and of the others the `most` with the nearest centres. In a pile of more than
+    8 times `most` it chooses among only that many, and each query among different ones.
     """
-    cell = _cell_size(queries, boxes) if min(len(queries), len(boxes)) > _FEW else 0.0
-    bucket_starts, members = _fill_buckets(boxes, cell)
+    index = _build(boxes, _typical_width(queries, boxes))
+    most = min(most, len(boxes))
+    search = _Search(queries, boxes, most, np.zeros(len(boxes), np.int64), np.zeros(len(boxes)))
     starts = np.zeros(len(queries) + 1, np.int64)
-    found = np.empty(4 * len(queries) + len(boxes), np.int64)
-    last_asked = np.full(len(boxes), -1, np.int64)
-    query = 0
+    found = np.zeros(8 * len(queries) + len(boxes), np.int64)
+    query = np.int64(0)
     while True:
-        query = _search(
-            queries, boxes, cell, bucket_starts, members, last_asked, query, starts, found
-        )
+        query = _answer(index, search, query, starts, found)
         if query == len(queries):
             return starts, found[: starts[-1]]
-        longer = np.empty(2 * len(found), np.int64)
+        longer = np.zeros(2 * len(found), np.int64)
         for i in range(starts[query]):
             longer[i] = found[i]
         found = longer
 
 
 @leaf
-def _cell_size(queries: Floats, boxes: Floats) -> float:
-    """Twice the geometric mean of a sample of widths, which a few huge boxes hardly move."""
+def _width(boxes: Floats, i: int) -> float:
+    across, along = boxes[i, 2] - boxes[i, 0], boxes[i, 3] - boxes[i, 1]
+    return float(max(across, along)) if across + along < math.inf else math.inf
+
+
+@leaf
+def _typical_width(queries: Floats, boxes: Floats) -> float:
+    """Return the geometric mean of a sample of widths, or infinity where no grid is needed."""
+    if min(len(queries), len(boxes)) <= _FEW:
+        return math.inf
     total, count = 0.0, 0
-    for i in range(0, len(boxes), len(boxes) // _FEW):
-        query = i % len(queries)
-        width = max(boxes[i, 2] - boxes[i, 0], queries[query, 2] - queries[query, 0])
+    for sample in range(_FEW):
+        width = _width(queries, sample * len(queries) // _FEW)
+        width = max(width, _width(boxes, sample * len(boxes) // _FEW))
         if 0.0 < width < math.inf:
             total += math.log(width)
             count += 1
-    return 2.0 * math.exp(total / count) if count else 1.0
+    return math.exp(total / count) if count else 1.0
 
 
 @leaf
-def _cells(boxes: Floats, i: int, cell: float) -> tuple[int, int, int, int]:
-    """Return the half-open ranges of cells under a box; empty if the grid cannot hold it."""
-    x0, y0 = np.floor(boxes[i, 0] / cell), np.floor(boxes[i, 1] / cell)
-    x1, y1 = np.floor(boxes[i, 2] / cell) + 1.0, np.floor(boxes[i, 3] / cell) + 1.0
-    if x1 > x0 and 0.0 < (x1 - x0) * (y1 - y0) <= _MOST_CELLS and abs(x0) + abs(y0) < 1e15:
-        return int(x0), int(x1), int(y0), int(y1)
-    return 0, 0, 0, 0
+def _cell(coordinate: float, width: float) -> int:
+    place = coordinate / width
+    return math.floor(min(place, 1e15)) if place > -1e15 else -(10**15)
 
 
 @leaf
-def _bucket(x: int, y: int, buckets: int) -> int:
-    return (x * 73856093 + y) & (buckets - 1)
+def _bucket(index: _Index, level: int, x: int, y: int) -> int:
+    first = index.first_buckets[level]
+    return int(first + ((x * 73856093 + y) & (index.first_buckets[level + 1] - first - 1)))
 
 
 @kernel
-def _fill_buckets(boxes: Floats, cell: float) -> tuple[Ints, Ints]:
-    """Sort boxes into hashed cells. One more bucket, the last, has those outside the grid."""
-    buckets = 1
-    while buckets < 4 * len(boxes):
-        buckets *= 2
-    starts = np.zeros(buckets + 2, np.int64)
-    members = np.empty(0, np.int64)
-    for counting in (True, False):
-        for i in range(len(boxes)):
-            x0, x1, y0, y1 = _cells(boxes, i, cell)
-            for x in range(x0, max(x1, x0 + 1)):
-                for y in range(y0, max(y1, y0 + 1)):
-                    bucket = _bucket(x, y, buckets) if x1 > x0 else buckets
-                    if counting:
-                        starts[bucket] += 1
-                    else:
-                        starts[bucket] -= 1
-                        members[starts[bucket]] = i
-        if counting:
-            for bucket in range(buckets + 1):
-                starts[bucket + 1] += starts[bucket]
-            members = np.empty(starts[-1], np.int64)
-    return starts, members
+def _build(boxes: Floats, typical: float) -> _Index:
+    cells, first_buckets = np.zeros(_LEVELS + 1), np.zeros(_LEVELS + 2, np.int64)
+    places = np.zeros(len(boxes), np.int64)  # first each box's level, then its bucket
+    for i in range(len(boxes)):
+        width, level, widest = _width(boxes, i), 0, 1.5 * typical
+        while width > widest and level < _LEVELS - 1:
+            level, widest = level + 1, 4.0 * widest
+        places[i] = level = level if width < math.inf else _LEVELS
+        cells[level] = max(cells[level], typical, width * (1.0 + 1e-9))
+        first_buckets[level + 1] += 1
+    for level in range(_LEVELS + 1):
+        count = first_buckets[level + 1]
+        buckets = min(count, 1)
+        while buckets < 4 * count and cells[level] < math.inf:
+            buckets *= 2
+        first_buckets[level + 1] = first_buckets[level] + buckets
+
+    starts = np.zeros(first_buckets[-1] + 1, np.int64)
+    index = _Index(cells, first_buckets, starts, np.zeros(len(boxes), np.int64))
+    for i in range(len(boxes)):
+        cell = cells[places[i]]
+        places[i] = _bucket(index, places[i], _cell(boxes[i, 0], cell), _cell(boxes[i, 1], cell))
+        starts[places[i]] += 1
+    for bucket in range(1, len(starts)):
+        starts[bucket] += starts[bucket - 1]
+    for i in range(len(boxes) - 1, -1, -1):
+        starts[places[i]] -= 1
+        index.members[starts[places[i]]] = i
+    return index
 
 
 @leaf
-def _search(
-    queries: Floats,
-    boxes: Floats,
-    cell: float,
-    bucket_starts: Ints,
-    members: Ints,
-    last_asked: Ints,
-    first: int,
-    starts: Ints,
-    found: Ints,
-) -> int:
+def _answer(index: _Index, search: _Search, first: int, starts: Ints, found: Ints) -> int:
     """Answer queries from `first` on, and return the one for which `found` may lack room."""
-    buckets = len(bucket_starts) - 2
-    for q in range(first, len(queries)):
-        count = starts[q]
-        if count + len(boxes) > len(found):
+    for q in range(first, len(search.queries)):
+        if starts[q] + len(search.boxes) > len(found):
             return q
-        x0, x1, y0, y1 = _cells(queries, q, cell)
-        for x in range(x0, x1):
-            for y in range(y0, y1):
-                bucket = _bucket(x, y, buckets)
-                candidates = members[bucket_starts[bucket] : bucket_starts[bucket + 1]]
-                count = _collect(queries, q, boxes, candidates, last_asked, found, count)
-        candidates = members[bucket_starts[buckets] if x1 > x0 else 0 :]
-        starts[q + 1] = _collect(queries, q, boxes, candidates, last_asked, found, count)
-    return len(queries)
+        own, count = found[starts[q] :], np.int64(0)
+        for level in range(_LEVELS + 1):
+            if level == _LEVELS and count > search.most:
+                _put_nearest_first(search, q, own, count)
+                count = search.most
+            if index.first_buckets[level + 1] > index.first_buckets[level]:
+                count = _search_level(index, level, search, q, own, count)
+        starts[q + 1] = starts[q] + count
+    return len(search.queries)
 
 
 @leaf
-def _collect(
-    queries: Floats,
-    q: int,
-    boxes: Floats,
-    candidates: Ints,
-    last_asked: Ints,
-    found: Ints,
-    count: int,
+def _search_level(
+    index: _Index, level: int, search: _Search, q: int, found: Ints, count: int
 ) -> int:
+    limit = count + (_PATIENCE * search.most if level < _LEVELS else len(search.boxes))
+    start = index.starts[index.first_buckets[level]]
+    end = index.starts[index.first_buckets[level + 1]]
+    cell, queries = index.cells[level], search.queries
+    if cell < math.inf:
+        x0, x1 = _cell(queries[q, 0] - cell, cell), _cell(queries[q, 2], cell) + 1
+        y0, y1 = _cell(queries[q, 1] - cell, cell), _cell(queries[q, 3], cell) + 1
+        if 0.0 < float(x1 - x0) * float(y1 - y0) < end - start:
+            for x in range(x0, x1):
+                for y in range(y0, y1):
+                    bucket = _bucket(index, level, x, y)
+                    members = index.members[index.starts[bucket] : index.starts[bucket + 1]]
+                    count = _collect(search, q, members, found, count, limit)
+            return count
+    return _collect(search, q, index.members[start:end], found, count, limit)
+
+
+@leaf
+def _collect(search: _Search, q: int, members: Ints, found: Ints, count: int, limit: int) -> int:
+    queries, boxes = search.queries, search.boxes
     x0, y0, x1, y1 = queries[q, 0], queries[q, 1], queries[q, 2], queries[q, 3]
-    for i in candidates:
-        meets = (
-            (boxes[i, 0] <= x1) & (boxes[i, 1] <= y1) & (boxes[i, 2] >= x0) & (boxes[i, 3] >= y0)
-        )
-        if meets and last_asked[i] != q:
-            last_asked[i] = q
+    # Each query enters a pile at a place of its own, so that ties are shared out.
+    place = q * 7919 % len(members) if len(members) > max(search.most, 0) else 0
+    for _ in range(len(members)):
+        i = members[place]
+        place = place + 1 if place + 1 < len(members) else 0
+        meets = (boxes[i, 0] <= x1) & (boxes[i, 1] <= y1)
+        if meets & (boxes[i, 2] >= x0) & (boxes[i, 3] >= y0) and search.last_asked[i] != q + 1:
+            if count >= limit:
+                break
+            search.last_asked[i] = q + 1
             found[count] = i
             count += 1
     return count
+
+
+@leaf
+def _put_nearest_first(search: _Search, q: int, found: Ints, count: int) -> None:
+    """Hoare's selection of the `most` nearest among found[:count]."""
+    distances = search.distances
+    for place in range(count):
+        distances[place] = 0.0
+        for axis in range(2):
+            centre = search.queries[q, axis] + search.queries[q, axis + 2]
+            offset = (
+                search.boxes[found[place], axis] + search.boxes[found[place], axis + 2] - centre
+            )
+            distances[place] += offset * offset if abs(offset) < 1e150 else 0.0
+    low, high = 0, count - 1
+    while low < high:
+        pivot, left, right = distances[(low + high) // 2], low, high
+        while left <= right:
+            while distances[left] < pivot:
+                left += 1
+            while distances[right] > pivot:
+                right -= 1
+            if left <= right:
+                distances[left], distances[right] = distances[right], distances[left]
+                found[left], found[right] = found[right], found[left]
+                left, right = left + 1, right - 1
+        if search.most <= right:
+            high = right
+        elif search.most >= left:
+            low = left
+        else:
+            break

@@ -4,7 +4,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from sot_smoother_ros.numerics.boxes import overlapping
 from sot_smoother_ros.numerics.linalg import cholesky, invert_lower
 from sot_smoother_ros.numerics.random import fill_normal, fill_uniform, new_stream
 
@@ -39,19 +38,3 @@ def test_the_inverse_root_and_determinant_equal_numpys():
     inverse = np.full((5, 5), np.nan)
     assert invert_lower(root, inverse) == pytest.approx(np.linalg.slogdet(root)[1])
     assert inverse == pytest.approx(np.linalg.inv(root))
-
-
-def random_boxes(rng, count, shift):
-    centres = rng.uniform(-30, 30, (count, 2)) + shift
-    reach = rng.choice([0.0, 1.0, 2.0, 40.0, np.inf], (count, 2), p=[0.1, 0.5, 0.3, 0.05, 0.05])
-    return np.hstack([centres - reach, centres + reach])
-
-
-@given(st.integers(0, 1000), st.integers(0, 150), st.integers(0, 150), st.sampled_from([0, 5e6]))
-def test_the_index_finds_what_comparing_all_pairs_finds(seed, asked, held, shift):
-    rng = np.random.default_rng(seed)
-    queries, boxes = random_boxes(rng, asked, shift), random_boxes(rng, held, shift)
-    starts, found = overlapping(queries, boxes)
-    for q, query in enumerate(queries):
-        meets = (boxes[:, :2] <= query[2:]).all(axis=1) & (boxes[:, 2:] >= query[:2]).all(axis=1)
-        assert sorted(found[starts[q] : starts[q + 1]]) == list(np.flatnonzero(meets))
