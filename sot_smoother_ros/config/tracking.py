@@ -107,6 +107,12 @@ class Sensor(Section):
     clutter_density: float = parameter(
         1e-4, "False detections per frame.", unit="1/m²", low=0.0, high=1e12
     )
+    noise_halving_score: float = parameter(
+        0.0, "A score this much above 0 halves noise_std; 0 ignores scores.", low=0.0, high=1e9
+    )
+    clutter_halving_score: float = parameter(
+        0.0, "Likewise for clutter_density, beside true detections.", low=0.0, high=1e9
+    )
     occlusion_rate: float = parameter(
         0.02, "How often an object in view becomes hidden; 0: never.", unit="1/s", low=0.0, high=1e6
     )

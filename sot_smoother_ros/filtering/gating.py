@@ -25,7 +25,6 @@ class Setting(NamedTuple):
     dimensions: int
     bernoullis: int  # how many of the predicted components, from the first, are Bernoullis
     detection_probability: float
-    clutter: float  # density of false detections
     uniform: float  # density of first detections out of the uniform intensity
     gate: float  # squared Mahalanobis distance of the position
     prune_below: float
@@ -71,8 +70,8 @@ def weigh_pairs(
         np.zeros(count + 1, np.int64), np.zeros(room, np.int64), np.zeros(room), np.zeros(count)
     )
     plain, full = workspace(size, setting.dimensions), workspace(size, scan.values.shape[1])
-    least = NEGLIGIBLE * (setting.uniform + NEGLIGIBLE * setting.clutter)
     for j in range(count):
+        least = NEGLIGIBLE * (setting.uniform + NEGLIGIBLE * scan.clutter[j])
         work = plain if math.isnan(scan.values[j, -1]) else full
         first = end = pairs.starts[j]
         for candidate in range(starts[j], starts[j + 1]):
@@ -90,7 +89,7 @@ def weigh_pairs(
                 if weight > least:
                     end = _keep_if_among_best(pairs, first, end, i, weight)
         pairs.starts[j + 1] = end
-        _turn_into_odds(pairs, j, setting)
+        _turn_into_odds(pairs, j, scan.clutter[j], setting)
     return pairs
 
 
@@ -109,7 +108,7 @@ def _keep_if_among_best(pairs: Pairs, first: int, end: int, component: int, weig
 
 
 @leaf
-def _turn_into_odds(pairs: Pairs, j: int, setting: Setting) -> None:
+def _turn_into_odds(pairs: Pairs, j: int, clutter: float, setting: Setting) -> None:
     newborn, strongest = setting.uniform, 0.0
     for pair in range(pairs.starts[j], pairs.starts[j + 1]):
         if pairs.components[pair] >= setting.bernoullis:
@@ -117,7 +116,7 @@ def _turn_into_odds(pairs: Pairs, j: int, setting: Setting) -> None:
         else:
             strongest = max(strongest, pairs.weights[pair])
     pairs.newborn[j] = newborn
-    otherwise = max(newborn + setting.clutter, strongest / _MOST_ODDS)
+    otherwise = max(newborn + clutter, strongest / _MOST_ODDS)
     for pair in range(pairs.starts[j], pairs.starts[j + 1]):
         if pairs.components[pair] < setting.bernoullis:
             pairs.weights[pair] /= otherwise

@@ -62,7 +62,7 @@ def hypothesise(
                 condition(prior, pairs.components[pair], scan, j, work, states, row)
                 row = _describe(out, row, pairs.components[pair], j, marginals.paired[pair])
 
-        existence = pairs.newborn[j] / (pairs.newborn[j] + setting.clutter)
+        existence = pairs.newborn[j] / (pairs.newborn[j] + scan.clutter[j])
         if marginals.free[j] < 0.5 and marginals.free[j] * existence < setting.prune_below:
             continue
         first, second = np.int64(0), np.int64(1)

@@ -45,7 +45,7 @@ def marginals(pairs: Pairs, bernoullis: int, exact_up_to: int) -> Marginals:
     for j in range(detections):
         out.free[j] = 1.0
     edges, clusters = _clustered_edges(pairs, bernoullis)
-    start = 0
+    start = np.int64(0)  # a plain 0 would have the callees compiled twice
     while start < len(edges.rows):
         end, rows, columns = start, 0, 0
         while end < len(edges.rows) and clusters[edges.rows[end]] == clusters[edges.rows[start]]:

@@ -26,6 +26,7 @@ from .scan import Sensor
 
 _WIDEST_GATE = 200.0  # beyond it a likelihood is negligible beside _LEAST_DENSITY
 _LEAST_DENSITY = 1e-30  # with no clutter and no birth, a detection is still an object
+_MOST_CANDIDATES = 128  # the nearest components, for one detection
 _SPARE_COMPONENTS, _COMPONENTS_PER_DETECTION = 1000, 20
 
 
@@ -67,6 +68,7 @@ class PoissonMultiBernoulliFilter:
         candidates = overlapping(
             gate_boxes(scan.values, scan.noises, setting.dimensions, setting.gate),
             gate_boxes(prior.means, prior.covariances, setting.dimensions, setting.gate),
+            _MOST_CANDIDATES,
         )
         pairs = weigh_pairs(prior, scan, setting, *candidates)
         beliefs = marginals(pairs, setting.bernoullis, tuning.exact_up_to)
@@ -103,7 +105,6 @@ class PoissonMultiBernoulliFilter:
             config.motion.dimensions,
             self._bernoullis + born_bernoullis,
             sensor.detection_probability,
-            sensor.clutter_density,
             max(first_detections, _LEAST_DENSITY - sensor.clutter_density),
             self._gate,
             config.filter.prune_below,

@@ -23,7 +23,7 @@ def recycle(
 ) -> tuple[Components, Floats, Ints]:
     """Return the components, Bernoullis first, and each Bernoulli's attributes and detection."""
     tracks, detected, taken = merged
-    kept, bernoullis = np.zeros(len(taken), np.int64), 0
+    kept, bernoullis = np.zeros(len(taken), np.int64), np.int64(0)
     for recycling in (False, True):
         count = bernoullis
         for track in range(len(taken)):

@@ -9,7 +9,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..config import Config
+from ..model.attributes import SCORE
 from ..model.frames import DetectionFrame
+from ..numerics.compiled import leaf
+from ..numerics.halving import halved
 
 
 class Scan(NamedTuple):
@@ -17,6 +20,7 @@ class Scan(NamedTuple):
 
     values: Floats  # (m, k); the velocity is NaN where it is not given
     noises: Floats  # (m, k, k)
+    clutter: Floats  # (m,) density of false detections
     log_chance: Floats  # (m,) log density of the velocity among false detections; 0 without one
 
 
@@ -27,6 +31,8 @@ class Sensor:
         sensor, dimensions = config.sensor, config.motion.dimensions
         identity = np.eye(dimensions)[None]
         self._noise = sensor.noise_std**2 * identity
+        self._clutter = np.array([sensor.clutter_density])
+        self._halvings = sensor.noise_halving_score, sensor.clutter_halving_score
         self._velocity_noise = sensor.velocity_noise_std**2 * identity
         self._velocity_spread = config.birth.velocity_std**2 * identity
         velocities = ("vx", "vy", "vz")[:dimensions]
@@ -34,9 +40,12 @@ class Sensor:
 
     def scan(self, frame: DetectionFrame) -> Scan:
         count, dimensions = frame.positions.shape
-        noises = _given_or(frame.covariances, self._noise.repeat(count, 0))
+        noises, clutter = self._noise.repeat(count, 0), self._clutter.repeat(count)
+        if any(self._halvings) and frame.attributes is not None:
+            _scale_by_score(frame.attributes.values, *self._halvings, noises, clutter)
+        noises = _given_or(frame.covariances, noises)
         if frame.velocities is None or not self._has_velocity:
-            return Scan(frame.positions, noises, np.zeros(count))
+            return Scan(frame.positions, noises, clutter, np.zeros(count))
         given = np.isfinite(frame.velocities).all(axis=1)
         values = np.hstack([frame.positions, np.where(given[:, None], frame.velocities, np.nan)])
         velocity_noises = _given_or(
@@ -50,7 +59,22 @@ class Sensor:
         log_chance[given] = _log_normal(
             frame.velocities[given], self._velocity_spread + velocity_noises[given]
         )
-        return Scan(values, both, log_chance)
+        return Scan(values, both, clutter, log_chance)
+
+
+@leaf
+def _scale_by_score(
+    attributes: Floats,
+    noise_halving: float,
+    clutter_halving: float,
+    noises: Floats,
+    clutter: Floats,
+) -> None:
+    for j in range(len(clutter)):
+        clutter[j] *= halved(attributes[j, SCORE], clutter_halving)
+        factor = halved(attributes[j, SCORE], noise_halving) ** 2
+        for a in range(noises.shape[1]):
+            noises[j, a, a] *= factor
 
 
 def _given_or(covariances: Floats | None, defaults: Floats) -> Floats:
