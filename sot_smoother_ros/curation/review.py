@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..numerics.compiled import kernel, leaf
+from ..numerics.literals import as_int
 from .boxes import add_size, smooth_heading, smooth_height, write_size
 from .confidence import Rules, add_evidence, confidence, trim
 from .totals import REPORTED, SEEN, WIDTH, Rows, Span
@@ -44,7 +45,7 @@ def review_rows(
         np.zeros(room + 1, np.int64), np.zeros(room + 1, np.int64), np.zeros((room + 1, WIDTH))
     )
     whole, work = np.zeros(WIDTH), np.zeros((3, count))
-    start = old = kept = np.int64(0)
+    start = old = kept = as_int(0)
     while start < count or old < len(past.ids):
         known = old < len(past.ids) and (start == count or past.ids[old] <= rows.ids[start])
         identity, since = (

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel, leaf
+from ..numerics.literals import as_int
 from .components import Components, absorb, allocate, copy_row
 from .gating import NEGLIGIBLE, Pairs, Setting, miss_probability
 from .kalman import condition, workspace
@@ -45,14 +46,14 @@ def hypothesise(
     room = 1 + bernoullis + len(scan.values)
     for pair in range(len(marginals.paired)):
         room += marginals.paired[pair] > NEGLIGIBLE
-    states, scratch = allocate(room, size), allocate(np.int64(2), size)
+    states, scratch = allocate(room, size), allocate(as_int(2), size)
     out = Hypotheses(np.zeros(room, np.int64), np.zeros(room, np.int64), np.zeros(room))
     plain, full = workspace(size, setting.dimensions), workspace(size, scan.values.shape[1])
-    row = _describe(out, np.int64(ABSENT), np.int64(-1), np.int64(-1), 0.0)
+    row = _describe(out, as_int(ABSENT), as_int(-1), as_int(-1), 0.0)
     for i in range(bernoullis):
         miss(prior, i, setting, states, row)
         states.weights[row] = min(states.weights[row] / miss_probability(prior, i, setting), 1.0)
-        row = _describe(out, row, i, np.int64(-1), marginals.missed[i])
+        row = _describe(out, row, i, as_int(-1), marginals.missed[i])
 
     for j in range(len(scan.values)):
         work = plain if math.isnan(scan.values[j, -1]) else full
@@ -65,7 +66,7 @@ def hypothesise(
         existence = pairs.newborn[j] / (pairs.newborn[j] + scan.clutter[j])
         if marginals.free[j] < 0.5 and marginals.free[j] * existence < setting.prune_below:
             continue
-        first, second = np.int64(0), np.int64(1)
+        first, second = as_int(0), as_int(1)
         _centre(flat, scan, j, setting.dimensions, scratch, first)
         condition(scratch, first, scan, j, work, scratch, second)
         absorb(scratch, second, setting.uniform, states, row)
@@ -101,7 +102,7 @@ def _centre(
     flat: Components, scan: Scan, j: int, dimensions: int, out: Components, row: int
 ) -> None:
     """Write the uniform intensity as a very wide Gaussian around detection j."""
-    copy_row(flat, np.int64(0), out, row)
+    copy_row(flat, as_int(0), out, row)
     variance = 0.0
     for a in range(dimensions):
         variance += scan.noises[j, a, a]

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel, leaf
+from ..numerics.literals import as_int
 from .gating import NEGLIGIBLE, Pairs
 
 _MOST_ROUNDS = 50
@@ -45,7 +46,7 @@ def marginals(pairs: Pairs, bernoullis: int, exact_up_to: int) -> Marginals:
     for j in range(detections):
         out.free[j] = 1.0
     edges, clusters = _clustered_edges(pairs, bernoullis)
-    start = np.int64(0)  # a plain 0 would have the callees compiled twice
+    start = as_int(0)
     while start < len(edges.rows):
         end, rows, columns = start, 0, 0
         while end < len(edges.rows) and clusters[edges.rows[end]] == clusters[edges.rows[start]]:

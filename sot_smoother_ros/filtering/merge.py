@@ -17,6 +17,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel, leaf
 from ..numerics.linalg import cholesky, invert_lower
+from ..numerics.literals import as_int
 from .components import Components, absorb, allocate
 from .hypotheses import ABSENT, Hypotheses
 
@@ -125,7 +126,7 @@ def _share_by_track(hypotheses: Hypotheses, shares: _Shares, totals: Floats) -> 
         totals[hypotheses.tracks[h]] += hypotheses.probabilities[h]
     for track in range(len(totals)):
         if totals[track] < 1.0 - _LEAST_SHARE:
-            _add(shares, track, np.int64(ABSENT), 1.0 - totals[track])
+            _add(shares, track, as_int(ABSENT), 1.0 - totals[track])
 
 
 @leaf
@@ -180,7 +181,7 @@ def _exchange(
     states: Components, shares: _Shares, a: int, b: int, tracks: Components, work: _Work
 ) -> bool:
     """Solve the transport problem of two tracks and fit them again, if that gains anything."""
-    count = own = np.int64(0)
+    count = own = as_int(0)
     for track in (a, b):
         own, share = count, shares.heads[track]
         while share != _END:

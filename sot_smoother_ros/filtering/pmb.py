@@ -92,7 +92,7 @@ class PoissonMultiBernoulliFilter:
         prior = predict(
             before,
             self._bernoullis,
-            tuple(self._motion.predict(before.means, dt)),
+            self._motion.predict(before.means, dt)[:],
             self._survival(before.means, dt),
             self._visibility(dt),
             self._newborn(birth),

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..model.attributes import DETECTED
 from ..numerics.compiled import kernel
+from ..numerics.literals import as_int
 from .components import Components, allocate, copy_row
 from .gating import Setting
 from .hypotheses import miss
@@ -23,7 +24,7 @@ def recycle(
 ) -> tuple[Components, Floats, Ints]:
     """Return the components, Bernoullis first, and each Bernoulli's attributes and detection."""
     tracks, detected, taken = merged
-    kept, bernoullis = np.zeros(len(taken), np.int64), np.int64(0)
+    kept, bernoullis = np.zeros(len(taken), np.int64), as_int(0)
     for recycling in (False, True):
         count = bernoullis
         for track in range(len(taken)):

@@ -46,7 +46,7 @@ class Sensor:
         noises = _given_or(frame.covariances, noises)
         if frame.velocities is None or not self._has_velocity:
             return Scan(frame.positions, noises, clutter, np.zeros(count))
-        given = np.isfinite(frame.velocities).all(axis=1)
+        given = np.asarray(np.isfinite(frame.velocities).all(axis=1))
         values = np.hstack([frame.positions, np.where(given[:, None], frame.velocities, np.nan)])
         velocity_noises = _given_or(
             frame.velocity_covariances, self._velocity_noise.repeat(count, 0)

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from .compiled import kernel, leaf
+from .literals import as_int
 
 _FEW = 32  # so few boxes are not worth a grid
 _LEVELS = 16  # each for four times the width of the one before
@@ -49,7 +50,7 @@ def overlapping(queries: Floats, boxes: Floats, most: int) -> tuple[Ints, Ints]:
     search = _Search(queries, boxes, most, np.zeros(len(boxes), np.int64), np.zeros(len(boxes)))
     starts = np.zeros(len(queries) + 1, np.int64)
     found = np.zeros(8 * len(queries) + len(boxes), np.int64)
-    query = np.int64(0)
+    query = as_int(0)
     while True:
         query = _answer(index, search, query, starts, found)
         if query == len(queries):
@@ -131,7 +132,7 @@ def _answer(index: _Index, search: _Search, first: int, starts: Ints, found: Int
     for q in range(first, len(search.queries)):
         if starts[q] + len(search.boxes) > len(found):
             return q
-        own, count = found[starts[q] :], np.int64(0)
+        own, count = found[starts[q] :], as_int(0)
         for level in range(_LEVELS + 1):
             if level == _LEVELS and count > search.most:
                 _put_nearest_first(search, q, own, count)

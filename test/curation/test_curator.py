@@ -1,0 +1,160 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sot_smoother_ros import Attributes, Config, TrajectorySet
+from sot_smoother_ros.curation.curator import Curator
+
+TICK = 10**8
+NOTHING, ALL = -(2**63), 2**62
+NAN = np.nan
+
+
+def trajectory(count, identity=1, velocity=(0, 0), **attributes):
+    states = np.tile([0.0, 0.0, *velocity], (count, 1))
+    bare = TrajectorySet.of(
+        ("x", "y", "vx", "vy"), [identity] * count, np.arange(count) * TICK, states
+    )
+    return replace(
+        bare, attributes=Attributes.of(count, **attributes), link_probability=np.ones(count)
+    )
+
+
+def curated(raw, **settings):
+    return Curator(Config().replace(**settings)).review(raw, ALL)[1]
+
+
+def streamed(raw, lag, **settings):
+    """Return what settles when the rows arrive one frame at a time."""
+    curator, pieces = Curator(Config().replace(**settings)), []
+    for tick in range(raw.stamps.max() // TICK + 1):
+        window = raw.take((raw.stamps >= tick * TICK) & (raw.stamps <= (tick + lag) * TICK))
+        curator.review(window, NOTHING)
+        pieces.append(curator.review(window, tick * TICK)[1])
+    return TrajectorySet.concatenate(pieces)
+
+
+def angle_between(a, b):
+    return np.abs(np.angle(np.exp(1j * (a - b))))
+
+
+def test_nothing_is_dropped_by_default_where_the_sender_says_nothing_of_detection():
+    extended = trajectory(20, detected=[0] * 12 + [NAN] * 8)
+    raw = TrajectorySet.concatenate([extended, trajectory(1, identity=2)])
+    result = curated(raw)
+    assert np.array_equal(result.ids, raw.ids) and np.array_equal(result.states, raw.states)
+    assert result.attributes.labels is None and np.isnan(result.attributes["yaw"]).all()
+
+
+def test_undetected_ends_are_trimmed_and_gaps_are_kept():
+    raw = trajectory(12, detected=[0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 0])
+    result = curated(raw, output={"max_head": 1, "max_tail": 2})
+    assert list(result.stamps // TICK) == list(range(2, 10))
+    assert np.isnan(result.link_probability[0]) and (result.link_probability[1:] == 1).all()
+
+
+def test_a_gap_is_filled_as_far_as_the_lag_sees_its_end():
+    raw = trajectory(10, detected=[1, 1, 0, 0, 0, 0, 0, 0, 1, 1])
+    result = streamed(raw, 2, output={"max_tail": 1})
+    assert list(result.stamps // TICK) == [0, 1, 2, 6, 7, 8, 9]
+
+
+def test_confidence_needs_no_scores():
+    few, many = trajectory(2, detected=1), trajectory(20, detected=1)
+    assert curated(few).confidence[0] < 0.5 < 0.9 < curated(many).confidence[0]
+    assert len(curated(few, confidence={"threshold": 0.5})) == 0
+
+
+def test_a_long_life_does_not_redeem_low_scores():
+    rule = {"neutral_score": 3, "score_weight": 4}
+    bush, faint = trajectory(200, detected=1, score=0), trajectory(12, detected=1, score=3.5)
+    assert curated(bush, confidence=rule).confidence[0] < 0.2
+    assert curated(faint, confidence=rule).confidence[0] > 0.8
+
+
+@given(st.integers(0, 1000), st.integers(0, 4))
+def test_a_settled_state_is_judged_as_if_the_recording_ended_one_lag_later(seed, lag):
+    rng, count = np.random.default_rng(seed), 12
+
+    def sometimes():
+        return np.where(rng.random(count) < 0.7, rng.uniform(0, 6, count), NAN)
+
+    columns = {name: sometimes() for name in ("z", "length", "yaw", "score")}
+    labels = rng.choice(["car", "van", ""], count)
+    raw = trajectory(count, detected=rng.uniform(0.5, 1, count), labels=labels, **columns)
+    settings = {"confidence": {"score_weight": 1}}
+    live = streamed(raw, lag, **settings)
+    for row in range(count):
+        whole = curated(raw.take(slice(row + lag + 1)), **settings)
+        assert live.confidence[row] == pytest.approx(whole.confidence[row])
+        assert live.attributes.labels[row] == whole.attributes.labels[row]
+        for name in ("z", "length"):
+            assert live.attributes[name][row] == pytest.approx(
+                whole.attributes[name][row], nan_ok=True
+            )
+        assert (
+            not angle_between(2 * live.attributes["yaw"][row], 2 * whole.attributes["yaw"][row])
+            > 1e-9
+        )
+
+
+def test_one_size_and_class_come_from_the_detected_states():
+    raw = trajectory(
+        6,
+        detected=[1, 1, 0, 0, 1, 1],
+        length=[4, 5, 9, NAN, 6, NAN],
+        labels=["van", "car", "van", "van", "car", ""],
+    )
+    result = curated(raw)
+    assert result.attributes["length"] == pytest.approx([5] * 6, abs=1e-4)
+    assert list(result.attributes.labels) == ["car"] * 6
+
+
+def test_the_height_is_the_least_squares_random_walk():
+    z = np.array([NAN, 1.0, 1.4, NAN, NAN, 0.7, 1.1, NAN])
+    given, steps = ~np.isnan(z), np.diff(np.eye(len(z)), axis=0)
+    exact = np.linalg.solve(np.diag(given) + 0.5 / 0.1 * steps.T @ steps, np.nan_to_num(z))
+    assert curated(trajectory(8, z=z), output={"z_memory": 0.5}).attributes["z"] == pytest.approx(
+        exact
+    )
+    raw = curated(trajectory(8, z=z), output={"z_memory": 0}).attributes["z"]
+    assert raw[given] == pytest.approx(z[given])
+
+
+@pytest.mark.parametrize("lag", [10, 100])
+def test_a_turning_heading_is_smoothed_through_flips(lag):
+    rng, true = np.random.default_rng(0), np.linspace(2.5, 8, 100)
+    noisy = true + rng.normal(0, 0.1, 100) + np.pi * (np.arange(100) % 4 == 0)
+    errors = angle_between(streamed(trajectory(100, yaw=noisy), lag).attributes["yaw"], true)
+    assert np.sqrt(np.mean(errors**2)) < 0.07
+
+
+def test_travel_decides_the_front_unless_the_object_is_slowly_reversing():
+    fast = curated(trajectory(9, velocity=(-10, 0), yaw=[0, 0, np.pi] * 3))
+    reversing = curated(trajectory(9, velocity=(-2, 0), yaw=0))
+    assert angle_between(fast.attributes["yaw"], np.pi).max() < 1e-9
+    assert angle_between(reversing.attributes["yaw"], 0).max() < 1e-9
+
+
+def test_closed_ids_are_forgotten_and_named_only_if_they_were_reported():
+    curator = Curator(Config().replace(confidence={"threshold": 0.5}))
+    curator.review(
+        TrajectorySet.concatenate(
+            [trajectory(9, 1, labels=["car"] * 9, length=4), trajectory(1, 2)]
+        ),
+        ALL,
+    )
+    closing = replace(trajectory(0), ended_ids=np.array([1, 2, 3]))
+    assert list(curator.review(closing, ALL)[1].ended_ids) == [1]
+    again = curator.review(trajectory(9, 1, labels=["bus"] + [""] * 8), ALL)[1]
+    assert again[0].label == "bus" and np.isnan(again[0].size).all()
+
+
+def test_the_threshold_can_change_in_a_stream():
+    curator, raw = Curator(Config()), trajectory(2)
+    assert len(curator.review(raw, NOTHING)[0]) == 1
+    curator.reconfigure(Config().replace(confidence={"threshold": 0.9}))
+    assert len(curator.review(raw, NOTHING)[0]) == 0
