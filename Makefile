@@ -1,0 +1,46 @@
+# For a machine without ROS: everything lives in .venv. See docs/install.md.
+
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.package .venv/.foreign-messages
+
+# A sourced ROS install must not mix with the wheels.
+unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH PYTHONPATH RMW_IMPLEMENTATION
+ifdef ROS_DISTRO
+unexport LD_LIBRARY_PATH
+endif
+# Another environment's wheels may have left this, and ours would then not find their libraries.
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+.PHONY: setup demo test bench lint
+
+setup: $(READY)
+
+demo: $(READY)
+	$(BIN)/python -m sot_smoother_ros.nodes.demo
+
+test: $(READY)
+	$(BIN)/python -m pytest $(ARGS)
+
+bench: $(READY)
+	$(BIN)/python benchmarks/speed.py $(ARGS)
+
+lint: .venv/.package
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+.venv/.requirements: $(filter-out %/humble.txt,$(wildcard requirements/*.txt))
+	@$(if $(wildcard $(BIN)/pip),$(BIN)/python,$(PYTHON)) scripts/check_machine.py
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --no-compile -r requirements/develop.txt
+	@touch $@
+
+# The folder msg is listed too, so that a deleted message counts as a change.
+.venv/.package: .venv/.requirements msg $(wildcard msg/*.msg cmake/*) CMakeLists.txt setup.py pyproject.toml
+	SOT_BUILD_MSGS=1 $(BIN)/python -m pip install --quiet --no-compile --no-build-isolation --editable .
+	@touch $@
+
+.venv/.foreign-messages: .venv/.requirements sot_smoother_ros/formats/definitions.py | .venv/.package
+	$(BIN)/python scripts/build_foreign_messages.py
+	@touch $@
