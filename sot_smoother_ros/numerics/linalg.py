@@ -80,3 +80,18 @@ def invert_lower(root: Floats, out: Floats) -> float:
     for i in range(len(root)):
         total += math.log(root[i, i])
     return total
+
+
+@leaf
+def mix(mean: Floats, covariance: Floats, share: float, out_mean: Floats, out: Floats) -> None:
+    """Give a Gaussian a share of the mixture whose moments are out_mean and out."""
+    size, rest = len(mean), 1.0 - share
+    for r in range(size):
+        for c in range(size):
+            if rest == 0.0:  # the mixture may hold nothing yet
+                out[r, c] = covariance[r, c]
+            else:
+                between = (mean[r] - out_mean[r]) * (mean[c] - out_mean[c])
+                out[r, c] = rest * out[r, c] + share * (covariance[r, c] + rest * between)
+    for r in range(size):
+        out_mean[r] = mean[r] if rest == 0.0 else out_mean[r] + share * (mean[r] - out_mean[r])

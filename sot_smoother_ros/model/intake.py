@@ -1,0 +1,52 @@
+"""The one door through which frames enter the filter and the smoother."""
+
+from __future__ import annotations
+
+from ..config import Config
+from ..errors import InputError
+from .frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame
+from .monitor import Monitor
+from .stamps import describe
+from .timeline import Restart, Timeline
+from .validation import Validator
+
+
+class Intake:
+    """Counts each frame, and applies the rules for numbers, coordinate frames and stamps."""
+
+    def __init__(self, config: Config, state_names: tuple[str, ...], monitor: Monitor) -> None:
+        self._monitor = monitor
+        self._validator = Validator(state_names, config.motion.dimensions, monitor)
+        self._timeline = Timeline(config.time, monitor)
+        self._frame_id: str | None = None
+        self.last_refusal = ""  # why the latest unusable frame was dropped
+
+    def __len__(self) -> int:
+        """The number of frames that are held."""
+        return len(self._timeline)
+
+    def push(self, frame: Frame) -> list[Frame | Restart]:
+        """Take a frame and return what may now go on."""
+        if not isinstance(frame, DetectionFrame | MultiBernoulliFrame):
+            raise TypeError(f"expected a DetectionFrame or MultiBernoulliFrame, not {frame!r:.60}")
+        self._monitor.frames_received += 1
+        try:
+            frame = self._validator.check(frame)
+        except InputError as error:
+            self.last_refusal = str(error)
+            self._monitor.drop_frame(Fault("unusable", f"{error}; the frame is dropped"))
+            return []
+        self._frame_id = self._frame_id or frame.frame_id
+        if frame.frame_id not in ("", self._frame_id):
+            text = (
+                f"dropped, since it is in {frame.frame_id!r} and earlier frames were in "
+                f"{self._frame_id!r}; set fixed_frame, or reset"
+            )
+            self._monitor.drop_frame(Fault("other_frame_id", f"{describe(frame)}: {text}"))
+            return []
+        return self._timeline.push(frame)
+
+    def flush(self) -> list[Frame | Restart]:
+        """End the stream, and return what was held."""
+        self._frame_id = None
+        return self._timeline.flush()

@@ -1,0 +1,133 @@
+"""The rules for stamps, shared by files, bags and live topics."""
+
+from __future__ import annotations
+
+from bisect import insort
+from collections import deque
+from statistics import median_low
+
+from ..config.time import Time
+from .frames import NANOSECONDS, Fault, Frame
+from .monitor import Monitor
+from .stamps import describe, to_nanoseconds
+
+_WITNESSES = 2  # frames that must follow a jump before it counts
+_USUAL_GAPS = 10  # a step forward by more than this many usual intervals needs witnesses
+_PLAUSIBLE_GAP = 3600 * NANOSECONDS  # for the last frame of all, which can have no witness
+
+
+class Restart:
+    """Marks the point in a stream from which time starts again."""
+
+
+RESTART = Restart()
+
+
+class Timeline:
+    """Tells a jump in time from a single wrong stamp.
+
+    A frame far from the newest one is held. If the next frames follow it, the jump is real: all
+    are released, after a RESTART if it went backwards. If they carry on from before, it is dropped.
+    A frame that is only a little late passes, since its consumer may still have a place for it.
+    """
+
+    def __init__(self, config: Time, monitor: Monitor) -> None:
+        self._threshold = to_nanoseconds(config.jump_threshold)
+        self._delay = to_nanoseconds(config.reorder_delay)
+        self._monitor = monitor
+        self._newest: int | None = None
+        self._intervals: deque[int] = deque(maxlen=5)
+        self._suspects: list[Frame] = []
+        self._waiting: list[Frame] = []  # by stamp, for `reorder_delay`
+
+    def __len__(self) -> int:
+        """The number of frames that are held."""
+        return len(self._suspects) + len(self._waiting)
+
+    def push(self, frame: Frame) -> list[Frame | Restart]:
+        """Take a frame and return what may now go on."""
+        if self._newest is None or self._is_near(frame.stamp - self._newest):
+            # A straggler from before a jump says nothing against the jump.
+            if self._newest is None or frame.stamp > self._newest:
+                self._drop_suspects()
+            return self._admit(frame)
+        if self._suspects and not self._is_witness(frame.stamp, self._newest):
+            self._drop_suspects()
+        self._suspects.append(frame)
+        return self._confirm() if len(self._suspects) > _WITNESSES else []
+
+    def flush(self) -> list[Frame | Restart]:
+        """End the stream: return the held frames that are credible, and start afresh."""
+        released: list[Frame | Restart] = []
+        while self._suspects and self._newest is not None:
+            step = self._suspects[0].stamp - self._newest
+            if len(self._suspects) > 1 or 0 < step <= _PLAUSIBLE_GAP:
+                released += self._confirm()
+            else:
+                self._drop_suspects()
+        return released + self._forget()
+
+    def _is_near(self, step: int) -> bool:
+        if abs(step) <= self._threshold:
+            return True
+        usual = median_low(self._intervals) if self._intervals else self._threshold
+        return 0 < step <= _USUAL_GAPS * usual
+
+    def _is_witness(self, stamp: int, newest: int) -> bool:
+        first = self._suspects[0].stamp
+        return (
+            (stamp > newest) == (first > newest)
+            and stamp >= self._suspects[-1].stamp - self._threshold
+            and all(stamp != suspect.stamp for suspect in self._suspects)
+        )
+
+    def _confirm(self) -> list[Frame | Restart]:
+        first, *others = sorted(self._suspects, key=lambda frame: frame.stamp)
+        self._suspects = []
+        released: list[Frame | Restart] = []
+        if self._newest is not None and first.stamp < self._newest:
+            seconds = (self._newest - first.stamp) / NANOSECONDS
+            text = f"time went back by {seconds:.3f} s, as when a bag loops; starting afresh"
+            self._monitor.notice(Fault("time_jump", f"{describe(first)}: {text}"))
+            released = [*self._forget(), RESTART]
+        released += self._admit(first)
+        for frame in others:  # a witness may itself be a wrong stamp
+            released += self.push(frame)
+        return released
+
+    def _admit(self, frame: Frame) -> list[Frame | Restart]:
+        if self._newest is None or frame.stamp > self._newest:
+            if self._newest is not None:
+                self._intervals.append(frame.stamp - self._newest)
+            self._newest = frame.stamp
+        insort(self._waiting, frame, key=lambda waiting: waiting.stamp)
+        released: list[Frame | Restart] = []
+        while self._waiting and (
+            self._waiting[0].stamp <= self._newest - self._delay or self._repeats_waiting(frame)
+        ):
+            released.append(self._waiting.pop(0))
+        return released
+
+    def _repeats_waiting(self, frame: Frame) -> bool:
+        """A clock that stands still would otherwise fill the waiting list."""
+        return sum(waiting.stamp == frame.stamp for waiting in self._waiting) > 2
+
+    def _forget(self) -> list[Frame | Restart]:
+        waiting, self._waiting = self._waiting, []
+        self._newest = None
+        self._intervals.clear()
+        return [*waiting]
+
+    def _drop_suspects(self) -> None:
+        for frame in self._suspects:
+            text = "dropped, since its stamp is far from those around it; check the sender's clock"
+            self._monitor.drop_frame(Fault("stray_stamp", f"{describe(frame)}: {text}"))
+        self._suspects = []
+
+
+def late(frame: Frame, repeated: bool, remedy: str) -> Fault:
+    """Describe a frame for which its consumer has no place."""
+    if repeated:
+        text = "dropped, since a frame with this stamp came before; send one message for each scan"
+        return Fault("repeated_stamp", f"{describe(frame)}: {text}")
+    return Fault("late", f"{describe(frame)}: dropped, since it came too late; {remedy}")

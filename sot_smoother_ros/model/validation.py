@@ -1,0 +1,223 @@
+"""The rules for numbers, shared by files, bags and live topics."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
+from ..numerics.gaussians import NOT_COVARIANCE, NOT_FINITE, SOUND, TOO_LARGE, inspect
+from .attributes import COLUMNS, DETECTED, Attributes, Z
+from .frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame, PoissonIntensity
+from .limits import MAX_OBJECTS, MAX_STAMP, MAX_VALUE
+from .monitor import Monitor
+from .stamps import describe
+
+_BAD_EXISTENCE, _BAD_WEIGHT = NOT_COVARIANCE + 1, NOT_COVARIANCE + 2
+_FAULTS = {
+    NOT_FINITE: ("not_finite", "it has a number that is NaN or infinite"),
+    TOO_LARGE: ("too_large", f"it has a value or standard deviation beyond {MAX_VALUE:g}"),
+    NOT_COVARIANCE: ("bad_covariance", "its covariance is not symmetric positive semi-definite"),
+    _BAD_EXISTENCE: ("bad_existence", "its existence is not a probability from 0 to 1"),
+    _BAD_WEIGHT: ("bad_weight", f"its weight is not a number from 0 to {MAX_VALUE:g}"),
+}
+_ROUNDING = 1e-6  # a float32 sum may exceed 1 by this much
+
+
+class Validator:
+    """Makes frames fit the motion model, leaving out what cannot be used.
+
+    What it returns shares no numbers with the input, has attributes, and has float64 arrays in C
+    order over exactly the model's states.
+    """
+
+    def __init__(self, state_names: tuple[str, ...], dimensions: int, monitor: Monitor) -> None:
+        self._names, self._dimensions, self._monitor = state_names, dimensions, monitor
+        self._has_noted_zeros = False
+
+    def check(self, frame: Frame) -> Frame:
+        """Return the usable part of a frame. An InputError means that there is none."""
+        if not isinstance(frame.stamp, Integral) or abs(frame.stamp) >= MAX_STAMP:
+            raise InputError(
+                f"{frame.origin.place or 'frame'}: the stamp {frame.stamp!r} is not a whole "
+                f"number of nanoseconds below {MAX_STAMP:.2g}"
+            )
+        for fault in frame.origin.skipped:
+            self._monitor.drop_object(fault)
+        try:
+            if isinstance(frame, DetectionFrame):
+                return self._detections(frame)
+            return self._multi_bernoulli(frame)
+        except InputError as error:
+            raise InputError(f"{describe(frame)}: {error}") from None
+
+    def _detections(self, frame: DetectionFrame) -> DetectionFrame:
+        size = self._dimensions
+        given = _array("positions", frame.positions, (None, None))
+        count, axes = given.shape
+        if count and axes < size:
+            raise InputError(f"it has {axes} axes, but motion.dimensions is {size}")
+        attributes = _attributes(frame.attributes, count, given[:, 2] if axes == 3 > size else None)
+        positions, covariances = _block(given, frame.covariances, range(size), "covariances")
+        if frame.covariances is not None and not self._has_noted_zeros:
+            self._note_zeros(frame, covariances)
+        verdicts = inspect(positions, covariances, MAX_VALUE)
+        velocities = spreads = None
+        if frame.velocities is not None:
+            given = _array("velocities", frame.velocities, (count, axes))
+            velocities, spreads = _block(
+                given, frame.velocity_covariances, range(size), "velocity_covariances"
+            )
+            absent = np.isnan(velocities).all(axis=1)
+            of_velocities = np.where(absent, SOUND, inspect(velocities, spreads, MAX_VALUE))
+            verdicts = np.where(verdicts == SOUND, of_velocities, verdicts)
+            spreads[absent] = 0.0
+        rows = self._usable(verdicts, lambda index: describe(frame, index))
+        return DetectionFrame(
+            int(frame.stamp),
+            positions[rows],
+            None if frame.covariances is None else covariances[rows],
+            None if velocities is None else velocities[rows],
+            None if spreads is None else spreads[rows],
+            attributes.take(rows),
+            frame.frame_id,
+            frame.origin._replace(lines=None, skipped=()),
+        )
+
+    def _note_zeros(self, frame: DetectionFrame, covariances: Floats) -> None:
+        self._has_noted_zeros = not covariances.any(axis=(1, 2)).all()
+        if self._has_noted_zeros:
+            text = "a covariance of zeros means that none is given, so sensor.noise_std is used"
+            self._monitor.notice(Fault("zero_covariance", f"{describe(frame)}: {text}"))
+
+    def _multi_bernoulli(self, frame: MultiBernoulliFrame) -> MultiBernoulliFrame:
+        names = tuple(frame.state_names) or self._names
+        if missing := [name for name in self._names if name not in names]:
+            raise InputError(
+                f"its states [{', '.join(names)}] lack [{', '.join(missing)}]; "
+                "set motion.model and motion.dimensions to fit the filter"
+            )
+        existence = _array("existence", frame.existence, (None,))
+        count = len(existence)
+        columns = [names.index(name) for name in self._names]
+        given = _array(f"means over [{', '.join(names)}]", frame.means, (count, len(names)))
+        means, covariances = _block(given, frame.covariances, columns, "covariances")
+        heights = given[:, names.index("z")] if "z" in names and "z" not in self._names else None
+        verdicts = inspect(means, covariances, MAX_VALUE)
+        verdicts[~((existence >= 0.0) & (existence <= 1.0 + _ROUNDING))] = _BAD_EXISTENCE
+        rows = self._usable(verdicts, lambda index: describe(frame, index))
+        return MultiBernoulliFrame(
+            int(frame.stamp),
+            np.minimum(existence[rows], 1.0),
+            means[rows],
+            covariances[rows],
+            self._names,
+            frame.undetected and self._undetected(frame, frame.undetected, names, columns),
+            _attributes(frame.attributes, count, heights).take(rows),
+            frame.frame_id,
+            frame.extras,
+            frame.origin._replace(lines=None, skipped=()),
+        )
+
+    def _undetected(
+        self, frame: Frame, given: PoissonIntensity, names: tuple[str, ...], columns: list[int]
+    ) -> PoissonIntensity:
+        weights = _array("undetected weights", given.weights, (None,))
+        means = _array("undetected means", given.means, (len(weights), len(names)))
+        means, covariances = _block(means, given.covariances, columns, "undetected covariances")
+        verdicts = inspect(means, covariances, MAX_VALUE)
+        verdicts[~((weights >= 0.0) & (weights <= MAX_VALUE))] = _BAD_WEIGHT
+        rows = self._usable(verdicts, lambda index: f"{describe(frame)}, undetected {index}")
+        gaussians = PoissonIntensity(weights[rows].copy(), means[rows], covariances[rows])
+        if given.uniform_density == 0.0:
+            return gaussians
+        try:
+            return self._with_uniform_term(gaussians, given, names)
+        except InputError as error:
+            text = f"{describe(frame)}, uniform undetected term: skipped, since {error}"
+            self._monitor.drop_object(Fault("bad_uniform_term", text))
+            return gaussians
+
+    def _with_uniform_term(
+        self, gaussians: PoissonIntensity, given: PoissonIntensity, names: tuple[str, ...]
+    ) -> PoissonIntensity:
+        if not 0.0 <= given.uniform_density <= MAX_VALUE:
+            raise InputError(_FAULTS[_BAD_WEIGHT][1])
+        others = [name for name in names if name not in ("x", "y", "z")]
+        columns = [others.index(name) for name in self._names[self._dimensions :]]
+        size, mean, covariance = len(others), given.uniform_mean, given.uniform_covariance
+        means, covariances = _block(
+            np.zeros((1, size)) if mean is None else _array("its mean", mean, (size,))[None],
+            None if covariance is None else [covariance],
+            columns,
+            "its covariance",
+        )
+        if verdict := inspect(means, covariances, MAX_VALUE)[0]:
+            raise InputError(_FAULTS[verdict][1])
+        return replace(
+            gaussians,
+            uniform_density=float(given.uniform_density),
+            uniform_mean=None if mean is None else means[0],
+            uniform_covariance=None if covariance is None else covariances[0],
+        )
+
+    def _usable(self, verdicts: Ints, place: Callable[[int], str]) -> Bools | slice:
+        if not np.count_nonzero(verdicts):
+            return slice(None)
+        for index in np.flatnonzero(verdicts).tolist():
+            reason, cause = _FAULTS[verdicts[index]]
+            self._monitor.drop_object(Fault(reason, f"{place(index)}: skipped, since {cause}"))
+        return np.asarray(verdicts == SOUND)
+
+
+def _array(name: str, value: Any, shape: tuple[int | None, ...]) -> Floats:
+    """Return numbers of the given shape, in which None allows any length."""
+    try:
+        array = np.asarray(value, float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a regular array of numbers") from None
+    if array.ndim and len(array) == 0 and not shape[0]:
+        return np.empty([length or 0 for length in shape])
+    if array.ndim != len(shape) or any(
+        wanted not in (None, length) for wanted, length in zip(shape, array.shape, strict=True)
+    ):
+        wanted = " x ".join("n" if length is None else str(length) for length in shape)
+        raise InputError(f"{name} must be {wanted}, not {' x '.join(map(str, array.shape)) or 1}")
+    if len(array) > MAX_OBJECTS:
+        raise InputError(f"it has {len(array)} objects, and the limit is {MAX_OBJECTS}")
+    return array
+
+
+def _block(
+    means: Floats, covariances: Any, columns: list[int] | range, name: str
+) -> tuple[Floats, Floats]:
+    """Copy some states of each Gaussian. Covariances that are not given are zeros."""
+    count, size = means.shape
+    if count == 0:
+        return np.empty((0, len(columns))), np.empty((0, len(columns), len(columns)))
+    if covariances is None:
+        return means.take(columns, axis=1), np.zeros((count, len(columns), len(columns)))
+    given = _array(name, covariances, (count, size, size))
+    if list(columns) == list(range(size)):
+        return means.copy(), given.copy()
+    return means.take(columns, axis=1), given.take(columns, axis=1).take(columns, axis=2)
+
+
+def _attributes(given: Attributes | None, count: int, heights: Floats | None) -> Attributes:
+    if given is None and heights is None:
+        return Attributes.of(count)
+    given = Attributes.of(count) if given is None else given
+    values = _array("attributes", given.values, (count, len(COLUMNS))).copy()
+    columns = [given.labels, given.source_ids, *given.extras.values()]
+    if any(column is not None and len(column) != count for column in columns):
+        raise InputError(f"each attribute must have {count} values")
+    if heights is not None:
+        values[:, Z] = np.where(np.isnan(values[:, Z]), heights, values[:, Z])
+    values[np.abs(values) > MAX_VALUE] = np.nan
+    values[:, DETECTED] = np.minimum(np.maximum(values[:, DETECTED], 0.0), 1.0)
+    return Attributes(values, given.labels, given.source_ids, given.extras)

@@ -1,0 +1,96 @@
+"""From each frame's objects and links to a table of trajectories."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..model.attributes import DETECTED, Attributes
+from ..model.frames import MultiBernoulliFrame
+from ..model.trajectories import TrajectorySet
+from ..numerics.compiled import kernel
+
+
+class Objects(NamedTuple):
+    """The m objects that are estimated to be there at one frame."""
+
+    bernoullis: Ints  # (m,) the one that mostly stands behind each, or -1
+    existence: Floats  # (m,)
+    means: Floats  # (m, s)
+    covariances: Floats  # (m, s, s)
+    detected: Floats  # (m,)
+
+
+class Links(NamedTuple):
+    """How one frame's objects go on."""
+
+    targets: Ints  # (m,) the object at the next frame, or -1
+    probabilities: Floats  # (m,) given that object
+
+
+class Estimate:
+    """The objects of all frames, oldest first, as rows that are joined into chains.
+
+    Chains are numbered in the order in which they start, so row i of the first frame is chain i.
+    """
+
+    def __init__(
+        self, frames: Sequence[MultiBernoulliFrame], results: Sequence[tuple[Objects, Links]]
+    ) -> None:
+        objects, links = zip(*results, strict=True)
+        counts = [len(each.existence) for each in objects]
+        self.frames = frames
+        self.frame_stamps = np.array([frame.stamp for frame in frames], np.int64)
+        self.starts = np.cumsum([0, *counts])  # each frame's first row
+        self.frame_of = np.repeat(np.arange(len(frames)), counts)
+        self.objects = Objects(*map(np.concatenate, zip(*objects, strict=True)))
+        all_links = Links(*map(np.concatenate, zip(*links, strict=True)))
+        self.chains, self.link_probability, self.chain_count = _follow(self.starts, all_links)
+
+    def table(self, chain_ids: Ints, first_frame: int = 0) -> TrajectorySet:
+        """Return the rows from a frame on, under the given ids."""
+        skipped = self.starts[first_frame]
+        ids = chain_ids[self.chains[skipped:]]
+        rows = np.argsort(ids, kind="stable") + skipped
+        frame_of = self.frame_of[rows]
+        return TrajectorySet(
+            self.frames[0].state_names,
+            chain_ids[self.chains[rows]],
+            self.frame_stamps[frame_of],
+            self.objects.means.take(rows, axis=0),
+            self.objects.covariances.take(rows, axis=0),
+            self.objects.existence[rows],
+            self.link_probability[rows],
+            np.full(len(rows), np.nan),
+            self._attributes(rows, frame_of),
+            self.frame_stamps[first_frame:],
+            frame_id=self.frames[-1].frame_id,
+        )
+
+    def _attributes(self, rows: Ints, frame_of: Ints) -> Attributes:
+        parts = [frame.attributes for frame in self.frames if frame.attributes is not None]
+        firsts = np.cumsum([0, *map(len, parts)])
+        bernoullis = self.objects.bernoullis[rows]
+        sources = np.where(bernoullis < 0, -1, firsts[frame_of] + bernoullis)
+        attributes = Attributes.concatenate([*parts, Attributes.of(1)]).take(sources)
+        attributes.values[:, DETECTED] = self.objects.detected[rows]
+        return attributes
+
+
+@kernel
+def _follow(starts: Ints, links: Links) -> tuple[Ints, Floats, int]:
+    """Return each row's chain and the probability of its link back, and the number of chains."""
+    chains, probabilities = np.full(starts[-1], -1, np.int64), np.full(starts[-1], np.nan)
+    count = 0
+    for frame in range(len(starts) - 1):
+        for row in range(starts[frame], starts[frame + 1]):
+            if chains[row] < 0:
+                chains[row] = count
+                count += 1
+            if links.targets[row] >= 0:
+                target = starts[frame + 1] + links.targets[row]
+                chains[target], probabilities[target] = chains[row], links.probabilities[row]
+    return chains, probabilities, count

@@ -1,0 +1,104 @@
+"""Algorithm 1 of Xia et al., "Backward Simulation for Sets of Trajectories" (FUSION 2020).
+
+This is `association: murty`. It is written to be read, and the kernels are tested against it.
+"""
+
+from __future__ import annotations
+
+import math
+from itertools import islice
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from ..arrays import Floats, Ints
+from ..assignment import murty
+from ..numerics.random import Stream, uniform
+from .cloud import ENDS, Cloud
+from .conditioning import Conditional, State, conditionals, pack
+from .sources import LEAST_UNMATCHED, Components
+from .weights import LEAST_BIRTH
+
+
+def reference_step(
+    components: tuple[Components, Components, Floats],
+    later: Cloud,
+    scores: Floats,
+    key_base: int,
+    gate: float,
+    hypotheses: int,
+    stream: Stream,
+) -> tuple[Cloud, int]:
+    """Take each particle from frame k + 1 back to frame k (lines 3 to 10), and add to its score."""
+    ancestors, births, endings = components
+    sources = conditionals(ancestors, gate) + conditionals(births, math.inf)
+    bernoullis = [i for i, source in enumerate(sources) if source.is_bernoulli]
+    poisson = [i for i, source in enumerate(sources) if not source.is_bernoulli]
+    rng = np.random.default_rng(int(uniform(stream) * 2**53))
+    particles, stranded = [], 0
+    for lane in range(len(scores)):
+        # Line 4: only the trajectories that are present at k + 1 take part.
+        successors = np.flatnonzero(later.present[:, lane])
+        ys = later.draws[successors, :, lane]
+
+        # Lines 5 to 7: weigh every explanation of every y, and sample one of the best matchings.
+        weights = np.array([source.log_weights(ys) for source in sources])
+        weights = weights.reshape(len(sources), len(ys)).T
+        costs = _cost_matrix(weights, sources, bernoullis, poisson)
+        columns, cost = _sample_matching(costs, hypotheses, rng)
+        scores[lane] -= cost
+
+        # Line 8: draw the states at k. A trajectory whose source is a birth has none.
+        states, matched = [], set()
+        for y, successor, column, row in zip(ys, successors, columns, weights, strict=True):
+            if column < len(bernoullis):
+                index = key = bernoullis[column]
+                matched.add(index)
+            elif np.isfinite(row[poisson]).any():
+                index = rng.choice(poisson, p=softmax(row[poisson]))
+                key = later.keys[successor]
+                key = key if key < 0 else key_base - key
+            else:
+                stranded += 1
+                continue
+            if index < len(ancestors.weights):
+                states.append(State(key, successor, *sources[index].draw(y, rng), sources[index]))
+        for index, ending in enumerate(endings):
+            if index not in matched:
+                ends = rng.random() < ending
+                scores[lane] += math.log(ending if ends else 1.0 - ending)
+                if ends:
+                    states.append(
+                        State(index, ENDS, *sources[index].draw(None, rng), sources[index])
+                    )
+        particles.append(states)
+
+    # Line 9: each state names its successor, which joins it to the rest of its trajectory.
+    return pack(particles, later), stranded
+
+
+def _cost_matrix(
+    weights: Floats, sources: list[Conditional], bernoullis: list[int], poisson: list[int]
+) -> Floats:
+    """Return a row for each trajectory, and a column for each Bernoulli and each own birth.
+
+    The paper divides by the weights of birth, which may be zero. This divides by 1 - r pS, the
+    weight of an unmatched Bernoulli, which stands for both its blocks C2 and C3.
+    """
+    count = len(weights)
+    unmatched = [max(1.0 - sources[i].weight, LEAST_UNMATCHED) for i in bernoullis]
+    links = weights[:, bernoullis] - np.log(unmatched)
+    best = links.max(axis=1, initial=-math.inf)
+    born = logsumexp(np.c_[weights[:, poisson], best + math.log(LEAST_BIRTH)], axis=1)
+    own = np.full((count, count), -math.inf)
+    np.fill_diagonal(own, np.where(np.isfinite(born), born, 0.0))
+    return -np.hstack([links, own])
+
+
+def _sample_matching(
+    costs: Floats, hypotheses: int, rng: np.random.Generator
+) -> tuple[Ints, float]:
+    """Return each row's column, and the cost, of a draw from the M best matchings."""
+    best = list(islice(murty(costs), hypotheses))
+    chosen = best[rng.choice(len(best), p=softmax([-matching.cost for matching in best]))]
+    return chosen.columns[np.argsort(chosen.rows)], chosen.cost

@@ -1,0 +1,188 @@
+"""Everything about a backward step that does not depend on the particle."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..model.motion import Transition
+from ..numerics.compiled import kernel, leaf
+from ..numerics.ellipsoids import LEAST_VARIANCE, bound_ellipsoid
+from ..numerics.linalg import add_symmetric_product, cholesky, invert_lower, multiply
+
+# Stands in for the zero weight of leaving a certain, immortal Bernoulli unmatched.
+LEAST_UNMATCHED = 1e-30
+_LOG_2PI = math.log(2 * math.pi)
+
+
+class Components(NamedTuple):
+    """Gaussians at frame k from which a state y at frame k + 1 may come; Bernoullis first.
+
+    A component of the birth model is one whose "prediction" is its own density.
+    """
+
+    weights: Floats  # (r,) r pS for a Bernoulli, expected objects for a Poisson component
+    means: Floats  # (r, s)
+    covariances: Floats  # (r, s, s)
+    transition: Transition
+    bernoullis: int  # how many of them can be used only once
+    uniform_axes: int  # if not 0, the last is uniform in that many leading states
+
+
+class Sources(NamedTuple):
+    """The r components of one step, ready for the kernels. The frame's n Bernoullis come first.
+
+    Component i explains y with the log weight log_peaks[i] - |whiteners[i] (y - centres[i])|² / 2.
+    For a Bernoulli that is relative to its weight when unmatched. Its state is then drawn from
+    N(means[i] + gains[i] (y - centres[i]), spreads[i]).
+    """
+
+    log_peaks: Floats  # (r,)
+    centres: Floats  # (r, s)
+    whiteners: Floats  # (r, s, s)
+    gates: Floats  # (r,) greatest squared distance
+    boxes: Floats  # (r, 4) around the gates
+    exclusive: Bools  # (r,) is a Bernoulli
+    means: Floats  # (a, s) for the first a components, which are not births
+    gains: Floats  # (a, s, s)
+    spreads: Floats  # (a, s, s)
+    roots: Floats  # (a, s, s) of the spreads
+    endings: Floats  # (n,) probability that an unmatched Bernoulli ends here, and is not absent
+    covariances: Floats  # (n, s, s)
+
+
+def prepare(
+    ancestors: Components, births: Components, endings: Floats, gate: float, dimensions: int
+) -> Sources:
+    """Do a step's work on its components. `gate` applies to all but births and uniform terms."""
+    ancestor_count, size = ancestors.means.shape
+    count = ancestor_count + len(births.weights)
+    sources = Sources(
+        np.empty(count),
+        np.empty((count, size)),
+        np.empty((count, size, size)),
+        np.empty(count),
+        np.empty((count, 4)),
+        np.empty(count, bool),
+        ancestors.means,
+        *np.empty((3, ancestor_count, size, size)),
+        endings,
+        ancestors.covariances[: len(endings)],
+    )
+    _prepare(ancestors, 0, gate, dimensions, sources)
+    _prepare(births, ancestor_count, math.inf, dimensions, sources)
+    return sources
+
+
+@kernel
+def _prepare(parts: Components, first: int, gate: float, dimensions: int, out: Sources) -> None:
+    size = parts.means.shape[1]
+    _prepare_rows(parts, first, gate, dimensions, out, np.empty((4, size, size)))
+
+
+@leaf
+def _prepare_rows(
+    parts: Components, first: int, gate: float, dimensions: int, out: Sources, work: Floats
+) -> None:
+    count, size = parts.means.shape
+    predictions, jacobians, noises = parts.transition
+    moved, innovation = work[0], work[1]
+    for i in range(count):
+        row, covariance = first + i, parts.covariances[i]
+        jacobian, noise = jacobians[min(i, len(jacobians) - 1)], noises[min(i, len(noises) - 1)]
+        axes = parts.uniform_axes if i == count - 1 else 0
+        multiply(jacobian, covariance, moved)
+        for r in range(size):
+            out.centres[row, r] = predictions[i, r]
+            for c in range(size):
+                innovation[r, c] = noise[r, c]
+        add_symmetric_product(moved, jacobian, 1.0, innovation)
+
+        out.gates[row] = math.inf if axes else gate
+        bound_ellipsoid(predictions[i], innovation, out.gates[row], dimensions, out.boxes[row])
+        out.exclusive[row] = i < parts.bernoullis
+        weight = parts.weights[i]
+        if out.exclusive[row]:
+            weight /= max(1.0 - weight, LEAST_UNMATCHED)
+
+        whitener, locator = out.whiteners[row], work[1]
+        cholesky(innovation, work[2], LEAST_VARIANCE)
+        log_volume = invert_lower(work[2], whitener) + 0.5 * (size - axes) * _LOG_2PI
+        if axes:
+            log_volume += _integrate_positions(jacobian, axes, whitener, locator, work[2:])
+        out.log_peaks[row] = (math.log(weight) if weight > 0.0 else -math.inf) - log_volume
+
+        if row < len(out.gains):
+            _gain(moved, whitener, locator[:axes], work[2], out.gains[row])
+            _spread(covariance, jacobian, noise, out.gains[row], work, out.spreads[row])
+            cholesky(out.spreads[row], out.roots[row], 0.0)
+
+
+@leaf
+def _integrate_positions(
+    jacobian: Floats, axes: int, whitener: Floats, locator: Floats, work: Floats
+) -> float:
+    """Let the position at frame k be anything, and return what that adds to the log volume.
+
+    This is least squares for that position. `locator` gets the map from y - centre to the
+    solution, and the whitener loses the directions that the solution explains.
+    """
+    size = len(whitener)
+    design, normal = work[0], work[1]
+    multiply(whitener, jacobian, design)
+    for a in range(axes):
+        for c in range(size):
+            locator[a, c] = normal[a, c] = 0.0
+            for r in range(size):
+                locator[a, c] += design[r, a] * whitener[r, c]
+                normal[a, c] += design[r, a] * design[r, c]
+    log_volume = 0.0
+    for a in range(axes):  # Gauss-Jordan elimination
+        pivot = max(normal[a, a], 1e-300)
+        log_volume += 0.5 * math.log(pivot)
+        for c in range(size):
+            normal[a, c] /= pivot
+            locator[a, c] /= pivot
+        for b in range(axes):
+            factor = 0.0 if b == a else normal[b, a]
+            for c in range(size):
+                normal[b, c] -= factor * normal[a, c]
+                locator[b, c] -= factor * locator[a, c]
+    for r in range(size):
+        for c in range(size):
+            for a in range(axes):
+                whitener[r, c] -= design[r, a] * locator[a, c]
+    return log_volume
+
+
+@leaf
+def _gain(moved: Floats, whitener: Floats, locator: Floats, work: Floats, gain: Floats) -> None:
+    """gain = P F' S⁻¹, given moved = F P; a uniform position is that of the locator."""
+    size = len(gain)
+    multiply(whitener, moved, work)
+    for r in range(size):
+        for c in range(size):
+            total = 0.0
+            for k in range(size):
+                total += work[k, r] * whitener[k, c]
+            gain[r, c] = locator[r, c] if r < len(locator) else total
+
+
+@leaf
+def _spread(
+    covariance: Floats, jacobian: Floats, noise: Floats, gain: Floats, work: Floats, out: Floats
+) -> None:
+    """out = (I - G F) P (I - G F)' + G Q G', which rounding cannot make indefinite."""
+    rest, product = work[0], work[1]
+    multiply(gain, jacobian, rest)
+    for r in range(len(out)):
+        rest[r, r] -= 1.0
+        for c in range(len(out)):
+            out[r, c] = 0.0
+    multiply(rest, covariance, product)
+    add_symmetric_product(product, rest, 1.0, out)
+    multiply(gain, noise, product)
+    add_symmetric_product(product, gain, 1.0, out)

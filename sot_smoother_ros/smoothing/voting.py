@@ -1,0 +1,242 @@
+"""The vote in state space, which turns one frame's particles into slots.
+
+A slot starts as one Bernoulli's states. Where slots lie close together, each particle's states are
+exchanged between them until like lies with like, since a vote for each Bernoulli would miss that
+three objects can be spread over four components.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..assignment.sampling import LANES
+from ..numerics.boxes import overlapping
+from ..numerics.compiled import kernel, leaf
+from ..numerics.ellipsoids import bound_ellipsoid, pooled_whitener, whiten
+from ..numerics.linalg import mix
+from . import lanes
+from .cloud import Indices
+
+_REACH = 2.5  # standard deviations; slots compete if their ellipsoids of this size meet
+_MOST_RIVALS = 16
+_ROUNDS = 5
+_BONUS = 3.0  # for a better-supported slot, per factor of e, against half a squared distance
+
+
+class Groups(NamedTuple):
+    """The clouds of all batches at one frame, one after another."""
+
+    starts: Ints  # (batches + 1,) each batch's first group
+    keys: Ints
+    present: Bools
+    estimates: Floats
+    means: Floats
+    covariances: Floats
+    spreads: Floats
+
+
+class Ballot(NamedTuple):
+    """m slots, in each of which a particle has at most one state."""
+
+    members: Indices  # (m, particles) the group of that state, or -1
+    counts: Ints  # (m,)
+    means: Floats  # (m, s)
+    covariances: Floats  # (m, s, s)
+
+
+class _Rivals(NamedTuple):
+    pairs: Ints  # (p, 2) slots
+    whiteners: Floats  # (p, s, s) of each pair's average covariance
+    places: Ints  # (m,) each slot's row in `states`, or -1 if it has no rival
+    states: Floats  # (contested, s, particles)
+    changed: Ints  # (m,) the last round in which a slot changed, or -1
+
+
+@kernel
+def vote(groups: Groups, axes: int) -> Ballot:
+    """Sort the states of all particles into slots."""
+    size, particles = groups.means.shape[1], (len(groups.starts) - 1) * LANES
+    slot_of = np.empty(len(groups.keys), np.int64)
+    slots = _number_keys(groups.keys, np.full(2 * len(groups.keys) + 1, -1, np.int64), slot_of)
+    ballot = Ballot(
+        np.full((slots, particles), -1, np.int32),
+        np.zeros(slots, np.int64),
+        np.empty((slots, size)),
+        np.empty((slots, size, size)),
+    )
+    boxes = np.empty((slots, 4))
+    _gather(groups, slot_of, axes, ballot, boxes)
+    starts, found = overlapping(boxes, boxes, _MOST_RIVALS)
+    pairs, whiteners = np.empty((len(found), 2), np.int64), np.empty((len(found), size, size))
+    places, work = np.full(slots, -1, np.int64), np.empty((2, size, size))
+    count, contested = _find_rivals(ballot, starts, found, pairs, whiteners, places, work)
+    if count:
+        states, changed = np.empty((contested, size, particles)), np.full(slots, -1, np.int64)
+        rivals = _Rivals(pairs[:count], whiteners[:count], places, states, changed)
+        _contest(groups, ballot, rivals, np.empty((2, particles)), np.empty((3, size)))
+    return ballot
+
+
+@leaf
+def _number_keys(keys: Ints, table: Ints, numbers: Ints) -> int:
+    """Give equal keys equal numbers from 0, and return how many differ. `table` is a hash table."""
+    count = 0
+    for i in range(len(keys)):
+        cell = keys[i] % len(table)
+        while table[cell] >= 0 and keys[table[cell]] != keys[i]:
+            cell = (cell + 1) % len(table)
+        if table[cell] < 0:
+            table[cell], numbers[i] = i, count
+            count += 1
+        numbers[i] = numbers[table[cell]]
+    return count
+
+
+@leaf
+def _gather(groups: Groups, slot_of: Ints, axes: int, ballot: Ballot, boxes: Floats) -> None:
+    """Pool the batches' groups, and put a box around each slot."""
+    for batch in range(len(groups.starts) - 1):
+        for group in range(groups.starts[batch], groups.starts[batch + 1]):
+            slot, count = slot_of[group], lanes.count(groups.present[group])
+            members = ballot.members[slot, batch * LANES :]
+            for lane in range(LANES):
+                members[lane] = group if groups.present[group, lane] else -1
+            ballot.counts[slot] += count
+            share, mean = count / ballot.counts[slot], groups.means[group]
+            mix(
+                mean, groups.covariances[group], share, ballot.means[slot], ballot.covariances[slot]
+            )
+    for slot in range(len(boxes)):
+        bound_ellipsoid(ballot.means[slot], ballot.covariances[slot], _REACH**2, axes, boxes[slot])
+
+
+@leaf
+def _find_rivals(
+    ballot: Ballot,
+    starts: Ints,
+    found: Ints,
+    pairs: Ints,
+    whiteners: Floats,
+    places: Ints,
+    work: Floats,
+) -> tuple[int, int]:
+    """List the pairs of slots that compete; return how many, and how many slots are in them."""
+    count = contested = 0
+    for a in range(len(places)):
+        for b in found[starts[a] : starts[a + 1]]:
+            if b <= a:
+                continue
+            pooled_whitener(ballot.covariances[a], ballot.covariances[b], work, whiteners[count])
+            distance = whiten(whiteners[count], ballot.means[a], ballot.means[b], work[0, 0])
+            if distance < (2 * _REACH) ** 2:
+                pairs[count, 0], pairs[count, 1] = a, b
+                count += 1
+                for slot in (a, b):
+                    if places[slot] < 0:
+                        places[slot] = contested
+                        contested += 1
+    return count, contested
+
+
+@leaf
+def _contest(groups: Groups, ballot: Ballot, rivals: _Rivals, gains: Floats, work: Floats) -> None:
+    """Exchange states and move the slots to their averages, in turn, as k-means does."""
+    for slot in range(len(rivals.places)):
+        if rivals.places[slot] >= 0:
+            _load(groups, ballot.members[slot], rivals.states[rivals.places[slot]])
+    for round_ in range(_ROUNDS):
+        for pair in range(len(rivals.pairs)):
+            a, b = rivals.pairs[pair, 0], rivals.pairs[pair, 1]
+            is_fresh = max(rivals.changed[a], rivals.changed[b]) >= round_ - 1
+            if is_fresh and _exchange(ballot, rivals, pair, gains, work[0]):
+                rivals.changed[a] = rivals.changed[b] = round_
+        for slot in range(len(rivals.places)):
+            if rivals.changed[slot] == round_:
+                _recount(ballot, slot, rivals.states[rivals.places[slot]])
+    for slot in range(len(rivals.places)):
+        if rivals.changed[slot] >= 0 and ballot.counts[slot]:
+            _respread(groups, ballot, slot, rivals.states[rivals.places[slot]])
+
+
+@leaf
+def _load(groups: Groups, members: Indices, states: Floats) -> None:
+    for first in range(0, len(members), LANES):
+        group = -1
+        for lane in range(LANES):
+            group = max(group, members[first + lane])
+        for r in range(len(states)):
+            row = states[r, first:]
+            for lane in range(LANES):
+                row[lane] = groups.estimates[group, r, lane] if group >= 0 else 0.0
+
+
+@leaf
+def _exchange(ballot: Ballot, rivals: _Rivals, pair: int, gains: Floats, work: Floats) -> bool:
+    """Let each particle swap what it has in two slots, a state or none, if that fits better."""
+    a, b, whitener = rivals.pairs[pair, 0], rivals.pairs[pair, 1], rivals.whiteners[pair]
+    in_a, in_b = rivals.states[rivals.places[a]], rivals.states[rivals.places[b]]
+    size, particles = in_a.shape
+    if ballot.counts[a] == 0 or ballot.counts[b] == 0:
+        return False
+    # What a state gains from being in slot a, and not in b, is linear in the state.
+    bonus = _BONUS * math.log(ballot.counts[a] / ballot.counts[b])
+    for p in range(particles):
+        gains[0, p] = gains[1, p] = bonus
+    whiten(whitener, ballot.means[a], ballot.means[b], work)
+    for c in range(size):
+        slope, middle = 0.0, (ballot.means[a, c] + ballot.means[b, c]) / 2
+        for r in range(c, size):
+            slope += whitener[r, c] * work[r]
+        for p in range(particles):
+            gains[0, p] += slope * (in_a[c, p] - middle)
+        for p in range(particles):
+            gains[1, p] += slope * (in_b[c, p] - middle)
+    changed, members = False, ballot.members
+    for p in range(particles):
+        keeping = gains[0, p] if members[a, p] >= 0 else 0.0
+        if (gains[1, p] if members[b, p] >= 0 else 0.0) > keeping:
+            members[a, p], members[b, p] = members[b, p], members[a, p]
+            for r in range(size):
+                in_a[r, p], in_b[r, p] = in_b[r, p], in_a[r, p]
+            changed = True
+    return changed
+
+
+@leaf
+def _recount(ballot: Ballot, slot: int, states: Floats) -> None:
+    members, count = ballot.members[slot], 0
+    for p in range(len(members)):
+        count += 1 if members[p] >= 0 else 0
+    ballot.counts[slot] = count
+    for r in range(len(states) if count else 0):
+        total = 0.0
+        for p in range(len(members)):
+            value = states[r, p]
+            total += value if members[p] >= 0 else 0.0
+        ballot.means[slot, r] = total / count
+
+
+@leaf
+def _respread(groups: Groups, ballot: Ballot, slot: int, states: Floats) -> None:
+    """The covariance is the scatter of the estimates, plus each one's own spread."""
+    members, mean, covariance = ballot.members[slot], ballot.means[slot], ballot.covariances[slot]
+    size = len(mean)
+    for r in range(size):
+        for c in range(r + 1):
+            total = 0.0
+            for p in range(len(members)):
+                product = (states[r, p] - mean[r]) * (states[c, p] - mean[c])
+                total += product if members[p] >= 0 else 0.0
+            covariance[r, c] = covariance[c, r] = total / ballot.counts[slot]
+    run = 0
+    for p in range(len(members)):
+        run += 1
+        if p + 1 == len(members) or members[p + 1] != members[p]:
+            for r in range(size if members[p] >= 0 else 0):
+                for c in range(size):
+                    covariance[r, c] += groups.spreads[members[p], r, c] * run / ballot.counts[slot]
+            run = 0

@@ -1,0 +1,153 @@
+"""The weights with which each source explains each particle's states at the next frame."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..assignment.sampling import LANES, Matchings
+from ..numerics.boxes import overlapping
+from ..numerics.compiled import kernel, leaf
+from . import lanes
+from .cloud import Cloud
+from .sources import Sources
+
+# Stands in for a zero weight of birth, beside the best link, so that a matching always exists.
+LEAST_BIRTH = 1e-60
+_MOST_CANDIDATES = 64  # the nearest inside a group's gate; bounds the cost of a heap of objects
+
+
+class Candidates(NamedTuple):
+    """Group j lies near the sources rows[starts[j]:starts[j + 1]]."""
+
+    starts: Ints
+    rows: Ints
+
+
+@kernel
+def weigh(sources: Sources, later: Cloud, axes: int) -> tuple[Matchings, Candidates, Floats]:
+    """Return the matching problems, the candidates, and the log scale of each group's weights."""
+    groups, size = later.means.shape
+    boxes = np.empty((groups, 4))
+    _bound_groups(later.draws, axes, boxes)
+    candidates = Candidates(*overlapping(boxes, sources.boxes, _MOST_CANDIDATES))
+    links, most_others = _count_candidates(candidates, sources.exclusive)
+    problem = Matchings(
+        np.empty(groups + 1, np.int64),
+        np.empty(links, np.int64),
+        np.empty((links, LANES)),
+        np.empty((groups, LANES)),
+        len(sources.exclusive),
+    )
+    scales = np.empty((groups, LANES))
+    work, others = np.empty((2, size, LANES)), np.empty((most_others, LANES))
+    links = _fill_problem(sources, later, candidates, problem, scales, work, others)
+    starts, rows, weights, unmatched, row_count = problem
+    return (
+        Matchings(starts, rows[:links], weights[:links], unmatched, row_count),
+        candidates,
+        scales,
+    )
+
+
+@leaf
+def log_weights(
+    sources: Sources, row: int, states: Floats, present: Bools, work: Floats, out: Floats
+) -> bool:
+    """Write a source's log weight for each lane, and tell whether any lane is inside its gate."""
+    lanes.subtract(states, sources.centres[row], work[0])
+    lanes.squared_norms(sources.whiteners[row], work[0], work[1], out)
+    peak, gate, inside = sources.log_peaks[row], sources.gates[row], 0
+    for lane in range(LANES):
+        is_inside = present[lane] & (out[lane] <= gate)
+        out[lane] = peak - 0.5 * out[lane] if is_inside else -math.inf
+        inside += 1 if is_inside else 0
+    return inside > 0 and peak > -math.inf
+
+
+@leaf
+def _bound_groups(draws: Floats, axes: int, boxes: Floats) -> None:
+    for group in range(len(draws)):
+        for axis in range(2):
+            values = draws[group, min(axis, axes - 1)]
+            low_a = high_a = low_b = high_b = values[0]
+            for lane in range(LANES // 2):  # two chains, since min and max do not vectorise
+                a, b = values[2 * lane], values[2 * lane + 1]
+                low_a, high_a = (a if a < low_a else low_a), (a if a > high_a else high_a)
+                low_b, high_b = (b if b < low_b else low_b), (b if b > high_b else high_b)
+            boxes[group, axis], boxes[group, axis + 2] = min(low_a, low_b), max(high_a, high_b)
+
+
+@leaf
+def _count_candidates(candidates: Candidates, exclusive: Bools) -> tuple[int, int]:
+    """Return the number of Bernoulli candidates in all, and the most others of any group."""
+    links, most_others = 0, 0
+    for group in range(len(candidates.starts) - 1):
+        others = 0
+        for row in candidates.rows[candidates.starts[group] : candidates.starts[group + 1]]:
+            links += 1 if exclusive[row] else 0
+            others += 0 if exclusive[row] else 1
+        most_others = max(most_others, others)
+    return links, most_others
+
+
+@leaf
+def _fill_problem(
+    sources: Sources,
+    later: Cloud,
+    candidates: Candidates,
+    problem: Matchings,
+    scales: Floats,
+    work: Floats,
+    others: Floats,
+) -> int:
+    """Bernoullis become links, and all other sources add up to the weight of staying unmatched."""
+    links = problem.starts[0] = 0
+    for group in range(len(later.keys)):
+        first, other_count, scale = links, 0, scales[group]
+        for lane in range(LANES):
+            scale[lane] = -math.inf
+        for row in candidates.rows[candidates.starts[group] : candidates.starts[group + 1]]:
+            logs = problem.weights[links] if sources.exclusive[row] else others[other_count]
+            if not log_weights(sources, row, later.draws[group], later.present[group], work, logs):
+                continue
+            for lane in range(LANES):
+                new, old = logs[lane], scale[lane]
+                scale[lane] = new if new > old else old
+            if sources.exclusive[row]:
+                problem.rows[links] = row
+                links += 1
+            else:
+                other_count += 1
+        problem.starts[group + 1] = links
+        _leave_logs(
+            problem.weights[first:links], others[:other_count], scale, problem.unmatched[group]
+        )
+    return links
+
+
+@leaf
+def _leave_logs(links: Floats, others: Floats, scale: Floats, unmatched: Floats) -> None:
+    """Turn one group's log weights into weights of at most 1."""
+    for lane in range(LANES):
+        is_explained = scale[lane] > -math.inf
+        unmatched[lane] = LEAST_BIRTH if is_explained else 1.0
+        scale[lane] = scale[lane] if is_explained else 0.0
+    for i in range(len(others)):
+        lanes.exponentiate(others[i], scale)
+        for lane in range(LANES):
+            unmatched[lane] += others[i, lane]
+    for i in range(len(links)):
+        lanes.exponentiate(links[i], scale)
+    excess = 0
+    for lane in range(LANES):
+        excess += 1 if unmatched[lane] > 1.0 else 0
+    for lane in range(LANES if excess else 0):
+        if unmatched[lane] > 1.0:
+            scale[lane] += math.log(unmatched[lane])
+            for i in range(len(links)):
+                links[i, lane] /= unmatched[lane]
+            unmatched[lane] = 1.0

@@ -1,0 +1,244 @@
+"""The samplers against exact laws over sets of trajectories."""
+
+import itertools
+import json
+import math
+from collections import Counter, defaultdict
+
+import numpy as np
+import pytest
+from builders import mb_frame, ns
+from scipy import integrate
+from scipy.stats import multivariate_normal, norm
+
+from sot_smoother_ros import (
+    Config,
+    MultiBernoulliFrame,
+    PoissonIntensity,
+    read_frames,
+    sample,
+    smooth,
+)
+from sot_smoother_ros.model.monitor import Monitor
+
+MODES = ["auto", "gibbs", "murty"]
+
+
+def outcomes(frames, config):
+    """Count the sampled sets; a state is named by (frame, Bernoulli), which point masses allow."""
+    names = {
+        (frame.stamp, round(mean[0], 9)): (k, i)
+        for k, frame in enumerate(frames)
+        for i, mean in enumerate(frame.means.tolist())
+    }
+    counts = Counter()
+    for draw in sample(frames, config):
+        paths = defaultdict(list)
+        rows = zip(draw.ids.tolist(), draw.stamps.tolist(), draw.states[:, 0].tolist(), strict=True)
+        for identity, stamp, x in rows:
+            paths[identity].append(names[stamp, round(x, 9)])
+        counts[frozenset(map(tuple, paths.values()))] += 1
+    return counts
+
+
+def assert_follows(counts, law):
+    total = sum(counts.values())
+    assert set(counts) <= set(law)
+    common = {outcome: p for outcome, p in law.items() if p * total >= 20}
+    assert len(common) >= 2
+    for outcome, p in common.items():
+        assert abs(counts[outcome] - p * total) < 5 * math.sqrt(total * p * (1 - p)), outcome
+
+
+def matchings(rows, columns):
+    for size in range(min(len(rows), len(columns)) + 1):
+        for some in itertools.combinations(rows, size):
+            for others in itertools.permutations(columns, size):
+                yield dict(zip(others, some, strict=True))
+
+
+def enumerate_law(frames, survival, q, birth_weight):
+    """The backward kernel for 1-D point masses, straight from its definition."""
+    law = defaultdict(float)
+    last = len(frames) - 1
+
+    def extend(k, paths, probability):
+        if k < 0:
+            law[frozenset(paths)] += probability
+            return
+        frame, heads = frames[k], [path for path in paths if path[0][0] == k + 1]
+        dt = (frames[k + 1].stamp - frame.stamp) / 1e9 if k < last else 1.0
+        alive = survival**dt if k < last else 0.0
+        noise = q * np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]])
+        options = []
+        for matching in matchings(range(len(frame)), heads):
+            weight = 1.0
+            for head in heads:
+                y = frames[k + 1].means[head[0][1]]
+                if head in matching:
+                    x, r = frame.means[matching[head]], frame.existence[matching[head]]
+                    weight *= (
+                        r * alive * multivariate_normal.pdf(y, [x[0] + dt * x[1], x[1]], noise)
+                    )
+                else:
+                    weight *= birth_weight(y, dt)
+            linked = [((k, matching[p]), *p) if p in matching else p for p in paths]
+            free = [i for i in range(len(frame)) if i not in matching.values()]
+            for ends in itertools.product([False, True], repeat=len(free)):
+                r = frame.existence[free]
+                factor = np.where(ends, r * (1 - alive), 1 - r).prod()
+                ended = [((k, i),) for i, end in zip(free, ends, strict=True) if end]
+                options.append((linked + ended, weight * factor))
+        total = sum(weight for _, weight in options)
+        for extended, weight in options:
+            extend(k - 1, extended, probability * weight / total)
+
+    extend(last, [], 1.0)
+    return law
+
+
+def point_masses(time, existence, means):
+    means = np.array(means, float)
+    return MultiBernoulliFrame(ns(time), np.array(existence), means, np.zeros((len(means), 2, 2)))
+
+
+BIRTHS = {
+    "gaussian": (
+        {"rates": [0.7, 0.3], "means": [0, 0, 1, 1], "stds": [2, 1, 1, 1]},
+        lambda y, dt: dt * (0.7 * norm.pdf(y, 0, [2, 1]).prod() + 0.3 * norm.pdf(y, 1, 1).prod()),
+    ),
+    "uniform": (
+        {"density": 0.2, "velocity_std": 1.5},
+        lambda y, dt: dt * 0.2 * norm.pdf(y[1], 0, 1.5),
+    ),
+}
+
+
+@pytest.mark.parametrize("birth", BIRTHS)
+@pytest.mark.parametrize("mode", MODES)
+def test_samples_follow_the_enumerated_law_at_uneven_steps(mode, birth):
+    frames = [
+        point_masses(0.0, [0.9, 0.6], [[0.0, 0.3], [0.4, -0.2]]),
+        point_masses(0.7, [0.8, 1.0, 0.0], [[0.1, 0.1], [0.3, 0.0], [0.2, 0.0]]),
+        point_masses(2.2, [0.7, 0.9], [[0.5, 0.4], [-0.3, -0.5]]),
+    ]
+    config = Config(survival_probability=0.8, gate_probability=1.0, association=mode).replace(
+        particles=3000 if mode == "murty" else 10_000,
+        motion={"dimensions": 1, "noise_density": 0.6},
+        birth=BIRTHS[birth][0],
+    )
+    assert_follows(outcomes(frames, config), enumerate_law(frames, 0.8, 0.6, BIRTHS[birth][1]))
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_samples_follow_the_reference_enumeration(shared, mode):
+    folder = shared / "data" / "point_masses"
+    law = {}
+    for line in (folder / "exact.jsonl").read_text().splitlines():
+        entry = json.loads(line)
+        paths = frozenset(tuple(map(tuple, path)) for path in entry["trajectories"])
+        law[paths] = entry["probability"]
+    config = Config.load(folder / "config.yaml", particles=20_000, association=mode)
+    assert_follows(outcomes(list(read_frames(folder / "frames.jsonl")), config), law)
+
+
+EXAMPLE_1 = {
+    "survival_probability": 1.0,
+    "birth": {"density": 0.0},
+    "motion": {
+        "model": "linear",
+        "dimensions": 1,
+        "transition": [1, 1, 0, 1],
+        "process_noise": [1, 0, 0, 1],
+        "step": 1.0,
+    },
+}
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_example_1_of_the_paper(mode):
+    frames = [
+        point_masses(1, [1.0, 1.0], [[2, -1], [1, 1]]),
+        point_masses(2, [1.0, 1.0], [[1, 0], [2, 0]]),
+    ]
+    pdf = multivariate_normal.pdf
+    straight = pdf([1, 0], [1, -1]) * pdf([2, 0], [2, 1])
+    crossed = pdf([1, 0], [2, 1]) * pdf([2, 0], [1, -1])
+    law = {
+        frozenset({((0, 0), (1, 0)), ((0, 1), (1, 1))}): straight / (straight + crossed),
+        frozenset({((0, 1), (1, 0)), ((0, 0), (1, 1))}): crossed / (straight + crossed),
+    }
+    config = Config.load(association=mode, particles=2000, **EXAMPLE_1)
+    assert_follows(outcomes(frames, config), law)
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_a_trajectory_that_nothing_explains_starts_there_and_is_counted(mode):
+    frames = [point_masses(1, [1.0], [[0, 0]]), point_masses(2, [1.0, 1.0], [[0, 0], [5, 0]])]
+    monitor = Monitor()
+    result = smooth(
+        frames, Config.load(association=mode, particles=7, **EXAMPLE_1), monitor=monitor
+    )
+    assert sorted(map(len, result)) == [1, 2]
+    assert monitor.stranded == 7
+
+
+def earlier_states(frames, config):
+    draws = [draw.states[draw.stamps == frames[0].stamp] for draw in sample(frames, config)]
+    return np.concatenate(draws)
+
+
+@pytest.mark.parametrize("mode", ["auto", "murty"])
+@pytest.mark.parametrize("kind", ["gaussian", "uniform"])
+def test_trajectories_extend_through_the_undetected_intensity(mode, kind):
+    y, count = np.array([1.0, 0.5]), 4000
+    if kind == "gaussian":
+        undetected = PoissonIntensity(np.array([0.4]), np.zeros((1, 2)), np.diag([4.0, 1.0])[None])
+    else:
+        nothing = np.empty(0), np.empty((0, 2)), np.empty((0, 2, 2))
+        undetected = PoissonIntensity(*nothing, 0.1, np.array([0.2]), np.eye(1))
+    empty = np.empty(0), np.empty((0, 2)), np.empty((0, 2, 2))
+    frames = [MultiBernoulliFrame(0, *empty, undetected=undetected), point_masses(1, [1.0], [y])]
+    config = Config(association=mode, particles=count, survival_probability=0.9).replace(
+        motion={"dimensions": 1, "noise_density": 1.0}, birth={"density": 0.05, "velocity_std": 1.0}
+    )
+
+    axis = np.linspace(-8, 8, 401)
+    x = np.stack(np.meshgrid(axis, axis, indexing="ij"), axis=-1)
+    prior = (
+        0.4 * norm.pdf(x, 0, [2, 1]).prod(-1)
+        if kind == "gaussian"
+        else 0.1 * norm.pdf(x[..., 1], 0.2)
+    )
+    joint = (
+        0.9
+        * prior
+        * multivariate_normal.pdf(y - x @ [[1, 0], [1, 1]], cov=[[1 / 3, 0.5], [0.5, 1]])
+    )
+    weight = integrate.trapezoid(integrate.trapezoid(joint, axis), axis)
+    p = weight / (weight + 0.05 * norm.pdf(y[1]))
+    points, masses = x.reshape(-1, 2), joint.ravel()
+
+    states = earlier_states(frames, config)
+    assert len(states) == pytest.approx(count * p, abs=5 * math.sqrt(count * p * (1 - p)))
+    assert states.mean(axis=0) == pytest.approx(
+        np.average(points, axis=0, weights=masses), abs=0.07
+    )
+    assert np.cov(states.T) == pytest.approx(np.cov(points.T, aweights=masses, ddof=0), abs=0.08)
+
+
+@pytest.mark.parametrize("mode", ["auto", "murty"])
+def test_a_birth_bernoulli_explains_only_one_trajectory(mode):
+    frames = [point_masses(0, [0.6], [[0, 0]]), point_masses(1, [1.0, 1.0], [[0.1, 0], [0.3, 0]])]
+    birth = {"bernoulli_existence": [0.5], "bernoulli_means": [0, 0], "bernoulli_stds": [1, 1]}
+    config = Config(association=mode, particles=500).replace(
+        motion={"dimensions": 1}, birth={"density": 0.0, **birth}
+    )
+    assert all(sorted(map(len, draw)) == [1, 2] for draw in sample(frames, config))
+
+
+@pytest.mark.parametrize("mode", ["auto", "murty"])
+def test_the_best_particle_is_the_likeliest_set(mode):
+    frames = [mb_frame(t, [[t, 0, 1, 0], [t, 1.5, 1, 0]], 0.8, variance=0.0) for t in range(3)]
+    result = smooth(frames, Config(association=mode, estimate="best_particle", particles=120))
+    assert sorted(trajectory.states[:, 1].tolist() for trajectory in result) == [[0] * 3, [1.5] * 3]

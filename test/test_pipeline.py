@@ -1,0 +1,254 @@
+"""Faults of real streams, which the core handles for files, bags and topics alike."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from builders import assert_same, mb_frame, ns, walkers
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sot_smoother_ros import (
+    Attributes,
+    Config,
+    DetectionFrame,
+    FixedLagSmoother,
+    InputError,
+    MultiBernoulliFrame,
+    PoissonIntensity,
+    TrajectorySet,
+    smooth,
+)
+from sot_smoother_ros.model.monitor import Monitor
+from sot_smoother_ros.pipeline import StreamFilter
+
+TIMES = np.arange(40) / 10
+EPOCH = 1.8e9
+
+
+def detections(times, position=lambda t: [t, 0.0], **fields):
+    return [DetectionFrame(ns(t), np.array([position(t)], float), **fields) for t in times]
+
+
+def outcome(frames, config=None, lag=2):
+    faults = []
+    monitor = Monitor(faults.append)
+    return smooth(frames, config, lag=lag, monitor=monitor), monitor, faults
+
+
+@pytest.mark.parametrize("make", [walkers, detections])
+def test_a_loop_flushes_restarts_and_uses_new_ids(make):
+    once = smooth(make(TIMES), lag=2)
+    twice, monitor, faults = outcome(make(TIMES) * 2)
+    assert (monitor.resets, [fault.reason for fault in faults]) == (1, ["time_jump"])
+    assert len(twice) == 2 * len(once)
+    np.testing.assert_array_equal(twice.states, np.vstack([once.states] * 2))
+
+
+def test_a_late_density_is_put_in_its_place_while_that_is_unsettled():
+    frames = walkers(TIMES)
+    frames[21], frames[22] = frames[22], frames[21]
+    assert_same(outcome(frames)[0], smooth(walkers(TIMES), lag=2))
+    assert outcome(frames, Config(period=0), lag=0)[1].frames_dropped == {"late": 1}
+
+
+def test_late_detections_are_dropped_unless_frames_wait_for_them():
+    frames = detections(TIMES)
+    frames[21], frames[22] = frames[22], frames[21]
+    result, monitor, _ = outcome(frames)
+    assert (len(result), monitor.frames_dropped, monitor.resets) == (1, {"late": 1}, 0)
+    patient = Config().replace(time={"reorder_delay": 0.1})
+    assert_same(outcome(frames, patient)[0], smooth(detections(TIMES), lag=2))
+
+
+@pytest.mark.parametrize("place", [1, 20, 40])
+@pytest.mark.parametrize("wrong", ["zero", "years ahead", "repeated"])
+def test_one_wrong_stamp_costs_only_its_frame(wrong, place):
+    clean = walkers(TIMES, start=EPOCH)
+    stamp = {"zero": 0, "years ahead": ns(EPOCH + 1e8), "repeated": clean[place - 1].stamp}[wrong]
+    result, monitor, _ = outcome([*clean[:place], replace(clean[0], stamp=stamp), *clean[place:]])
+    assert_same(result, smooth(clean, lag=2))
+    assert (sum(monitor.frames_dropped.values()), monitor.resets) == (1, 0)
+
+
+@pytest.mark.parametrize("after", [1, 2, 10])
+def test_a_real_gap_loses_no_frame(after):
+    _, monitor, faults = outcome(walkers([*TIMES, *(30 + TIMES[:after])]))
+    assert (monitor.frames_settled, faults) == (40 + after, [])
+
+
+def test_nanoseconds_survive():
+    stamps = [1_800_000_000_123_456_789 + k * 100_000_001 for k in range(5)]
+    frames = [replace(f, stamp=s) for f, s in zip(walkers(TIMES[:5], 1), stamps, strict=True)]
+    assert smooth(frames)[0].stamps.tolist() == stamps
+
+
+@pytest.mark.parametrize("times", [np.arange(12) * 1.5, np.cumsum([0.03, 0.4, 0.1, 0.9] * 5)])
+def test_the_default_config_follows_an_object_at_any_frame_rate(times):
+    (trajectory,) = smooth(detections(times), lag=2)
+    assert trajectory.states[:, 0] == pytest.approx(times, abs=0.1)
+
+
+def test_an_empty_frame_is_evidence_and_silence_is_not():
+    def existence_at_the_end(between):
+        forward = StreamFilter()
+        for frame in [*detections(TIMES[:10]), *between]:
+            forward.push(frame)
+        return forward.push(DetectionFrame(ns(1.5), np.empty((0, 2))))[0].existence.sum()
+
+    empty = [DetectionFrame(ns(t), np.empty((0, 2))) for t in TIMES[10:15]]
+    assert existence_at_the_end(empty) < existence_at_the_end([]) - 0.05
+
+
+def test_a_still_object_that_is_missed_is_one_trajectory_from_its_first_detection():
+    frames = detections(TIMES, lambda t: [5e5, 5e6])
+    frames[15:20] = [DetectionFrame(frame.stamp, np.empty((0, 2))) for frame in frames[15:20]]
+    (trajectory,) = smooth(frames, lag=2)
+    assert trajectory.stamps.tolist() == [ns(t) for t in TIMES]
+
+
+def test_a_detection_covariance_of_zeros_means_the_configured_noise():
+    result, _, faults = outcome(detections(TIMES, covariances=np.zeros((1, 2, 2))))
+    assert_same(result, smooth(detections(TIMES), lag=2))
+    assert [fault.reason for fault in faults] == ["zero_covariance"]
+
+
+def test_only_the_needed_block_is_judged_and_the_height_is_kept():
+    covariances = np.diag([0.04, 0.04, -999999.0])[None]
+    result, _, faults = outcome(detections(TIMES, lambda t: [t, 0, 1.5], covariances=covariances))
+    assert (len(result), faults) == (1, [])
+    assert result.attributes["z"] == pytest.approx(np.full(40, 1.5))
+
+
+def test_scores_need_not_be_probabilities():
+    for score in (-0.8, 16.0):
+        assert len(smooth(detections(TIMES, attributes=Attributes.of(1, score=score)))) == 1
+
+
+@pytest.mark.parametrize(
+    ("field", "cell", "value", "reason"),
+    [
+        ("means", (1, 0), np.nan, "not_finite"),
+        ("means", (1, 0), 1e200, "too_large"),
+        ("existence", 1, 1.7, "bad_existence"),
+        ("existence", 1, np.nan, "bad_existence"),
+        ("covariances", (1, 0, 0), -1.0, "bad_covariance"),
+        ("covariances", (1, 0, 1), 0.005, "bad_covariance"),
+        ("covariances", (1, 0, 0), -1e-9, None),
+        ("covariances", (1, 0, 0), 0.0, None),
+    ],
+)
+def test_one_bad_object_is_skipped_and_rounding_is_repaired(field, cell, value, reason):
+    frames = walkers(TIMES)
+    getattr(frames[7], field)[cell] = value
+    result, _, faults = outcome(frames)
+    assert len(result[0]) == 40
+    assert [fault.reason for fault in faults] == ([reason] if reason else [])
+    assert all("frame at 0.7 s, object 1" in fault.message for fault in faults)
+
+
+def test_states_are_selected_by_name():
+    names = ("vx", "x", "turn_rate", "vy", "y")
+    frames = [mb_frame(t, [[1, t, 9, 0, 0]], state_names=names) for t in TIMES]
+    assert_same(smooth(frames), smooth(walkers(TIMES, 1)))
+
+
+def test_frames_that_never_fit_the_model_are_an_error():
+    with pytest.raises(InputError, match=r"lack \[y, vy\]; set motion"):
+        smooth([mb_frame(0, [[0, 1]], state_names=("x", "vx"))])
+    with pytest.raises(InputError, match="whole number of nanoseconds"):
+        smooth([replace(mb_frame(0, []), stamp=0.5)])
+
+
+def test_another_coordinate_frame_is_never_taken_for_the_same():
+    frames = [
+        replace(f, frame_id="map" if k != 5 else "lidar") for k, f in enumerate(walkers(TIMES))
+    ]
+    result, monitor, _ = outcome(frames)
+    assert (result.frame_id, monitor.frames_dropped) == ("map", {"other_frame_id": 1})
+
+
+def test_no_frames_give_no_trajectories():
+    assert len(smooth([])) == len(smooth([mb_frame(0, [])], lag=1)) == 0
+
+
+def test_the_filter_then_the_smoother_equals_both_in_one():
+    frames, forward = detections(TIMES) * 2, StreamFilter()
+    densities = [density for frame in frames for density in forward.push(frame)]
+    assert_same(smooth(densities + forward.flush(), lag=1), smooth(frames, lag=1))
+
+
+STEPS = [0.1] * 8 + [0.0, 1e-9, -0.05, -0.5, -3.0, 1.5, 40.0, 1e8, -1e8]
+VALUES = [0.0, 0.3, -1.0, 2.0, 1e-300, 5e6, 9e11, 1e300, np.inf, np.nan]
+VARIANCES = [0.01, 0.01, 1.0, 0.0, 1e-30, 1e20, -1.0, np.nan]
+EXISTENCE = [0.9, 0.9, 1.0, 1.0, 0.0, 1e-300, 0.5, 1.7, np.nan]
+
+
+def arbitrary_stream(seed, kind):
+    rng, time = np.random.default_rng(seed), 0.0
+    for _ in range(rng.integers(40)):
+        step = rng.choice(STEPS)
+        stamp = ns(time + step)
+        time += step if rng.random() < 0.7 else 0.1
+        count = rng.integers(5)
+        means = np.where(rng.random((count, 4)) < 0.1, rng.choice(VALUES, (count, 4)), 0.1)
+        variances = rng.choice(
+            VARIANCES, (count, rng.choice([1, 4]), 1), p=[0.3, 0.3, 0.1, 0.1] + [0.05] * 4
+        )
+        covariances = variances * (np.eye(4) if rng.random() < 0.9 else np.ones((4, 4)))
+        columns = ("z", "length", "yaw", "score", "detected")
+        attributes = Attributes.of(count, **{name: rng.choice(VALUES, count) for name in columns})
+        if kind == "detections":
+            yield DetectionFrame(stamp, means[:, :2], covariances[:, :2, :2], attributes=attributes)
+        else:
+            weights, density = rng.choice(EXISTENCE, count), rng.choice(VALUES)
+            undetected = PoissonIntensity(weights, means, covariances, density)
+            existence = rng.choice(EXISTENCE, count)
+            yield MultiBernoulliFrame(
+                stamp, existence, means, covariances, (), undetected, attributes
+            )
+
+
+@settings(max_examples=150)
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from(["detections", "densities"]),
+    st.fixed_dictionaries(
+        {
+            "lag": st.sampled_from([0.0, 0.3, 2.0]),
+            "period": st.sampled_from([0.0, 0.5]),
+            "survival_probability": st.sampled_from([0.95, 1.0, 0.0]),
+            "gate_probability": st.sampled_from([0.999, 1.0]),
+            "estimate": st.sampled_from(["consensus", "best_particle"]),
+            "association": st.sampled_from(["auto", "auto", "gibbs", "murty"]),
+            "birth.density": st.sampled_from([1e-4, 0.0]),
+            "time.reorder_delay": st.sampled_from([0.0, 0.2]),
+        }
+    ),
+)
+def test_any_stream_is_accounted_for(seed, kind, changes):
+    monitor = Monitor(lambda fault: None)
+    smoother = FixedLagSmoother(Config.load(particles=3, **changes), monitor=monitor)
+    frames = list(arbitrary_stream(seed, kind))
+    updates = []
+    for frame in [*frames, None]:
+        updates += smoother.flush() if frame is None else smoother.push(frame)
+
+    assert monitor.frames_received == len(frames)
+    assert monitor.frames_accepted + sum(monitor.frames_dropped.values()) == len(frames)
+    stamps = [stamp for update in updates for stamp in update.settled.frame_stamps.tolist()]
+    assert len(stamps) == monitor.frames_accepted == monitor.frames_settled
+    restarts = sum(b <= a for a, b in zip(stamps, stamps[1:], strict=False))
+    assert restarts <= monitor.resets
+    closed = set()
+    for update in updates:
+        for table in (update.window, update.settled):
+            for column in (table.states, table.covariances, table.existence, table.confidence):
+                assert np.isfinite(column).all()
+            assert closed.isdisjoint(table.ids.tolist())
+            assert len(set(zip(table.ids, table.stamps, strict=True))) == len(table.ids)
+        closed.update(update.settled.ended_ids.tolist())
+    if updates:
+        whole = TrajectorySet.concatenate([update.settled for update in updates])
+        assert len(set(zip(whole.ids, whole.stamps, strict=True))) == len(whole.ids)
+        assert closed == set(whole.ids.tolist())
