@@ -12,7 +12,7 @@ from ..numerics.compiled import kernel, leaf
 from .problem import UNMATCHED
 
 
-class _Search(NamedTuple):
+class Search(NamedTuple):
     """The state of the shortest-path search, by row."""
 
     prices: Floats
@@ -30,26 +30,58 @@ def best_matching(starts: Ints, rows: Ints, gains: Floats, row_count: int) -> In
     Column j has the edges `starts[j]:starts[j + 1]`. Each column is added along a shortest
     augmenting path, and the search touches only the rows that are contested.
     """
-    choice = np.full(len(starts) - 1, UNMATCHED)
-    search = _Search(
-        np.zeros(row_count),
-        np.full(row_count, UNMATCHED),
-        np.full(row_count, math.inf),
-        np.full(row_count, 0),
-        np.full(row_count, 0),
-        np.full(row_count, 0),
-    )
-    for column in range(len(choice)):
-        _add_column(starts, rows, gains, column, search, choice)
+    choice = np.empty(len(starts) - 1, np.int64)
+    match(starts, rows, gains, math.inf, new_search(row_count), choice)
     return choice
 
 
+@kernel
+def new_search(row_count: int) -> Search:
+    """Allocate what `match` needs."""
+    return Search(
+        np.empty(row_count),
+        np.empty(row_count, np.int64),
+        np.empty(row_count),
+        np.empty(row_count, np.int64),
+        np.empty(row_count, np.int64),
+        np.empty(row_count, np.int64),
+    )
+
+
 @leaf
-def _add_column(
-    starts: Ints, rows: Ints, gains: Floats, root: int, search: _Search, choice: Ints
+def match(
+    starts: Ints, rows: Ints, gains: Floats, effort: float, search: Search, choice: Ints
 ) -> None:
+    """Fill in `choice` as `best_matching` does, and leave the rows' dual variables in `search`.
+
+    A search may look at no more edges and rows than remain of `effort`. Cut short, it takes the
+    best path that it has found.
+    """
+    for row in range(len(search.prices)):
+        search.prices[row], search.owners[row], search.losses[row] = 0.0, UNMATCHED, math.inf
+    for column in range(len(choice)):
+        best, profit = UNMATCHED, 0.0
+        for edge in range(starts[column], starts[column + 1]):
+            offer = gains[edge] - search.prices[rows[edge]]
+            best = edge if offer > profit else best
+            profit = offer if offer > profit else profit
+        choice[column] = UNMATCHED
+        if best == UNMATCHED:
+            continue
+        if search.owners[rows[best]] == UNMATCHED:
+            choice[column], search.owners[rows[best]] = best, column
+        else:
+            effort -= _augment(starts, rows, gains, column, effort, search, choice)
+
+
+@leaf
+def _augment(
+    starts: Ints, rows: Ints, gains: Floats, root: int, effort: float, search: Search, choice: Ints
+) -> int:
+    """Add a column by Dijkstra's algorithm, and return the effort spent."""
     prices, owners, losses, edges, columns, reached = search
     finished = count = 0
+    spent: int = 0
     column, loss, level = root, 0.0, -math.inf  # loss: if `column` is left without a row
     least, last_column, last_edge = 0.0, root, UNMATCHED  # the best end of a path so far
     while True:
@@ -68,7 +100,8 @@ def _add_column(
         for k in range(finished, count):
             if losses[reached[k]] < level:
                 nearest, level = k, losses[reached[k]]
-        if nearest < 0:
+        spent += starts[column + 1] - starts[column] + count - finished
+        if nearest < 0 or spent > effort:
             break
         row = reached[nearest]
         reached[nearest], reached[finished] = reached[finished], row
@@ -79,12 +112,12 @@ def _add_column(
             least, last_column, last_edge = loss, column, UNMATCHED
     for k in range(count):
         row = reached[k]
-        prices[row] += max(least - losses[row], 0.0)
+        prices[row] += max(level - losses[row], 0.0)
         losses[row] = math.inf
     while True:
         released, choice[last_column] = choice[last_column], last_edge
         if last_edge != UNMATCHED:
             owners[rows[last_edge]] = last_column
         if last_column == root:
-            break
+            return spent
         last_column, last_edge = columns[rows[released]], edges[rows[released]]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..arrays import Floats, Ints
 
 LANES = 50  # problems in a batch; a constant, so that loops over them vectorise
-UNMATCHED, DEFERRED = -1, -2  # what a column chooses, if not an edge
+UNMATCHED = -1  # what a column chooses, if not an edge
 AUTO, GIBBS = 0, 1
 
 

@@ -1,0 +1,84 @@
+"""The connected parts of a sparsity pattern, whose matchings are independent."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Ints
+from ..numerics.compiled import kernel
+from .problem import Matchings
+
+
+class Partition(NamedTuple):
+    """Cluster k has `columns[bounds[k]:bounds[k + 1]]`, in breadth-first order."""
+
+    bounds: Ints
+    columns: Ints
+    row_counts: Ints  # (clusters,)
+    local_rows: Ints  # (rows,) the number of each row within its cluster
+
+
+class Cluster(NamedTuple):
+    """One cluster as a pattern of its own, with rows numbered from 0."""
+
+    starts: Ints
+    rows: Ints
+    row_count: int
+    columns: Ints  # the problem's number for each column
+    edges: Ints  # and for each edge
+
+
+@kernel
+def partition(problem: Matchings) -> Partition:
+    """Find the clusters, in time linear in the edges."""
+    starts, rows = problem.starts, problem.rows
+    count = len(starts) - 1
+    # The edges of each row, as linked lists.
+    head = np.full(problem.row_count, -1)
+    following, column_of = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64)
+    for column in range(count):
+        for edge in range(starts[column], starts[column + 1]):
+            following[edge], column_of[edge] = head[rows[edge]], column
+            head[rows[edge]] = edge
+
+    bounds, row_counts = np.full(count + 1, 0), np.full(count, 0)
+    queue, queued = np.empty(count, np.int64), np.full(count, 0)
+    local_rows = np.empty(problem.row_count, np.int64)
+    clusters = front = back = 0
+    for root in range(count):
+        if queued[root]:
+            continue
+        queue[back], queued[root] = root, 1
+        back += 1
+        while front < back:
+            for edge in range(starts[queue[front]], starts[queue[front] + 1]):
+                row = rows[edge]
+                if head[row] >= 0:
+                    local_rows[row] = row_counts[clusters]
+                    row_counts[clusters] += 1
+                while head[row] >= 0:
+                    rival, head[row] = column_of[head[row]], following[head[row]]
+                    if not queued[rival]:
+                        queue[back], queued[rival] = rival, 1
+                        back += 1
+            front += 1
+        clusters += 1
+        bounds[clusters] = back
+    return Partition(bounds[: clusters + 1], queue, row_counts[:clusters], local_rows)
+
+
+@kernel
+def extract(problem: Matchings, parts: Partition, index: int) -> Cluster:
+    """Return one cluster of a partition."""
+    columns = parts.columns[parts.bounds[index] : parts.bounds[index + 1]]
+    starts = np.full(len(columns) + 1, 0)
+    for j in range(len(columns)):
+        starts[j + 1] = starts[j] + problem.starts[columns[j] + 1] - problem.starts[columns[j]]
+    rows, edges = np.empty(starts[-1], np.int64), np.empty(starts[-1], np.int64)
+    for j in range(len(columns)):
+        for k in range(starts[j], starts[j + 1]):
+            edges[k] = problem.starts[columns[j]] + k - starts[j]
+            rows[k] = parts.local_rows[problem.rows[edges[k]]]
+    return Cluster(starts, rows, parts.row_counts[index], columns, edges)
