@@ -11,8 +11,8 @@ import numpy as np
 from ..config import Config
 from ..model.frames import NANOSECONDS, Fault, Frame
 from ..model.monitor import Monitor
+from ..model.stamps import format_time
 from .moving import Move, moved
-from .times import format_time
 from .transforms import MissingTransformError, Transform, TransformBuffer, plain_name
 
 MAX_WAITING = 1_000  # frames, whatever their stamps

@@ -12,8 +12,7 @@ from ..arrays import Floats
 from ..config import Config
 from ..errors import InputError
 from ..model.frames import Fault, PoissonIntensity
-
-MAX_OBJECTS, MAX_STATES = 100_000, 32
+from ..model.limits import MAX_OBJECTS, MAX_STATE_SIZE
 
 
 class Gaussians(NamedTuple):
@@ -43,8 +42,8 @@ def state_size(names: Sequence[str], means: Sequence[Any], expected: int, place:
         size = len(names)
     else:
         size = lengths.most_common(1)[0][0] if lengths and expected not in lengths else expected
-    if size > MAX_STATES:
-        raise InputError(f"{place}: {size} states for each object; the limit is {MAX_STATES}")
+    if size > MAX_STATE_SIZE:
+        raise InputError(f"{place}: {size} states for each object; the limit is {MAX_STATE_SIZE}")
     return size
 
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..model.frames import NANOSECONDS
+from ..model.stamps import format_time
 from .messages.fields import stamp_of
-from .times import format_time
 
 HISTORY = 30 * NANOSECONDS  # how long a moving transform is kept
 MAX_GAP = 10 * NANOSECONDS  # nothing is interpolated across a longer silence

@@ -11,8 +11,8 @@ from ...config import Config
 from ...model.attributes import SCORE
 from ...model.frames import DetectionFrame, Fault, Frame
 from ...model.monitor import Monitor
+from ...model.stamps import format_time
 from ..gaussians import model_size
-from ..times import format_time
 from . import names
 from .autoware import detected_objects_frame, tracked_objects_frame
 from .bernoullis import multi_bernoulli_frame
@@ -31,7 +31,11 @@ class FrameDecoder:
 
     def __call__(self, message: Any) -> Frame:
         """Return the message's frame. Raises InputError if it is over the limits."""
-        place = f"{self._place} at {format_time(stamp_of(message.header))} s"
+        place = f"{self._place}, frame at {format_time(stamp_of(message.header))} s"
+        frame = self._decode(message, place)
+        return replace(frame, origin=frame.origin._replace(place=self._place))
+
+    def _decode(self, message: Any, place: str) -> Frame:
         if self._type_name == names.MULTI_BERNOULLI:
             return multi_bernoulli_frame(message, self._model_size, place)
         if self._type_name == names.TRACKED_OBJECTS:

@@ -1,0 +1,1 @@
+"""The sot-smoother command. Each module imports what is heavy only when it runs."""

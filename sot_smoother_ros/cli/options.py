@@ -1,0 +1,44 @@
+"""The options that commands share."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from ..config import Config
+from ..config.parameter_file import parse_value
+from ..errors import InputError
+
+
+def add_config_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that `load_config` reads."""
+    parser.add_argument("--config", metavar="FILE", help="a ROS parameter file")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="set one parameter, such as sensor.noise_std=0.5; may be repeated",
+    )
+    parser.add_argument("--topic", help="the topic to read from a bag (input.topic)")
+    parser.add_argument(
+        "--fixed-frame", metavar="FRAME", help="the frame to track in, such as map (fixed_frame)"
+    )
+
+
+def load_config(args: argparse.Namespace) -> Config:
+    """Return the defaults, changed by the file, then by --set, then by the named options."""
+    changes = dict(map(_setting, args.set))
+    named = {"input.topic": args.topic, "fixed_frame": args.fixed_frame}
+    changes |= {key: value for key, value in named.items() if value is not None}
+    return Config.load(args.config, **changes)
+
+
+def _setting(text: str) -> tuple[str, Any]:
+    key, equals, written = (part.strip() for part in text.partition("="))
+    key = key.removesuffix(":")  # ROS's own key:=value
+    if not (equals and key):
+        raise InputError(f"--set takes KEY=VALUE, such as particles=200, not {text!r}")
+    value = parse_value(written)
+    wants_text = isinstance(Config().to_dict().get(key), str)
+    return key, written if wants_text and not isinstance(value, str) else value

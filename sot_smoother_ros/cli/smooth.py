@@ -1,0 +1,55 @@
+"""sot-smoother smooth."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from typing import Any
+
+from .console import counted, report_losses, reporting_monitor, say
+from .options import add_config_options, load_config
+
+
+def register(subparsers: Any) -> None:
+    summary = "turn detections or multi-Bernoulli frames into trajectories"
+    parser = subparsers.add_parser("smooth", help=summary, description=summary)
+    parser.add_argument("input", metavar="INPUT", help="CSV, JSON Lines or a bag")
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        help=".csv, .jsonl, .mcap, .db3, a bag's folder, or - for CSV on stdout",
+    )
+    add_config_options(parser)
+    parser.add_argument(
+        "--lag",
+        type=float,
+        metavar="S",
+        help="write what the node would settle with this lag; without it, all is smoothed at once",
+    )
+    parser.add_argument("--samples", metavar="FILE.csv", help="also write the particles")
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    from .smoothing import protect_config, smooth_file
+
+    config, monitor = load_config(args), reporting_monitor()
+    if args.lag is not None:
+        config = config.replace(lag=args.lag)
+    if args.config:
+        protect_config(args.config, config, args.output, args.samples)
+    smooth_file(
+        args.input,
+        args.output,
+        config,
+        streaming=args.lag is not None,
+        samples=args.samples,
+        monitor=monitor,
+        progress=True,
+    )
+    report_losses(monitor)
+    if not monitor.frames_received:
+        say(f"warning: {args.input} has no frames")
+    elif sys.stderr.isatty():
+        say(f"smoothed {counted(monitor.frames_accepted, 'frame')} into {args.output}")

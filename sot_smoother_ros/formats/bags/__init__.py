@@ -1,0 +1,1 @@
+"""rosbag2 recordings, through rosbags. docs/bags.md says what is read and written."""

@@ -1,0 +1,1 @@
+"""Detections, trajectories and samples as CSV. docs/files.md has the columns."""

@@ -1,0 +1,96 @@
+"""What the names in a header mean."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ...model.attributes import COLUMNS
+from ..times import UNITS
+
+EXTRA, COVARIANCE = "extra_", "cov_"
+TEXTS = ("id", "class", "source_id", "frame_id")
+MOTION_STATES = tuple(block + axis for block in ("", "v", "a") for axis in "xyz")
+
+_ALIASES = {
+    "time": ("t", "stamp", "timestamp", "time_stamp", "header_stamp", "datetime", "seconds"),
+    "id": ("track_id", "trackid", "object_id", "target_id", "trajectory_id", "track"),
+    "class": ("label", "category", "class_name", "class_id", "type"),
+    "yaw": ("heading",),
+    "score": ("conf",),
+    **{a: (f"p{a}", f"pos_{a}", f"position_{a}", f"center_{a}", f"{a}_pos") for a in "xyz"},
+    **{f"v{a}": (f"v_{a}", f"vel_{a}", f"velocity_{a}") for a in "xyz"},
+}
+_MEANINGS = {alias: name for name, aliases in _ALIASES.items() for alias in aliases}
+_LENGTHS = {"m": 1.0, "meter": 1.0, "metre": 1.0, "cm": 0.01, "mm": 0.001, "km": 1e3, "ft": 0.3048}
+_SPEEDS = {"m/s": 1.0, "mps": 1.0, "km/h": 1 / 3.6, "kmh": 1 / 3.6}
+_ANGLES = {"rad": 1.0, "radian": 1.0, **dict.fromkeys(("deg", "degree", "°"), math.pi / 180)}
+_TIME_UNITS = {
+    **{unit: unit for unit in UNITS},
+    **{"sec": "s", "second": "s", "millisecond": "ms", "µs": "us", "microsecond": "us"},
+    **{"nanosecond": "ns", "utc": "auto", "iso": "auto"},
+}
+_SCALES = {
+    **dict.fromkeys(("x", "y", "z", "length", "width", "height"), _LENGTHS),
+    **dict.fromkeys(("vx", "vy", "vz"), _SPEEDS),
+    "yaw": _ANGLES,
+}
+_KNOWN = {*TEXTS, *MOTION_STATES, *COLUMNS, "time"}
+_BRACKETED = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
+
+
+class Column(NamedTuple):
+    """A header cell, understood."""
+
+    place: int  # from 0
+    title: str  # as it was written
+    name: str
+    unit: str
+    is_alias: bool
+
+    @property
+    def scale(self) -> float:
+        """What takes the column's numbers to SI units. Raises ValueError for an unknown unit."""
+        scales = _SCALES.get(self.name)
+        return 1.0 if scales is None or not self.unit else scales[self._unit_among(list(scales))]
+
+    @property
+    def time_unit(self) -> str:
+        """The unit of a time column, or "auto". Raises ValueError for an unknown unit."""
+        return _TIME_UNITS[self._unit_among(list(_TIME_UNITS))] if self.unit else "auto"
+
+    def _unit_among(self, units: list[str]) -> str:
+        unit = _match_unit(self.unit, units)
+        if unit is None:
+            raise ValueError(f"the unit of {self.title!r} is not one of {', '.join(units)}")
+        return unit
+
+
+def _match_unit(text: str, units: Sequence[str]) -> str | None:
+    singular = text[:-1] if len(text) > 3 and text.endswith("s") else text
+    return next((unit for unit in (text, singular) if unit in units), None)
+
+
+def understand(place: int, title: str) -> Column:
+    """Read a title such as "Time [ms]", "pos_x" or "yaw_deg"."""
+    title = title.strip().lstrip("#%").strip().strip("'")
+    if title.startswith((EXTRA, COVARIANCE)):
+        return Column(place, title, title, "", False)
+    text, unit = title.lower(), ""
+    if bracketed := _BRACKETED.fullmatch(text):
+        text, unit = bracketed[1], bracketed[2].strip()
+    text = re.sub(r"[\s.\-]+", "_", text)
+    stem, _, suffix = text.rpartition("_")
+    meant = _MEANINGS.get(stem, stem)
+    units = _TIME_UNITS if meant == "time" else _SCALES.get(meant, {})
+    if not unit and meant in _KNOWN and _match_unit(suffix, list(units)):
+        text, unit = stem, suffix
+    return Column(place, title, _MEANINGS.get(text, text), unit, text in _MEANINGS)
+
+
+def covariance_names(states: Sequence[str]) -> list[tuple[str, int, int]]:
+    """Return the column name, row and column of each cell in the upper triangle."""
+    pairs = [(i, j) for i in range(len(states)) for j in range(i, len(states))]
+    return [(f"{COVARIANCE}{states[i]}_{states[j]}", i, j) for i, j in pairs]

@@ -1,0 +1,125 @@
+"""Trajectories, ground truth and samples: a row for each state."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ...config import Config
+from ...model.frames import Fault
+from ...model.monitor import Monitor
+from ...model.trajectories import TrajectorySet
+from ..gaussians import state_size
+from ..identities import first_repeat, numbered
+from ..spool import peek
+from . import columns
+from .header import COVARIANCE, MOTION_STATES
+from .table import Rows, Table
+
+_PROBABILITIES = ("existence", "link_probability", "confidence")
+
+
+def read_trajectories(table: Table, config: Config, monitor: Monitor) -> TrajectorySet:
+    """Read a table that has at least a time, an id and an x."""
+    states = _state_names(table)
+    state_size(list(states), [], 0, table.file.name)
+    titles = list(states.values())
+    names = [
+        "id",
+        *states,
+        *columns.present_covariances(table, titles),
+        *(name for name in _PROBABILITIES if name in table.names),
+        *columns.attribute_names(table, list(states)),
+    ]
+    rows = Rows.concatenate(list(table.blocks(names, config.input.time_unit)))
+    columns.report_unused(table, names, monitor)
+    frame_stamps = np.unique(rows.stamps)
+    rows = _valid(
+        rows.take(~rows.is_blank), [axis for axis in "xyz" if axis in states], table, monitor
+    )
+    ids, attributes = numbered(rows.columns["id"], columns.read_attributes(rows, list(states)))
+    if (row := first_repeat(ids, rows.stamps)) is not None:
+        cause = f"id {rows.columns['id'][row]} has a state at this time already"
+        raise table.file.error(int(rows.lines[row]), cause)
+    frame_ids = set(rows.columns.get("frame_id", ())) - {""}
+    if len(frame_ids) > 1:
+        raise table.error(f"the rows are in more than one frame_id: {sorted(frame_ids)[:5]}")
+    covariances = columns.read_covariances(rows, titles)
+    unknown = np.full(len(rows), np.nan)
+    return replace(
+        TrajectorySet.of(titles, [], [], []),
+        ids=ids,
+        stamps=rows.stamps,
+        states=rows.numbers(list(states)),
+        covariances=(
+            np.full((len(rows), len(states), len(states)), np.nan)
+            if covariances is None
+            else covariances
+        ),
+        attributes=attributes,
+        frame_stamps=frame_stamps,
+        frame_id=frame_ids.pop() if frame_ids else "",
+        **{name: rows.columns.get(name, unknown) for name in _PROBABILITIES},
+    ).sorted()
+
+
+def _state_names(table: Table) -> dict[str, str]:
+    """Return the state columns: those of motion, and any other that has a variance column.
+
+    A `z` with no velocity or variance is the height of a planar state, and so an attribute.
+    """
+    states = {name: name for name in (*MOTION_STATES, "turn_rate") if name in table.names}
+    if "vz" not in states and f"{COVARIANCE}z_z" not in table.names:
+        states.pop("z", None)
+    for name, title in zip(table.names, table.titles, strict=True):
+        if f"{COVARIANCE}{title}_{title}" in table.names:
+            states[name] = title
+    return states
+
+
+def _valid(rows: Rows, axes: list[str], table: Table, monitor: Monitor) -> Rows:
+    valid = np.isfinite(rows.numbers(axes)).all(axis=1)
+    for line in rows.lines[~valid]:
+        text = f"{table.file.name}, line {line}: the state was skipped: its position is not finite"
+        monitor.drop_object(Fault("not_finite", text))
+    rows = rows.take(valid)
+    for line in rows.lines[rows.columns["id"] == ""][:1]:
+        raise table.file.error(int(line), "the id is missing")
+    return rows
+
+
+def write_trajectories(path: Path, pieces: Iterable[TrajectorySet]) -> None:
+    """Write the rows of each piece by time, and then by id."""
+    first, pieces = peek(pieces)
+    states = ("x", "y", "vx", "vy") if first is None else first.state_names
+    columns.write_table(path, map(_block, pieces), ["id", *states])
+
+
+def _block(piece: TrajectorySet) -> columns.Block:
+    piece = piece.take(np.lexsort((piece.ids, piece.stamps)))
+    return piece.stamps, {
+        "id": piece.ids,
+        **{name: getattr(piece, name) for name in _PROBABILITIES},
+        **columns.covariance_columns(piece.covariances, piece.state_names),
+        **columns.attribute_columns(piece.attributes, piece.frame_id, len(piece.ids)),
+        **dict(zip(piece.state_names, piece.states.T, strict=True)),
+    }
+
+
+class SampleWriter:
+    """Writes `sample,time,id` and the states, as the draws come."""
+
+    def __init__(self, path: Path, state_names: Iterable[str]) -> None:
+        self._file = path.open("w", encoding="utf-8", newline="")
+        self._file.write(columns.header_line(["sample", "time", "id", *state_names]))
+        self.close = self._file.close
+
+    def write(self, number: int, sample: TrajectorySet) -> None:
+        cells = [columns.format_cells(column) for column in (sample.ids, *sample.states.T)]
+        numbers = [str(number)] * len(sample.ids)
+        self._file.write(
+            columns.format_rows([numbers, columns.format_times(sample.stamps), *cells])
+        )

@@ -1,0 +1,85 @@
+"""Other people's ids, which may be any text."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Texts
+from ..errors import InputError
+from ..model.attributes import SCORE, Attributes, Z
+from ..model.frames import DetectionFrame, Frame
+from ..model.trajectories import TrajectorySet
+
+_WHOLE = re.compile(r"(-?[0-9]{1,18})(\.0*)?")
+
+
+def numbered(texts: Texts, attributes: Attributes) -> tuple[Ints, Attributes]:
+    """Return whole numbers as they are. Number other ids from 0, and keep them as source ids."""
+    matches = {text: _WHOLE.fullmatch(text) for text in dict.fromkeys(texts)}
+    numbers = {text: int(match[1]) for text, match in matches.items() if match}
+    if len(set(numbers.values())) < len(matches):
+        numbers = {text: number for number, text in enumerate(matches)}
+        if attributes.source_ids is None:
+            attributes = replace(attributes, source_ids=texts)
+    return np.array([numbers[text] for text in texts], np.int64), attributes
+
+
+def first_repeat(ids: Ints, stamps: Ints) -> int | None:
+    """Return the first row whose id and stamp are those of an earlier row."""
+    rows = repeated_rows(ids, stamps)[1]
+    return int(rows.min()) if len(rows) else None
+
+
+def repeated_rows(ids: Ints, stamps: Ints) -> tuple[Ints, Ints]:
+    """Return the pairs of an earlier and a later row that have the same id and stamp."""
+    order = np.lexsort((stamps, ids))
+    same = (np.diff(ids[order]) == 0) & (np.diff(stamps[order]) == 0)
+    return order[:-1][same], order[1:][same]
+
+
+def tracks_of(frames: Sequence[Frame], place: str) -> TrajectorySet:
+    """Join the objects of frames into trajectories by the sender's ids."""
+    filled = [frame for frame in frames if len(frame)]
+    frame_stamps = np.unique(np.array([frame.stamp for frame in frames], np.int64))
+    if not filled:
+        return replace(TrajectorySet.of(("x", "y"), [], [], []), frame_stamps=frame_stamps)
+    attributes = Attributes.concatenate([f.attributes or Attributes.of(len(f)) for f in filled])
+    if attributes.source_ids is None or not all(attributes.source_ids):
+        raise InputError(f"{place}: some objects have no id, so they are not trajectories")
+    names, states = _states(filled, attributes)
+    ids, attributes = numbered(attributes.source_ids, attributes)
+    stamps = np.repeat([frame.stamp for frame in filled], [len(frame) for frame in filled])
+    unknown = np.full(len(ids), np.nan)
+    return TrajectorySet(
+        names,
+        ids,
+        stamps,
+        states,
+        np.full((len(ids), len(names), len(names)), np.nan),
+        unknown,
+        unknown,
+        attributes.values[:, SCORE].copy(),
+        attributes,
+        frame_stamps,
+        frame_id=filled[0].frame_id,
+    ).sorted()
+
+
+def _states(frames: Sequence[Frame], attributes: Attributes) -> tuple[tuple[str, ...], Floats]:
+    """Return the states. The height of a box goes into `attributes`."""
+    first = frames[0]
+    if not isinstance(first, DetectionFrame):
+        means = [frame.means for frame in frames if not isinstance(frame, DetectionFrame)]
+        return first.state_names, np.concatenate(means)
+    points = np.full((len(attributes), 3), np.nan)
+    start = 0
+    for frame in frames:
+        assert isinstance(frame, DetectionFrame)
+        points[start : start + len(frame), : frame.positions.shape[1]] = frame.positions
+        start += len(frame)
+    attributes.values[:, Z] = points[:, 2]
+    return ("x", "y"), points[:, :2]

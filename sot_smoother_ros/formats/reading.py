@@ -1,0 +1,179 @@
+"""Frames and trajectories from any kind of file."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..config import Config
+from ..errors import InputError
+from ..model.frames import Fault, Frame
+from ..model.monitor import Monitor
+from ..model.trajectories import TrajectorySet
+from .bags import reading as bags
+from .bags.reader import Bag, Topic
+from .csv import detections as detections_csv
+from .csv import trajectories as trajectories_csv
+from .csv.table import Table
+from .fixed_frame import FixedFrameQueue
+from .identities import repeated_rows
+from .jsonl import frames as frames_jsonl
+from .jsonl import trajectories as trajectories_jsonl
+from .jsonl.records import records
+from .kinds import bag_at
+from .messages import TRAJECTORY_SET
+from .output import PathLike
+from .text import TextFile
+
+
+def read_frames(
+    path: PathLike, config: Config | None = None, *, monitor: Monitor | None = None
+) -> Iterator[Frame]:
+    """Yield the detections or multi-Bernoulli frames of a CSV file, JSON Lines or a bag.
+
+    They come in the fixed frame. Raises InputError, once iteration has begun, for what cannot
+    be read.
+    """
+    with Source(path, config, monitor) as source:
+        yield from source.frames()
+
+
+def read_trajectories(
+    path: PathLike,
+    *,
+    topic: str | None = None,
+    config: Config | None = None,
+    monitor: Monitor | None = None,
+) -> TrajectorySet:
+    """Read trajectories or ground truth. In a bag, another tracker's objects with ids will do."""
+    with Source(path, config, monitor) as source:
+        return source.trajectories(topic or "")
+
+
+class Source:
+    """An open input, to be used in `with`. Text is told apart by its content, not by its name."""
+
+    def __init__(
+        self, path: PathLike, config: Config | None = None, monitor: Monitor | None = None
+    ) -> None:
+        self._path, self._config, self._monitor = (
+            Path(path),
+            config or Config(),
+            monitor or Monitor(),
+        )
+        self.frame_count: int | None = None  # known for some kinds, once the first frame is out
+
+    def __enter__(self) -> Source:
+        self._opened: Bag | Table | TextFile
+        with ExitStack() as stack:
+            if bag := bag_at(self._path):
+                self._opened = stack.enter_context(Bag(bag))
+            else:
+                file = stack.enter_context(closing(TextFile(self._path)))
+                self._opened = file if _is_json(file) else Table(file)
+            self._close = stack.pop_all().close
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._close()
+
+    def holds_trajectories(self) -> bool:
+        """Tell trajectories from frames, for a caller that takes both."""
+        opened, wanted = self._opened, self._config.input.topic
+        if isinstance(opened, Table):
+            return "id" in opened.names
+        if isinstance(opened, TextFile):
+            return "states" in next(records(opened, Monitor())).content
+        if not wanted and not opened.usable(bags.FRAME_TYPES) and opened.usable([TRAJECTORY_SET]):
+            return True
+        return (
+            opened.choose([*bags.FRAME_TYPES, TRAJECTORY_SET], wanted).type_name == TRAJECTORY_SET
+        )
+
+    def frames(self, transform: bool = True) -> Iterator[Frame]:
+        """Yield the frames: in the fixed frame, or without `transform` each in its own."""
+        opened, config = self._opened, self._config
+        if isinstance(opened, Bag):
+            topic = opened.choose(bags.FRAME_TYPES, config.input.topic)
+            return self._bag_frames(opened, topic, transform)
+        frames: Iterator[Frame]
+        if isinstance(opened, Table):
+            frames = detections_csv.read_detections(opened, config, self._monitor, self._announce)
+        else:
+            frames = frames_jsonl.read_frames(records(opened, self._monitor), config)
+        if not transform:
+            return frames
+        queue = FixedFrameQueue(config, self._monitor)
+        return self._unless_all_dropped(_through(queue, frames, config.fixed_frame), queue)
+
+    def _announce(self, frame_count: int) -> None:
+        self.frame_count = frame_count
+
+    def _bag_frames(self, bag: Bag, topic: Topic, transform: bool = True) -> Iterator[Frame]:
+        self.frame_count = topic.message_count
+        queue = FixedFrameQueue(self._config, self._monitor) if transform else None
+        frames = bags.read_frames(bag, topic, self._config, self._monitor, queue)
+        return frames if queue is None else self._unless_all_dropped(frames, queue)
+
+    def _unless_all_dropped(
+        self, frames: Iterable[Frame], queue: FixedFrameQueue
+    ) -> Iterator[Frame]:
+        passed = False
+        for frame in frames:
+            passed = True
+            yield frame
+        if queue.last_failure and not passed:
+            raise InputError(f"{self._path}: no frame could be used: {queue.last_failure}")
+
+    def trajectories(self, topic: str = "") -> TrajectorySet:
+        """Return all the trajectories."""
+        opened = self._opened
+        if isinstance(opened, Table):
+            return trajectories_csv.read_trajectories(opened, self._config, self._monitor)
+        if isinstance(opened, TextFile):
+            lines = records(opened, self._monitor)
+            return self._join(trajectories_jsonl.read_pieces(lines, self._config, self._monitor))
+        bag, chosen = opened, bags.trajectory_topic(opened, topic)
+        return self._join(bags.read_pieces(bag, chosen, lambda: self._bag_frames(bag, chosen)))
+
+    def _join(self, pieces: Iterable[TrajectorySet]) -> TrajectorySet:
+        parts = list(pieces)
+        filled = [part for part in parts if len(part.ids)] or parts[:1]
+        layouts = {(part.state_names, part.frame_id) for part in filled}
+        if len(layouts) > 1:
+            raise InputError(f"{self._path}: the states or the frame change: {sorted(layouts)[:2]}")
+        table = replace(
+            TrajectorySet.concatenate(filled),
+            frame_stamps=np.unique(np.concatenate([part.frame_stamps for part in parts])),
+            ended_ids=np.unique(np.concatenate([part.ended_ids for part in parts])),
+        )
+        keep = np.isfinite(table.positions).all(axis=1)
+        for identity in table.ids[~keep]:
+            text = f"{self._path}: a state of id {identity} was skipped: its position is not finite"
+            self._monitor.drop_object(Fault("not_finite", text))
+        revised, _ = repeated_rows(table.ids, table.stamps)
+        if len(revised):
+            keep[revised] = False
+            text = f"{self._path}: {len(revised)} states came again later; the last of each holds"
+            self._monitor.notice(Fault("revised_states", text))
+        return table.take(keep)
+
+
+def _is_json(file: TextFile) -> bool:
+    first = next((line.strip() for line in file.lines() if line.strip()), "")
+    return (
+        first == "["
+        or first.startswith(("{", "[{"))
+        or (bool(first) and file.name.lower().endswith((".jsonl", ".ndjson", ".json")))
+    )
+
+
+def _through(queue: FixedFrameQueue, frames: Iterable[Frame], fixed_frame: str) -> Iterator[Frame]:
+    """A text file has no transforms. If it names no frame, it is in the fixed one."""
+    for frame in frames:
+        yield from queue.push(frame if frame.frame_id else replace(frame, frame_id=fixed_frame))
+    yield from queue.flush()
