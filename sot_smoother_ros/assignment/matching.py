@@ -80,8 +80,7 @@ def _augment(
 ) -> int:
     """Add a column by Dijkstra's algorithm, and return the effort spent."""
     prices, owners, losses, edges, columns, reached = search
-    finished = count = 0
-    spent: int = 0
+    finished = count = spent = 0
     column, loss, level = root, 0.0, -math.inf  # loss: if `column` is left without a row
     least, last_column, last_edge = 0.0, root, UNMATCHED  # the best end of a path so far
     while True:
@@ -119,5 +118,5 @@ def _augment(
         if last_edge != UNMATCHED:
             owners[rows[last_edge]] = last_column
         if last_column == root:
-            return spent
+            return int(spent)
         last_column, last_edge = columns[rows[released]], edges[rows[released]]

@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
 from ..numerics.compiled import kernel
 from .optimum import solve
 
 _LARGEST_COST = 1e290  # totals and dual variables must not overflow
+_WIDE = 3  # times the columns that a row may need: from here it pays to choose among them
 
 
 class Assignment(NamedTuple):
@@ -106,7 +107,8 @@ def _rank(costs: Floats) -> Iterator[Assignment]:
 def _solve_subset(costs: Floats, subset: _Subset) -> tuple[float, _Subset, Floats] | None:
     """Return the least cost, the subset around its best assignment, and its parts' bounds."""
     columns, first, banned = subset
-    square, free, fixed = _square(costs, columns, first, np.array(banned, np.int64))
+    usable = _candidates(costs, subset)
+    square, free, fixed = _square(costs, columns, first, np.array(banned, np.int64), usable)
     optimum = solve(square, fixed.tolist())
     if optimum is None:
         return None
@@ -118,27 +120,44 @@ def _solve_subset(costs: Floats, subset: _Subset) -> tuple[float, _Subset, Float
     return optimum.cost, _Subset(columns, first, banned), bounds
 
 
+def _candidates(costs: Floats, subset: _Subset) -> Bools:
+    """Mark the columns that the best of a subset, and of each of its parts, can do with.
+
+    A row's cheapest columns cannot all be taken or banned, so a wide matrix need not be squared.
+    """
+    height, width = costs.shape
+    enough = height + len(subset.banned) + 1
+    if width < _WIDE * enough:
+        return np.ones(width, np.bool_)
+    marked = np.zeros(width, np.bool_)
+    marked[np.argpartition(costs[subset.first :], enough)[:, :enough]] = True
+    return marked
+
+
 @kernel
-def _square(costs: Floats, columns: Ints, first: int, banned: Ints) -> tuple[Floats, Ints, Floats]:
+def _square(
+    costs: Floats, columns: Ints, first: int, banned: Ints, usable: Bools
+) -> tuple[Floats, Ints, Floats]:
     """Return the open part, made square by rows of zeros; its columns; and the fixed costs."""
     height, width = costs.shape
-    place = np.zeros(width, np.int64)
     fixed = np.empty(first)
     for i in range(first):
-        place[columns[i]] = -1
+        usable[columns[i]] = False
         fixed[i] = costs[i, columns[i]]
-    free = np.empty(width - first, np.int64)
+    free = np.empty(width, np.int64)
     size = 0
     for j in range(width):
-        if place[j] == 0:
-            place[j], free[size] = size, j
+        if usable[j]:
+            free[size] = j
             size += 1
     square = np.zeros((size, size))
     for i in range(height - first):
         for j in range(size):
             square[i, j] = costs[first + i, free[j]]
-    for j in banned:
-        square[0, place[j]] = math.inf
+    for column in banned:
+        for j in range(size):
+            if free[j] == column:
+                square[0, j] = math.inf
     return square, free, fixed
 
 

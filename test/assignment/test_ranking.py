@@ -72,6 +72,21 @@ def test_the_two_best_of_a_large_matrix_are_those_of_scipy(shape, scale):
     assert second.cost == pytest.approx(min(runners_up), rel=1e-10, abs=0)
 
 
+@settings(max_examples=30)
+@given(st.integers(0, 2**32), st.sampled_from(list(KINDS)), st.sampled_from([0.3, 0.7, 0.95]))
+def test_a_wide_matrix_equals_brute_force(seed, kind, forbidden):
+    rng = np.random.default_rng(seed)
+    costs = KINDS[kind](rng, (2, 25) if forbidden < 0.5 else (3, 20))
+    costs[rng.random(costs.shape) < forbidden] = math.inf
+    assert_ranks_like_brute_force(costs)
+
+
+def test_a_very_tall_matrix_is_not_made_square():
+    costs = np.random.default_rng(0).random((200_000, 1))
+    found = [a.rows[0] for a in itertools.islice(murty(costs), 5)]
+    assert found == np.argsort(costs[:, 0])[:5].tolist()
+
+
 def test_an_infeasible_matrix_gives_nothing():
     assert list(murty([[1, math.inf, math.inf], [2, math.inf, math.inf]])) == []
     assert list(murty([[math.inf]])) == []
