@@ -25,7 +25,13 @@ class Node(Section):
         choices=("auto", "reliable", "best_effort"),
     )
     depth: int = parameter(
-        1000, "Frames that may wait, in DDS and again in the node.", low=1, high=5000
+        1000,
+        "DDS history of the input, and of the outputs that must not be lost.",
+        low=1,
+        high=5000,
+    )
+    queue_size: float = parameter(
+        128.0, "Input that may wait in the node; more is dropped.", unit="MB", low=0.01, high=1e5
     )
     max_delay: float = parameter(
         3.0,
@@ -79,7 +85,7 @@ class Source(Section):
     scenario: str = parameter("demo", "Built-in scenario to play, unless a file is given.")
     file: str = parameter("", "Detections, multi-Bernoulli frames or a bag to play.")
     speed: float = parameter(
-        1.0, "Message seconds per second of the wall clock.", low=1e-3, high=1e6, live=True
+        1.0, "Message seconds per second of the wall clock.", low=1e-3, high=1e6
     )
     loop: bool = parameter(False, "Start again at the end, until stopped.")
     subscribers: int = parameter(1, "Subscribers to wait for before playing.", low=0, high=100)

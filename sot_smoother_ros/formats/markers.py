@@ -5,7 +5,7 @@ from __future__ import annotations
 import colorsys
 import math
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..config.node import Markers
 from ..model.attributes import HEIGHT, LENGTH, YAW, Z
 from ..model.frames import NANOSECONDS
 from ..model.trajectories import Trajectory, TrajectorySet
+from .messages import Make, header
 
 MARKER_ARRAY = "visualization_msgs/msg/MarkerArray"
 NAMESPACES = ("settled", "unsettled", "labels", "shapes", "samples")
@@ -78,7 +79,7 @@ class MarkerPainter:
 
     def draw(
         self,
-        make: Callable[..., Any],
+        make: Make,
         window: TrajectorySet | None = None,
         samples: Sequence[TrajectorySet] = (),
     ) -> Any:
@@ -150,11 +151,9 @@ class MarkerPainter:
 class _Pen:
     """Builds the markers of one array."""
 
-    def __init__(self, make: Callable[..., Any], stamp: int, frame_id: str) -> None:
+    def __init__(self, make: Make, stamp: int, frame_id: str) -> None:
         self._make = make
-        seconds, nanoseconds = divmod(stamp, NANOSECONDS)
-        time = make("builtin_interfaces/msg/Time", sec=seconds, nanosec=nanoseconds)
-        self._header = make("std_msgs/msg/Header", stamp=time, frame_id=frame_id)
+        self._header = header(make, stamp, frame_id)
 
     def marker(
         self,

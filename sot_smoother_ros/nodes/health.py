@@ -1,0 +1,113 @@
+"""What a node knows about its own state: recent faults, timings and the fit of the model."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from ..model.frames import Fault
+
+REPEAT_AFTER = 10.0  # s between warnings of one reason
+RECENT = 5.0  # s for which a fault shows in the diagnostics
+
+
+class FaultLog:
+    """Warns of each reason at most every ten seconds, and remembers what happened lately."""
+
+    def __init__(
+        self, warn: Callable[[str], object], clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._warn = warn
+        self._clock = clock
+        self._lock = threading.Lock()
+        self._latest: dict[str, tuple[float, str]] = {}
+        self._warned: dict[str, float] = {}
+        self._unsaid: Counter[str] = Counter()
+
+    def report(self, fault: Fault) -> None:
+        now = self._clock()
+        with self._lock:
+            self._latest[fault.reason] = (now, fault.message)
+            if now - self._warned.get(fault.reason, float("-inf")) < REPEAT_AFTER:
+                self._unsaid[fault.reason] += 1
+                return
+            self._warned[fault.reason] = now
+            unsaid = self._unsaid.pop(fault.reason, 0)
+            self._warn(fault.message + (f" ({unsaid} more since last said)" if unsaid else ""))
+
+    def recent(self) -> dict[str, str]:
+        """Return the newest message of each reason that occurred lately."""
+        since = self._clock() - RECENT
+        with self._lock:
+            return {reason: text for reason, (when, text) in self._latest.items() if when > since}
+
+
+class Stopwatch:
+    """Wall time spent in each stage of the work."""
+
+    def __init__(self, stages: tuple[str, ...]) -> None:
+        self.totals = dict.fromkeys(stages, 0.0)
+        self.last = 0.0
+
+    @contextmanager
+    def timing(self, stage: str) -> Iterator[None]:
+        start = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.last = time.perf_counter() - start
+            self.totals[stage] += self.last
+
+
+class RateMeter:
+    """The rate of a growing count, over its last few readings."""
+
+    def __init__(self) -> None:
+        self._readings: deque[tuple[float, int]] = deque(maxlen=6)
+
+    def read(self, now: float, count: int) -> float:
+        self._readings.append((now, count))
+        then, before = self._readings[0]
+        return (count - before) / (now - then) if now > then else 0.0
+
+
+class FitCheck:
+    """Notices when hardly any of the objects that come in are followed from frame to frame.
+
+    It judges stretches of at least 20 frames and 100 objects, so a few false detections prove
+    nothing.
+    """
+
+    _ADVICE = (
+        "the model does not seem to fit the data; check that motion.noise_density and "
+        "sensor.noise_std are not too small, the birth model, and that positions are in metres "
+        "in a fixed frame"
+    )
+
+    def __init__(self) -> None:
+        self.hint = ""
+        self._counts: Counter[str] = Counter()
+
+    def offer(self, objects: int) -> None:
+        """Count a frame of input."""
+        self._counts.update(frames_in=1, objects=objects)
+
+    def judge(self, frames: int, states: int, starts: int = 0) -> None:
+        """Count output: its frames, its states, and those of them that begin a trajectory."""
+        counts = self._counts
+        counts.update(frames_out=frames, states=states, starts=starts)
+        if counts["frames_out"] < 20 or counts["objects"] < 100:
+            if counts["frames_out"] > 1000:
+                self.hint, self._counts = "", Counter()
+            return
+        offered = counts["objects"] / counts["frames_in"] * counts["frames_out"]
+        if counts["states"] < 0.01 * offered:
+            self.hint = f"almost no object of the input is followed: {self._ADVICE}"
+        elif counts["starts"] > 0.5 * counts["states"]:
+            self.hint = f"most trajectories last one frame: {self._ADVICE}"
+        else:
+            self.hint = ""
+        self._counts = Counter()

@@ -1,0 +1,102 @@
+"""What the source node plays: the messages of a scenario, a file or a bag."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..config import Config
+from ..config.node import Source
+from ..errors import InputError
+from ..evaluation.scenarios import stream
+from ..formats import messages, read_frames
+from ..formats.bags.reader import Bag
+from ..formats.kinds import bag_at
+from ..model.frames import DetectionFrame, Frame
+from ..model.monitor import Monitor
+from .interfaces import encode
+
+_INPUT_TYPES = [*messages.DETECTION_TYPES.values(), *messages.MULTI_BERNOULLI_TYPES.values()]
+_BUILDERS: dict[str, Callable[..., Any]] = {
+    messages.POSE_ARRAY: messages.pose_array_message,
+    messages.DETECTION3D_ARRAY: messages.detection3d_array_message,
+    messages.DETECTED_OBJECTS: messages.detected_objects_message,
+    messages.MULTI_BERNOULLI: messages.multi_bernoulli_message,
+    messages.TRACKED_OBJECTS: messages.tracked_objects_message,
+}
+
+
+class Cue(NamedTuple):
+    """One message to publish."""
+
+    time: int  # ns
+    topic: str
+    message: Any  # or its bytes
+
+
+class Playlist(NamedTuple):
+    """A recording that can be played any number of times."""
+
+    input_topic: str  # the one with the frames
+    topics: dict[str, str]  # each topic's type
+    cues: Callable[[], Iterator[Cue]]
+
+
+def open_playlist(source: Source, config: Config, warn: Callable[[str], None]) -> Playlist:
+    """Frames go out in the type that the nodes expect by `config`; a bag's, as recorded."""
+    if not source.file:
+        return _of_frames(lambda: stream(source.scenario, config.seed)[1], config, warn)
+    if bag_at(Path(source.file)) is None:
+        return _of_frames(lambda: read_frames(source.file, config, monitor=Monitor()), config, warn)
+    return _of_bag(source.file, config)
+
+
+def _topic_for(type_name: str) -> str:
+    return "detections" if type_name in messages.DETECTION_TYPES.values() else "multi_bernoulli"
+
+
+def _of_frames(
+    frames: Callable[[], Iterator[Frame]], config: Config, warn: Callable[[str], None]
+) -> Playlist:
+    first = next(frames(), None)
+    if first is None:
+        raise InputError("there is no frame to play")
+    type_name = messages.MULTI_BERNOULLI_TYPES[config.node.smoother_input]
+    if isinstance(first, DetectionFrame):
+        type_name = messages.DETECTION_TYPES[config.node.filter_input]
+    if type_name == messages.POSE_ARRAY and _has_scores(first):
+        warn("a PoseArray has no scores or sizes; set node.filter_input to detection3d_array")
+    topic, build = _topic_for(type_name), _BUILDERS[type_name]
+    frame_id = config.fixed_frame or "map"
+
+    def cues() -> Iterator[Cue]:
+        for frame in frames():
+            named = replace(frame, frame_id=frame.frame_id or frame_id)
+            yield Cue(frame.stamp, topic, encode(type_name, build, named))
+
+    return Playlist(topic, {topic: type_name}, cues)
+
+
+def _has_scores(frame: Frame) -> bool:
+    return frame.attributes is not None and bool(np.isfinite(frame.attributes["score"]).any())
+
+
+def _of_bag(path: str, config: Config) -> Playlist:
+    with Bag(path) as bag:
+        chosen = bag.choose(_INPUT_TYPES, config.input.topic)
+        transforms = bag.transform_topics(chosen)
+    names = {topic.name: "/tf_static" if topic.is_static else "/tf" for topic in transforms}
+    topics = dict.fromkeys(names.values(), messages.TF_MESSAGE)
+    names[chosen.name] = _topic_for(chosen.type_name)
+    topics[names[chosen.name]] = chosen.type_name
+
+    def cues() -> Iterator[Cue]:
+        with Bag(path) as bag:
+            for topic, time, data in bag.messages([chosen, *transforms]):
+                yield Cue(time, names[topic.name], bytes(data))
+
+    return Playlist(names[chosen.name], topics, cues)

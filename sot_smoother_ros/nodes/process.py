@@ -1,0 +1,98 @@
+"""The life of a node's process: signals, thread limits, start-up errors and exit status.
+
+Nothing heavy is imported at the top, so that signals are caught from the first moment.
+"""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+from contextlib import suppress
+from importlib import import_module, metadata
+from pathlib import Path
+
+from ..errors import InputError
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_LOCAL_PROFILE = "DEFAULT_FASTRTPS_PROFILES.xml"  # Fast DDS looks for it in the working folder
+_LAST_RCLPY_WITH_FAST_DDS_2 = 7  # Jazzy; later versions name the settings differently
+
+
+class StopRequest:
+    """Set by SIGINT or SIGTERM. It takes no lock, which a signal handler could deadlock on."""
+
+    def __init__(self) -> None:
+        self.requested = False
+        for number in _SIGNALS:
+            signal.signal(number, self._request)
+
+    def _request(self, *_: object) -> None:
+        self.requested = True
+
+
+def run(executable: str, class_name: str) -> int:
+    """Run the node of that class, in the module named as its executable. Return the exit status."""
+    stop = StopRequest()
+    # Our matrices are tiny: BLAS threads would only spin. `threads` sets those of a pass.
+    for variable in _THREAD_LIMITS:
+        os.environ.setdefault(variable, "1")
+    try:
+        _run_node(executable, class_name, stop)
+    except InputError as error:
+        print(f"{executable}: error: {error}", file=sys.stderr)
+        return 2
+    finally:
+        for number in _SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+    if any(thread.name == "worker" for thread in threading.enumerate()):
+        # Stopped while compiling, which cannot be interrupted or survive the interpreter's end.
+        sys.stderr.flush()
+        os._exit(0)
+    return 0
+
+
+def require_ros() -> None:
+    """Raise an InputError unless rclpy and our messages can be imported."""
+    try:
+        import_module("rclpy")
+        import_module("sot_smoother_ros.msg")
+    except ImportError as error:
+        raise InputError(
+            f"the nodes need ROS 2 and this package's messages ({error}); "
+            "build with colcon or `make setup`, as docs/install.md describes"
+        ) from None
+
+
+def quicken_heartbeats() -> None:
+    """Give Fast DDS 2 the profile in fastdds.xml, unless the user has one. Call it before init."""
+    variables = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
+    if any(name in os.environ for name in variables) or Path(_LOCAL_PROFILE).exists():
+        return
+    with suppress(metadata.PackageNotFoundError):
+        if int(metadata.version("rclpy").partition(".")[0]) <= _LAST_RCLPY_WITH_FAST_DDS_2:
+            os.environ[variables[0]] = str(Path(__file__).with_name("fastdds.xml"))
+
+
+def _run_node(executable: str, class_name: str, stop: StopRequest) -> None:
+    require_ros()
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    quicken_heartbeats()
+    node_class = getattr(import_module(f"{__package__}.{executable}"), class_name)
+    try:
+        # rclpy's own handlers would shut DDS down before the tail is published.
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"cannot use the ROS arguments or parameter file: {error}") from None
+    try:
+        node = node_class()
+        try:
+            node.run(stop)
+        finally:
+            node.destroy_node()
+    finally:
+        rclpy.try_shutdown()

@@ -1,0 +1,134 @@
+"""The fixed-lag smoother as a node."""
+
+from __future__ import annotations
+
+import math
+import time
+
+import numpy as np
+
+from ..config import Config
+from ..formats.messages import MULTI_BERNOULLI_TYPES
+from ..model.frames import Fault, Frame, MultiBernoulliFrame
+from ..model.trajectories import Update
+from ..pipeline import FixedLagSmoother, warm_up
+from .diagnostics import Values
+from .outlets import SmootherOutlets
+from .stream_node import StreamNode
+
+_FEWEST_PARTICLES = 10
+
+
+class SmootherNode(StreamNode):
+    """Owns the window, which only the worker thread touches.
+
+    Now is the stamp of the newest accepted frame. No clock settles anything, so the same frames
+    give the same result at any speed, as long as no pass is skipped.
+
+    One cycle: take the oldest waiting message, bring it into the fixed frame, and add it to the
+    window. If `period` has passed since the last pass, run one, and publish the frames older than
+    `lag` on ~/settled and the rest on ~/trajectories. Markers are drawn when no frame is waiting.
+
+    Overrun: frames wait, and a burst is worked off in full. Once one has waited `node.max_delay`,
+    work is shed in this order, and each step is reported:
+      1. markers and samples;
+      2. passes, until the node has caught up; the next pass settles their frames too;
+      3. particles, halved whenever the delay still grows, down to ten;
+      4. frames, only when `node.queue_size` is full.
+
+    Silence: after `node.stale_after` the tail goes out on ~/trajectories, and stays unsettled.
+
+    Reset (~/reset, a confirmed jump back in time, shutdown): the frames that came before it are
+    all settled, every trajectory ends, and the next frame starts afresh. No id is used again.
+    """
+
+    def __init__(self) -> None:
+        super().__init__("sot_smoother")
+        self._smoother = FixedLagSmoother(self.config, monitor=self.monitor)
+        self.listen_to("multi_bernoulli", MULTI_BERNOULLI_TYPES[self.config.node.smoother_input])
+        self._outlets = SmootherOutlets(self, self.config)
+        self.outputs += [outlet.publisher for outlet in self._outlets.all]
+        self._pass_time = self._longest_pass = 0.0
+        self._trajectories = 0
+        self._waited_at_pass = math.inf
+
+    def compile(self) -> None:
+        warm_up(self.config, filtering=False)
+
+    def process(self, frame: Frame, late: bool) -> None:
+        assert isinstance(frame, MultiBernoulliFrame)
+        self.fit.offer(int((frame.existence > 0.5).sum()))
+        if not self.overload.active(time.monotonic()):
+            self._use_particles(self.config.particles)
+        self._ask_for_samples()
+        with self.stopwatch.timing("tracking"):
+            updates = self._smoother.push(frame, skip_pass=late)
+        if updates:
+            self._pass_time = self.stopwatch.last
+            self._longest_pass = max(self._longest_pass, self._pass_time)
+            self._shed_particles(late)
+        self._publish(updates)
+        if late:
+            message = (
+                "overloaded: skipping markers, samples and passes, but no frames (a pass with "
+                f"{self._smoother.config.particles} particles takes {self._pass_time:.3f} s); "
+                "lower particles or lag, or raise period"
+            )
+            self.faults.report(Fault("overload", message))
+
+    def flush(self) -> None:
+        self._ask_for_samples()
+        self._publish(self._smoother.flush())
+        self._outlets.draw(at_once=True)
+
+    def reconfigure(self, config: Config) -> None:
+        self._smoother.reconfigure(config)
+        self._outlets.reconfigure(config)
+        super().reconfigure(config)
+
+    def on_stale(self) -> None:
+        self._ask_for_samples()
+        if (update := self._smoother.preview()) is not None:
+            self._publish([update])
+
+    def on_idle(self) -> None:
+        if not self.overload.active(time.monotonic()):
+            with self.stopwatch.timing("drawing"):
+                self._outlets.draw()
+
+    def own_values(self) -> Values:
+        return {
+            "frames_settled": self.monitor.frames_settled,
+            "window_frames": self._smoother.window_frames,
+            "window_trajectories": self._trajectories,
+            "particles": self._smoother.config.particles,
+            "passes": self.monitor.passes,
+            "passes_skipped": self.monitor.passes_skipped,
+            "pass_time_s": self._pass_time,
+            "pass_time_max_s": self._longest_pass,
+            "stranded_samples": self.monitor.stranded,
+        }
+
+    def _shed_particles(self, late: bool) -> None:
+        """After a pass that could not be skipped, see whether skipping the others was enough."""
+        if late and self.waited > max(self._waited_at_pass, self.config.node.max_delay):
+            fewest = min(_FEWEST_PARTICLES, self.config.particles)
+            self._use_particles(max(self._smoother.config.particles // 2, fewest))
+        self._waited_at_pass = self.waited if late else math.inf
+
+    def _use_particles(self, count: int) -> None:
+        if count != self._smoother.config.particles:
+            self._smoother.reconfigure(self.config.replace(particles=count))
+
+    def _ask_for_samples(self) -> None:
+        wanted = not self.overload.active(time.monotonic()) and self._outlets.wants_samples()
+        self._smoother.keep_samples = self.config.node.samples if wanted else 0
+
+    def _publish(self, updates: list[Update]) -> None:
+        for update in updates:
+            settled = update.settled
+            starts = int(np.isnan(settled.link_probability).sum())
+            self.fit.judge(len(settled.frame_stamps), len(settled.ids), starts)
+            self._trajectories = len(update.window)
+            with self.stopwatch.timing("publishing"):
+                self._outlets.publish(update)

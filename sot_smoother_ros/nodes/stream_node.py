@@ -1,0 +1,277 @@
+"""What the filter and the smoother node share: the way of a frame from DDS to the core."""
+
+from __future__ import annotations
+
+import math
+import time
+import traceback
+from functools import partial
+from typing import Any
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.task import Future
+from std_srvs.srv import Trigger
+
+from ..config import Config
+from ..errors import InputError
+from ..formats.fixed_frame import FixedFrameQueue
+from ..formats.messages import TF_MESSAGE, FrameDecoder
+from ..model.frames import NANOSECONDS, Fault, Frame
+from ..model.monitor import Monitor
+from .diagnostics import StatusPublisher, Values, counters
+from .health import FaultLog, FitCheck, RateMeter, Stopwatch
+from .interfaces import decode, prepare
+from .parameters import declare_config, follow_changes
+from .process import StopRequest
+from .transport import LATCHED, Inlet, Receiver, wait_for_delivery
+from .worker import Overload, Worker
+
+_DELIVERY_TIMEOUT = 4.0  # s; `ros2 launch` sends SIGTERM after five
+
+
+class StreamNode(Node):  # type: ignore[misc]
+    """Receives on the executor's thread, and does all else on one worker thread.
+
+    The executor only queues serialized messages, answers services and reports. The worker alone
+    touches the core, so nothing is locked. It takes frames, transforms, parameter changes and
+    resets in the order in which they came. Methods without an underscore are for subclasses.
+    """
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.config = declare_config(self)
+        self.faults = FaultLog(lambda text: self.get_logger().warning(text))
+        self.monitor = Monitor(on_fault=self.faults.report)
+        self.stopwatch = Stopwatch(("decoding", "tracking", "publishing", "drawing"))
+        self.fit = FitCheck()
+        self.overload = Overload()
+        self.waited = 0.0  # s for which the newest frame stood in the queue
+        self.outputs: list[Any] = []  # the publishers whose last messages must arrive
+        self._worker = Worker(round(self.config.node.queue_size * 1e6), self._idle, self._on_error)
+        self._receiver = Receiver(self, self.faults.report)
+        self._transformer = FixedFrameQueue(self.config, self.monitor)
+        self._status = StatusPublisher(self)
+        self._rate, self._acceptance = RateMeter(), RateMeter()
+        self._compiled: Future = Future()
+        self._received = 0
+        self._last_arrival = math.nan  # by the monotonic clock
+        self._stamp_age = math.nan
+        self._stale = False
+        follow_changes(self, self.config, self._on_config)
+        # By the wall clock, so that a paused simulation does not silence the diagnostics.
+        self.create_timer(1.0, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def listen_to(self, topic: str, type_name: str) -> None:
+        """Name the input, which is subscribed once the node is ready."""
+        prepare(type_name)
+        settings = self.config.node
+        self._input = Inlet.of(topic, type_name, settings.reliability, settings.depth, self._arrive)
+        place = self.resolve_topic_name(topic)
+        self._to_frame = FrameDecoder(type_name, self.config, self.monitor, place)
+
+    def compile(self) -> None:
+        raise NotImplementedError
+
+    def process(self, frame: Frame, late: bool) -> None:
+        raise NotImplementedError
+
+    def flush(self) -> None:
+        raise NotImplementedError
+
+    def reconfigure(self, config: Config) -> None:
+        self.config = config
+
+    def on_stale(self) -> None:
+        """Called once when the input has stopped."""
+
+    def on_idle(self) -> None:
+        """Called when no frame is waiting."""
+
+    def own_values(self) -> Values:
+        return {}
+
+    def run(self, stop: StopRequest) -> None:
+        """Compile, subscribe and spin. On a stop request, publish what is left."""
+        executor = SingleThreadedExecutor()
+        executor.add_node(self)
+        self._worker.submit(self._compile)
+        self._worker.start()
+        while not (stop.requested or self._compiled.done()):
+            executor.spin_once(timeout_sec=0.02)
+        if stop.requested:
+            return
+        self._compiled.result()
+        self._subscribe()
+        while not stop.requested:
+            executor.spin_once(timeout_sec=0.1)
+        self._receiver.drain()
+        self._worker.submit(self._flush)
+        self._worker.finish()
+        self._report()
+        wait_for_delivery(self.outputs, _DELIVERY_TIMEOUT)
+        counts = counters(self.monitor, self._received) | self.own_values()
+        summary = ", ".join(f"{k} {v}" for k, v in counts.items() if v and isinstance(v, int))
+        self.get_logger().info(f"stopped: {summary or 'nothing was received'}")
+
+    # On the executor's thread.
+
+    def _subscribe(self) -> None:
+        self.create_service(
+            Trigger, "~/reset", self._on_reset, callback_group=ReentrantCallbackGroup()
+        )
+        if self.config.fixed_frame:
+            self._subscribe_to_transforms()
+        self._receiver.open(self._input)
+        self.get_logger().info(
+            f"ready: listening to {self._input.subscription.topic_name} ({self._input.type_name})"
+        )
+
+    def _subscribe_to_transforms(self) -> None:
+        try:
+            prepare(TF_MESSAGE)
+        except InputError as error:
+            self.get_logger().warning(f"only input in fixed_frame can be used: {error}")
+            return
+        moving, static = (partial(self._arrive_transforms, static=flag) for flag in (False, True))
+        self._receiver.open(Inlet("/tf_static", TF_MESSAGE, LATCHED, static))
+        self._receiver.open(Inlet.of("/tf", TF_MESSAGE, "auto", self.config.node.depth, moving))
+
+    def _arrive(self, data: bytes) -> None:
+        self._received += 1
+        self._last_arrival = time.monotonic()
+        if not self._worker.offer(partial(self._take, data, self._last_arrival), len(data)):
+            message = (
+                "dropping frames: they come faster than they can be read, even without passes; "
+                "lower the input's rate or number of objects, or raise node.queue_size for bursts"
+            )
+            self.monitor.drop_frame(Fault("queue_full", message))
+
+    def _arrive_transforms(self, data: bytes, *, static: bool) -> None:
+        job = partial(self._take_transforms, data, static)
+        if static:  # sent only once
+            self._worker.submit(job, len(data))
+        else:
+            self._worker.offer(job, len(data))
+
+    def _on_config(self, config: Config) -> None:
+        self._worker.submit(partial(self.reconfigure, config))
+
+    async def _on_reset(self, _: Any, response: Any) -> Any:
+        done: Future = Future(executor=self.executor)
+        self._receiver.drain()
+        self._worker.submit(self._reset)
+        self._worker.submit(partial(done.set_result, True))
+        await done
+        response.success, response.message = True, "flushed; the next frame starts a new stream"
+        return response
+
+    def _report(self) -> None:
+        now = time.monotonic()
+        self._receiver.check_publishers()
+        rate = self._rate.read(now, self._received)
+        usable = self._acceptance.read(now, self.monitor.frames_accepted) > 0
+        values = counters(self.monitor, self._received) | {
+            "frames_lost_in_transport": self._input.lost,
+            "input_rate_hz": rate,
+            "input_age_s": now - self._last_arrival,
+            "stamp_age_s": self._stamp_age,
+            "queue_delay_s": self.waited,
+            "queue_fill": self._worker.fill,
+            **self.own_values(),
+            **{f"total_{stage}_s": total for stage, total in self.stopwatch.totals.items()},
+        }
+        recent = self.faults.recent()
+        errors = [recent.pop("internal_error")] if "internal_error" in recent else []
+        if rate > 0 and not usable and recent.keys() & self.monitor.frames_dropped.keys():
+            errors.append("no frame can be used")
+        recent.pop("stale", None)
+        self._status.publish(errors, self._waiting_for() + list(recent.values()), values, "running")
+
+    def _waiting_for(self) -> list[str]:
+        if self._input.subscription is None:
+            return ["starting: compiling, which takes long only the first time"]
+        if not self._received:
+            return [f"no input yet on {self._input.subscription.topic_name}"]
+        return [self._stale_message()] if self._is_silent() else []
+
+    # On either thread.
+
+    def _is_silent(self) -> bool:
+        return time.monotonic() - self._last_arrival > self.config.node.stale_after
+
+    def _stale_message(self) -> str:
+        return (
+            f"input is stale: nothing on {self.resolve_topic_name(self._input.topic)} for "
+            f"{time.monotonic() - self._last_arrival:.1f} s; check its publisher, which must "
+            "send empty frames too, or raise node.stale_after"
+        )
+
+    # On the worker's thread.
+
+    def _compile(self) -> None:
+        try:
+            self.compile()
+        except Exception as error:
+            self._compiled.set_exception(error)
+        else:
+            self._compiled.set_result(True)
+
+    def _take(self, data: bytes, arrival: float) -> None:
+        now = time.monotonic()
+        self._stale, self.waited = False, now - arrival
+        late = self.overload.is_late(
+            now, self.waited, self._worker.fill, self.config.node.max_delay
+        )
+        try:
+            with self.stopwatch.timing("decoding"):
+                frame = self._to_frame(decode(self._input.type_name, data))
+        except InputError as error:
+            self.monitor.drop_frame(Fault("unreadable", f"dropped a frame: {error}"))
+            return
+        self._stamp_age = (self.get_clock().now().nanoseconds - frame.stamp) / NANOSECONDS
+        self._process_all(self._transformer.push(frame), late)
+
+    def _take_transforms(self, data: bytes, static: bool) -> None:
+        try:
+            released = self._transformer.add_transforms(decode(TF_MESSAGE, data), static)
+        except InputError as error:
+            self.monitor.notice(Fault("unreadable_transform", f"ignored transforms: {error}"))
+            return
+        self._process_all(released, self.overload.active(time.monotonic()))
+
+    def _process_all(self, frames: list[Frame], late: bool = False) -> None:
+        for frame in frames:
+            self.process(frame, late)
+            if self.fit.hint:
+                self.faults.report(Fault("model_misfit", self.fit.hint))
+
+    def _idle(self) -> None:
+        if not self._stale and self._is_silent():
+            self._stale = True
+            self.faults.report(Fault("stale", self._stale_message()))
+            self._process_all(self._transformer.flush())
+            self.on_stale()
+        self.on_idle()
+
+    def _flush(self) -> None:
+        self._process_all(self._transformer.flush())
+        self.flush()
+
+    def _reset(self) -> None:
+        self._flush()
+        self._transformer.reset()
+        self.monitor.resets += 1
+        self.fit = FitCheck()
+        self.get_logger().info("reset on request")
+        wait_for_delivery(self.outputs, _DELIVERY_TIMEOUT)
+
+    def _on_error(self, error: Exception) -> None:
+        where = traceback.extract_tb(error.__traceback__)[-1]
+        message = (
+            f"internal error in {where.filename}, line {where.lineno}: {error!r}; "
+            "please report it, and call ~/reset if it repeats"
+        )
+        self.monitor.notice(Fault("internal_error", message))

@@ -1,0 +1,50 @@
+import pytest
+
+from sot_smoother_ros.model.frames import Fault
+from sot_smoother_ros.nodes.health import FaultLog, FitCheck, RateMeter
+
+
+def test_warnings_are_throttled_by_reason_and_say_how_many_were_held_back():
+    said, now = [], 0.0
+    log = FaultLog(said.append, clock=lambda: now)
+    for now in range(11):  # noqa: B007
+        log.report(Fault("late", "late frame"))
+    log.report(Fault("nan", "not finite"))
+    assert said == ["late frame", "late frame (9 more since last said)", "not finite"]
+
+
+def test_a_fault_leaves_the_diagnostics_after_a_while():
+    now = 0.0
+    log = FaultLog(lambda _: None, clock=lambda: now)
+    log.report(Fault("late", "late frame"))
+    assert log.recent() == {"late": "late frame"}
+    now = 6.0
+    assert log.recent() == {}
+
+
+def test_the_rate_follows_the_last_few_seconds():
+    meter = RateMeter()
+    rates = [meter.read(second, 30 * min(second, 10)) for second in range(20)]
+    assert (rates[0], rates[9], rates[-1]) == (0, 30, 0)
+
+
+def feed(check, frames, objects, states, starts):
+    for _ in range(frames):
+        check.offer(objects)
+        check.judge(1, states, starts)
+    return check.hint
+
+
+@pytest.mark.parametrize(
+    ("objects", "states", "starts", "hint"),
+    [(10, 10, 9, "last one frame"), (10, 0, 0, "almost no object")],
+)
+def test_the_hint_comes_with_a_misfit_and_goes_with_it(objects, states, starts, hint):
+    check = FitCheck()
+    assert hint in feed(check, 100, objects, states, starts)
+    assert not feed(check, 100, 10, 10, 1)
+
+
+def test_an_empty_scene_or_heavy_clutter_is_no_misfit():
+    assert not feed(FitCheck(), 3000, 0, 0, 0)
+    assert not feed(FitCheck(), 100, 31, 1, 0)

@@ -1,0 +1,162 @@
+"""Start, parameters, QoS, overload and shutdown."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+from nodes.rig import PATIENT, densities, joined, stamps_in, ticks, walkers
+from rcl_interfaces.srv import DescribeParameters
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+from sot_smoother_ros import Config
+from sot_smoother_ros.formats import messages
+
+BEST_EFFORT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
+OK, WARN = 0, 1
+
+
+@pytest.mark.parametrize(
+    ("name", "parameter", "cause"),
+    [
+        ("smoother", "partikles:=10", "unknown parameter 'partikles'; did you mean 'particles'?"),
+        ("filter", "sensor.detection_probability:=1.5", "sensor.detection_probability must be"),
+        ("smoother", "motion.model:=jerk", "motion.model"),
+        ("source", "source.sped:=2", "unknown parameter 'source.sped'"),
+        ("source", "source.file:=absent.csv", "absent.csv"),
+        ("filter", "birth.rates:=[1, 2.5]", "cannot use the ROS arguments"),
+    ],
+)
+def test_a_bad_parameter_is_refused_at_start_by_name(rig, name, parameter, cause):
+    node = rig.start(name, None, parameter)
+    assert node.process.wait(300) == 2
+    assert cause in node.log
+    assert "Traceback" not in node.log
+
+
+def test_a_message_package_is_needed_only_when_its_type_is_chosen(rig, tmp_path, monkeypatch):
+    for package in ("vision_msgs", "autoware_perception_msgs", "tf2_msgs"):
+        (tmp_path / f"{package}.py").write_text("raise ImportError('not installed')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
+    node = rig.start("filter", None, "fixed_frame:=map").ready()
+    assert "only input in fixed_frame" in node.log
+    node = rig.start("filter", None, "node.filter_input:=detection3d_array")
+    assert node.process.wait(300) == 2
+    assert "install the ROS package vision_msgs" in node.log
+
+
+def test_without_ros_a_node_says_what_it_needs():
+    code = (
+        "import sys; sys.modules['rclpy'] = None\n"
+        "from sot_smoother_ros.nodes.smoother import main; sys.exit(main())"
+    )
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (result.returncode, "need ROS 2" in result.stderr) == (2, True)
+
+
+def test_live_parameters_change_and_the_others_are_read_only(rig):
+    node = rig.start("smoother", None, "lag:=2", "node.max_delay:=1000")
+    settled = rig.collect("/sot_smoother/settled")
+    publisher = rig.publisher("/multi_bernoulli", messages.MULTI_BERNOULLI)
+    declared = [parameter for parameter, _ in Config().entries()]
+    request = DescribeParameters.Request(names=[parameter.key for parameter in declared])
+    described = node.call("describe_parameters", DescribeParameters, request).descriptors
+    assert [d.read_only for d in described] == [not parameter.live for parameter in declared]
+    assert all(descriptor.description for descriptor in described)
+    by_name = {descriptor.name: descriptor for descriptor in described}
+    assert by_name["lag"].floating_point_range[0].to_value == 1e6
+    assert by_name["particles"].integer_range[0].from_value == 1
+    for key, value in [("seed", 3), ("lag", -1), ("lag", "soon"), ("lag", None), ("particles", 0)]:
+        assert not node.set(key, value).successful
+    for key, value in [("lag", 0), ("period", 0.0), ("particles", 7)]:
+        assert node.set(key, value).successful
+    rig.send(publisher, densities(ticks(10)))
+    rig.wait_for("every frame at once", lambda: stamps_in(settled) == ticks(10))
+    node.stop()
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_flushes_all_that_was_sent_and_exits_with_zero(rig, how):
+    nodes = [rig.start(name) for name in ("filter", "smoother")]
+    settled = rig.collect("/sot_smoother/settled")
+    publisher = rig.publisher("/detections", messages.POSE_ARRAY, qos=10)
+    nodes[1].ready()
+    rig.wait_for("the smoother", lambda: rig.node.count_subscribers("/multi_bernoulli"))
+    rig.send(publisher, walkers(ticks(300)))
+    rig.delivered(publisher)
+    for node in nodes:
+        node.stop(how)
+    assert stamps_in(settled) == ticks(300)
+    assert [track.ended for track in joined(settled)] == [True] * 3
+
+
+def test_a_signal_while_compiling_exits_with_zero_and_nothing_was_subscribed(
+    rig, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    node = rig.start("smoother")
+    node.wait_for_status(WARN, "compiling")
+    assert not rig.node.count_subscribers("/multi_bernoulli")
+    node.stop(signal.SIGTERM)
+
+
+def test_a_best_effort_publisher_is_heard_by_default_and_a_mismatch_is_logged(rig):
+    default = rig.start("filter").ready()
+    strict = rig.start("smoother", None, "node.reliability:=reliable").ready()
+    publisher = rig.publisher("/detections", messages.POSE_ARRAY, BEST_EFFORT)
+    frames = iter(walkers(ticks(20_000), count=1))
+
+    def is_heard():
+        rig.send(publisher, [next(frames)])
+        return default.value("frames_accepted") >= 10
+
+    rig.wait_for("best-effort frames", is_heard)
+    rig.publisher("/multi_bernoulli", messages.MULTI_BERNOULLI, BEST_EFFORT, wait=False)
+    strict.wait_for_log("set node.reliability to auto or best_effort")
+    strict.wait_for_status(WARN, "incompatible QoS")
+
+
+def test_input_of_another_type_is_named(rig):
+    node = rig.start("filter").ready()
+    rig.publisher("/detections", messages.MULTI_BERNOULLI, wait=False)
+    node.wait_for_log("it sends sot_smoother_ros/msg/MultiBernoulli")
+
+
+def test_overload_skips_passes_but_no_frames_says_so_and_recovers(rig):
+    config = Config().replace(period=0.0, particles=2000, node={"max_delay": 0.01})
+    node = rig.start("smoother", config, "node.stale_after:=1000")
+    settled = rig.collect("/sot_smoother/settled")
+    publisher = rig.publisher("/multi_bernoulli", messages.MULTI_BERNOULLI)
+    rig.send(publisher, densities(ticks(300), count=10))
+    node.wait_for_status(WARN, "lower particles or lag, or raise period")
+    node.wait_for_status(OK)
+    assert node.value("passes_skipped") > 0
+    assert (node.value("frames_accepted"), node.value("frames_dropped")) == (300, 0)
+    node.stop()
+    assert stamps_in(settled) == ticks(300)
+    assert [len(track) for track in joined(settled)] == [300] * 10
+
+
+def test_a_full_queue_drops_frames_and_counts_them(rig):
+    node = rig.start("smoother", Config().replace(node={"queue_size": 0.01}, **PATIENT))
+    settled = rig.collect("/sot_smoother/settled")
+    publisher = rig.publisher("/multi_bernoulli", messages.MULTI_BERNOULLI)
+    rig.send(publisher, densities(ticks(500), count=10))
+    node.wait_for_value("frames_received", 500)
+    node.stop()
+    node.wait_for_value("frames_settled", len(stamps_in(settled)))
+    assert node.value("frames_dropped.queue_full") > 0
+    assert node.value("frames_dropped") + len(stamps_in(settled)) == 500
+
+
+def test_blas_gets_one_thread():
+    code = (
+        "from sot_smoother_ros.nodes import process; import threadpoolctl\n"
+        "def report(*_):\n"
+        "    import numpy\n"
+        "    print(max([1] + [p['num_threads'] for p in threadpoolctl.threadpool_info()]))\n"
+        "process._run_node = report; process.run('', '')"
+    )
+    plain = {key: value for key, value in os.environ.items() if not key.endswith("_NUM_THREADS")}
+    assert subprocess.check_output([sys.executable, "-c", code], env=plain).strip() == b"1"
