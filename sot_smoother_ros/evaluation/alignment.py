@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
-from ..formats.times import format_time
 from ..model.frames import NANOSECONDS
+from ..model.stamps import format_time
 from ..model.trajectories import TrajectorySet
 from .pairs import Comparison, States
 
@@ -34,9 +34,12 @@ class _Side(NamedTuple):
 
 
 def align(
-    truth: TrajectorySet, estimate: TrajectorySet, tolerance: float | None = None
+    truth: TrajectorySet, estimate: TrajectorySet, tolerance: float | None, every_frame: bool
 ) -> Comparison:
-    """Pair frames within `tolerance` seconds, or take the slower side's if the rates differ."""
+    """Pair frames within `tolerance` seconds, or take the slower side's if the rates differ.
+
+    `every_frame` promises that the estimate's frame stamps are complete, and so show its rate.
+    """
     if truth.frame_id and estimate.frame_id and truth.frame_id != estimate.frame_id:
         raise InputError(
             f"the truth is in frame {truth.frame_id!r} and the estimate in {estimate.frame_id!r}; "
@@ -44,6 +47,8 @@ def align(
         )
     axes = min((t.positions.shape[1] for t in (truth, estimate) if len(t.ids)), default=1)
     true, estimated = _side("truth", truth, axes), _side("estimate", estimate, axes)
+    if every_frame:
+        estimated = estimated._replace(steps=np.diff(estimated.frames))
     if _plainly_slower(true, estimated):
         return Comparison(*_at_slower_rate(true, estimated))
     if _plainly_slower(estimated, true):

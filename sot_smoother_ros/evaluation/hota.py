@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,16 @@ class Hota:
             np.sum([part.similarity for part in parts], axis=0),
             np.concatenate([part.switches_over_time for part in parts]),
         )
+
+    @classmethod
+    def from_sums(cls, sums: Sequence[Any]) -> Hota:
+        """Undo `sums`."""
+        return cls(sums[0], *map(np.array, sums[1:]))
+
+    def sums(self) -> list[Any]:
+        """Return all that `combine` needs, as plain numbers."""
+        arrays = (self.matches, self.alignment, self.similarity)
+        return [self.states, *(array.tolist() for array in arrays), [self.id_switches]]
 
     @property
     def hota(self) -> float:

@@ -81,8 +81,9 @@ def frame_slices(frames: Ints) -> list[slice]:
 
 def uncontested(pairs: Pairs) -> Bools:
     """Mark the pairs whose states are in no other pair."""
-    alone: Bools = np.bincount(pairs.truth)[pairs.truth] == 1
-    return alone & (np.bincount(pairs.estimate)[pairs.estimate] == 1)
+    true, estimated = (np.bincount(rows)[rows] for rows in (pairs.truth, pairs.estimate))
+    alone: Bools = (true == 1) & (estimated == 1)
+    return alone
 
 
 def best_matchings(pairs: Pairs, gains: Floats) -> Bools:

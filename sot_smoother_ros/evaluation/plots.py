@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import io
 import os
+import warnings
 from collections.abc import Iterable
-from typing import NamedTuple
+from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,8 +16,9 @@ from matplotlib.patheffects import withStroke
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..model.frames import NANOSECONDS, DetectionFrame, Frame
+from ..model.frames import NANOSECONDS, Frame
 from ..model.trajectories import Trajectory, TrajectorySet
+from .unsmoothed import unsmoothed
 
 PALETTE = (
     *("#1f6fb4", "#e8710a", "#1e9e5a", "#d62839", "#8250c4"),
@@ -26,13 +29,6 @@ _MOST_POINTS = 200_000  # more only darken the picture
 _MOST_LABELS = 30
 
 
-class Points(NamedTuple):
-    """The input as dots."""
-
-    times: Floats  # (n,) seconds since the first frame
-    positions: Floats  # (n, 2)
-
-
 def save_picture(
     path: str | os.PathLike[str],
     trajectories: TrajectorySet,
@@ -40,32 +36,46 @@ def save_picture(
     truth: TrajectorySet | None = None,
 ) -> None:
     """Save the input beside the trajectories, in the format that the file's suffix names."""
-    save_figure(path, overview(trajectories, frames, truth))
+    save_figure(path, overview(trajectories, unsmoothed(frames), truth))
 
 
 def save_figure(path: str | os.PathLike[str], figure: Figure) -> None:
     """Save a figure; an InputError says why that cannot be done."""
     try:
-        figure.savefig(os.fspath(path), dpi=130, bbox_inches="tight")
+        Path(path).write_bytes(render(figure, Path(path).suffix[1:] or "png"))
     except (OSError, ValueError) as error:
         raise InputError(f"{os.fspath(path)}: cannot save the picture: {error}") from None
 
 
+def render(figure: Figure, kind: str = "png") -> bytes:
+    """Return the content of a picture file."""
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|.*does not support")  # labels in other scripts
+        figure.savefig(buffer, format=kind, dpi=130, bbox_inches="tight")
+    return buffer.getvalue()
+
+
+def chart(count: int, width: float = 12.4) -> tuple[Figure, list[Axes]]:
+    """Return a figure with a row of panels."""
+    figure = Figure(figsize=(width, 3.6), constrained_layout=True)
+    return figure, list(figure.subplots(1, count, squeeze=False)[0])
+
+
 def overview(
-    trajectories: TrajectorySet, frames: Iterable[Frame], truth: TrajectorySet | None
+    trajectories: TrajectorySet, points: TrajectorySet, truth: TrajectorySet | None
 ) -> Figure:
     """Draw the input, if there is any, and the trajectories at the same scale."""
-    points = _input_points(frames)
-    shown = [points.positions, planar(trajectories.positions)]
-    low, high = _extent(shown if truth is None else [*shown, planar(truth.positions)])
+    shown = [each for each in (points, trajectories, truth) if each is not None]
+    low, high = _extent([planar(each.positions) for each in shown])
     shape = float((high - low)[1] / (high - low)[0])
-    count = 2 if len(points.times) else 1
+    count = 2 if len(points.ids) else 1
     figure = Figure(figsize=(6.2 * count, 5.4 * shape + 0.9), constrained_layout=True)
     panels = figure.subplots(1, count, sharex=True, sharey=True, squeeze=False)[0]
     for axes in panels:
         style(axes, "x (m)", "y (m)" if axes is panels[0] else "")
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
-    if len(points.times):
+    if len(points.ids):
         _draw_input(figure, panels[0], points)
     if truth is not None:
         lines = [planar(truth.positions[rows]) for rows in _rows(truth)]
@@ -110,8 +120,9 @@ def draw_trajectories(axes: Axes, trajectories: TrajectorySet) -> None:
     lines = [positions[rows] for rows in _rows(trajectories)]
     axes.add_collection(LineCollection(lines, colors=colours, lw=2.0 if few else 1.0, zorder=3))
     size = 24 if few else 6
-    axes.scatter(*positions[first].T, s=size, c="white", edgecolors=colours, zorder=4)
-    axes.scatter(*positions[last].T, s=size, c=colours, linewidths=0, zorder=4)
+    x, y = positions.T
+    axes.scatter(x[first], y[first], s=size, c="white", edgecolors=colours, zorder=4)
+    axes.scatter(x[last], y[last], s=size, c=colours, linewidths=0, zorder=4)
     if few:
         for trajectory, line in zip(trajectories, lines, strict=True):
             _mark_end(axes, trajectory, line)
@@ -155,38 +166,17 @@ def _rows(trajectories: TrajectorySet) -> list[slice]:
     return list(map(slice, trajectories.bounds[:-1], trajectories.bounds[1:]))
 
 
-def _input_points(frames: Iterable[Frame]) -> Points:
-    stamps, positions = [np.empty(0, np.int64)], [np.empty((0, 2))]
-    for frame in frames:
-        found = planar(input_positions(frame))
-        positions.append(found[np.isfinite(found).all(axis=1)])
-        stamps.append(np.full(len(positions[-1]), frame.stamp))
-    joined = np.concatenate(stamps)
-    times = (joined - (joined.min() if len(joined) else 0)) / NANOSECONDS
-    return Points(times, np.concatenate(positions))
-
-
-def input_positions(frame: Frame) -> Floats:
-    """Return the detections, or the means of the Bernoullis that probably exist."""
-    if isinstance(frame, DetectionFrame):
-        return frame.positions
-    names = frame.state_names or ("x", "y")[: max(1, frame.means.shape[1] // 2)]
-    columns = [names.index(axis) for axis in "xyz" if axis in names]
-    return frame.means[frame.existence > 0.5][:, columns] if len(frame) else np.empty((0, 2))
-
-
-def _draw_input(figure: Figure, axes: Axes, points: Points) -> None:
-    count = len(points.times)
-    times, positions = (column[:: count // _MOST_POINTS + 1] for column in points)
+def _draw_input(figure: Figure, axes: Axes, points: TrajectorySet) -> None:
+    count = len(points.ids)
+    shown = points.take(slice(None, None, count // _MOST_POINTS + 1))
+    times, positions = (shown.stamps - points.stamps.min()) / NANOSECONDS, planar(shown.positions)
     size = 9 if count < 5000 else 3
-    dots = axes.scatter(*positions.T, c=times, s=size, linewidths=0, rasterized=True)
-    bar = figure.colorbar(dots, cax=axes.inset_axes((0.66, 1.015, 0.28, 0.02)), **_BAR)
+    dots = axes.scatter(positions[:, 0], positions[:, 1], size, times, lw=0, rasterized=True)
+    strip = axes.inset_axes((0.66, 1.015, 0.28, 0.02))
+    bar = figure.colorbar(dots, cax=strip, orientation="horizontal", format="%g s")
     bar.ax.tick_params(colors=INK, length=0, labelsize=8, pad=1)
     bar.ax.xaxis.set_ticks_position("top")
     set_title(axes, f"Input: {count:,} points")
-
-
-_BAR = {"orientation": "horizontal", "format": "%g s"}
 
 
 def _extent(clouds: list[Floats]) -> tuple[Floats, Floats]:

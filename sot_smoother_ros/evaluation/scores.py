@@ -83,5 +83,12 @@ def evaluate(
     return score(truth, estimate, settings)
 
 
-def score(truth: TrajectorySet, estimate: TrajectorySet, settings: MetricSettings) -> Scores:
-    return Scores(align(truth, estimate, settings.time_tolerance), settings)
+def score(
+    truth: TrajectorySet,
+    estimate: TrajectorySet,
+    settings: MetricSettings,
+    *,
+    every_frame: bool = False,
+) -> Scores:
+    """As `evaluate`. See `align` for `every_frame`."""
+    return Scores(align(truth, estimate, settings.time_tolerance, every_frame), settings)

@@ -50,7 +50,7 @@ class Sensor:
 
     def scatter(self, count: int, rng: np.random.Generator) -> Floats:
         """Draw positions that are uniform in the rectangle."""
-        return rng.uniform(-1.0, 1.0, (count, 2)) * np.array(self.half_size)
+        return rng.uniform(np.negative(self.half_size), self.half_size, (count, 2))
 
     def observe(self, truth: Snapshot, rng: np.random.Generator) -> DetectionFrame:
         """Return one scan, shuffled so that its order says nothing about identity."""

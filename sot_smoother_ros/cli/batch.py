@@ -1,0 +1,129 @@
+"""sot-smoother batch."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from .console import counted, say
+from .evaluate import add_scoring_options, metric_settings
+from .options import add_config_options, load_config
+
+if TYPE_CHECKING:
+    from ..evaluation.fleet.summary import Record
+    from .batch_job import Job
+
+_SUMMARY = "summary.csv"
+
+
+def register(subparsers: Any) -> None:
+    summary = "smooth and score many recordings, on all cores or on a Dask cluster"
+    parser = subparsers.add_parser("batch", help=summary, description=summary)
+    parser.add_argument(
+        "inputs", nargs="+", type=Path, metavar="INPUT", help="recordings, or folders to search"
+    )
+    parser.add_argument("-o", "--output", required=True, type=Path, metavar="FOLDER")
+    parser.add_argument("--format", default="csv", choices=("csv", "jsonl", "mcap", "db3"))
+    parser.add_argument("--lag", type=float, metavar="S", help="as for smooth")
+    parser.add_argument("--report", action="store_true", help="also write each one's report")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=int, metavar="N", help="local processes (one for each core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster: tcp://HOST:PORT")
+    parser.add_argument(
+        "--truth",
+        default="",
+        metavar="PATTERN",
+        help="each truth, from its recording's folder: truth.csv, or {name}_truth.csv",
+    )
+    add_scoring_options(parser)
+    add_config_options(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    from ..evaluation.fleet.summary import total, write_summary
+    from ..formats.output import check_output
+
+    jobs, table = _jobs(args), args.output / _SUMMARY
+    args.output.mkdir(parents=True, exist_ok=True)
+    check_output(table, [job.recording for job in jobs])
+    rows = {job: _row(job, "skipped") for job in jobs if job.finished()}
+    skipped = len(rows)
+    rows |= _work([job for job in jobs if job not in rows], args)
+    records = [rows[job] for job in jobs]
+    totals = total(records, metric_settings(args).order)
+    write_summary(table, [*records, totals])
+    failed = sum(record["status"] == "failed" for record in records)
+    hota = f"; HOTA {totals['hota']:.2f}" if "hota" in totals else ""
+    print(f"{len(jobs) - skipped - failed} done, {skipped} skipped, {failed} failed{hota}")
+    if failed:
+        raise InputError(f"{failed} of {counted(len(jobs), 'recording')} failed: see {table}")
+    say(f"the summary is in {table}")
+
+
+def _jobs(args: argparse.Namespace) -> list[Job]:
+    from ..evaluation.fleet.recordings import find_recordings, result_name, truth_of
+    from .batch_job import Job
+
+    if args.jobs is not None and args.jobs < 1:
+        raise InputError(f"--jobs must be at least 1, not {args.jobs}")
+    if args.output.resolve() in [path.resolve() for path in args.inputs]:
+        raise InputError(f"{args.output}: the results need a folder apart from the input")
+    # The recordings are what runs in parallel.
+    config, streaming = load_config(args).replace(threads=1), args.lag is not None
+    return [
+        Job(
+            recording=path,
+            folder=args.output.resolve() / result_name(path),
+            result_name=f"trajectories.{args.format}",
+            config=config.replace(lag=args.lag) if streaming else config,
+            streaming=streaming,
+            truth=truth_of(path, args.truth) if args.truth else path if args.truth_topic else None,
+            truth_topic=args.truth_topic,
+            settings=metric_settings(args),
+            report=args.report,
+        )
+        for path in find_recordings(args.inputs, args.output, args.truth)
+    ]
+
+
+def _work(jobs: list[Job], args: argparse.Namespace) -> Iterator[tuple[Job, Record]]:
+    from tqdm import tqdm
+
+    from ..evaluation.fleet.workers import available_cores, run_locally, run_on_cluster
+    from .batch_job import Job
+
+    if jobs and args.scheduler:
+        outcomes = run_on_cluster(Job.run, jobs, args.scheduler)
+    else:
+        outcomes = run_locally(Job.run, jobs, args.jobs or available_cores())
+    with closing(outcomes):
+        for job, failure in tqdm(
+            outcomes, total=len(jobs), unit=" recordings", disable=None, leave=False
+        ):
+            row = _failed(job, failure) if failure else _row(job, "done")
+            if row["message"]:
+                named = str(job.recording) in row["message"]
+                place = "" if named else f"{job.recording}: "
+                say(
+                    f"{'failed' if row['status'] == 'failed' else 'warning'}: {place}{row['message']}"
+                )
+            yield job, row
+
+
+def _row(job: Job, status: str) -> Record:
+    record = job.finished()
+    if record is None:
+        return _failed(job, "it changed meanwhile, or the worker has other files or code")
+    message = "; ".join(record["warnings"])
+    return record | {"status": status, "results": job.folder.name, "message": message}
+
+
+def _failed(job: Job, cause: str) -> Record:
+    with suppress(OSError):
+        job.folder.rmdir()  # only if it is empty
+    return {"recording": str(job.recording), "status": "failed", "message": cause}

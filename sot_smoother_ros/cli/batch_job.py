@@ -1,0 +1,108 @@
+"""One recording's share of a batch, and the record that says it is finished."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import time
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from .. import __version__
+from ..config import Config
+from ..evaluation.fleet.recordings import signature
+from ..evaluation.fleet.summary import Record
+from ..evaluation.metric_settings import MetricSettings
+from ..evaluation.scores import score
+from ..formats import read_trajectories
+from ..formats.output import replacing
+from ..model.frames import Fault
+from ..model.monitor import Monitor
+from .report import write_report
+from .smoothing import smooth_file
+
+_RECORD, _REPORT = "result.json", "report.html"
+
+
+@dataclass(frozen=True)
+class Job:
+    """The paths are absolute, and every worker must see the same files under them."""
+
+    recording: Path
+    folder: Path  # for its results
+    result_name: str  # whose suffix gives the format
+    config: Config
+    streaming: bool
+    truth: Path | None
+    truth_topic: str | None
+    settings: MetricSettings
+    report: bool
+
+    def fingerprint(self) -> str:
+        """Digest all that the results depend on."""
+        inputs = [signature(path) for path in (self.recording, self.truth) if path is not None]
+        text = json.dumps([__version__, asdict(self), inputs], default=str)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    def finished(self) -> Record | None:
+        """Return the record, if the results are whole and were made from this input and config."""
+        try:
+            record: Record = json.loads((self.folder / _RECORD).read_bytes())
+            current = (record["fingerprint"], record["sizes"]) == (
+                self.fingerprint(),
+                self._sizes(),
+            )
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+        return record if current else None
+
+    def run(self) -> None:
+        """Write the results and, last, the record."""
+        started, fingerprint = time.monotonic(), self.fingerprint()
+        warnings: dict[str, str] = {}
+
+        def note(fault: Fault) -> None:
+            warnings.setdefault(fault.reason, fault.message)
+
+        self.folder.mkdir(exist_ok=True)
+        for stale in (_RECORD, _REPORT):
+            (self.folder / stale).unlink(missing_ok=True)
+        record = {"recording": str(self.recording), **self._make_results(Monitor(note))}
+        record |= {"seconds": time.monotonic() - started, "warnings": list(warnings.values())}
+        record |= {"fingerprint": fingerprint, "sizes": self._sizes()}
+        with replacing(self.folder / _RECORD) as staged:
+            staged.write_text(json.dumps(record, indent=1), "utf-8")
+
+    def _make_results(self, monitor: Monitor) -> Record:
+        config, output, truth = self.config, self.folder / self.result_name, None
+        if self.truth is not None:
+            truth = read_trajectories(
+                self.truth, topic=self.truth_topic, config=config, monitor=monitor
+            )
+        smooth_file(self.recording, output, config, streaming=self.streaming, monitor=monitor)
+        if self.report:
+            page, quiet = self.folder / _REPORT, Monitor(lambda fault: None)
+            write_report(
+                self.recording,
+                page,
+                config,
+                truth,
+                self.settings,
+                streaming=self.streaming,
+                monitor=quiet,
+            )
+        result = read_trajectories(output, monitor=monitor)
+        record: Record = {
+            "frames": monitor.frames_accepted,
+            "trajectories": len(result),
+            "frames_dropped": monitor.frames_dropped.total(),
+            "objects_dropped": monitor.objects_dropped.total(),
+        }
+        if truth is not None:
+            scores = score(truth, result, self.settings)
+            record |= scores.to_dict() | {"hota_sums": scores.hota.sums()}
+        return record
+
+    def _sizes(self) -> list[int]:
+        names = [self.result_name, _REPORT] if self.report else [self.result_name]
+        return [(self.folder / name).stat().st_size for name in names]

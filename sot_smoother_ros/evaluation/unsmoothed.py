@@ -1,0 +1,56 @@
+"""The input as a set of trajectories, to draw and to score beside the smoother's."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..filtering.estimate import most_probable_objects
+from ..model.frames import DetectionFrame, Frame
+from ..model.trajectories import TrajectorySet
+
+_AXES = ("x", "y", "z")
+_FARTHEST = 1e12  # m; what lies beyond is a fault that the smoother has counted
+
+
+def unsmoothed(frames: Iterable[Frame], dimensions: int = 2) -> TrajectorySet:
+    """Return the detections or the filter's estimates, linked only if the sender gave ids."""
+    stamps, counts = [], []
+    names: list[str] = []
+    positions = [np.empty((0, dimensions))]
+    for frame in frames:
+        rows, found = _objects(frame, dimensions)
+        given = None if frame.attributes is None else frame.attributes.source_ids
+        ids = [""] * len(rows) if given is None else given[rows].tolist()
+        names += ids if len(set(ids)) == len(ids) else [""] * len(ids)
+        stamps.append(frame.stamp)
+        counts.append(len(rows))
+        positions.append(found)
+    known: dict[str, int] = {}
+    numbers = [known.setdefault(n, len(known)) for n in names] if all(names) else range(len(names))
+    points = TrajectorySet.of(
+        _AXES[:dimensions],
+        numbers,
+        np.repeat(np.array(stamps, np.int64), counts),
+        np.vstack(positions),
+    )
+    return replace(points, frame_stamps=np.unique(np.array(stamps, np.int64)))
+
+
+def _objects(frame: Frame, dimensions: int) -> tuple[Ints, Floats]:
+    """Return the rows that stand for objects, and their positions."""
+    if not len(frame):
+        return np.empty(0, np.int64), np.empty((0, dimensions))
+    if isinstance(frame, DetectionFrame):
+        rows, given = np.arange(len(frame)), frame.positions
+    else:
+        valid = (frame.existence >= 0) & (frame.existence <= 1)
+        rows = most_probable_objects(replace(frame, existence=np.where(valid, frame.existence, 0)))
+        names = frame.state_names or _AXES[: frame.means.shape[1]]
+        given = frame.means[rows][:, [names.index(axis) for axis in _AXES if axis in names]]
+    positions = np.pad(given, ((0, 0), (0, dimensions)))[:, :dimensions]
+    usable = (np.abs(positions) < _FARTHEST).all(axis=1)
+    return rows[usable], positions[usable]
