@@ -109,9 +109,8 @@ def _work(jobs: list[Job], args: argparse.Namespace) -> Iterator[tuple[Job, Reco
             if row["message"]:
                 named = str(job.recording) in row["message"]
                 place = "" if named else f"{job.recording}: "
-                say(
-                    f"{'failed' if row['status'] == 'failed' else 'warning'}: {place}{row['message']}"
-                )
+                kind = "failed" if row["status"] == "failed" else "warning"
+                say(f"{kind}: {place}{row['message']}")
             yield job, row
 
 

@@ -5,12 +5,13 @@ from __future__ import annotations
 import logging
 import multiprocessing
 import os
-import queue
 import signal
+import sys
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import Future, ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from typing import Any, TypeVar
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
+from typing import Any, TypeVar, cast
 
 from ...errors import InputError
 
@@ -29,25 +30,32 @@ def run_locally(
     work: Callable[[Task], object], tasks: Sequence[Task], processes: int
 ) -> Generator[tuple[Task, str], None, None]:
     """Yield each task as it ends, with the cause of its failure or ""."""
+    # The standard pools lose every task, or wait for ever, when one process dies.
     waiting = list(reversed(tasks))
-    # A pool for each process, since a process that dies breaks its whole pool.
-    idle = [_pool() for _ in range(min(processes, len(tasks)))]
-    running: dict[Future[str], tuple[Task, ProcessPoolExecutor]] = {}
-    ended: queue.SimpleQueue[Future[str]] = queue.SimpleQueue()
+    workers: dict[Connection, BaseProcess] = {}
+    running: dict[Connection, Task] = {}
     try:
         while waiting or running:
-            while waiting and idle:
-                task, pool = waiting.pop(), idle.pop()
-                future = pool.submit(_attempt, work, task)
-                running[future] = task, pool
-                future.add_done_callback(ended.put)
-            task, pool = running.pop(future := ended.get())
-            died = isinstance(future.exception(), BrokenProcessPool)
-            idle.append(_pool() if died else pool)
-            yield task, _DIED if died else future.result()
+            while waiting and len(running) < processes:
+                idle = next((pipe for pipe in workers if pipe not in running), None)
+                pipe = idle or _start(work, workers)
+                running[pipe] = waiting.pop()
+                with suppress(OSError):  # a dead worker is found below
+                    pipe.send(running[pipe])
+            pipe = cast(Connection, wait(running)[0])
+            try:
+                failure = pipe.recv()
+            except (EOFError, OSError):
+                workers.pop(pipe).join()
+                failure = _DIED
+            yield running.pop(pipe), failure
     finally:
-        for pool in [*idle, *(pool for _, pool in running.values())]:
-            pool.shutdown()
+        for pipe, process in workers.items():
+            pipe.close()
+            if pipe in running:
+                process.terminate()
+        for process in workers.values():
+            process.join()
 
 
 def run_on_cluster(
@@ -77,13 +85,22 @@ def run_on_cluster(
             yield futures[future], failure
 
 
-def _pool() -> ProcessPoolExecutor:
-    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _end_on_interrupt)
+def _start(work: Callable[[Task], object], workers: dict[Connection, BaseProcess]) -> Connection:
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_serve, args=(work, theirs), daemon=True)
+    process.start()
+    theirs.close()
+    workers[ours] = process
+    return ours
 
 
-def _end_on_interrupt() -> None:
-    """Ctrl-C reaches every process; only the parent should speak."""
-    signal.signal(signal.SIGINT, lambda *_: signal.raise_signal(signal.SIGTERM))
+def _serve(work: Callable[[Task], object], pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's business
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # unwinds, which removes partial files
+    with suppress(EOFError, OSError):
+        while True:
+            pipe.send(_attempt(work, pipe.recv()))
 
 
 def _attempt(work: Callable[[Task], object], task: Task) -> str:
