@@ -1,0 +1,106 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from sot_smoother_ros import Config, read_frames
+from sot_smoother_ros.evaluation import simulate
+from sot_smoother_ros.formats import read_trajectories, write_trajectories
+
+
+def write(name, rows):
+    Path(name).write_text("time,id,x,y\n" + "".join(f"{t},{i},{x},{y}\n" for t, i, x, y in rows))
+
+
+def test_evaluate_prints_totals_that_can_be_worked_out_by_hand(command):
+    write("truth.csv", [(t, "a", t, 0) for t in range(1, 7)])
+    write("estimate.csv", [(t, 1 + (t > 3), t, 0.5) for t in range(2, 7)])
+    options = "truth.csv estimate.csv --cutoff 10 --order 2 --switch-penalty 3"
+    totals = json.loads(command(f"evaluate {options} --json --over-time errors.csv").out)
+    assert totals["gospa"] == pytest.approx((5 * 0.25 + 50) ** 0.5)
+    assert totals["trajectory_gospa"] == pytest.approx((5 * 0.25 + 50 + 9) ** 0.5)
+    # Similarity 0.75 passes 15 of the 19 thresholds. The pieces have 2 and 3 of the 6 states.
+    assert totals["hota"] == pytest.approx(100 * 15 / 19 * ((2 * 2 / 6 + 3 * 3 / 6) / 6) ** 0.5)
+    errors = np.genfromtxt("errors.csv", delimiter=",", names=True)
+    assert errors["gospa_missed"].tolist() == [50, 0, 0, 0, 0, 0]
+    assert errors["time"][errors["id_switches"] == 1].tolist() == [4]
+    assert errors["trajectory_gospa_switches"].sum() == pytest.approx(9)
+    text = command(f"evaluate {options}").out
+    assert "7.76" in text
+    assert "1 times are only in the truth" in text
+
+
+def test_evaluate_takes_an_estimate_with_no_rows(command):
+    write("truth.csv", [(t, 0, t, 0) for t in range(8)])
+    write("empty.csv", [])
+    totals = json.loads(command("evaluate truth.csv empty.csv --json").out)
+    assert (totals["gospa"], totals["hota"]) == (4, 0)
+
+
+def test_evaluate_says_which_frames_of_a_bag_were_scored_at_another_rate(command):
+    command("simulate demo -o drive.mcap")
+    truth = simulate("demo").truth
+    slow = truth.take(truth.stamps % 500_000_000 == 0)
+    slow = replace(slow, stamps=slow.stamps + 3_000_000, frame_stamps=np.empty(0, np.int64))
+    write_trajectories("labels.csv", slow)
+    totals = json.loads(command("evaluate labels.csv drive.mcap --topic /truth --json").out)
+    assert totals["hota"] == 100
+    assert "the truth's 24 frames" in totals["note"]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("evaluate truth.csv absent.csv", "absent.csv"),
+        ("evaluate truth.csv truth.csv --cutoff nan", "cutoff must be"),
+        ("evaluate truth.csv truth.csv --over-time truth.csv", "would replace"),
+        ("simulate paper --objects 3 -o new.csv", "no option"),
+        ("simulate -o new.csv --truth new.csv", "a place apart"),
+        ("simulate -o new.csv --truth absent/truth.csv", "does not exist"),
+        ("report truth.csv -o new.csv", ".html"),
+        ("report absent.csv -o new.html", "absent.csv"),
+        ("report truth.csv -o new.html --lags -1", "lag must be"),
+        ("paper --runs 0", "at least 1"),
+        ("paper --set particle=3", "did you mean 'particles'"),
+        ("batch . -o .", "a folder apart"),
+        ("batch truth.csv -o new --jobs 0", "at least 1"),
+    ],
+)
+def test_a_bad_request_gets_one_message_and_writes_nothing(command, tmp_path, line, message):
+    write("truth.csv", [(0, 0, 0, 0)])
+    assert message in command(line, status=2).err
+    assert [path.name for path in tmp_path.iterdir()] == ["truth.csv"]
+
+
+@pytest.mark.parametrize(
+    ("output", "truth", "config"),
+    [
+        ("a.csv", "a_truth.csv", "a.csv.config.yaml"),
+        ("a.jsonl", "a_truth.jsonl", "a.jsonl.config.yaml"),
+        ("a.mcap", "a.mcap", "a.mcap.config.yaml"),
+        ("a", "a", "a/config.yaml"),
+    ],
+)
+def test_simulate_writes_the_scenario_in_every_format(command, output, truth, config):
+    command(f"simulate turning --seed 4 --frames 8 --objects 2 -o {output}")
+    scenario = simulate("turning", 4, frames=8, objects=2)
+    for read, made in zip(read_frames(output), scenario.detections, strict=True):
+        assert read.stamp == made.stamp
+        np.testing.assert_allclose(read.positions[:, :2], made.positions)
+    np.testing.assert_allclose(read_trajectories(truth).states, scenario.truth.states)
+    assert Config.load(config) == scenario.config
+
+
+def test_the_papers_experiment_writes_its_figures_and_smoothing_beats_filtering(command):
+    printed = command("paper --runs 1 --set particles=40").out
+    results = json.loads(Path("paper/results.json").read_text())
+    for method in ("best_particle", "consensus", "defaults"):
+        assert results[method]["gospa"] <= results[method]["trajectory_gospa"] + 1e-6
+        assert results[method]["gospa"] < results["filter"]["gospa"]
+        assert f"{results[method]['trajectory_gospa']:.2f}" in printed
+    used = Config.load("paper/best_particle.yaml")
+    assert (used.estimate, used.hypotheses, used.particles) == ("best_particle", 30, 40)
+    for figure in ("scenario", "gospa", "switches"):
+        assert Path(f"paper/{figure}.png").read_bytes().startswith(b"\x89PNG")
