@@ -1,4 +1,4 @@
-"""Build a ROS package against the ROS wheels that this Python sees: cmake_install.py SOURCE PREFIX"""
+"""Build a ROS package against this Python's ROS wheels: cmake_install.py SOURCE PREFIX."""
 
 import os
 import subprocess
