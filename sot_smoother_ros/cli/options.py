@@ -28,13 +28,14 @@ def add_config_options(parser: argparse.ArgumentParser) -> None:
 
 def load_config(args: argparse.Namespace) -> Config:
     """Return the defaults, changed by the file, then by --set, then by the named options."""
-    changes = dict(map(_setting, args.set))
+    changes = dict(map(parse_setting, args.set))
     named = {"input.topic": args.topic, "fixed_frame": args.fixed_frame}
     changes |= {key: value for key, value in named.items() if value is not None}
     return Config.load(args.config, **changes)
 
 
-def _setting(text: str) -> tuple[str, Any]:
+def parse_setting(text: str) -> tuple[str, Any]:
+    """Read the KEY=VALUE of one --set."""
     key, equals, written = (part.strip() for part in text.partition("="))
     key = key.removesuffix(":")  # ROS's own key:=value
     if not (equals and key):

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..errors import InputError
 from .console import say
-from .options import _setting
+from .options import parse_setting
 
 _COLUMNS = {
     "gospa": "GOSPA",
@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> None:
 
     if args.runs < 1:
         raise InputError(f"--runs must be at least 1, not {args.runs}")
-    configs = paper.methods(dict(map(_setting, args.set)))
+    configs = paper.methods(dict(map(parse_setting, args.set)))
     args.output.mkdir(parents=True, exist_ok=True)
     check_output(args.output / "results.json")
     seeds = tqdm(range(args.seed, args.seed + args.runs), unit=" runs", disable=None, leave=False)
