@@ -12,14 +12,18 @@ class Confidence(Section):
     threshold: float = parameter(
         0.0, "Trajectories with less confidence are not reported.", low=0.0, high=1.0, live=True
     )
-    neutral_detections: float = parameter(
-        3.0, "The number of detections that gives even odds.", low=1e-3, high=1e6, live=True
+    even_evidence: float = parameter(
+        3.0, "The evidence that gives a confidence of 0.5.", low=1e-9, high=1e9, live=True
+    )
+    miss_cost: float = parameter(0.5, "Evidence lost with each miss.", low=0.0, high=1e9, live=True)
+    use_scores: bool = parameter(
+        False, "A detection's evidence is its score less neutral_score, instead of 1.", live=True
     )
     neutral_score: float = parameter(
-        0.0, "The mean score that gives even odds.", low=-1e9, high=1e9, live=True
+        0.0, "A score that speaks neither for nor against.", low=-1e9, high=1e9, live=True
     )
-    score_weight: float = parameter(
-        0.0, "Log odds per unit of mean score; 0 ignores scores.", low=-1e9, high=1e9, live=True
+    max_height: float = parameter(
+        0.0, "Taller boxes get no confidence; 0: no limit.", unit="m", low=0.0, live=True
     )
 
 
@@ -28,7 +32,18 @@ class Output(Section):
     prefix = "output."
 
     max_head: int = parameter(
-        5, "States reported before the first detection.", low=0, high=10**9, live=True
+        -1,
+        "States reported before the best stretch of evidence; -1: all.",
+        low=-1,
+        high=10**9,
+        live=True,
+    )
+    min_hit_rate: float = parameter(
+        0.0,
+        "A head in which a smaller share of the states was detected is cut off.",
+        low=0.0,
+        high=0.99,
+        live=True,
     )
     max_tail: int = parameter(
         2, "States reported after the last detection.", low=0, high=10**9, live=True

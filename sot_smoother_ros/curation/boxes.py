@@ -16,7 +16,6 @@ from .totals import (
     SIZES,
     Rows,
     Span,
-    add_to_mean,
     detection_weight,
 )
 
@@ -26,10 +25,12 @@ _TRAVEL_VOTE = 2.0  # beside a detection's 1
 
 @leaf
 def add_size(rows: Rows, row: int, totals: Floats) -> None:
+    weight = detection_weight(rows, row)
     for side in range(3):
-        add_to_mean(
-            totals, SIZES + 2 * side, rows.values[row, LENGTH + side], detection_weight(rows, row)
-        )
+        at, value = SIZES + 2 * side, rows.values[row, LENGTH + side]
+        if not math.isnan(value):
+            totals[at] += weight
+            totals[at + 1] += (value - totals[at + 1]) * (weight / totals[at])
 
 
 @leaf

@@ -12,7 +12,7 @@ from ..numerics.compiled import kernel, leaf
 from ..numerics.literals import as_int
 from .boxes import add_size, smooth_heading, smooth_height, write_size
 from .confidence import Rules, add_evidence, confidence, trim
-from .totals import REPORTED, SEEN, WIDTH, Rows, Span
+from .totals import REPORTED, WIDTH, Rows, Span
 
 
 class Past(NamedTuple):
@@ -78,18 +78,17 @@ def _judge(
     rows: Rows, span: Span, rules: Rules, totals: Floats, whole: Floats, out: Verdict
 ) -> None:
     """Add the settled rows to `totals`, put all of the trajectory in `whole`, and judge by that."""
-    seen = totals[SEEN] > 0.0
     for column in range(WIDTH):
         whole[column] = totals[column]
     for row in range(span.start, span.end):
-        add_evidence(rows, row, whole)
+        add_evidence(rows, row, rules, whole)
         add_size(rows, row, whole)
         if row + 1 == span.unsettled:
             for column in range(WIDTH):
                 totals[column] = whole[column]
 
     belief, reported = confidence(whole, rules), totals[REPORTED] > 0.0
-    trim(rows, span, seen, whole, rules, out.keep)
+    trim(span, reported, whole, rules, out.keep)
     for row in range(span.start, span.end):
         out.confidence[row] = belief
         out.keep[row] &= belief >= rules.threshold

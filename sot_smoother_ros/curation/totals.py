@@ -10,19 +10,20 @@ from ..model.attributes import DETECTED
 from ..numerics.compiled import leaf
 
 STATES = 0
-DETECTIONS = 1  # their expected number
-UNTOLD = 2  # states whose sender did not say whether they were detected
-MISSES = 3  # states since the last detection
-SEEN = 4  # 1 once a state was detected
-REPORTED = 5  # 1 once a settled state was let through
-FORWARDS = 6  # votes that LAST_YAW points forwards, less those against
-LAST_YAW = 7
-# Each of the following is a weight, and then a weighted mean.
-SCORES = 8
-SIZES = 10  # length, width and height
-HEIGHTS = 16  # z
-AXES = 18  # the cosine and the sine of twice the yaw
-WIDTH = 22
+UNTOLD = 1  # states whose sender did not say whether they were detected
+MISSES = 2  # states since the last detection
+REPORTED = 3  # 1 once a settled state was let through
+FORWARDS = 4  # votes that LAST_YAW points forwards, less those against
+LAST_YAW = 5
+# Each of these is the sum and the first state of the best stretch, and then of the current one.
+EVIDENCE = 6
+HITS = 10
+# Each of these is a weight, and then a weighted mean.
+SIZES = 14  # length, width and height
+BOX_HEIGHT = SIZES + 5  # the mean of the last of them
+HEIGHTS = 20  # z
+AXES = 22  # the cosine and the sine of twice the yaw
+WIDTH = 26
 
 
 class Rows(NamedTuple):
@@ -46,10 +47,3 @@ def detection_weight(rows: Rows, row: int) -> float:
     """Return how much a state's attributes count: nothing if they were only carried along."""
     detected = rows.values[row, DETECTED]
     return 1.0 if math.isnan(detected) else max(float(detected), 1e-6)
-
-
-@leaf
-def add_to_mean(totals: Floats, at: int, value: float, weight: float) -> None:
-    if not math.isnan(value):
-        totals[at] += weight
-        totals[at + 1] += (value - totals[at + 1]) * (weight / totals[at])

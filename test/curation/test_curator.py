@@ -50,7 +50,7 @@ def test_nothing_is_dropped_by_default_where_the_sender_says_nothing_of_detectio
 
 
 def test_undetected_ends_are_trimmed_and_gaps_are_kept():
-    raw = trajectory(12, detected=[0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 0])
+    raw = trajectory(12, detected=[0, 0, 0, 1, 1, 0, 0, 1, 0, 0, 0, 0])
     result = curated(raw, output={"max_head": 1, "max_tail": 2})
     assert list(result.stamps // TICK) == list(range(2, 10))
     assert np.isnan(result.link_probability[0]) and (result.link_probability[1:] == 1).all()
@@ -62,17 +62,40 @@ def test_a_gap_is_filled_as_far_as_the_lag_sees_its_end():
     assert list(result.stamps // TICK) == [0, 1, 2, 6, 7, 8, 9]
 
 
+def test_a_head_with_few_hits_is_cut_only_on_request():
+    raw = trajectory(16, detected=[1, 0, 0, 0, 0, 0, 1, 0, 0, 1, 1, 1, 0, 1, 1, 1])
+    assert len(curated(raw).ids) == 16
+    assert curated(raw, output={"min_hit_rate": 0.25}).stamps[0] == 6 * TICK
+    assert streamed(raw, 10, output={"min_hit_rate": 0.25}).stamps[0] == 6 * TICK
+
+
 def test_confidence_needs_no_scores():
-    few, many = trajectory(2, detected=1), trajectory(20, detected=1)
-    assert curated(few).confidence[0] < 0.5 < 0.9 < curated(many).confidence[0]
-    assert len(curated(few, confidence={"threshold": 0.5})) == 0
+    brief, flickering = trajectory(2, detected=1), trajectory(200, detected=[1, 0, 0, 0] * 50)
+    faint = trajectory(30, detected=[1, 1, 0] * 10)
+    assert curated(brief).confidence[0] < 0.5 and curated(flickering).confidence[0] < 0.5
+    assert curated(faint).confidence[0] > 0.9
+    assert len(curated(brief, confidence={"threshold": 0.5})) == 0
 
 
 def test_a_long_life_does_not_redeem_low_scores():
-    rule = {"neutral_score": 3, "score_weight": 4}
-    bush, faint = trajectory(200, detected=1, score=0), trajectory(12, detected=1, score=3.5)
+    rule = {"use_scores": True, "neutral_score": 2}
+    bush = trajectory(200, detected=1, score=[0, 1, 3, 1] * 50)
+    faint = trajectory(200, detected=1, score=[0] * 190 + [3] * 10)
     assert curated(bush, confidence=rule).confidence[0] < 0.2
     assert curated(faint, confidence=rule).confidence[0] > 0.8
+
+
+@given(st.lists(st.floats(-5, 5), min_size=1, max_size=12))
+def test_confidence_follows_the_best_of_all_stretches(scores):
+    best = max(sum(scores[a:b]) for b in range(len(scores) + 1) for a in range(b + 1))
+    result = curated(trajectory(len(scores), score=scores), confidence={"use_scores": True})
+    assert result.confidence == pytest.approx(best**2 / (best**2 + 9))
+
+
+def test_a_box_too_tall_for_the_class_gets_no_confidence():
+    car, lorry = (trajectory(20, height=height) for height in (1.5, 2.5))
+    assert curated(car, confidence={"max_height": 1.8}).confidence[0] > 0.9
+    assert curated(lorry, confidence={"max_height": 1.8}).confidence[0] == 0
 
 
 @given(st.integers(0, 1000), st.integers(0, 4))
@@ -85,7 +108,7 @@ def test_a_settled_state_is_judged_as_if_the_recording_ended_one_lag_later(seed,
     columns = {name: sometimes() for name in ("z", "length", "yaw", "score")}
     labels = rng.choice(["car", "van", ""], count)
     raw = trajectory(count, detected=rng.uniform(0.5, 1, count), labels=labels, **columns)
-    settings = {"confidence": {"score_weight": 1}}
+    settings = {"confidence": {"use_scores": True}}
     live = streamed(raw, lag, **settings)
     for row in range(count):
         whole = curated(raw.take(slice(row + lag + 1)), **settings)
