@@ -112,8 +112,8 @@ class StreamNode(Node):  # type: ignore[misc]
         self._worker.finish()
         self._report()
         wait_for_delivery(self.outputs, _DELIVERY_TIMEOUT)
-        counts = counters(self.monitor, self._received) | self.own_values()
-        summary = ", ".join(f"{k} {v}" for k, v in counts.items() if v and isinstance(v, int))
+        counts = counters(self.monitor, self._received).items()
+        summary = ", ".join(f"{key} {count}" for key, count in counts if count)
         self.get_logger().info(f"stopped: {summary or 'nothing was received'}")
 
     # On the executor's thread.
