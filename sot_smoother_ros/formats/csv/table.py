@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import difflib
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -23,6 +24,7 @@ MAX_LINE = 2**17  # characters; also the csv module's limit for a cell
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _TITLE_ROWS = 200  # the header must be among the first so many lines
 _BLOCK_ROWS = 2048
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]$|N/A$|#{3,8}$)")  # but not #REF! and its like
 
 
 @dataclass(frozen=True)
@@ -162,7 +164,8 @@ class Table:
 
     def _is_data(self, row: list[str], time: Column) -> bool:
         """Pass over empty rows, comments, and the header again, as in files that were joined."""
-        if not "".join(row).strip(" \t\x1a") or row[0].lstrip().startswith("#"):
+        may_be_label = self.names[0] in TEXTS and len(row) == len(self._header)
+        if not "".join(row).strip(" \t\x1a") or (_COMMENT.match(row[0]) and not may_be_label):
             return False
         return len(row) <= time.place or row[time.place].strip() != time.title
 

@@ -65,9 +65,13 @@ def _piece(record: Record, stamp: int, monitor: Monitor) -> TrajectorySet:
 
 
 def _ids(record: Record, ids: Any) -> Ints:
-    if not isinstance(ids, list) or not all(type(i) is int and abs(i) < 2**63 for i in ids):
+    if not isinstance(ids, list) or not all(map(_is_whole, ids)):
         raise record.error("ids must be whole numbers")
     return np.array(ids, np.int64)
+
+
+def _is_whole(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) < 2**63 and value == int(value)
 
 
 def write_trajectories(path: Path, pieces: Iterable[TrajectorySet]) -> None:
