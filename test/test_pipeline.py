@@ -1,6 +1,7 @@
 """Faults of real streams, which the core handles for files, bags and topics alike."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -238,7 +239,7 @@ def test_any_stream_is_accounted_for(seed, kind, changes):
     assert monitor.frames_accepted + sum(monitor.frames_dropped.values()) == len(frames)
     stamps = [stamp for update in updates for stamp in update.settled.frame_stamps.tolist()]
     assert len(stamps) == monitor.frames_accepted == monitor.frames_settled
-    restarts = sum(b <= a for a, b in zip(stamps, stamps[1:], strict=False))
+    restarts = sum(b <= a for a, b in pairwise(stamps))
     assert restarts <= monitor.resets
     closed = set()
     for update in updates:

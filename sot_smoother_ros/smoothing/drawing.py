@@ -11,6 +11,7 @@ from ..arrays import Bools, Floats, Ints
 from ..assignment.sampling import LANES, UNMATCHED, Matchings
 from ..numerics.compiled import kernel, leaf
 from ..numerics.linalg import add_symmetric_product, cholesky, mix, multiply
+from ..numerics.literals import as_int
 from ..numerics.random import Stream, fill_normal, uniform
 from . import lanes
 from .cloud import ABSENT, ENDS, Cloud
@@ -234,7 +235,7 @@ def _end(sources: Sources, row: int, particles: int, stream: Stream, draft: _Dra
             draft.covariance[r, c] = covariance[r, c]
     cholesky(covariance, draft.matrix, 0.0)
     group = group if group >= 0 else _open_group(draft, row)
-    _add_part(draft, group, ENDS, covariance, draft.matrix, stream)
+    _add_part(draft, group, as_int(ENDS), covariance, draft.matrix, stream)
 
 
 @leaf

@@ -15,11 +15,12 @@ from ..model.motion import MotionModel
 from ..numerics.boxes import overlapping
 from ..numerics.compiled import kernel, leaf
 from ..numerics.ellipsoids import bound_ellipsoid, pooled_whitener, whiten
+from ..numerics.literals import as_int
 from .estimate import Estimate
 
 _SAME_FRAME_GATE = 1e-12  # chance of failing to know a state that two passes both estimate
 _RESUME_GATE = 1e-3  # and one that is predicted across a gap
-_MOST_CANDIDATES = 16
+_MOST_CANDIDATES = as_int(16)
 
 
 class _Settled(NamedTuple):

@@ -18,11 +18,12 @@ from ..numerics.boxes import overlapping
 from ..numerics.compiled import kernel, leaf
 from ..numerics.ellipsoids import bound_ellipsoid, pooled_whitener, whiten
 from ..numerics.linalg import mix
+from ..numerics.literals import as_int
 from . import lanes
 from .cloud import Indices
 
 _REACH = 2.5  # standard deviations; slots compete if their ellipsoids of this size meet
-_MOST_RIVALS = 16
+_MOST_RIVALS = as_int(16)
 _ROUNDS = 5
 _BONUS = 3.0  # for a better-supported slot, per factor of e, against half a squared distance
 

@@ -11,13 +11,14 @@ from ..arrays import Bools, Floats, Ints
 from ..assignment.sampling import LANES, Matchings
 from ..numerics.boxes import overlapping
 from ..numerics.compiled import kernel, leaf
+from ..numerics.literals import as_int
 from . import lanes
 from .cloud import Cloud
 from .sources import Sources
 
 # Stands in for a zero weight of birth, beside the best link, so that a matching always exists.
 LEAST_BIRTH = 1e-60
-_MOST_CANDIDATES = 64  # the nearest inside a group's gate; bounds the cost of a heap of objects
+_MOST_CANDIDATES = as_int(64)  # the nearest in a group's gate; bounds the cost of a heap
 
 
 class Candidates(NamedTuple):
