@@ -9,7 +9,6 @@ from decimal import Context, Decimal
 
 from ..model.frames import NANOSECONDS
 from ..model.limits import MAX_STAMP
-from ..model.stamps import format_time as format_time
 
 UNITS = {"s": 9, "ms": 6, "us": 3, "ns": 0}  # as powers of ten of a nanosecond
 _EPOCH_NANOSECONDS = 10**17  # 1973; no other unit gives a time that is this large

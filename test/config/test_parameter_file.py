@@ -64,7 +64,7 @@ def test_an_empty_file_gives_the_defaults(load, content):
         (HEAD + "  lag: 3\n", "line 3.*two underscores"),
         (CLEAN.replace("/**", "sot_smother"), "no section for any of"),
         (
-            "sot_filter:\n  ros__parameters: {lag: 1}\nsot_smoother:\n  ros__parameters: {lag: 2}\n",
+            "sot_filter:\n ros__parameters: {lag: 1}\nsot_smoother:\n ros__parameters: {lag: 2}",
             "line 4: lag has another value",
         ),
         ("time,x,y\n", "line 1: expected"),

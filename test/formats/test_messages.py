@@ -72,6 +72,17 @@ def test_a_track_without_covariances_is_no_point_mass_and_nan_spoils_no_other():
     assert np.isnan(frame.covariances[1]).any()
 
 
+def test_a_track_whose_variances_grow_as_in_prediction_was_not_detected():
+    decoder = messages.FrameDecoder(messages.TRACKED_OBJECTS, Config(), listening()[0])
+    found = []
+    for step, (position, speed) in enumerate([(0.1, 1), (0.1, 1), (0.15, 1.1), (0.3, 0.9)]):
+        track = autoware_object("TrackedObject", 1.0, [position] * 6, [speed] * 6)
+        header = messages.header(make, step * 10**8, "map")
+        frame = decoder(make(messages.TRACKED_OBJECTS, header=header, objects=[track]))
+        found.append(frame.attributes["detected"][0])
+    assert found == [1, 1, 0, 1]
+
+
 def test_a_detections_covariance_and_twist_count_only_with_their_flags():
     flags = [
         {},

@@ -4,7 +4,7 @@ Reading uses only attributes. Building goes through a `Make` factory. Numbers an
 handed over as they came: the core judges them.
 """
 
-from .autoware import detected_objects_message, tracked_objects_message
+from .autoware_building import detected_objects_message, tracked_objects_message
 from .bernoullis import multi_bernoulli_message
 from .decoder import FrameDecoder
 from .detections import detection3d_array_message, pose_array_message, tracked_boxes_message

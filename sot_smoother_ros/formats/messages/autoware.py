@@ -5,8 +5,7 @@ In both, the pose is in the header's frame, and the twist and its covariance in 
 
 from __future__ import annotations
 
-import hashlib
-import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,20 +14,16 @@ import numpy as np
 
 from ...arrays import Floats
 from ...config import Config
-from ...model.attributes import HEIGHT, LENGTH, SCORE, Attributes, Z
-from ...model.frames import DetectionFrame, MultiBernoulliFrame, Origin
+from ...model.attributes import DETECTED, HEIGHT, LENGTH, SCORE, Attributes, Z
+from ...model.frames import NANOSECONDS, DetectionFrame, MultiBernoulliFrame, Origin
 from ..gaussians import check_count
 from . import fields
-from .detections import attributes_of
-from .fields import Make
-from .names import DETECTED_OBJECTS, TRACKED_OBJECTS
 
 LABELS = (
     *("unknown", "car", "truck", "bus", "trailer", "motorcycle", "bicycle", "pedestrian"),
     *("animal", "hazard", "over_drivable", "under_drivable"),
 )
-_PACKAGE = "autoware_perception_msgs/msg/"
-_UNAVAILABLE, _SIGN_UNKNOWN = 0, 1
+UNAVAILABLE, SIGN_UNKNOWN = 0, 1
 _POLYGON = 2
 _UNSET_EXISTENCE = 1e-6  # Autoware's own tracker reads less than this as "not filled in"
 _UNSET_SPEED_VARIANCE = 1.0  # (m/s)², for a track whose twist covariance is all zeros
@@ -45,7 +40,7 @@ def detected_objects_frame(message: Any, place: str) -> DetectionFrame:
     if has_twist.any():
         velocities, spreads = _read_twists(motions)
         spreads[~(has_twist & [motion.has_twist_covariance for motion in motions])] = 0.0
-        velocities, spreads = _turn(velocities, spreads, headings)
+        velocities, spreads = turned(velocities, spreads, headings)
         velocities[~has_twist] = np.nan
     return DetectionFrame(
         fields.stamp_of(message.header),
@@ -68,7 +63,7 @@ def tracked_objects_frame(message: Any, config: Config, place: str) -> MultiBern
     covariances[~covariances[:, :2, :2].any(axis=(1, 2))] = config.sensor.noise_std**2 * np.eye(3)
     spreads[~spreads[:, :2, :2].any(axis=(1, 2))] = _UNSET_SPEED_VARIANCE * np.eye(3)
     spreads[:, 1, 1] = np.maximum(spreads[:, 1, 1], config.input.track_lateral_std**2)
-    velocities, spreads = _turn(velocities, spreads, headings)
+    velocities, spreads = turned(velocities, spreads, headings)
     if size == 2:
         attributes.values[:, Z] = positions[:, 2]
     source_ids = [bytes(item.object_id.uuid).hex() for item in items]
@@ -84,6 +79,43 @@ def tracked_objects_frame(message: Any, config: Config, place: str) -> MultiBern
         frame_id=message.header.frame_id,
         origin=Origin(place),
     )
+
+
+def with_detected(
+    frame: MultiBernoulliFrame, previous: MultiBernoulliFrame | None
+) -> MultiBernoulliFrame:
+    """Say which tracks were detected. The message does not, but a track that coasts shows it.
+
+    Prediction alone widens the velocity's variance, and the position's by at least dt² times that.
+    """
+    assert frame.attributes is not None
+    values = frame.attributes.values.copy()
+    values[:, DETECTED] = 1.0
+    if previous is not None and frame.stamp > previous.stamp:
+        before = {name: row for row, name in enumerate(_unique_ids(previous)) if name}
+        pairs = [(row, before[n]) for row, n in enumerate(_unique_ids(frame)) if n in before]
+        rows, earlier = np.array(pairs, np.int64).reshape(-1, 2).T
+        now, then = _planar_variances(frame)[:, rows], _planar_variances(previous)[:, earlier]
+        dt = (frame.stamp - previous.stamp) / NANOSECONDS
+        with np.errstate(all="ignore"):
+            coasts = (now[1] > then[1]) & (now[0] >= then[0] + dt**2 * then[1])
+        values[rows[coasts], DETECTED] = 0.0
+    return replace(frame, attributes=replace(frame.attributes, values=values))
+
+
+def _unique_ids(frame: MultiBernoulliFrame) -> list[str]:
+    """Return the tracks' ids; empty for those that several share, as unfilled ones do."""
+    assert frame.attributes is not None
+    ids = fields.text_list(frame.attributes.source_ids, len(frame))
+    counts = Counter(ids)
+    return [name if counts[name] == 1 else "" for name in ids]
+
+
+def _planar_variances(frame: MultiBernoulliFrame) -> Floats:
+    """Return (2, n): the total variance in the plane of the position, and of the velocity."""
+    diagonals, size = np.diagonal(frame.covariances, axis1=1, axis2=2), frame.means.shape[1] // 2
+    with np.errstate(all="ignore"):
+        return np.array([diagonals[:, :2].sum(axis=1), diagonals[:, size : size + 2].sum(axis=1)])
 
 
 def _joint_covariances(position: Floats, velocity: Floats, correlation: float) -> Floats:
@@ -103,7 +135,7 @@ def _read_poses(items: Sequence[Any]) -> tuple[Floats, Floats, Floats, Attribute
     stated = [item.kinematics.pose_with_covariance for item in items]
     poses = [each.pose for each in stated]
     headings = fields.yaws(fields.quaternions(poses))
-    known = [item.kinematics.orientation_availability != _UNAVAILABLE for item in items]
+    known = [item.kinematics.orientation_availability != UNAVAILABLE for item in items]
     attributes = Attributes.of(len(items), yaw=np.where(known, headings, np.nan))
     sizes = np.array([_size(item.shape) for item in items], float).reshape(-1, 3)
     attributes.values[:, LENGTH : HEIGHT + 1] = fields.given_sizes(sizes)
@@ -138,7 +170,7 @@ def _read_twists(motions: Sequence[Any]) -> tuple[Floats, Floats]:
     return velocities, fields.position_blocks([each.covariance for each in twists])
 
 
-def _turn(vectors: Floats, covariances: Floats, angles: Floats) -> tuple[Floats, Floats]:
+def turned(vectors: Floats, covariances: Floats, angles: Floats) -> tuple[Floats, Floats]:
     """Rotate (n, 3) vectors and their covariances about z. Nothing in z leaks into the plane."""
     cos, sin = np.cos(angles), np.sin(angles)
     rotations = np.stack([cos, -sin, sin, cos], axis=1).reshape(-1, 2, 2)
@@ -148,108 +180,3 @@ def _turn(vectors: Floats, covariances: Floats, angles: Floats) -> tuple[Floats,
         covariances[:, :2] = rotations @ covariances[:, :2]
         covariances[:, :, :2] = covariances[:, :, :2] @ rotations.transpose(0, 2, 1)
     return vectors, covariances
-
-
-def detected_objects_message(make: Make, frame: DetectionFrame) -> Any:
-    """Build DetectedObjects. The score goes into the existence, a float32."""
-    objects = []
-    for common, motion, has_twist in _object_fields(make, frame):
-        kinematics = make(
-            _PACKAGE + "DetectedObjectKinematics",
-            has_position_covariance=bool(motion["pose_with_covariance"].covariance.any()),
-            has_twist=has_twist,
-            has_twist_covariance=bool(motion["twist_with_covariance"].covariance.any()),
-            **motion,
-        )
-        objects.append(make(_PACKAGE + "DetectedObject", kinematics=kinematics, **common))
-    header = fields.header(make, frame.stamp, frame.frame_id)
-    return make(DETECTED_OBJECTS, header=header, objects=objects)
-
-
-def tracked_objects_message(make: Make, frame: MultiBernoulliFrame) -> Any:
-    """Build TrackedObjects as Autoware's tracker does, with no position-velocity covariance."""
-    size = 3 if "z" in frame.state_names else 2
-    first, second = slice(size), slice(size, 2 * size)
-    attributes = Attributes.of(len(frame)) if frame.attributes is None else frame.attributes
-    values = attributes.values.copy()
-    values[:, SCORE] = frame.existence
-    detections = DetectionFrame(
-        frame.stamp,
-        frame.means[:, first],
-        frame.covariances[:, first, first],
-        frame.means[:, second],
-        frame.covariances[:, second, second],
-        replace(attributes, values=values),
-    )
-    source_ids = fields.text_list(attributes.source_ids, len(frame))
-    objects = [
-        make(
-            _PACKAGE + "TrackedObject",
-            object_id=make("unique_identifier_msgs/msg/UUID", uuid=_uuid(source_id)),
-            kinematics=make(_PACKAGE + "TrackedObjectKinematics", **motion),
-            **common,
-        )
-        for source_id, (common, motion, _) in zip(
-            source_ids, _object_fields(make, detections), strict=True
-        )
-    ]
-    header = fields.header(make, frame.stamp, frame.frame_id)
-    return make(TRACKED_OBJECTS, header=header, objects=objects)
-
-
-def _uuid(source_id: str) -> Any:
-    is_uuid = len(source_id) == 32 and set(source_id) <= set("0123456789abcdef")
-    data = bytes.fromhex(source_id) if is_uuid else hashlib.sha256(source_id.encode()).digest()
-    return np.frombuffer(data[:16], np.uint8).copy()
-
-
-def _object_fields(
-    make: Make, frame: DetectionFrame
-) -> list[tuple[dict[str, Any], dict[str, Any], bool]]:
-    """Return what both kinds of object have: own fields, kinematics, and whether it has a twist."""
-    attributes, count = attributes_of(frame), len(frame)
-    points = fields.spatial(frame.positions, attributes["z"]).tolist()
-    covariances = fields.pose_covariances(frame.covariances, count)
-    velocities, spreads, has_twist = _own_twists(frame, np.nan_to_num(attributes["yaw"]))
-    yaws, values = attributes["yaw"].tolist(), np.nan_to_num(attributes.values).tolist()
-    result = []
-    for row, label in enumerate(fields.text_list(attributes.labels, count)):
-        size = fields.vector(make, values[row][LENGTH : HEIGHT + 1])
-        common = {
-            "existence_probability": values[row][SCORE],
-            "classification": _classification(make, label),
-            "shape": make(_PACKAGE + "Shape", dimensions=size),
-        }
-        pose = fields.pose(make, points[row], yaws[row])
-        twist = make("geometry_msgs/msg/Twist", linear=fields.vector(make, velocities[row]))
-        motion = {
-            "pose_with_covariance": make(
-                "geometry_msgs/msg/PoseWithCovariance", pose=pose, covariance=covariances[row]
-            ),
-            "twist_with_covariance": make(
-                "geometry_msgs/msg/TwistWithCovariance", twist=twist, covariance=spreads[row]
-            ),
-            "orientation_availability": _UNAVAILABLE if math.isnan(yaws[row]) else _SIGN_UNKNOWN,
-        }
-        result.append((common, motion, has_twist[row]))
-    return result
-
-
-def _own_twists(frame: DetectionFrame, headings: Floats) -> tuple[Any, Floats, Any]:
-    """Return velocities and (n, 36) covariances in the objects' frames, and which are given."""
-    count = len(frame)
-    given = np.full((count, 3), np.nan) if frame.velocities is None else frame.velocities
-    has_twist = ~np.isnan(given).all(axis=1)
-    velocities = fields.spatial(np.where(has_twist[:, None], given, 0.0), np.zeros(count))
-    spreads = fields.position_blocks(
-        list(fields.pose_covariances(frame.velocity_covariances, count))
-    )
-    velocities, spreads = _turn(velocities, spreads, -headings)
-    return velocities.tolist(), fields.pose_covariances(spreads, count), has_twist.tolist()
-
-
-def _classification(make: Make, label: str) -> list[Any]:
-    if not label:
-        return []
-    number = LABELS.index(label.lower()) if label.lower() in LABELS else 0
-    return [make(_PACKAGE + "ObjectClassification", label=number, probability=1.0)]

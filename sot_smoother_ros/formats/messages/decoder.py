@@ -9,12 +9,12 @@ import numpy as np
 
 from ...config import Config
 from ...model.attributes import SCORE
-from ...model.frames import DetectionFrame, Fault, Frame
+from ...model.frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame
 from ...model.monitor import Monitor
 from ...model.stamps import format_time
 from ..gaussians import model_size
 from . import names
-from .autoware import detected_objects_frame, tracked_objects_frame
+from .autoware import detected_objects_frame, tracked_objects_frame, with_detected
 from .bernoullis import multi_bernoulli_frame
 from .detections import detection3d_array_frame, pose_array_frame
 from .fields import stamp_of
@@ -28,6 +28,7 @@ class FrameDecoder:
         self._place = place or type_name
         self._model_size = model_size(config)
         self._has_seen_score = False
+        self._tracks: MultiBernoulliFrame | None = None  # of the message before
 
     def __call__(self, message: Any) -> Frame:
         """Return the message's frame. Raises InputError if it is over the limits."""
@@ -39,7 +40,9 @@ class FrameDecoder:
         if self._type_name == names.MULTI_BERNOULLI:
             return multi_bernoulli_frame(message, self._model_size, place)
         if self._type_name == names.TRACKED_OBJECTS:
-            return tracked_objects_frame(message, self._config, place)
+            tracks = tracked_objects_frame(message, self._config, place)
+            self._tracks = with_detected(tracks, self._tracks)
+            return self._tracks
         if self._type_name == names.DETECTED_OBJECTS:
             frame = self._fill_scores(detected_objects_frame(message, place))
         elif self._type_name == names.DETECTION3D_ARRAY:
