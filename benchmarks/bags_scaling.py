@@ -1,6 +1,6 @@
 """How do the time and memory of `sot-smoother smooth` grow with a bag's length?
 
-    python benchmarks/bags_scaling.py [--frames 1000]
+    python benchmarks/bags_scaling.py [--frames 300]
 
 Each run is a process of its own, which loads the kernels before its time is taken.
 """
@@ -34,12 +34,12 @@ def measure(bag: Path, output: Path, config: Config, streaming: bool) -> tuple[f
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--frames", type=int, default=1000, help="of the short bag, at 10 Hz")
+    parser.add_argument("--frames", type=int, default=300, help="of the short bag, at 10 Hz")
     parser.add_argument("--objects", type=int, default=20)
     args = parser.parse_args()
     short, long = args.frames, 10 * args.frames
     runs = [(True, output, frames, 100) for output in ("csv", "mcap") for frames in (short, long)]
-    runs += [(False, "csv", frames, count) for frames in (short, long) for count in (100, 1000)]
+    runs += [(False, "csv", frames, count) for frames in (short, long) for count in (30, 300)]
     print("| Mode | Output | Frames | Particles | CPU s | Peak MB |\n|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
         for frames in (short, long):

@@ -113,7 +113,7 @@ class FixedFrameQueue:
 
     def _hint_at_motion(self) -> None:
         ancestor = self.buffer.moving_ancestor(self._target) if self._may_hint else None
-        if ancestor is not None and self._target != "odom":
+        if ancestor is not None and not self._target.endswith("odom"):
             self._may_hint = False
             text = (
                 f"the input is in {self._target!r}, which moves in {ancestor!r}, so that standing "
