@@ -13,7 +13,6 @@ Metropolis test accounts for.
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,152 +20,98 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel, leaf
 from ..numerics.random import Stream, uniform
+from .chain import (
+    LIGHT,
+    LONGEST_MOVE,
+    Chain,
+    heavy_bit,
+    hold_best,
+    load_lane,
+    new_chain,
+    set_thresholds,
+    split_edges,
+)
 from .clusters import Cluster
-from .matching import Search, match, new_search
+from .matching import new_search
 from .problem import LANES, UNMATCHED, Matchings
 
-# An edge's probability is at most its weight over that of leaving its column unmatched.
-_NEGLIGIBLE = 1e-8
 _BASE_MOVES, _MOVES_PER_COLUMN = 50, 3  # in each half of a chain
-_LONGEST_MOVE = 256  # draws; the limit is the same backwards, so it leaves the law alone
+_MOST_HANDOVERS = 300  # and one for every two columns
 _DRAWS_PER_MOVE = 8  # on average, after which a chain stops early
 _SPARE_DRAWS = 4000  # so that small clusters never stop early
-_RIVAL = 0.02  # a discounted chance of staying unmatched that counts
-_SEARCH_PER_EDGE = 200.0  # work allowed for the best matching
-_NATS_PER_ULP = math.log(2.0) / 2.0**52
 
 
-class _Lane(NamedTuple):
-    """One lane of a cluster. Each column's last option is to stay unmatched, in a spare row."""
+class _LightEdges(NamedTuple):
+    """Where a lane finds its light edges, by the cluster's numbers."""
 
     starts: Ints
-    rows: Ints  # (options,)
-    edges: Ints  # (options,) of the problem, or UNMATCHED
-    weights: Floats  # (options,)
-    gains: Floats  # (options,) about the log of the weight over that of staying unmatched
-    thresholds: Floats  # (options + 1,) option k is drawn between thresholds k and k + 1
-    discounts: Floats  # (rows + 1,)
-    held: Ints  # (columns,) option
-    owners: Ints  # (rows + 1,) column, or UNMATCHED
-    waiting: Ints  # (columns,) a list of the unmatched ones
-    history: Ints  # (_LONGEST_MOVE, 3) who drew in this move, what it held, whom it displaced
+    heavy: Ints
+    weights: Floats  # the problem's
+    lane: int
 
 
 @kernel
 def sample_gibbs(problem: Matchings, cluster: Cluster, stream: Stream, choice: Ints) -> None:
     """Draw the cluster's matching in every lane, each by a chain of its own."""
-    count = len(cluster.columns)
-    options = len(cluster.rows) + count
+    split = split_edges(problem, cluster)
     search = new_search(cluster.row_count + 1)
-    chain = _Lane(
-        np.full(count + 1, 0),
-        np.empty(options, np.int64),
-        np.empty(options, np.int64),
-        np.empty(options),
-        np.empty(options),
-        np.empty(options + 1),
-        np.empty(cluster.row_count + 1),
-        np.empty(count, np.int64),
-        search.owners,
-        np.empty(count, np.int64),
-        np.empty((_LONGEST_MOVE, 3), np.int64),
-    )
+    chain = new_chain(cluster, search)
     bits = chain.weights.view(np.int64)
-    moves = _BASE_MOVES + _MOVES_PER_COLUMN * count
-    allowance = _DRAWS_PER_MOVE * moves + _SPARE_DRAWS
     for lane in range(LANES):
-        _load(problem, cluster, lane, chain)
-        _start(chain, bits, search)
-        rivals = _set_thresholds(chain)
-        made = _wander(chain, moves, allowance, stream)
-        # Going without a row spreads among the rivals as a random walk does.
-        _hand_over(chain, min(4 * rivals * (rivals + 1), allowance // 4), 2 * allowance, stream)
+        for column in cluster.columns:
+            choice[column, lane] = UNMATCHED
+        count = load_lane(problem, cluster, split, lane, chain)
+        if count == 0:
+            continue
+        hold_best(chain, count, bits, search)
+        rivals = set_thresholds(chain, count)
+        light = _LightEdges(cluster.starts, split.heavy, problem.weights, lane)
+        moves = _BASE_MOVES + _MOVES_PER_COLUMN * count
+        allowance = _DRAWS_PER_MOVE * moves + _SPARE_DRAWS
+        made = _wander(chain, light, count, moves, allowance, stream)
+        _hand_over(chain, light, count, rivals, allowance, stream)
         # Stopping by the count of draws favours the ends of long moves, so that is a last resort.
-        _wander(chain, made, 4 * allowance, stream)
+        _wander(chain, light, count, made, 4 * allowance, stream)
         for j in range(count):
-            choice[cluster.columns[j], lane] = chain.edges[chain.held[j]]
+            choice[cluster.columns[chain.columns[j]], lane] = chain.edges[chain.held[j]]
 
 
 @leaf
-def _load(problem: Matchings, cluster: Cluster, lane: int, chain: _Lane) -> None:
-    used = 0
-    for j in range(len(cluster.columns)):
-        unmatched = problem.unmatched[cluster.columns[j], lane]
-        for k in range(cluster.starts[j], cluster.starts[j + 1]):
-            edge = cluster.edges[k]
-            weight = problem.weights[edge, lane]
-            chain.rows[used], chain.edges[used], chain.weights[used] = cluster.rows[k], edge, weight
-            used += weight > _NEGLIGIBLE * unmatched
-        chain.rows[used], chain.edges[used] = cluster.row_count, UNMATCHED
-        chain.weights[used] = unmatched
-        used += 1
-        chain.starts[j + 1] = used
-
-
-@leaf
-def _start(chain: _Lane, bits: Ints, search: Search) -> None:
-    """Hold the best matching, and set the discounts by its dual variables."""
-    starts, rows, count = chain.starts, chain.rows, len(chain.held)
-    # The bits of a float are its logarithm to within 0.06, which is enough for a start.
-    for j in range(count):
-        for k in range(starts[j], starts[j + 1]):
-            chain.gains[k] = (bits[k] - bits[starts[j + 1] - 1]) * _NATS_PER_ULP
-    match(starts, rows, chain.gains, _SEARCH_PER_EDGE * starts[count], search, chain.held)
-    for row in range(len(chain.discounts)):
-        chain.discounts[row] = math.exp(-search.prices[row]) if search.prices[row] > 0.0 else 1.0
-    for j in range(count):
-        if chain.held[j] == UNMATCHED:
-            chain.held[j] = starts[j + 1] - 1
-
-
-@leaf
-def _set_thresholds(chain: _Lane) -> int:
-    """Sum up the discounted weights. Return how many holders of rows might well go without."""
-    starts, rows = chain.starts, chain.rows
-    chain.thresholds[0] = 0.0
-    rivals = 0
-    for j in range(len(chain.held)):
-        total = 0.0
-        for k in range(starts[j], starts[j + 1]):
-            total += chain.weights[k] * chain.discounts[rows[k]]
-            chain.thresholds[k + 1] = total
-        # Column j's thresholds run from j to j + 1, so one number picks a column and an option.
-        scale = 1.0 / total
-        for k in range(starts[j], starts[j + 1]):
-            chain.thresholds[k + 1] = j + chain.thresholds[k + 1] * scale
-        chain.thresholds[starts[j + 1]] = j + 1
-        last = starts[j + 1] - 1
-        rivals += (chain.weights[last] * scale > _RIVAL) & (chain.held[j] != last)
-    return rivals
-
-
-@leaf
-def _wander(chain: _Lane, moves: int, allowance: int, stream: Stream) -> int:
+def _wander(
+    chain: Chain, light: _LightEdges, count: int, moves: int, allowance: int, stream: Stream
+) -> int:
     """Make moves until they have taken `allowance` draws, and return how many were made."""
     for made in range(moves):
         # A random column: going through them in turn would not be the same backwards.
-        point = uniform(stream) * len(chain.held)
-        option = chain.held[int(point)]
+        point = uniform(stream) * count
+        column = int(point)
+        option = chain.held[column]
         if (point < chain.thresholds[option]) | (point >= chain.thresholds[option + 1]):
-            allowance -= _move(chain, point, False, stream)
+            allowance -= _move(chain, light, column, point, False, stream)
             if allowance < 0:
                 return made + 1
     return moves
 
 
 @leaf
-def _hand_over(chain: _Lane, moves: int, allowance: int, stream: Stream) -> None:
+def _hand_over(
+    chain: Chain, light: _LightEdges, count: int, rivals: int, allowance: int, stream: Stream
+) -> None:
     """Make moves that start at an unmatched column and leave another unmatched in its place.
 
     Where rows are too few, only such moves change who goes without, and few columns start them.
     """
-    count = 0
-    for j in range(len(chain.held)):
-        chain.waiting[count] = j
-        count += chain.edges[chain.held[j]] == UNMATCHED
-    for _ in range(moves if count else 0):
-        k = int(uniform(stream) * count)
-        draws = _move(chain, chain.waiting[k] + uniform(stream), True, stream)
+    waiting = 0
+    for j in range(count):
+        chain.waiting[waiting] = j
+        waiting += chain.edges[chain.held[j]] == UNMATCHED
+    if waiting == 0:
+        return
+    # Each unmatched column spreads over its share of the rivals as a random walk does.
+    for _ in range(min(2 * rivals * (rivals + 1) // waiting, _MOST_HANDOVERS + count // 2)):
+        k = int(uniform(stream) * waiting)
+        column = chain.waiting[k]
+        draws = _move(chain, light, column, column + uniform(stream), True, stream)
         last = chain.history[draws - 1, 0]
         if chain.edges[chain.held[last]] == UNMATCHED:
             chain.waiting[k] = last
@@ -176,20 +121,18 @@ def _hand_over(chain: _Lane, moves: int, allowance: int, stream: Stream) -> None
 
 
 @leaf
-def _move(chain: _Lane, point: float, handing_over: bool, stream: Stream) -> int:
+def _move(
+    chain: Chain, light: _LightEdges, column: int, point: float, handing_over: bool, stream: Stream
+) -> int:
     """Make one move, whose first draw is `point`, and return the number of its draws."""
     rows, held, owners, history = chain.rows, chain.held, chain.owners, chain.history
     spare = len(owners) - 1
-    column = int(point)
     released = rows[held[column]]
     owners[released] = UNMATCHED
-    for draws in range(1, _LONGEST_MOVE + 1):
-        option = chain.starts[column]
-        span = chain.starts[column + 1] - option
-        while span > 1:
-            half = span >> 1
-            option += half * (point >= chain.thresholds[option + half])
-            span -= half
+    for draws in range(1, LONGEST_MOVE + 1):
+        option = _find(chain.starts, chain.thresholds, column, point)
+        if chain.edges[option] == LIGHT:
+            option = _draw_light(chain, light, column, stream)
         row = rows[option]
         holder = owners[row]
         record = history[draws - 1]
@@ -211,3 +154,34 @@ def _move(chain: _Lane, point: float, handing_over: bool, stream: Stream) -> int
     owners[released] = column
     owners[spare] = UNMATCHED
     return draws
+
+
+@leaf
+def _find(starts: Ints, thresholds: Floats, column: int, point: float) -> int:
+    """Return the option that a point falls on, by bisection without branches."""
+    option: int = starts[column]
+    span = starts[column + 1] - option
+    while span > 1:
+        half = span >> 1
+        option += half * (point >= thresholds[option + half])
+        span -= half
+    return option
+
+
+@leaf
+def _draw_light(chain: Chain, light: _LightEdges, column: int, stream: Stream) -> int:
+    """Pick a light edge. Their sum is not discounted, so the column may have to draw again."""
+    j, lane = chain.columns[column], light.lane
+    behind = len(chain.edges) - light.starts[-1]
+    while True:
+        left = uniform(stream) * chain.weights[chain.starts[column + 1] - 2]
+        for k in range(light.starts[j], light.starts[j + 1]):
+            weight = light.weights[chain.edges[behind + k], lane]
+            left -= weight * (1 - heavy_bit(light.heavy, k, lane))
+            if left < 0.0:
+                if uniform(stream) < chain.discounts[chain.rows[behind + k]]:
+                    return int(behind + k)
+                break
+        option = _find(chain.starts, chain.thresholds, column, column + uniform(stream))
+        if chain.edges[option] != LIGHT:
+            return option

@@ -122,6 +122,11 @@ def test_lanes_that_share_a_random_number_are_independent(unmatched):
     assert_law(missed.sum(axis=1, keepdims=True), binomial)
 
 
+def test_gibbs_draws_light_edges_to_contested_and_free_rows_in_proportion():
+    weights = np.array([[4, 0.05, 0], [3, 0, 0.02], [0.09, 0.09, 0.06]])
+    assert_law(draw(batch(weights, 1.0), GIBBS, 1000), enumerate_law(weights, 1.0))
+
+
 @both_methods
 def test_a_ring_turns_as_a_whole(method):
     weights = np.eye(10) + np.roll(np.diag([0.5] + [1] * 9), 1, axis=1)
