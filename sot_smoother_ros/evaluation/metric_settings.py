@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from ..config import Parameter
+from ..errors import InputError
 
+_MOST_COST = 1e8
 DECLARED = {
     "cutoff": Parameter(2.0, "GOSPA's cut-off c, in m (2)", low=1e-6, high=1e9),
     "order": Parameter(2.0, "GOSPA's order p (2)", low=1, high=16),
@@ -31,6 +33,11 @@ class MetricSettings:
         for key, declared in DECLARED.items():
             if (value := getattr(self, key)) is not None:
                 object.__setattr__(self, key, replace(declared, key=key).check(value))
+        if self.cutoff**self.order > _MOST_COST:
+            raise InputError(
+                f"cutoff to the power of order must be at most {_MOST_COST:g}, "
+                "or rounding would decide the matching"
+            )
 
     @property
     def gamma(self) -> float:

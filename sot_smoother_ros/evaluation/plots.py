@@ -66,8 +66,8 @@ def overview(
     trajectories: TrajectorySet, points: TrajectorySet, truth: TrajectorySet | None
 ) -> Figure:
     """Draw the input, if there is any, and the trajectories at the same scale."""
-    shown = [each for each in (points, trajectories, truth) if each is not None]
-    low, high = _extent([planar(each.positions) for each in shown])
+    lined = [planar(each.positions) for each in (trajectories, truth) if each is not None]
+    low, high = _extent([_without_strays(planar(points.positions)), *lined])
     shape = float((high - low)[1] / (high - low)[0])
     count = 2 if len(points.ids) else 1
     figure = Figure(figsize=(6.2 * count, 5.4 * shape + 0.9), constrained_layout=True)
@@ -92,6 +92,8 @@ def style(axes: Axes, x_label: str, y_label: str) -> None:
     axes.set_ylabel(y_label, color=INK)
     axes.grid(color=FAINT, linewidth=0.6)
     axes.set_axisbelow(True)
+    axes.ticklabel_format(style="plain", useOffset=False)  # UTM coordinates in full
+    axes.locator_params(axis="x", nbins=6)
     axes.tick_params(colors=INK, length=0, labelsize=9)
     for spine in axes.spines.values():
         spine.set_color(FAINT)
@@ -177,6 +179,15 @@ def _draw_input(figure: Figure, axes: Axes, points: TrajectorySet) -> None:
     bar.ax.tick_params(colors=INK, length=0, labelsize=8, pad=1)
     bar.ax.xaxis.set_ticks_position("top")
     set_title(axes, f"Input: {count:,} points")
+
+
+def _without_strays(points: Floats) -> Floats:
+    """One wild detection should not shrink the picture to a dot."""
+    if not len(points):
+        return points
+    distances = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+    kept: Floats = points[distances <= 10 * np.quantile(distances, 0.95)]
+    return kept
 
 
 def _extent(clouds: list[Floats]) -> tuple[Floats, Floats]:

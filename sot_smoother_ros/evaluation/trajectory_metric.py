@@ -12,6 +12,7 @@ each change. Three facts shrink the programme and leave its optimum as it is:
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -26,7 +27,9 @@ from .gospa import Gospa, costs_of, gains_of
 from .pairs import Comparison, Pairs, frame_slices, uncontested
 
 _BATCH = 2000  # small parts share a call of the solver, up to about this many variables
+_SLOW = 500_000  # variables
 _SCALE = 1e4  # of the objective, since the solver's tolerances are absolute
+_LOG = logging.getLogger("sot_smoother_ros")
 
 
 class _Spans(NamedTuple):
@@ -46,11 +49,19 @@ def trajectory_gospa(
     """Match whole trajectories. A full switch costs `switch_penalty ** order`."""
     pairs = comparison.pairs_within(cutoff)
     spans, span_of_pair = _spans(comparison, pairs, gains_of(pairs, cutoff, order))
+    # No couple gains more than 1 a frame, so a higher cost forbids changes no more firmly.
+    change_cost = min((switch_penalty / cutoff) ** order / 2, len(comparison.stamps) + 1.0)
     weights = np.zeros(len(spans.starts))
     for rows in _independent_parts(spans):
+        if len(rows) > _SLOW:
+            _LOG.warning(
+                "the trajectory metric has %d variables and may take minutes; "
+                "a smaller cut-off is quicker",
+                len(rows),
+            )
         part = _Spans._make(column[rows] for column in spans)
-        weights[rows] = _solve(part, (switch_penalty / cutoff) ** order / 2)
-    changes = np.abs(np.diff(weights, prepend=0.0)) * (spans.starts > 0)
+        weights[rows] = _solve(part, change_cost)
+    changes = np.abs(np.diff(weights, prepend=0.0)).round(12) * (spans.starts > 0)
     switches = comparison.per_frame(spans.starts, switch_penalty**order / 2 * changes)
     return costs_of(comparison, pairs, weights[span_of_pair], switches, cutoff, order)
 

@@ -148,6 +148,15 @@ def test_a_huge_cutoff_does_not_drown_the_localisation():
     assert scores.trajectory_gospa.total**2 == pytest.approx(30 * 0.02)
 
 
+def test_a_huge_switch_penalty_gives_the_best_fixed_matching():
+    truth, estimate = spoiled(3, 12, 3)
+    costs = pair_costs(truth, estimate, 2.0, 2).sum(axis=0)
+    gains = costs[:-1, -1:] + costs[-1:, :-1] - costs[:-1, :-1]
+    best = max(gains[range(3), columns].sum() for columns in itertools.permutations(range(5), 3))
+    scores = evaluate(table(truth), table(estimate), switch_penalty=1e9).trajectory_gospa
+    assert scores.total**2 == pytest.approx(costs[:-1, -1].sum() + costs[-1, :-1].sum() - best)
+
+
 def trackeval_input(truth, estimate):
     present = [np.isfinite(side[..., 0]) for side in (truth, estimate)]
     data = {"num_timesteps": len(truth)}
@@ -215,7 +224,13 @@ def test_scores_are_the_same_at_utm_coordinates():
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("cutoff", 0), ("order", 0.5), ("switch_penalty", -1), ("match_radius", float("nan"))],
+    [
+        ("cutoff", 0),
+        ("cutoff", 1e6),
+        ("order", 0.5),
+        ("switch_penalty", -1),
+        ("match_radius", float("nan")),
+    ],
 )
 def test_a_bad_setting_is_refused_by_name(name, value):
     truth = table(spoiled(0)[0])

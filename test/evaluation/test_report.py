@@ -99,6 +99,7 @@ def test_a_trackers_own_ids_link_the_unsmoothed_input():
 
 def test_the_picture_shows_each_trajectory_in_its_colour(tmp_path):
     truth, detections, _ = simulate("demo")
+    detections[5].positions[0] = 1e7  # a stray, which must not decide the scale
     save_picture(tmp_path / "picture.png", truth.take(truth.ids != 2), detections)
     pixels = imread(tmp_path / "picture.png")[..., :3]
     for identity in range(7):
