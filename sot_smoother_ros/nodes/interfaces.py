@@ -14,8 +14,13 @@ from typing import Any
 
 from rosbags.interfaces import Nodetype
 
+from ..config import Config
 from ..errors import InputError
 from ..formats import definitions
+from ..formats.messages import MULTI_BERNOULLI, FrameDecoder
+from ..model.frames import Frame
+from ..model.monitor import Monitor
+from .wire import read_multi_bernoulli, write_multi_bernoulli
 
 
 @cache
@@ -39,6 +44,8 @@ def encode(type_name: str, build: Callable[..., Any], *arguments: Any) -> Any:
     """Return `build(factory, *arguments)` in a form that a publisher takes."""
     if not _has_known_layout(type_name):
         return build(make, *arguments)
+    if type_name == MULTI_BERNOULLI and (data := write_multi_bernoulli(*arguments)) is not None:
+        return data
     message = build(definitions.make, *arguments)
     return bytes(definitions.typestore().serialize_cdr(message, type_name))
 
@@ -57,6 +64,20 @@ def decode(type_name: str, data: bytes) -> Any:
         raise InputError(
             f"it is not a valid {type_name}; build its publisher with this version of the message"
         ) from None
+
+
+def frame_reader(
+    type_name: str, config: Config, monitor: Monitor, topic: str
+) -> Callable[[bytes], Frame]:
+    """Return the function that turns a topic's bytes into frames, or raises an InputError."""
+    prepare(type_name)
+    to_frame = FrameDecoder(type_name, config, monitor, topic)
+
+    def read(data: bytes) -> Frame:
+        frame = read_multi_bernoulli(data, topic) if type_name == MULTI_BERNOULLI else None
+        return to_frame(decode(type_name, data)) if frame is None else frame
+
+    return read
 
 
 def prepare(type_name: str) -> Any:

@@ -33,7 +33,7 @@ class SmootherNode(StreamNode):
     work is shed in this order, and each step is reported:
       1. markers and samples;
       2. passes, until the node has caught up; the next pass settles their frames too;
-      3. particles, halved whenever the delay still grows, down to ten;
+      3. particles, halved after a forced pass if the delay is still too long, down to ten;
       4. frames, only when `node.queue_size` is full.
 
     Silence: after `node.stale_after` the tail goes out on ~/trajectories, and stays unsettled.
@@ -93,6 +93,7 @@ class SmootherNode(StreamNode):
 
     def on_idle(self) -> None:
         if not self.overload.active(time.monotonic()):
+            self._use_particles(self.config.particles)
             with self.stopwatch.timing("drawing"):
                 self._outlets.draw()
 
@@ -111,9 +112,13 @@ class SmootherNode(StreamNode):
 
     def _shed_particles(self, late: bool) -> None:
         """After a pass that could not be skipped, see whether skipping the others was enough."""
-        if late and self.waited > max(self._waited_at_pass, self.config.node.max_delay):
+        growing = self.waited > max(self._waited_at_pass, self.config.node.max_delay)
+        if late and (growing or self._pass_time > self.config.node.max_delay):
             fewest = min(_FEWEST_PARTICLES, self.config.particles)
-            self._use_particles(max(self._smoother.config.particles // 2, fewest))
+            count = max(self._smoother.config.particles // 2, fewest)
+            self._use_particles(count)
+            message = f"overloaded: drawing only {count} particles; lower particles or lag"
+            self.faults.report(Fault("fewer_particles", message))
         self._waited_at_pass = self.waited if late else math.inf
 
     def _use_particles(self, count: int) -> None:

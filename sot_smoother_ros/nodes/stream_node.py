@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import time
 import traceback
@@ -18,12 +19,12 @@ from std_srvs.srv import Trigger
 from ..config import Config
 from ..errors import InputError
 from ..formats.fixed_frame import FixedFrameQueue
-from ..formats.messages import TF_MESSAGE, FrameDecoder
+from ..formats.messages import TF_MESSAGE
 from ..model.frames import NANOSECONDS, Fault, Frame
 from ..model.monitor import Monitor
 from .diagnostics import StatusPublisher, Values, counters
 from .health import FaultLog, FitCheck, RateMeter, Stopwatch
-from .interfaces import decode, prepare
+from .interfaces import decode, frame_reader, prepare
 from .parameters import declare_config, follow_changes
 from .process import StopRequest
 from .transport import LATCHED, Inlet, Receiver, wait_for_delivery
@@ -66,11 +67,10 @@ class StreamNode(Node):  # type: ignore[misc]
 
     def listen_to(self, topic: str, type_name: str) -> None:
         """Name the input, which is subscribed once the node is ready."""
-        prepare(type_name)
         settings = self.config.node
         self._input = Inlet.of(topic, type_name, settings.reliability, settings.depth, self._arrive)
         place = self.resolve_topic_name(topic)
-        self._to_frame = FrameDecoder(type_name, self.config, self.monitor, place)
+        self._read = frame_reader(type_name, self.config, self.monitor, place)
 
     def compile(self) -> None:
         raise NotImplementedError
@@ -104,6 +104,7 @@ class StreamNode(Node):  # type: ignore[misc]
         if stop.requested:
             return
         self._compiled.result()
+        gc.freeze()  # or each full collection would stall the stream to walk numba's objects
         self._subscribe()
         while not stop.requested:
             executor.spin_once(timeout_sec=0.1)
@@ -227,7 +228,7 @@ class StreamNode(Node):  # type: ignore[misc]
         )
         try:
             with self.stopwatch.timing("decoding"):
-                frame = self._to_frame(decode(self._input.type_name, data))
+                frame = self._read(data)
         except InputError as error:
             self.monitor.drop_frame(Fault("unreadable", f"dropped a frame: {error}"))
             return

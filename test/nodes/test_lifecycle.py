@@ -129,8 +129,11 @@ def test_overload_skips_passes_but_no_frames_says_so_and_recovers(rig):
     settled = rig.collect("/sot_smoother/settled")
     publisher = rig.publisher("/multi_bernoulli", messages.MULTI_BERNOULLI)
     rig.send(publisher, densities(ticks(300), count=10))
-    node.wait_for_status(WARN, "lower particles or lag, or raise period")
+    node.wait_for_value("frames_accepted", 300)
+    node.wait_for_log("lower particles or lag, or raise period")
+    node.wait_for_log("drawing only 1000 particles")
     node.wait_for_status(OK)
+    assert node.value("particles") == 2000
     assert node.value("passes_skipped") > 0
     assert (node.value("frames_accepted"), node.value("frames_dropped")) == (300, 0)
     node.stop()

@@ -17,9 +17,9 @@ from nodes.rig import (
     walkers,
 )
 from rosbags.rosbag2 import Writer
-from sot_smoother_ros.cli.main import main as command
 
 from sot_smoother_ros import Attributes, Config, DetectionFrame
+from sot_smoother_ros.cli.main import main as command
 from sot_smoother_ros.evaluation.scenarios import simulate
 from sot_smoother_ros.formats import definitions, messages, read_trajectories, write_frames
 from sot_smoother_ros.nodes import demo
