@@ -16,7 +16,7 @@ from ..arrays import Bools, Floats, Ints
 from ..assignment.sampling import LANES
 from ..numerics.boxes import overlapping
 from ..numerics.compiled import kernel, leaf
-from ..numerics.ellipsoids import bound_ellipsoid, pooled_whitener, whiten
+from ..numerics.ellipsoids import LEAST_VARIANCE, bound_ellipsoid, pooled_whitener, whiten
 from ..numerics.linalg import mix
 from ..numerics.literals import as_int
 from . import lanes
@@ -25,7 +25,10 @@ from .cloud import Indices
 _REACH = 2.5  # standard deviations; slots compete if their ellipsoids of this size meet
 _MOST_RIVALS = as_int(16)
 _ROUNDS = 5
-_BONUS = 3.0  # for a better-supported slot, per factor of e, against half a squared distance
+# A better-supported slot gains this per factor of e, against half a squared distance. Large, so
+# that the gaps gather in one slot, and a cluster keeps as many slots as most particles fill.
+_BONUS = 10.0
+_OTHER_STATES = 0.1  # their weight in a distance beside the position's, which matters most
 
 
 class Groups(NamedTuple):
@@ -51,7 +54,7 @@ class Ballot(NamedTuple):
 
 class _Rivals(NamedTuple):
     pairs: Ints  # (p, 2) slots
-    whiteners: Floats  # (p, s, s) of each pair's average covariance
+    metrics: Floats  # (p, s) the weight of each state in the pair's squared distance
     places: Ints  # (m,) each slot's row in `states`, or -1 if it has no rival
     states: Floats  # (contested, s, particles)
     changed: Ints  # (m,) the last round in which a slot changed, or -1
@@ -72,13 +75,13 @@ def vote(groups: Groups, axes: int) -> Ballot:
     boxes = np.empty((slots, 4))
     _gather(groups, slot_of, axes, ballot, boxes)
     starts, found = overlapping(boxes, boxes, _MOST_RIVALS)
-    pairs, whiteners = np.empty((len(found), 2), np.int64), np.empty((len(found), size, size))
-    places, work = np.full(slots, -1, np.int64), np.empty((2, size, size))
-    count, contested = _find_rivals(ballot, starts, found, pairs, whiteners, places, work)
+    pairs, metrics = np.empty((len(found), 2), np.int64), np.empty((len(found), size))
+    places, work = np.full(slots, -1, np.int64), np.empty((3, size, size))
+    count, contested = _find_rivals(ballot, starts, found, axes, pairs, metrics, places, work)
     if count:
         states, changed = np.empty((contested, size, particles)), np.full(slots, -1, np.int64)
-        rivals = _Rivals(pairs[:count], whiteners[:count], places, states, changed)
-        _contest(groups, ballot, rivals, np.empty((2, particles)), np.empty((3, size)))
+        rivals = _Rivals(pairs[:count], metrics[:count], places, states, changed)
+        _contest(groups, ballot, rivals, np.empty((2, particles)))
     return ballot
 
 
@@ -120,8 +123,9 @@ def _find_rivals(
     ballot: Ballot,
     starts: Ints,
     found: Ints,
+    axes: int,
     pairs: Ints,
-    whiteners: Floats,
+    metrics: Floats,
     places: Ints,
     work: Floats,
 ) -> tuple[int, int]:
@@ -131,10 +135,11 @@ def _find_rivals(
         for b in found[starts[a] : starts[a + 1]]:
             if b <= a:
                 continue
-            pooled_whitener(ballot.covariances[a], ballot.covariances[b], work, whiteners[count])
-            distance = whiten(whiteners[count], ballot.means[a], ballot.means[b], work[0, 0])
+            pooled_whitener(ballot.covariances[a], ballot.covariances[b], work, work[2])
+            distance = whiten(work[2], ballot.means[a], ballot.means[b], work[0, 0])
             if distance < (2 * _REACH) ** 2:
                 pairs[count, 0], pairs[count, 1] = a, b
+                _fill_metric(ballot.covariances[a], ballot.covariances[b], axes, metrics[count])
                 count += 1
                 for slot in (a, b):
                     if places[slot] < 0:
@@ -144,7 +149,18 @@ def _find_rivals(
 
 
 @leaf
-def _contest(groups: Groups, ballot: Ballot, rivals: _Rivals, gains: Floats, work: Floats) -> None:
+def _fill_metric(a: Floats, b: Floats, axes: int, out: Floats) -> None:
+    """Scale by the average variances; by the same one for all axes, as position errors count."""
+    position = 0.0
+    for r in range(axes):
+        position += (a[r, r] + b[r, r]) / (2 * axes)
+    for r in range(len(out)):
+        variance = position if r < axes else (a[r, r] + b[r, r]) / (2 * _OTHER_STATES)
+        out[r] = 1.0 / max(variance, LEAST_VARIANCE)
+
+
+@leaf
+def _contest(groups: Groups, ballot: Ballot, rivals: _Rivals, gains: Floats) -> None:
     """Exchange states and move the slots to their averages, in turn, as k-means does."""
     for slot in range(len(rivals.places)):
         if rivals.places[slot] >= 0:
@@ -153,7 +169,7 @@ def _contest(groups: Groups, ballot: Ballot, rivals: _Rivals, gains: Floats, wor
         for pair in range(len(rivals.pairs)):
             a, b = rivals.pairs[pair, 0], rivals.pairs[pair, 1]
             is_fresh = max(rivals.changed[a], rivals.changed[b]) >= round_ - 1
-            if is_fresh and _exchange(ballot, rivals, pair, gains, work[0]):
+            if is_fresh and _exchange(ballot, rivals, pair, gains):
                 rivals.changed[a] = rivals.changed[b] = round_
         for slot in range(len(rivals.places)):
             if rivals.changed[slot] == round_:
@@ -176,9 +192,9 @@ def _load(groups: Groups, members: Indices, states: Floats) -> None:
 
 
 @leaf
-def _exchange(ballot: Ballot, rivals: _Rivals, pair: int, gains: Floats, work: Floats) -> bool:
+def _exchange(ballot: Ballot, rivals: _Rivals, pair: int, gains: Floats) -> bool:
     """Let each particle swap what it has in two slots, a state or none, if that fits better."""
-    a, b, whitener = rivals.pairs[pair, 0], rivals.pairs[pair, 1], rivals.whiteners[pair]
+    a, b = rivals.pairs[pair, 0], rivals.pairs[pair, 1]
     in_a, in_b = rivals.states[rivals.places[a]], rivals.states[rivals.places[b]]
     size, particles = in_a.shape
     if ballot.counts[a] == 0 or ballot.counts[b] == 0:
@@ -187,11 +203,9 @@ def _exchange(ballot: Ballot, rivals: _Rivals, pair: int, gains: Floats, work: F
     bonus = _BONUS * math.log(ballot.counts[a] / ballot.counts[b])
     for p in range(particles):
         gains[0, p] = gains[1, p] = bonus
-    whiten(whitener, ballot.means[a], ballot.means[b], work)
     for c in range(size):
-        slope, middle = 0.0, (ballot.means[a, c] + ballot.means[b, c]) / 2
-        for r in range(c, size):
-            slope += whitener[r, c] * work[r]
+        slope = rivals.metrics[pair, c] * (ballot.means[a, c] - ballot.means[b, c])
+        middle = (ballot.means[a, c] + ballot.means[b, c]) / 2
         for p in range(particles):
             gains[0, p] += slope * (in_a[c, p] - middle)
         for p in range(particles):
