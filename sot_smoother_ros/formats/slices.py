@@ -12,6 +12,8 @@ from ..arrays import Ints
 from ..model.trajectories import TrajectorySet
 from .messages.trajectories import summaries
 
+PROBABILITIES = ("existence", "link_probability", "confidence")  # by these names in files too
+
 
 def by_frame(table: TrajectorySet) -> Iterator[TrajectorySet]:
     """Yield a piece for each frame. An id ends in the piece that has its last state."""

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 from rosbags.interfaces import Connection
@@ -27,7 +27,7 @@ from ..slices import by_period
 from ..spool import Spool, peek
 
 SETTLED, MARKERS = "/sot_smoother/settled", "/sot_smoother/markers"
-_VERSION = 8  # of the metadata; Humble cannot parse version 9's
+_VERSION: Final = 8  # of the metadata: the older of the two that rosbags writes
 
 
 class BagWriter:

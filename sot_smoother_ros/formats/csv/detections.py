@@ -41,7 +41,7 @@ def read_detections(
             blocks = [_sorted(list(spool), table.file.name, monitor)]
         stamps = np.unique(stamps)
         announce(len(stamps))
-        frames = (layout.frame(rows) for rows in _by_stamp(blocks, table.file.name))
+        frames: Iterable[DetectionFrame] = map(layout.frame, _by_stamp(blocks, table.file.name))
         if config.input.gaps == "empty":
             frames = _with_empty_frames(frames, _usual_interval(stamps))
         elif not lists_empty_frames:

@@ -208,7 +208,7 @@ class Table:
 def _blank_rows(values: dict[str, Any], columns: list[Column], cells: list[Sequence[str]]) -> Bools:
     blank: Bools = np.isnan(values["x"])
     places = [column.place for column in columns if column.name != "frame_id"]
-    for row in np.flatnonzero(blank):
+    for row in np.flatnonzero(blank).tolist():
         blank[row] = all(cells[place][row].strip().lower() in MISSING for place in places)
     return blank
 

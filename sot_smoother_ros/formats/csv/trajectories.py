@@ -14,12 +14,11 @@ from ...model.monitor import Monitor
 from ...model.trajectories import TrajectorySet
 from ..gaussians import state_size
 from ..identities import first_repeat, numbered
+from ..slices import PROBABILITIES
 from ..spool import peek
 from . import columns
 from .header import COVARIANCE, MOTION_STATES
 from .table import Rows, Table
-
-_PROBABILITIES = ("existence", "link_probability", "confidence")
 
 
 def read_trajectories(table: Table, config: Config, monitor: Monitor) -> TrajectorySet:
@@ -31,7 +30,7 @@ def read_trajectories(table: Table, config: Config, monitor: Monitor) -> Traject
         "id",
         *states,
         *columns.present_covariances(table, titles),
-        *(name for name in _PROBABILITIES if name in table.names),
+        *(name for name in PROBABILITIES if name in table.names),
         *columns.attribute_names(table, list(states)),
     ]
     rows = Rows.concatenate(list(table.blocks(names, config.input.time_unit)))
@@ -62,7 +61,7 @@ def read_trajectories(table: Table, config: Config, monitor: Monitor) -> Traject
         attributes=attributes,
         frame_stamps=frame_stamps,
         frame_id=frame_ids.pop() if frame_ids else "",
-        **{name: rows.columns.get(name, unknown) for name in _PROBABILITIES},
+        **{name: rows.columns.get(name, unknown) for name in PROBABILITIES},
     ).sorted()
 
 
@@ -102,7 +101,7 @@ def _block(piece: TrajectorySet) -> columns.Block:
     piece = piece.take(np.lexsort((piece.ids, piece.stamps)))
     return piece.stamps, {
         "id": piece.ids,
-        **{name: getattr(piece, name) for name in _PROBABILITIES},
+        **{name: getattr(piece, name) for name in PROBABILITIES},
         **columns.covariance_columns(piece.covariances, piece.state_names),
         **columns.attribute_columns(piece.attributes, piece.frame_id, len(piece.ids)),
         **dict(zip(piece.state_names, piece.states.T, strict=True)),

@@ -13,10 +13,8 @@ from ...config import Config
 from ...model.monitor import Monitor
 from ...model.trajectories import TrajectorySet
 from ..gaussians import stack, state_size
-from ..slices import by_frame
+from ..slices import PROBABILITIES, by_frame
 from .records import ATTRIBUTE_KEYS, Item, Record, format_line, given, with_attributes
-
-_PROBABILITIES = ("existence", "link_probability", "confidence")
 
 
 def read_pieces(
@@ -36,7 +34,7 @@ def read_pieces(
 def _piece(record: Record, stamp: int, monitor: Monitor) -> TrajectorySet:
     names = record.names("state_names")
     size = state_size(names, [], 0, record.place)
-    items = record.items("states", ("id", "mean", "covariance", *_PROBABILITIES, *ATTRIBUTE_KEYS))
+    items = record.items("states", ("id", "mean", "covariance", *PROBABILITIES, *ATTRIBUTE_KEYS))
     unknown = np.full(size * size, np.nan)
     found = stack(
         [record.vector(item, "mean", True) for item in items],
@@ -47,7 +45,7 @@ def _piece(record: Record, stamp: int, monitor: Monitor) -> TrajectorySet:
     for fault in found.skipped:
         monitor.drop_object(fault)
     items = [items[row] for row in found.rows]
-    existence, link_probability, confidence = (record.column(items, key) for key in _PROBABILITIES)
+    existence, link_probability, confidence = (record.column(items, key) for key in PROBABILITIES)
     return TrajectorySet(
         names,
         _ids(record, [record.required(item, "id") for item in items]),
@@ -94,5 +92,5 @@ def _items(frame: TrajectorySet) -> list[Item]:
         item = {"id": identity, "mean": frame.states[row].tolist()}
         if not np.isnan(frame.covariances[row]).all():
             item["covariance"] = frame.covariances[row].tolist()
-        items.append(item | given({k: float(getattr(frame, k)[row]) for k in _PROBABILITIES}))
+        items.append(item | given({k: float(getattr(frame, k)[row]) for k in PROBABILITIES}))
     return items

@@ -26,14 +26,14 @@
     sensor.noise_std: 0.2
     sensor.velocity_noise_std: 1.0
     sensor.clutter_density: 0.0001
-    sensor.noise_halving_score: 0.0
     sensor.clutter_halving_score: 0.0
-    sensor.occlusion_rate: 0.02
+    sensor.occlusion_rate: 0.002
     sensor.occlusion_duration: 2.0
     filter.variational: true
+    filter.existence_weight: 10.0
     filter.exact_up_to: 8
     filter.recycle_below: 0.01
-    filter.prune_below: 0.001
+    filter.prune_below: 0.0001
     confidence.threshold: 0.0
     confidence.even_evidence: 3.0
     confidence.miss_cost: 0.5
