@@ -46,7 +46,7 @@ class Output(Section):
         live=True,
     )
     max_tail: int = parameter(
-        2, "States reported after the last detection.", low=0, high=10**9, live=True
+        2, "A longer run of misses at the end is cut off.", low=0, high=10**9, live=True
     )
     z_memory: float = parameter(
         1.0,

@@ -107,14 +107,11 @@ class Sensor(Section):
     clutter_density: float = parameter(
         1e-4, "False detections per frame.", unit="1/m²", low=0.0, high=1e12
     )
-    noise_halving_score: float = parameter(
-        0.0, "A score this much above 0 halves noise_std; 0 ignores scores.", low=0.0, high=1e9
-    )
     clutter_halving_score: float = parameter(
-        0.0, "Likewise for clutter_density, beside true detections.", low=0.0, high=1e9
+        0.0, "Each such step of score halves clutter_density; 0 ignores scores.", low=0.0, high=1e9
     )
     occlusion_rate: float = parameter(
-        0.02, "How often an object in view becomes hidden; 0: never.", unit="1/s", low=0.0, high=1e6
+        0.002, "How often a visible object becomes hidden; 0: never.", unit="1/s", low=0.0, high=1e6
     )
     occlusion_duration: float = parameter(
         2.0, "How long it stays hidden, on average.", unit="s", low=1e-6, high=1e9
@@ -128,6 +125,12 @@ class Filter(Section):
     variational: bool = parameter(
         True, "Merge hypotheses variationally; false keeps each with its own track."
     )
+    existence_weight: float = parameter(
+        10.0,
+        "Weight of existence beside the state in that merge; 1 in the paper.",
+        low=0.0,
+        high=1e3,
+    )
     exact_up_to: int = parameter(
         8,
         "Clusters of up to this many detections get exact marginals, others belief propagation.",
@@ -138,5 +141,5 @@ class Filter(Section):
         0.01, "Bernoullis with less existence join the undetected intensity.", low=0.0, high=0.5
     )
     prune_below: float = parameter(
-        1e-3, "Components with less weight are dropped.", low=1e-12, high=0.5
+        1e-4, "Components with less weight are dropped.", low=1e-12, high=0.5
     )

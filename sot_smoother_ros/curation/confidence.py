@@ -77,9 +77,8 @@ def trim(span: Span, reported: bool, totals: Floats, rules: Rules, keep: Bools) 
 
     A head can be cut only until the trajectory is first `reported` as settled.
     """
-    if totals[UNTOLD] == 0.0:
-        stop = span.end - int(totals[MISSES] - rules.max_tail)
-        for row in range(max(span.start, stop), span.end):
+    if totals[UNTOLD] == 0.0 and totals[MISSES] > rules.max_tail:
+        for row in range(max(span.start, span.end - int(totals[MISSES])), span.end):
             keep[row] = False
     if not reported:
         first = totals[HITS + 1] if rules.min_hit_rate > 0.0 else 0.0

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel, leaf
 from .components import Components
-from .kalman import innovate, workspace
+from .kalman import Innovation, innovate, workspace
 from .scan import Scan
 
 NEGLIGIBLE = 1e-4  # beside the alternatives
@@ -70,12 +70,25 @@ def weigh_pairs(
         np.zeros(count + 1, np.int64), np.zeros(room, np.int64), np.zeros(room), np.zeros(count)
     )
     plain, full = workspace(size, setting.dimensions), workspace(size, scan.values.shape[1])
-    for j in range(count):
+    _weigh_all(prior, scan, setting, (starts, found), (plain, full), pairs)
+    return pairs
+
+
+@leaf
+def _weigh_all(
+    prior: Components,
+    scan: Scan,
+    setting: Setting,
+    candidates: tuple[Ints, Ints],
+    workspaces: tuple[Innovation, Innovation],
+    pairs: Pairs,
+) -> None:
+    starts, found = candidates
+    for j in range(len(scan.values)):
         least = NEGLIGIBLE * (setting.uniform + NEGLIGIBLE * scan.clutter[j])
-        work = plain if math.isnan(scan.values[j, -1]) else full
+        work = workspaces[0] if math.isnan(scan.values[j, -1]) else workspaces[1]
         first = end = pairs.starts[j]
-        for candidate in range(starts[j], starts[j + 1]):
-            i = found[candidate]
+        for i in found[starts[j] : starts[j + 1]]:
             log_density = innovate(prior, i, scan, j, work) - scan.log_chance[j]
             distance = 0.0
             for a in range(len(work.residual)):
@@ -90,7 +103,6 @@ def weigh_pairs(
                     end = _keep_if_among_best(pairs, first, end, i, weight)
         pairs.starts[j + 1] = end
         _turn_into_odds(pairs, j, scan.clutter[j], setting)
-    return pairs
 
 
 @leaf

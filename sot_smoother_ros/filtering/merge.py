@@ -5,6 +5,9 @@ multi-Bernoulli filter", 2015) shares the hypotheses out among the tracks so tha
 entropies add up to as little as possible. It alternates between fitting the tracks and solving
 a transport problem. That is done here for two competing tracks at a time, where it is a sort, so
 the work stays linear in a crowd.
+
+The entropy of existence may be given more weight than that of the state. When one of several close
+objects ends, that gathers the doubt in one track, which then fades as fast as a lone one would.
 """
 
 from __future__ import annotations
@@ -45,11 +48,16 @@ class _Work(NamedTuple):
     whitener: Floats  # (s, s)
     order: Ints  # (_MOST_SHARES,) two tracks' shares, those that suit the first one first
     costs: Floats  # (_MOST_SHARES,) how much more each costs in the first than in the second
+    existence_weight: float
 
 
 @kernel
 def merge(
-    states: Components, hypotheses: Hypotheses, count: int, variational: bool
+    states: Components,
+    hypotheses: Hypotheses,
+    count: int,
+    variational: bool,
+    existence_weight: float,
 ) -> tuple[Components, Floats, Ints]:
     """Return `count` Bernoullis, how likely each was detected, and its likeliest detection."""
     size = states.means.shape[1]
@@ -73,6 +81,7 @@ def merge(
             np.zeros((size, size)),
             np.zeros(_MOST_SHARES, np.int64),
             np.zeros(_MOST_SHARES),
+            existence_weight,
         )
         changed = np.zeros(count, np.int64)  # the last sweep in which a track was
         for sweep in range(_MOST_SWEEPS):
@@ -161,8 +170,10 @@ def _add_costs(
             for c in range(max(a, b), size):
                 total += work.whitener[c, a] * work.whitener[c, b]
             precision[a, b] = total
-    if_there = log_volume - math.log(max(tracks.weights[track], _LEAST_SHARE))
-    if_absent = -math.log(max(1.0 - tracks.weights[track], _LEAST_SHARE))
+    if_there = log_volume - work.existence_weight * math.log(
+        max(tracks.weights[track], _LEAST_SHARE)
+    )
+    if_absent = -work.existence_weight * math.log(max(1.0 - tracks.weights[track], _LEAST_SHARE))
     for place in range(count):
         h = shares.hypotheses[work.order[place]]
         distance = 0.0

@@ -73,7 +73,8 @@ class PoissonMultiBernoulliFilter:
         pairs = weigh_pairs(prior, scan, setting, *candidates)
         beliefs = marginals(pairs, setting.bernoullis, tuning.exact_up_to)
         states, hypotheses = hypothesise(prior, self._flat, scan, setting, pairs, beliefs)
-        merged = merge(states, hypotheses, setting.bernoullis + len(frame), tuning.variational)
+        tracks = setting.bernoullis + len(frame)
+        merged = merge(states, hypotheses, tracks, tuning.variational, tuning.existence_weight)
         posterior, values, sources = recycle(
             prior, merged, beliefs.free, setting, tuning.recycle_below, attributes.values
         )

@@ -11,8 +11,8 @@ from ..arrays import Floats
 from ..config import Config
 from ..model.attributes import SCORE
 from ..model.frames import DetectionFrame
-from ..numerics.compiled import leaf
-from ..numerics.halving import halved
+
+_MOST_HALVINGS = 20.0
 
 
 class Scan(NamedTuple):
@@ -32,7 +32,7 @@ class Sensor:
         identity = np.eye(dimensions)[None]
         self._noise = sensor.noise_std**2 * identity
         self._clutter = np.array([sensor.clutter_density])
-        self._halvings = sensor.noise_halving_score, sensor.clutter_halving_score
+        self._halving_score = sensor.clutter_halving_score
         self._velocity_noise = sensor.velocity_noise_std**2 * identity
         self._velocity_spread = config.birth.velocity_std**2 * identity
         velocities = ("vx", "vy", "vz")[:dimensions]
@@ -41,8 +41,10 @@ class Sensor:
     def scan(self, frame: DetectionFrame) -> Scan:
         count, dimensions = frame.positions.shape
         noises, clutter = self._noise.repeat(count, 0), self._clutter.repeat(count)
-        if any(self._halvings) and frame.attributes is not None:
-            _scale_by_score(frame.attributes.values, *self._halvings, noises, clutter)
+        if self._halving_score and frame.attributes is not None:
+            halvings = frame.attributes.values[:, SCORE] / self._halving_score
+            halvings[np.isnan(halvings)] = 0.0
+            clutter *= 0.5 ** np.minimum(np.maximum(halvings, -_MOST_HALVINGS), _MOST_HALVINGS)
         noises = _given_or(frame.covariances, noises)
         if frame.velocities is None or not self._has_velocity:
             return Scan(frame.positions, noises, clutter, np.zeros(count))
@@ -60,21 +62,6 @@ class Sensor:
             frame.velocities[given], self._velocity_spread + velocity_noises[given]
         )
         return Scan(values, both, clutter, log_chance)
-
-
-@leaf
-def _scale_by_score(
-    attributes: Floats,
-    noise_halving: float,
-    clutter_halving: float,
-    noises: Floats,
-    clutter: Floats,
-) -> None:
-    for j in range(len(clutter)):
-        clutter[j] *= halved(attributes[j, SCORE], clutter_halving)
-        factor = halved(attributes[j, SCORE], noise_halving) ** 2
-        for a in range(noises.shape[1]):
-            noises[j, a, a] *= factor
 
 
 def _given_or(covariances: Floats | None, defaults: Floats) -> Floats:

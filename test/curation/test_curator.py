@@ -52,14 +52,15 @@ def test_nothing_is_dropped_by_default_where_the_sender_says_nothing_of_detectio
 def test_undetected_ends_are_trimmed_and_gaps_are_kept():
     raw = trajectory(12, detected=[0, 0, 0, 1, 1, 0, 0, 1, 0, 0, 0, 0])
     result = curated(raw, output={"max_head": 1, "max_tail": 2})
-    assert list(result.stamps // TICK) == list(range(2, 10))
+    assert list(result.stamps // TICK) == list(range(2, 8))
+    assert curated(raw, output={"max_tail": 4}).stamps[-1] == 11 * TICK
     assert np.isnan(result.link_probability[0]) and (result.link_probability[1:] == 1).all()
 
 
 def test_a_gap_is_filled_as_far_as_the_lag_sees_its_end():
     raw = trajectory(10, detected=[1, 1, 0, 0, 0, 0, 0, 0, 1, 1])
     result = streamed(raw, 2, output={"max_tail": 1})
-    assert list(result.stamps // TICK) == [0, 1, 2, 6, 7, 8, 9]
+    assert list(result.stamps // TICK) == [0, 1, 6, 7, 8, 9]
 
 
 def test_a_head_with_few_hits_is_cut_only_on_request():

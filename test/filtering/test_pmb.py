@@ -127,6 +127,7 @@ def test_an_update_has_the_moments_of_the_enumerated_posterior(seed):
     settings = {
         **TEXTBOOK,
         "birth": bernoulli_birth(existence, means, np.ones(12)),
+        "filter.existence_weight": 1,
         "sensor": {"noise_std": 0.5, "clutter_density": 0.02},
     }
     plain, merged = (
@@ -145,6 +146,12 @@ def test_the_variational_merge_keeps_two_confusable_objects_apart():
     assert np.abs(plain.means[:, 0]).max() < 0.2
     assert merged.means[:, 0] == pytest.approx([-1 / 1.04, 1 / 1.04], abs=0.01)
     assert merged.covariances[:, 0, 0] == pytest.approx([0.04 / 1.04] * 2, abs=0.01)
+
+
+def test_the_doubt_about_one_of_two_close_objects_gathers_in_one_bernoulli():
+    birth = bernoulli_birth([0.99, 0.99], [[-0.5, 0, 0, 0], [0.5, 0, 0, 0]], np.ones(8))
+    (result,) = run([frame(0, [0, 0])], birth=birth, sensor={"noise_std": 1})
+    assert sorted(result.existence) == pytest.approx([0.099 / 0.109, 1], abs=1e-3)
 
 
 def test_a_recycled_detection_still_gives_the_velocity():
@@ -181,16 +188,17 @@ def test_attributes_are_those_of_the_detection_that_was_taken():
         assert result.attributes[name] == pytest.approx([0, np.nan, 40], nan_ok=True)
 
 
-def test_scores_scale_noise_and_clutter_but_not_a_given_covariance():
-    detections = frame(
-        0,
-        [[0, 0], [50, 0], [100, 0]],
-        covariances=np.array([0, 0, 1.0])[:, None, None] * np.eye(2),
-        attributes=Attributes.of(3, score=[4, np.nan, 4]),
-    )
-    (result,) = run([detections], sensor={"noise_halving_score": 4, "clutter_halving_score": 2})
-    assert result.covariances[:, 0, 0] == pytest.approx([0.01, 0.04, 1])
-    assert result.existence == pytest.approx([9 / 9.25, 0.9, 9 / 9.25])
+def test_a_high_score_is_less_likely_clutter():
+    attributes = Attributes.of(3, score=[4, np.nan, -2])
+    detections = frame(0, [[0, 0], [50, 0], [100, 0]], attributes=attributes)
+    (result,) = run([detections], sensor={"clutter_halving_score": 2})
+    assert result.existence == pytest.approx([9 / 9.25, 0.9, 9 / 11])
+
+
+def test_a_covariance_of_zeros_means_the_configured_noise():
+    covariances = np.array([np.zeros((2, 2)), np.eye(2)])
+    (result,) = run([frame(0, [[0, 0], [50, 0]], covariances=covariances)])
+    assert result.covariances[:, 0, 0] == pytest.approx([0.04, 1])
 
 
 def test_a_shift_to_utm_coordinates_changes_nothing_else():
