@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .console import say
+from .console import counted, say
 from .options import parse_setting
 
 _COLUMNS = {
@@ -67,7 +67,9 @@ def run(args: argparse.Namespace) -> None:
     print(_line("", list(_COLUMNS.values())))
     for name, figures in results.items():
         print(_line(name, [_cell(figures, key) for key in _COLUMNS]))
-    say(f"means ± standard errors over {args.runs} runs; the figures are in {args.output}")
+    sampler = configs["best_particle"].association
+    say(f"means ± standard errors over {counted(args.runs, 'run')}, with association: {sampler}")
+    say(f"the figures are in {args.output}")
 
 
 def _cell(figures: dict[str, float], key: str) -> str:

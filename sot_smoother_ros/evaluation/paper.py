@@ -54,7 +54,7 @@ class Outcome(NamedTuple):
 
     def summary(self) -> dict[str, float]:
         """Return means over the runs, with the standard errors of the main ones."""
-        figures = {}
+        figures: dict[str, float] = {}
         for name, values in (
             ("gospa", self.gospa.sum(axis=(1, 2))),
             ("trajectory_gospa", self.trajectory_gospa.sum(axis=(1, 2))),
