@@ -16,7 +16,7 @@
     confidence:
       threshold: 0.5
       use_scores: true
-      neutral_score: 2.0
+      neutral_score: 1.5
       even_evidence: 10.0
       max_height: 1.8  # vans and lorries are not cars
     output:

@@ -19,6 +19,6 @@
       use_scores: true
       neutral_score: 2.0
       even_evidence: 10.0
+      miss_cost: 0.0
     output:
-      max_head: 10
-      max_tail: 0
+      max_head: 5
