@@ -20,7 +20,14 @@ from rosbags.highlevel import AnyReader
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from sot_smoother_ros import Config, DetectionFrame, InputError, smooth
+from sot_smoother_ros import (
+    Attributes,
+    Config,
+    DetectionFrame,
+    InputError,
+    MultiBernoulliFrame,
+    smooth,
+)
 from sot_smoother_ros.formats import messages, read_frames, read_trajectories, write_trajectories
 from sot_smoother_ros.formats.definitions import FOREIGN, make, typestore
 
@@ -88,6 +95,15 @@ def test_an_unknown_type_without_a_definition_is_named_and_harms_no_other(tmp_pa
     with pytest.raises(InputError, match=r"no topic has .* /blob \(acme/msg/Blob"):
         numbers_in(tmp_path / "alone")
     assert numbers_in(tmp_path / "both") == [0]
+
+
+@pytest.mark.parametrize("plugin", PLUGINS)
+def test_a_definition_that_the_recorder_could_not_find_does_no_harm(tmp_path, plugin):
+    file = storage_file(record(tmp_path / "bag", poses([4]), plugin))
+    data = file.read_bytes().replace(b"ros2msg", b"unknown")
+    file.write_bytes(data)
+    assert numbers_in(file) == [4]
+    assert b"unknown" in data and file.read_bytes() == data
 
 
 @pytest.mark.parametrize("plugin", PLUGINS)
@@ -216,6 +232,27 @@ def test_tracking_in_a_frame_that_moves_gets_a_hint(tmp_path):
     frames = list(read_frames(drive_past_a_person(tmp_path / "bag"), monitor=monitor))
     assert {frame.frame_id for frame in frames} == {"lidar"}
     assert len(heard) == 1 and "Set fixed_frame to 'map'" in heard[0]
+
+
+def test_a_kalman_trackers_objects_come_out_more_accurate(tmp_path):
+    rng, f = np.random.default_rng(0), np.kron([[1, 0.1], [0, 1]], np.eye(2))
+    q = np.kron([[0.001 / 3, 0.005], [0.005, 0.1]], np.eye(2))
+    state, mean, p = np.array([0, 0, 2.0, 1.0]), np.array([0, 0, 2.0, 1.0]), 0.1 * np.eye(4)
+    truth, entries = [], []
+    for step in range(150):
+        state, mean, p = rng.multivariate_normal(f @ state, q), f @ mean, f @ p @ f.T + q
+        gain = p[:, :2] @ np.linalg.inv(p[:2, :2] + 0.09 * np.eye(2))
+        mean, p = mean + gain @ (rng.normal(state[:2], 0.3) - mean[:2]), p - gain @ p[:2]
+        heading = Attributes.of(1, source_ids=["a"], yaw=np.arctan2(mean[3], mean[2]))
+        frame = MultiBernoulliFrame(
+            step * STEP, np.ones(1), mean[None], p[None], attributes=heading
+        )
+        entries.append(("/tracks", step, messages.tracked_objects_message(make, frame)))
+        truth.append(state[:2])
+    bag = record(tmp_path / "bag", entries)
+    before, after = read_trajectories(bag), smooth(read_frames(bag))
+    assert len(after) == 1
+    assert np.linalg.norm(after.positions - truth) < 0.7 * np.linalg.norm(before.positions - truth)
 
 
 def test_a_result_opens_with_only_the_definitions_inside_it(tmp_path):

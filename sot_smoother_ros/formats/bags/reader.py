@@ -20,6 +20,7 @@ from ...errors import InputError
 from ..definitions import typestore
 from ..messages import TF_MESSAGE
 from . import storage
+from .undefined import new_reader
 
 
 class Topic(NamedTuple):
@@ -51,7 +52,8 @@ class Bag:
                 files, expected = storage.contents(self.path)
             for number, file in enumerate(files):
                 with storage.blaming(file):
-                    reader = Reader(storage.readable(file, scratch / str(number)))
+                    free = scratch / str(number)
+                    reader = new_reader(storage.readable(file, free), free)
                     self._readers.append((file, stack.enter_context(reader)))
             self.topics = self._gather_topics()
             found = sum(topic.message_count for topic in self.topics)
