@@ -2,7 +2,7 @@
 
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/.package .venv/.foreign-messages
+READY := .venv/.package .venv/.foreign-messages .venv/.kernels
 
 # A sourced ROS install must not mix with the wheels.
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH PYTHONPATH RMW_IMPLEMENTATION
@@ -43,4 +43,9 @@ lint: .venv/.package
 
 .venv/.foreign-messages: .venv/.requirements sot_smoother_ros/formats/definitions.py | .venv/.package
 	$(BIN)/python scripts/build_foreign_messages.py
+	@touch $@
+
+# Only so that the first command is quick: a kernel that changes later compiles when it is used.
+.venv/.kernels: .venv/.requirements | .venv/.package
+	$(BIN)/python -c "from sot_smoother_ros import Config, pipeline; pipeline.warm_up(Config())"
 	@touch $@

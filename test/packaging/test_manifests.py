@@ -37,14 +37,14 @@ def test_package_xml_has_the_version_of_the_library():
 
 
 def test_package_xml_names_every_import_that_rosdep_knows():
-    without_key = {"lap", "threadpoolctl", "dask", "distributed"}
+    without_key = {"lap", "dask", "distributed"}
     assert imported_packages() - named_for_rosdep() <= without_key
 
 
-def test_pip_installs_every_import_but_ros_and_the_extra():
+def test_pip_installs_just_what_is_imported_but_ros_and_the_extra():
     required = {name.lower() for name in re.findall(r'^    "(?:Py)?(\w+)>=', PYPROJECT, re.M)}
     ros = {element.text for element in MANIFEST}
-    assert imported_packages() - ros - {"dask", "distributed"} <= required
+    assert imported_packages() - ros - {"dask", "distributed"} == required
 
 
 def test_every_ros_wheel_is_pinned():
