@@ -164,6 +164,13 @@ def test_what_is_not_used_is_pointed_out(save):
     assert "'scroe'" in heard[0] and "'undetcted'" in heard[1]
 
 
+def test_half_a_surrogate_pair_is_replaced_wherever_text_is_kept(save):
+    half = "a\ud800"
+    line = mb_line(frame_id=half, state_names=[half, *"bcd"], extras={half: 1})
+    (frame,) = read_frames(save(line))
+    assert [frame.frame_id, frame.state_names[0], *frame.extras] == ["a?"] * 3
+
+
 def test_a_pipe_is_read_like_a_file(save, tmp_path):
     os.mkfifo(tmp_path / "pipe")
     writer = threading.Thread(target=(tmp_path / "pipe").write_text, args=(CLEAN, "utf-8"))

@@ -120,21 +120,20 @@ class Record:
         value = item.get(key)
         if type(value) not in (str, int, type(None)):
             raise self.error(f"{key!r} must be text, not {_shown(value)}")
-        # JSON can spell half of a surrogate pair, which no file or message can hold.
-        return "" if value is None else str(value).encode(errors="replace").decode()
+        return "" if value is None else _storable(str(value))
 
     def names(self, key: str) -> tuple[str, ...]:
         names = self.content.get(key) or []
         if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
             raise self.error(f"{key!r} must be a list of texts")
-        return tuple(names)
+        return tuple(map(_storable, names))
 
     def extras(self, item: Item) -> dict[str, float]:
         extras = item.get("extras") or {}
         if not isinstance(extras, dict):
             raise self.error("'extras' must be an object of named numbers")
         values = self.numbers(list(extras.values()), "extras").tolist() if extras else []
-        return dict(zip(extras, values, strict=True))
+        return dict(zip(map(_storable, extras), values, strict=True))
 
     def attributes(self, items: Sequence[Item]) -> Attributes:
         extras = [self.extras(item) for item in items]
@@ -145,6 +144,11 @@ class Record:
             texts_or_none([self.text(item, "source_id") for item in items]),
             {name: np.array([each.get(name, math.nan) for each in extras]) for name in names},
         )
+
+
+def _storable(text: str) -> str:
+    """JSON can spell half of a surrogate pair, which no file or message can hold."""
+    return text.encode(errors="replace").decode()
 
 
 def _is_same(text: str, value: object) -> bool:
