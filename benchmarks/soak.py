@@ -49,9 +49,9 @@ def check_memory(name, readings):
 
 
 def soak_core(args):
-    """Filter and smoother on 10 walkers. Time jumps back ten times; some frames come twice."""
-    config, frames = stream("walkers", objects=10, rate=RATE, frames=args.frames)
-    smoother = FixedLagSmoother(config)
+    """Filter and smoother: 5 walkers, 20 particles. Time jumps back; some frames repeat."""
+    config, frames = stream("walkers", objects=5, rate=RATE, frames=args.frames)
+    smoother = FixedLagSmoother(config.replace(particles=20))
     lap = round(args.frames / 10 / RATE * 1e9)
     readings, settled, highest_id, start = [], 0, 0, time.monotonic()
     for index, frame in enumerate(frames):

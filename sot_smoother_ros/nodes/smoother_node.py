@@ -61,8 +61,11 @@ class SmootherNode(StreamNode):
         if not self.overload.active(time.monotonic()):
             self._use_particles(self.config.particles)
         self._ask_for_samples()
+        skipped = self.monitor.passes_skipped
         with self.stopwatch.timing("tracking"):
             updates = self._smoother.push(frame, skip_pass=late)
+        if self.monitor.passes_skipped > skipped:
+            self.overload.prolong(time.monotonic(), self.config.node.max_delay)
         if updates:
             self._pass_time = self.stopwatch.last
             self._longest_pass = max(self._longest_pass, self._pass_time)

@@ -31,6 +31,7 @@ from .transport import LATCHED, Inlet, Receiver, wait_for_delivery
 from .worker import Overload, Worker
 
 _DELIVERY_TIMEOUT = 4.0  # s; `ros2 launch` sends SIGTERM after five
+_LONGEST_LINGER = 0.6  # s
 
 
 class StreamNode(Node):  # type: ignore[misc]
@@ -108,7 +109,7 @@ class StreamNode(Node):  # type: ignore[misc]
         self._subscribe()
         while not stop.requested:
             executor.spin_once(timeout_sec=0.1)
-        self._receiver.drain()
+        self._linger()
         self._worker.submit(self._flush)
         self._worker.finish()
         self._report()
@@ -118,6 +119,15 @@ class StreamNode(Node):  # type: ignore[misc]
         self.get_logger().info(f"stopped: {summary or 'nothing was received'}")
 
     # On the executor's thread.
+
+    def _linger(self) -> None:
+        """Take what is on its way, such as the last frames of a filter that got the same signal."""
+        deadline = time.monotonic() + _LONGEST_LINGER
+        before = -1
+        while self._received > before and time.monotonic() < deadline:
+            before = self._received
+            time.sleep(_LONGEST_LINGER / 4)
+            self._receiver.drain()
 
     def _subscribe(self) -> None:
         self.create_service(

@@ -82,8 +82,8 @@ class Overload:
     """Tells a burst, which is worked off in full, from lasting overload.
 
     Overload starts when a frame has waited `max_delay`, or the queue is half full. From then on a
-    frame is late after a tenth of that, so that the output stays fresh. Overload ends when no
-    frame has been late for `max_delay`.
+    frame is late after a tenth of that, so that the output stays fresh. Overload lasts until
+    `max_delay` after it last started or was prolonged.
     """
 
     def __init__(self) -> None:
@@ -91,10 +91,14 @@ class Overload:
 
     def is_late(self, now: float, waited: float, fill: float, max_delay: float) -> bool:
         """Judge the frame whose turn it is. Times are in seconds."""
-        late = fill > 0.5 or waited > (max_delay / 10 if self.active(now) else max_delay)
-        if late:
-            self._until = now + max_delay
-        return late
+        if fill > 0.5 or waited > max_delay:
+            self.prolong(now, max_delay)
+            return True
+        return self.active(now) and waited > max_delay / 10
+
+    def prolong(self, now: float, max_delay: float) -> None:
+        """Note that work was shed. A late frame is no proof: any long pass delays one."""
+        self._until = now + max_delay
 
     def active(self, now: float) -> bool:
         return now < self._until

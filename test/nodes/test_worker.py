@@ -38,8 +38,16 @@ def test_overload_keeps_the_delay_short_until_it_has_passed():
     assert overload.is_late(10.0, waited=3.1, fill=0.0, max_delay=3.0)
     assert not overload.is_late(11.0, waited=0.1, fill=0.0, max_delay=3.0)
     assert overload.is_late(12.0, waited=0.5, fill=0.0, max_delay=3.0)
+    overload.prolong(12.0, max_delay=3.0)
     assert overload.active(14.9)
     assert not overload.is_late(15.1, waited=0.5, fill=0.0, max_delay=3.0)
+
+
+def test_long_passes_that_fit_their_period_do_not_keep_overload_going():
+    overload = Overload()
+    overload.is_late(0.0, waited=3.1, fill=0.0, max_delay=3.0)
+    late = [overload.is_late(t / 2, waited=0.4, fill=0.0, max_delay=3.0) for t in range(1, 12)]
+    assert late == [True] * 5 + [False] * 6
 
 
 def test_a_half_full_queue_is_overload_at_once():
