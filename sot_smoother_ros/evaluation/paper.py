@@ -28,6 +28,7 @@ _PAPER_SETTINGS = {
     "gate_probability": 0.999,
     "resume_within": 0.0,
     "filter.variational": True,
+    "filter.existence_weight": 1.0,
     "filter.exact_up_to": 0,
     "filter.recycle_below": 0.1,
     "filter.prune_below": 1e-3,
