@@ -49,7 +49,7 @@ class Playlist(NamedTuple):
 def open_playlist(source: Source, config: Config, warn: Callable[[str], None]) -> Playlist:
     """Frames go out in the type that the nodes expect by `config`; a bag's, as recorded."""
     if not source.file:
-        return _of_frames(lambda: stream(source.scenario, config.seed)[1], config, warn)
+        return _of_frames(lambda: stream(source.scenario, config.seed)[1], config, None)
     if bag_at(Path(source.file)) is None:
         return _of_frames(lambda: read_frames(source.file, config, monitor=Monitor()), config, warn)
     return _of_bag(source.file, config)
@@ -60,7 +60,7 @@ def _topic_for(type_name: str) -> str:
 
 
 def _of_frames(
-    frames: Callable[[], Iterator[Frame]], config: Config, warn: Callable[[str], None]
+    frames: Callable[[], Iterator[Frame]], config: Config, warn: Callable[[str], None] | None
 ) -> Playlist:
     first = next(frames(), None)
     if first is None:
@@ -68,7 +68,7 @@ def _of_frames(
     type_name = messages.MULTI_BERNOULLI_TYPES[config.node.smoother_input]
     if isinstance(first, DetectionFrame):
         type_name = messages.DETECTION_TYPES[config.node.filter_input]
-    if type_name == messages.POSE_ARRAY and _has_scores(first):
+    if warn and type_name == messages.POSE_ARRAY and _has_scores(first):
         warn("a PoseArray has no scores or sizes; set node.filter_input to detection3d_array")
     topic, build = _topic_for(type_name), _BUILDERS[type_name]
     frame_id = config.fixed_frame or "map"

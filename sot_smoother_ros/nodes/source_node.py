@@ -41,7 +41,7 @@ class SourceNode(Node):  # type: ignore[misc]
     def run(self, stop: StopRequest) -> None:
         topic = self._outputs[self._playlist.input_topic].topic_name
         if not self._is_heard():
-            self.get_logger().info(f"waiting for {self._settings.subscribers} to listen to {topic}")
+            self.get_logger().info(f"waiting for subscribers of {topic}")
         while not (stop.requested or self._is_heard()):
             self._spinner.spin_once(timeout_sec=0.05)
         self._play(stop)

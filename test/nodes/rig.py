@@ -19,7 +19,7 @@ def need(module):
     """Skip without a ROS package, except in CI."""
     if os.environ.get("CI") == "true":
         return importlib.import_module(module)
-    return pytest.importorskip(module, reason=f"needs rclpy and {module}: run `make setup`")
+    return pytest.importorskip(module, reason="needs rclpy and the messages: run `make setup`")
 
 
 need("rclpy")

@@ -27,6 +27,7 @@ from sot_smoother_ros.nodes.interfaces import make
 from sot_smoother_ros.nodes.transport import LATCHED
 
 CONFIG = Config().replace(lag=1.0, seed=5, **PATIENT)
+DRIVING = CONFIG.replace(fixed_frame="map", node={"filter_input": "detected_objects"})
 ERROR = 2
 
 
@@ -89,6 +90,17 @@ def drive(count):
         yield x, yaw, DetectionFrame(stamp, seen[None], attributes=box, frame_id="lidar")
 
 
+def write_drive(path):
+    build, tf = definitions.make, messages.TF_MESSAGE
+    records = [("/tf_static", tf, ticks(1)[0], transform(build, 0, "base_link", "lidar", 1.0, 0.0))]
+    for x, yaw, frame in drive(40):
+        objects = messages.detected_objects_message(build, frame)
+        pose = transform(build, frame.stamp, "map", "base_link", x, yaw)
+        records.append(("/objects", messages.DETECTED_OBJECTS, frame.stamp, objects))
+        records.append(("/tf", tf, frame.stamp + SECOND // 50, pose))
+    return write_bag(path, records)
+
+
 def test_a_csv_file_is_settled_exactly_as_the_command_does_under_a_silent_sim_clock(rig, tmp_path):
     frames = [replace(frame, attributes=None) for frame in simulate("demo").detections]
     write_frames(tmp_path / "scene.csv", frames)
@@ -101,15 +113,8 @@ def test_a_bag_with_transforms_replays_and_the_recorded_output_equals_the_offlin
     rig, tmp_path
 ):
     need("tf2_msgs.msg"), need("autoware_perception_msgs.msg")
-    config = CONFIG.replace(fixed_frame="map", node={"filter_input": "detected_objects"})
-    build, tf = definitions.make, messages.TF_MESSAGE
-    records = [("/tf_static", tf, ticks(1)[0], transform(build, 0, "base_link", "lidar", 1.0, 0.0))]
-    for x, yaw, frame in drive(40):
-        objects = messages.detected_objects_message(build, frame)
-        pose = transform(build, frame.stamp, "map", "base_link", x, yaw)
-        records.append(("/objects", messages.DETECTED_OBJECTS, frame.stamp, objects))
-        records.append(("/tf", tf, frame.stamp + SECOND // 50, pose))
-    bag = write_bag(tmp_path / "drive", records)
+    config = DRIVING
+    bag = write_drive(tmp_path / "drive")
     heard = replay(rig, bag, config, ["filter", "smoother"], raw=True)
     records = [("/settled", messages.TRAJECTORY_SET, i, data) for i, data in enumerate(heard)]
     recorded = read_trajectories(write_bag(tmp_path / "recorded", records))
@@ -117,6 +122,19 @@ def test_a_bag_with_transforms_replays_and_the_recorded_output_equals_the_offlin
     (person,) = recorded
     assert (len(person), person.label, recorded.frame_id) == (40, "pedestrian", "map")
     np.testing.assert_allclose(person.states, np.tile([20.0, 5.0, 0.0, 0.0], (40, 1)), atol=0.1)
+
+
+def test_a_looping_bag_resets_the_transforms_too(rig, tmp_path):
+    need("tf2_msgs.msg"), need("autoware_perception_msgs.msg")
+    node = rig.start("filter", DRIVING)
+    heard = rig.collect("/multi_bernoulli", messages.MULTI_BERNOULLI)
+    node.ready()
+    bag = write_drive(tmp_path / "drive")
+    rig.start("source", None, f"source.file:={bag}", "source.loop:=true", "source.speed:=10")
+    rig.wait_for("three laps", lambda: len(heard) >= 120)
+    assert [messages.stamp_of(message.header) for message in heard[:120]] == ticks(40) * 3
+    places = [message.bernoullis[0].mean[:2] for message in heard[:120]]
+    np.testing.assert_allclose(places, np.tile([20.0, 5.0], (120, 1)), atol=0.1)
 
 
 def test_the_smoother_takes_a_bag_of_autoware_tracks(rig, tmp_path):
