@@ -135,7 +135,7 @@ class Live:
 
 
 @contextmanager
-def live_nodes():
+def live_nodes(**changes):
     from sot_smoother_ros.formats import write_frames
     from sot_smoother_ros.nodes.session import open_session
 
@@ -143,6 +143,7 @@ def live_nodes():
     with tempfile.TemporaryDirectory() as folder, open_session() as session:
         bag = Path(folder, "walkers")
         write_frames(bag, scenario.detections)
+        scenario = scenario._replace(config=scenario.config.replace(**changes))
         yield Live(session, scenario.config, bag), scenario
 
 
@@ -186,10 +187,10 @@ def particles_for_load(scenario, load):
 
 def soak_overload(args):
     """The same stream, with passes that ask for five times the time there is; then as before."""
-    with live_nodes() as (live, scenario):
+    with live_nodes(period=args.period) as (live, scenario):
         particles, load = particles_for_load(scenario, 5.0)
         print(f"{particles} particles and a pass on every frame: {load:.1f} times the capacity")
-        list(live.seconds(10.0))
+        before = list(live.seconds(10.0))[-1]["passes_skipped"]
         live.set_parameters(particles=particles, period=0.0)
         live.memory["smoother"].clear()
         rows = [(values, live.set_parameters()) for values in live.seconds(args.seconds)]
@@ -202,6 +203,7 @@ def soak_overload(args):
         delay, window = (max(v[key] for v, _ in rows) for key in ("queue_delay_s", "window_frames"))
         late = np.median([values["queue_delay_s"] for values, _ in rows])
         return [
+            check(before == 0, f"{before:.0f} passes were skipped before the overload"),
             check(said, "the smoother reported the overload"),
             check(answer < 1.0, f"its slowest answer to a service took {answer:.2f} s"),
             check(
@@ -226,6 +228,9 @@ def main():
         command = runs.add_parser(name, help=run.__doc__)
         command.add_argument(option, type=int, default=default)
         command.set_defaults(run=run)
+    runs.choices["overload"].add_argument(
+        "--period", type=float, default=0.5, help="before and after; raise it on a slow machine"
+    )
     args = parser.parse_args()
     return int(not all(args.run(args)))
 

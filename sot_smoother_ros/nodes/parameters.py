@@ -30,6 +30,9 @@ def declare_config(node: Node, *, live: bool = True) -> Config:
     Without `live`, all are read-only.
     """
     given = {k: v for k, v in _overrides(node).items() if not k.startswith(_NOT_IN_CONFIG)}
+    # ROS gives an empty list no value at all.
+    lists = {declared.key for declared, value in Config().entries() if isinstance(value, tuple)}
+    given |= {key: () for key in lists & given.keys() if given[key] is None}
     config = Config().replace(**given)
     _declare(node, config, live)
     return config

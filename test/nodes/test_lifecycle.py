@@ -56,7 +56,7 @@ def test_without_ros_a_node_says_what_it_needs():
 
 
 def test_live_parameters_change_and_the_others_are_read_only(rig):
-    node = rig.start("smoother", None, "lag:=2", "node.max_delay:=1000")
+    node = rig.start("smoother", None, "lag:=2", "birth.rates:=[]", "node.max_delay:=1000")
     settled = rig.collect("/sot_smoother/settled")
     publisher = rig.publisher("/multi_bernoulli", messages.MULTI_BERNOULLI)
     declared = [parameter for parameter, _ in Config().entries()]
