@@ -14,7 +14,7 @@ from .kalman import Innovation, innovate, workspace
 from .scan import Scan
 
 NEGLIGIBLE = 1e-4  # beside the alternatives
-_MOST_SOURCES = 32  # of one detection, so that no pile of objects makes the work quadratic
+_MOST_SOURCES = 16  # of one detection, so that no pile of objects makes the work quadratic
 _LEAST_MISS = 1e-12  # so that a sure object may be missed by a sure sensor
 _MOST_ODDS = 1e30  # products of eight of these are still finite
 

@@ -23,7 +23,8 @@ from .hypotheses import Hypotheses
 from .shares import END, Shares, fit, share_by_track
 
 _RIVALRY = 0.002  # the least product of two tracks' probabilities of one detection
-_MOST_SWEEPS = 10
+_FEW_RIVALS = 64  # pairs; in a crowd there may be one more for every four tracks
+_MOST_SWEEPS, _CROWD_SWEEPS = 10, 3
 
 
 @kernel
@@ -36,9 +37,10 @@ def merge(
 ) -> tuple[Components, Floats, Ints]:
     """Return `count` Bernoullis, how likely each was detected, and its likeliest detection."""
     size = states.means.shape[1]
-    rivals = np.zeros((_list_rivals(hypotheses, np.zeros((0, 2), np.int64)), 2), np.int64)
-    _list_rivals(hypotheses, rivals)
-    room = 3 * len(hypotheses.tracks) + count + _MOST_SWEEPS * len(rivals)
+    rivals = np.zeros((_FEW_RIVALS + count // 4, 2), np.int64)
+    rivals = rivals[: _list_keenest_rivals(hypotheses, rivals) if variational else 0]
+    sweeps = _MOST_SWEEPS if len(rivals) <= _FEW_RIVALS else _CROWD_SWEEPS
+    room = len(hypotheses.tracks) + count + sweeps * len(rivals)
     shares = Shares(
         np.zeros(count, np.int64),
         np.zeros(room, np.int64),
@@ -50,7 +52,7 @@ def merge(
     share_by_track(hypotheses, shares, tracks.weights)
     for track in range(count):
         fit(states, shares, track, tracks)
-    if variational:
+    if len(rivals):
         work = Work(
             np.zeros((size, size)),
             np.zeros((size, size)),
@@ -60,7 +62,7 @@ def merge(
             allocate(as_int(2), size),
         )
         changed = np.zeros(count, np.int64)  # the last sweep in which a track was
-        for sweep in range(_MOST_SWEEPS):
+        for sweep in range(sweeps):
             for pair in range(len(rivals)):
                 a, b = rivals[pair, 0], rivals[pair, 1]
                 stale = max(changed[a], changed[b]) >= sweep
@@ -72,18 +74,28 @@ def merge(
 
 
 @leaf
-def _list_rivals(hypotheses: Hypotheses, out: Ints) -> int:
-    """Count the pairs of tracks that compete for a detection, and write those that fit."""
+def _list_keenest_rivals(hypotheses: Hypotheses, out: Ints) -> int:
+    """Write the pairs of tracks that compete most for a detection, and return how many."""
+    least = _RIVALRY
+    while True:
+        count = _list_rivals(hypotheses, least, out)
+        if count >= 0:
+            return count
+        least *= 1.5
+
+
+@leaf
+def _list_rivals(hypotheses: Hypotheses, least: float, out: Ints) -> int:
+    """Return -1 if `out` is too short."""
+    tracks, detections, probabilities = hypotheses
     count = 0
-    for h in range(len(hypotheses.tracks)):
+    for h in range(len(tracks)):
         other = h - 1
-        while (
-            hypotheses.detections[h] >= 0
-            and hypotheses.detections[other] == hypotheses.detections[h]
-        ):
-            if hypotheses.probabilities[h] * hypotheses.probabilities[other] > _RIVALRY:
-                if count < len(out):
-                    out[count, 0], out[count, 1] = hypotheses.tracks[other], hypotheses.tracks[h]
+        while detections[h] >= 0 and detections[other] == detections[h]:
+            if probabilities[h] * probabilities[other] > least:
+                if count == len(out):
+                    return -1
+                out[count, 0], out[count, 1] = tracks[other], tracks[h]
                 count += 1
             other -= 1
     return count

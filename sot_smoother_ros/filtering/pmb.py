@@ -26,7 +26,7 @@ from .scan import Sensor
 
 _WIDEST_GATE = 200.0  # beyond it a likelihood is negligible beside _LEAST_DENSITY
 _LEAST_DENSITY = 1e-30  # with no clutter and no birth, a detection is still an object
-_MOST_CANDIDATES = 128  # the nearest components, for one detection
+_MOST_CANDIDATES = 64  # the nearest components, for one detection
 _SPARE_COMPONENTS, _COMPONENTS_PER_DETECTION = 1000, 20
 
 
