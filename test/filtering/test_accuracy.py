@@ -1,0 +1,53 @@
+"""Filter, smoother and curator together."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from sot_smoother_ros import Config, DetectionFrame, read_frames, smooth
+from sot_smoother_ros.evaluation import evaluate, simulate
+from sot_smoother_ros.formats import read_trajectories
+
+
+@pytest.mark.parametrize("speed", [0.0, 25.0])
+def test_the_defaults_bridge_an_occlusion_of_five_seconds(speed):
+    rng = np.random.default_rng(0)
+    points = [[5e5 + speed * k / 10, 5e6] + rng.normal(0, 0.2, (1, 2)) for k in range(100)]
+    frames = [
+        DetectionFrame(k * 10**8, point[:0] if 25 <= k < 75 else point)
+        for k, point in enumerate(points)
+    ]
+    assert [len(trajectory) for trajectory in smooth(frames)] == [100]
+    assert len(smooth(frames, Config().replace(sensor={"occlusion_rate": 0}))) == 2
+
+
+def test_the_turn_model_beats_constant_velocity_on_turning_vehicles():
+    truth, frames, config = simulate("turning", frames=100)
+
+    def error(**motion):
+        return evaluate(truth, smooth(frames, config.replace(motion=motion))).trajectory_gospa.total
+
+    straight = min(error(model="constant_velocity", noise_density=q) for q in (1, 3, 10))
+    assert error(model="coordinated_turn", noise_density=0.1) < straight
+
+
+@pytest.mark.parametrize(
+    "name, cutoff, order, penalty, most",
+    [("four_targets", 10, 2, 1, 12.3), ("six_targets", 40, 1, 2, 155)],
+)
+def test_the_reference_scenarios_keep_their_accuracy(shared, name, cutoff, order, penalty, most):
+    folder, powers = shared / "data" / name, []
+    for run in sorted(folder.glob("run_*")):
+        result = smooth(read_frames(run / "detections.csv"), Config.load(folder / "config.yaml"))
+        truth = read_trajectories(run / "truth.csv")
+        scores = evaluate(truth, result, cutoff=cutoff, order=order, switch_penalty=penalty)
+        powers.append(scores.trajectory_gospa.total**order)
+    assert np.mean(powers) ** (1 / order) <= most
+
+
+@pytest.mark.parametrize("name", ["car", "pedestrian"])
+def test_the_kitti_settings_load(name):
+    assert Config.load(
+        Path(__file__).parents[2] / f"config/kitti_{name}.yaml"
+    ).confidence.use_scores
