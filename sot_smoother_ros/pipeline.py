@@ -22,7 +22,7 @@ from .model.trajectories import TrajectorySet, Update
 from .smoothing import particles
 from .smoothing.window import Pass, Window
 
-_MOST_SKIPPED = 8  # periods, or one more lag if that is longer, by which the window may grow
+_MOST_SKIPPED = 8  # the window may grow by this many periods, by one lag or by a second
 
 
 class _Forward:
@@ -169,7 +169,7 @@ class FixedLagSmoother:
         assert self._window.span is not None
         oldest, now = self._window.span
         lag = to_nanoseconds(self.config.lag)
-        slack = max(lag, to_nanoseconds(_MOST_SKIPPED * self.config.period))
+        slack = max(lag, to_nanoseconds(max(_MOST_SKIPPED * self.config.period, 1.0)))
         if may_skip and now - oldest < lag + slack:
             self.monitor.passes_skipped += 1
             return []

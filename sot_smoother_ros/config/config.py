@@ -46,7 +46,10 @@ class Config(Section):
         choices=("consensus", "best_particle"),
     )
     gate_probability: float = parameter(
-        0.999999999, "Share of true links inside the gate; 1 turns it off.", low=0.5, high=1.0
+        0.9999999,
+        "Share of an object's true links inside the gate; 1 turns it off.",
+        low=0.5,
+        high=1.0,
     )
     survival_probability: float = parameter(
         0.95, "Probability that an object is still there a second later.", low=0.0, high=1.0

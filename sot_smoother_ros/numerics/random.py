@@ -2,7 +2,7 @@
 
 numba's own generator belongs to a thread, so results would depend on the number of threads, and
 it takes numpy's generators only from version 0.56. A stream here is one word of state: SplitMix64
-(Steele, Lea and Flood, 2014), with normal numbers by the ziggurat (Marsaglia and Tsang, 2000).
+(Steele, Lea and Flood, 2014).
 """
 
 from __future__ import annotations
@@ -19,27 +19,12 @@ from .compiled import leaf
 Stream = NDArray[np.uint64]  # (1,), advanced in place
 
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
-_LAYERS = 256
-_TAIL = 3.6541528853610088  # where the lowest of 256 layers of equal area ends
+_F: Any = np.float32
 
 
 def new_stream(*key: int) -> Stream:
     """Return the stream for a key of non-negative integers, such as (seed, frame, batch)."""
-    return np.random.SeedSequence(key).generate_state(1, np.uint64)
-
-
-def _layer_edges() -> Floats:
-    height = math.exp(-0.5 * _TAIL**2)
-    area = _TAIL * height + math.sqrt(math.pi / 2) * math.erfc(_TAIL / math.sqrt(2))
-    edges = [area / height, _TAIL]
-    while len(edges) < _LAYERS:
-        height += area / edges[-1]
-        edges.append(math.sqrt(-2 * math.log(height)))
-    return np.array([*edges, 0.0])
-
-
-_EDGES = _layer_edges()
-_HEIGHTS = np.exp(-0.5 * _EDGES**2)
+    return np.asarray(np.random.SeedSequence(key).generate_state(1, np.uint64), np.uint64)
 
 
 @leaf
@@ -72,33 +57,53 @@ def fill_uniform(stream: Stream, out: Floats) -> None:
 
 
 @leaf
-def fill_normal(stream: Stream, out: Floats) -> None:
-    """Fill a vector with standard normal numbers."""
-    state = stream[0]
-    filled = 0
-    while filled < len(out):
-        state += _GAMMA
-        word = _mix(state)
-        layer = word & np.uint64(_LAYERS - 1)
-        x = (2.0 * _unit(word) - 1.0) * _EDGES[layer]
-        if abs(x) >= _EDGES[layer + np.uint64(1)]:
-            stream[0] = state
-            x = _outside_core(stream, int(layer), x)
-            state = stream[0]
-            if math.isnan(x):
-                continue
-        out[np.uint64(filled)] = x
-        filled += 1
-    stream[0] = state
+def fill_normal(stream: Stream, out: NDArray[np.float32]) -> None:
+    """Fill a vector of even length with standard normal numbers, up to 6.7 in size.
+
+    This is the Box-Muller transform in single precision, on hashed counters and with its own
+    series, so that the loop vectorises. It is several times faster than a ziggurat.
+    """
+    stream[0] += _GAMMA
+    key, half = _mix(stream[0]), len(out) // 2
+    start, salt = np.uint32(key), np.uint32(key >> np.uint64(32))
+    first, second = out[:half], out[half:]
+    for i in range(half):
+        counter = np.uint32(start + np.uint32(2) * np.uint32(i))
+        radius = np.sqrt(_F(-2.0) * _log_uniform(_hash(counter, salt)))
+        cosine, sine = _direction(_hash(np.uint32(counter + np.uint32(1)), salt))
+        first[i], second[i] = radius * cosine, radius * sine
 
 
 @leaf
-def _outside_core(stream: Stream, layer: int, x: float) -> float:
-    """Settle the rare draw that may lie above the curve; NaN rejects it."""
-    if layer > 0:
-        low, high = _HEIGHTS[layer], _HEIGHTS[np.int64(layer) + 1]
-        return x if low + uniform(stream) * (high - low) < math.exp(-0.5 * x * x) else math.nan
-    while True:
-        beyond = -math.log1p(-uniform(stream)) / _TAIL
-        if -2.0 * math.log1p(-uniform(stream)) > beyond * beyond:
-            return math.copysign(_TAIL + beyond, x)
+def _hash(word: Any, salt: Any) -> Any:
+    """Three rounds of xorshift and multiplication, with the constants of Wellons' triple32."""
+    word = np.uint32((word ^ (word >> np.uint32(17))) * np.uint32(0xED5AD4BB))
+    word = np.uint32(word ^ salt)
+    word = np.uint32((word ^ (word >> np.uint32(11))) * np.uint32(0xAC4C1B51))
+    word = np.uint32((word ^ (word >> np.uint32(15))) * np.uint32(0x31848BAB))
+    return np.uint32(word ^ (word >> np.uint32(14)))
+
+
+@leaf
+def _log_uniform(word: Any) -> Any:
+    """Return log u for a u in (0, 1], from its binary exponent and the series of artanh."""
+    u = (_F(np.int32(word >> np.uint32(1))) + _F(0.5)) * _F(2.0**-31)
+    bits = _F(u).view(np.int32)
+    exponent = np.int32(np.int32(bits - np.int32(0x3F3504F3)) >> np.int32(23))
+    mantissa = np.int32(bits - (exponent << np.int32(23))).view(np.float32)  # within √2 of 1
+    t = (mantissa - _F(1.0)) / (mantissa + _F(1.0))
+    s = t * t
+    series = _F(2.0) + s * (_F(2 / 3) + s * (_F(2 / 5) + s * _F(2 / 7)))
+    return _F(exponent) * _F(math.log(2.0)) + t * series
+
+
+@leaf
+def _direction(word: Any) -> tuple[Any, Any]:
+    """Return the cosine and sine of a uniform angle: a quarter of it by series, doubled twice."""
+    x = _F(np.int32(word)) * _F(math.pi / 4 * 2.0**-31)
+    s = x * x
+    sine = x * (_F(1.0) - s * (_F(1 / 6) - s * (_F(1 / 120) - s * _F(1 / 5040))))
+    cosine = _F(1.0) - s * (_F(1 / 2) - s * (_F(1 / 24) - s * (_F(1 / 720) - s * _F(1 / 40320))))
+    for _ in range(2):
+        cosine, sine = (cosine - sine) * (cosine + sine), _F(2.0) * sine * cosine
+    return cosine, sine

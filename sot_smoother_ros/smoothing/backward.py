@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..assignment.sampling import AUTO, GIBBS, LANES, sample_matchings
+from ..assignment.problem import AUTO, GIBBS, LANES
+from ..assignment.sampling import sample_matchings
 from ..config import Config
 from ..model.frames import MultiBernoulliFrame
 from ..numerics.random import new_stream
 from ..numerics.threads import parallel_map
 from .cloud import Cloud, extension_base, new_cloud
 from .drawing import draw
+from .grouping import group
 from .model import Model
 from .reference import reference_step
 from .scores import add_scores
@@ -81,9 +83,10 @@ class Batch:
         choice = np.empty(scales.shape, np.int64)
         method = GIBBS if self._config.association == "gibbs" else AUTO
         sample_matchings(problem, method, stream, choice)
-        cloud, stranded = draw(
+        grouping, stranded = group(
             sources, later, candidates, problem, choice, self.particles, key_base, stream
         )
+        cloud = draw(sources, later, grouping, stream)
         if self._scored:
             add_scores(problem, scales, choice, cloud, sources.endings, self.scores)
         return cloud, stranded

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats, Ints
-from ..assignment.sampling import LANES
+from ..assignment.problem import LANES
 
 Indices = NDArray[np.int32]
 ABSENT, ENDS = -2, -1
@@ -18,7 +18,7 @@ class Cloud(NamedTuple):
     """LANES particles in g groups. A group holds at most one state of each particle.
 
     A group is a Bernoulli of the frame, or those trajectories of one later group that were extended
-    backwards through the undetected intensity. A lane with no state holds the group's mean.
+    backwards through the undetected intensity. A lane with no state holds some nearby value.
     """
 
     keys: Ints  # (g,) the Bernoulli's index; for an extension, a negative number that names it

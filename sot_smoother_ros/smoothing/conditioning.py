@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Floats
 from ..numerics.ellipsoids import LEAST_VARIANCE
 from .cloud import Cloud, new_cloud
-from .sources import Components
+from .sources import Components, scaled_gate
 
 
 class Conditional:
@@ -34,7 +34,7 @@ class Conditional:
         locator = np.linalg.pinv(normal) @ design.T @ precision if axes else design.T
         self._residual = np.eye(size) - design @ locator
         self._precision = precision
-        self._gate = math.inf if axes else gate
+        self._gate = math.inf if axes else scaled_gate(gate, self.weight)
         log_determinant = np.log(variances).sum() + np.linalg.slogdet(normal)[1]
         self._log_volume = 0.5 * (log_determinant + (size - axes) * math.log(2 * math.pi))
 
@@ -53,12 +53,13 @@ class Conditional:
 
     def given(self, y: Floats | None) -> Floats:
         """Return the mean of x given y, or given nothing."""
-        return self.mean if y is None else self.mean + self.gain @ (y - self.centre)
+        return np.asarray(self.mean if y is None else self.mean + self.gain @ (y - self.centre))
 
-    def draw(self, y: Floats | None, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Return a draw of x, and its mean."""
+    def draw(self, key: int, successor: int, y: Floats | None, rng: np.random.Generator) -> State:
+        """Draw x given y, or given nothing."""
         mean = self.given(y)
-        return mean + self._roots[y is not None] @ rng.standard_normal(len(mean)), mean
+        x = mean + self._roots[y is not None] @ rng.standard_normal(len(mean))
+        return State(key, successor, x, mean, self)
 
 
 class State(NamedTuple):

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..assignment.sampling import LANES, best_matching
+from ..assignment.matching import best_matching
+from ..assignment.problem import LANES
 from ..model.attributes import DETECTED
 from ..numerics.compiled import kernel, leaf
 from ..numerics.threads import parallel_map

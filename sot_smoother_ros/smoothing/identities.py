@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from ..arrays import Floats, Ints
-from ..assignment.sampling import best_matching
+from ..assignment.matching import best_matching
 from ..model.frames import NANOSECONDS
 from ..model.motion import MotionModel
 from ..numerics.boxes import overlapping
@@ -32,7 +32,7 @@ class _Settled(NamedTuple):
     covariances: Floats
 
     def take(self, rows: Ints) -> _Settled:
-        return _Settled(*(column[rows] for column in self))
+        return _Settled(self.ids[rows], self.stamps[rows], self.means[rows], self.covariances[rows])
 
 
 class _Shown(NamedTuple):
@@ -90,7 +90,7 @@ class Identities:
         if not frames:
             return np.empty(0, np.int64)
         fresh = (x[first:stop] for x in (row_ids, stamps, objects.means, objects.covariances))
-        known = _Settled(*map(np.concatenate, zip(self._settled, fresh, strict=True)))
+        known = _Settled._make(map(np.concatenate, zip(self._settled, fresh, strict=True)))
         latest = len(known.ids) - 1 - np.unique(known.ids[::-1], return_index=True)[1]
         is_lost = (
             known.stamps[latest] < estimate.frame_stamps[frames.stop - 1] - self._resume_within

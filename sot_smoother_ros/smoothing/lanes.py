@@ -1,14 +1,18 @@
 """Arithmetic on a batch of particles at once.
 
 A state array is (s, LANES), with one lane for each particle, so that every inner loop runs over
-neighbouring numbers and compiles to vector instructions.
+neighbouring numbers and compiles to vector instructions. The shortest loops take their length from
+an array: with a constant one, the compiler unrolls them instead.
 """
 
 from __future__ import annotations
 
+from typing import Any
+
 from ..arrays import Bools, Floats
-from ..assignment.sampling import LANES
+from ..assignment.problem import LANES
 from ..numerics.compiled import leaf
+from ..numerics.literals import as_int
 
 LEAST_LOG = -138.0  # exponentiate gives zero below this, near 1e-60
 
@@ -18,75 +22,76 @@ def fill(vector: Floats, out: Floats) -> None:
     """Put a vector into every lane."""
     for r in range(len(vector)):
         value = vector[r]
-        for lane in range(LANES):
+        for lane in range(out.shape[1]):
             out[r, lane] = value
 
 
 @leaf
-def subtract(states: Floats, vector: Floats, out: Floats) -> None:
-    """out = states - vector"""
-    for r in range(len(vector)):
-        value = vector[r]
-        for lane in range(LANES):
-            out[r, lane] = states[r, lane] - value
-
-
-@leaf
-def add_product(matrix: Floats, states: Floats, out: Floats) -> None:
-    """out += matrix states. It takes four columns at a time, since each loop has a fixed cost."""
+def add_affine(base: Floats, offset: Floats, matrix: Floats, states: Any, out: Floats) -> None:
+    """out = base + offset + matrix states, the first four columns in one loop."""
     size = len(matrix)
-    for first in range(0, size, 4):
-        a, b, c, d = _four_columns(first, size)
-        for r in range(size):
-            wa, wb, wc, wd = _four_entries(matrix, r, first)
-            for lane in range(LANES):
-                out[r, lane] += (
-                    wa * states[a, lane]
-                    + wb * states[b, lane]
-                    + wc * states[c, lane]
-                    + wd * states[d, lane]
-                )
+    a, b, c, d = 0, min(1, size - 1), min(2, size - 1), min(3, size - 1)
+    for r in range(size):
+        shift, (wa, wb, wc, wd) = offset[r], _first_four(matrix, r)
+        for lane in range(LANES):
+            value = shift + wa * states[a, lane] + wb * states[b, lane]
+            out[r, lane] = base[r, lane] + value + wc * states[c, lane] + wd * states[d, lane]
+        for column in range(4, size):
+            weight = matrix[r, column]
+            for lane in range(out.shape[1]):
+                out[r, lane] += weight * states[column, lane]
 
 
 @leaf
-def _four_columns(first: int, size: int) -> tuple[int, int, int, int]:
-    return first, min(first + 1, size - 1), min(first + 2, size - 1), min(first + 3, size - 1)
-
-
-@leaf
-def _four_entries(matrix: Floats, r: int, first: int) -> tuple[float, float, float, float]:
-    left = len(matrix) - first
+def _first_four(matrix: Floats, r: int) -> tuple[float, float, float, float]:
+    size = len(matrix)
     return (
-        matrix[r, first],
-        matrix[r, first + 1] if left > 1 else 0.0,
-        matrix[r, first + 2] if left > 2 else 0.0,
-        matrix[r, first + 3] if left > 3 else 0.0,
+        matrix[r, 0],
+        matrix[r, 1] if size > 1 else 0.0,
+        matrix[r, 2] if size > 2 else 0.0,
+        matrix[r, 3] if size > 3 else 0.0,
     )
 
 
 @leaf
-def squared_norms(matrix: Floats, states: Floats, work: Floats, out: Floats) -> None:
-    """out = |matrix states|² in each lane; `work` is (s, LANES)."""
-    size = len(matrix)
+def squared_distances(
+    states: Floats, centre: Floats, whitener: Floats, work: Floats, out: Floats
+) -> None:
+    """out = |whitener (states - centre)|² in each lane; `work` is (LANES,)."""
+    size = len(whitener)
+    if size == 4:
+        _four_squared_distances(states, centre, whitener, out)
+        return
     for lane in range(LANES):
         out[lane] = 0.0
-    if size <= 4:  # the usual case needs no stored product
-        a, b, c, d = _four_columns(0, size)
-        for r in range(size):
-            wa, wb, wc, wd = _four_entries(matrix, r, 0)
-            if wa != 0.0 or wb != 0.0 or wc != 0.0 or wd != 0.0:
-                for lane in range(LANES):
-                    value = wa * states[a, lane] + wb * states[b, lane]
-                    value += wc * states[c, lane] + wd * states[d, lane]
-                    out[lane] += value * value
-        return
     for r in range(size):
         for lane in range(LANES):
-            work[r, lane] = 0.0
-    add_product(matrix, states, work)
-    for r in range(size):
-        for lane in range(LANES):
-            out[lane] += work[r, lane] * work[r, lane]
+            work[lane] = 0.0
+        for c in range(size):
+            weight, middle = whitener[r, c], centre[c]
+            for lane in range(len(out) if weight != 0.0 else 0):
+                work[lane] += weight * (states[c, lane] - middle)
+        for lane in range(len(out)):
+            out[lane] += work[lane] * work[lane]
+
+
+@leaf
+def _four_squared_distances(states: Floats, centre: Floats, whitener: Floats, out: Floats) -> None:
+    """The usual case in one loop."""
+    rows = (
+        _first_four(whitener, as_int(0)),
+        _first_four(whitener, as_int(1)),
+        _first_four(whitener, as_int(2)),
+        _first_four(whitener, as_int(3)),
+    )
+    ma, mb, mc, md = centre[0], centre[1], centre[2], centre[3]
+    for lane in range(LANES):
+        a, b = states[0, lane] - ma, states[1, lane] - mb
+        c, d = states[2, lane] - mc, states[3, lane] - md
+        total = 0.0
+        for wa, wb, wc, wd in rows:
+            total += (wa * a + wb * b + wc * c + wd * d) ** 2
+        out[lane] = total
 
 
 @leaf
@@ -118,7 +123,7 @@ def count(mask: Bools) -> int:
 def copy_where(mask: Bools, states: Floats, out: Floats) -> None:
     """Copy the lanes that are set."""
     for r in range(len(states)):
-        for lane in range(LANES):
+        for lane in range(len(mask)):
             new, old = states[r, lane], out[r, lane]
             out[r, lane] = new if mask[lane] else old
 

@@ -15,7 +15,7 @@ from ..arrays import Floats, Ints
 from ..assignment import murty
 from ..numerics.random import Stream, uniform
 from .cloud import ENDS, Cloud
-from .conditioning import Conditional, State, conditionals, pack
+from .conditioning import Conditional, conditionals, pack
 from .sources import LEAST_UNMATCHED, Components
 from .weights import LEAST_BIRTH
 
@@ -62,15 +62,13 @@ def reference_step(
                 stranded += 1
                 continue
             if index < len(ancestors.weights):
-                states.append(State(key, successor, *sources[index].draw(y, rng), sources[index]))
+                states.append(sources[index].draw(key, int(successor), y, rng))
         for index, ending in enumerate(endings):
             if index not in matched:
                 ends = rng.random() < ending
                 scores[lane] += math.log(ending if ends else 1.0 - ending)
                 if ends:
-                    states.append(
-                        State(index, ENDS, *sources[index].draw(None, rng), sources[index])
-                    )
+                    states.append(sources[index].draw(index, ENDS, None, rng))
         particles.append(states)
 
     # Line 9: each state names its successor, which joins it to the rest of its trajectory.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from ..arrays import Floats, Ints
-from ..assignment.sampling import LANES, Matchings
+from ..assignment.problem import LANES, Matchings
 from ..numerics.compiled import leaf
 from .cloud import ENDS, Cloud
 from .sources import LEAST_UNMATCHED

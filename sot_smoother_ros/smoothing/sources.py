@@ -32,18 +32,25 @@ class Components(NamedTuple):
     uniform_axes: int  # if not 0, the last is uniform in that many leading states
 
 
-class Sources(NamedTuple):
-    """The r components of one step, ready for the kernels. The frame's n Bernoullis come first.
+class Densities(NamedTuple):
+    """Component i gives y the log weight log_peaks[i] - |whiteners[i] (y - centres[i])|² / 2.
 
-    Component i explains y with the log weight log_peaks[i] - |whiteners[i] (y - centres[i])|² / 2.
-    For a Bernoulli that is relative to its weight when unmatched. Its state is then drawn from
-    N(means[i] + gains[i] (y - centres[i]), spreads[i]).
+    For a Bernoulli that is relative to its weight when unmatched.
     """
 
     log_peaks: Floats  # (r,)
     centres: Floats  # (r, s)
     whiteners: Floats  # (r, s, s)
     gates: Floats  # (r,) greatest squared distance
+
+
+class Sources(NamedTuple):
+    """The r components of one step, ready for the kernels. The frame's n Bernoullis come first.
+
+    Given y, component i's state is N(means[i] + gains[i] (y - centres[i]), spreads[i]).
+    """
+
+    densities: Densities
     boxes: Floats  # (r, 4) around the gates
     exclusive: Bools  # (r,) is a Bernoulli
     means: Floats  # (a, s) for the first a components, which are not births
@@ -60,21 +67,29 @@ def prepare(
     """Do a step's work on its components. `gate` applies to all but births and uniform terms."""
     ancestor_count, size = ancestors.means.shape
     count = ancestor_count + len(births.weights)
+    gains, spreads, roots = np.empty((3, ancestor_count, size, size))
     sources = Sources(
-        np.empty(count),
-        np.empty((count, size)),
-        np.empty((count, size, size)),
-        np.empty(count),
+        Densities(
+            np.empty(count), np.empty((count, size)), np.empty((count, size, size)), np.empty(count)
+        ),
         np.empty((count, 4)),
         np.empty(count, bool),
         ancestors.means,
-        *np.empty((3, ancestor_count, size, size)),
+        gains,
+        spreads,
+        roots,
         endings,
         ancestors.covariances[: len(endings)],
     )
     _prepare(ancestors, 0, gate, dimensions, sources)
     _prepare(births, ancestor_count, math.inf, dimensions, sources)
     return sources
+
+
+@leaf
+def scaled_gate(gate: float, weight: float) -> float:
+    """Narrow the gate of a weak component, which then cuts no more links than a certain one."""
+    return max(gate + 2.0 * math.log(min(max(weight, 1e-300), 1.0)), gate / 2)
 
 
 @kernel
@@ -89,6 +104,7 @@ def _prepare_rows(
 ) -> None:
     count, size = parts.means.shape
     predictions, jacobians, noises = parts.transition
+    log_peaks, centres, whiteners, gates = out.densities
     moved, innovation = work[0], work[1]
     for i in range(count):
         row, covariance = first + i, parts.covariances[i]
@@ -96,24 +112,24 @@ def _prepare_rows(
         axes = parts.uniform_axes if i == count - 1 else 0
         multiply(jacobian, covariance, moved)
         for r in range(size):
-            out.centres[row, r] = predictions[i, r]
+            centres[row, r] = predictions[i, r]
             for c in range(size):
                 innovation[r, c] = noise[r, c]
         add_symmetric_product(moved, jacobian, 1.0, innovation)
 
-        out.gates[row] = math.inf if axes else gate
-        bound_ellipsoid(predictions[i], innovation, out.gates[row], dimensions, out.boxes[row])
+        gates[row] = math.inf if axes else scaled_gate(gate, parts.weights[i])
+        bound_ellipsoid(predictions[i], innovation, gates[row], dimensions, out.boxes[row])
         out.exclusive[row] = i < parts.bernoullis
         weight = parts.weights[i]
         if out.exclusive[row]:
             weight /= max(1.0 - weight, LEAST_UNMATCHED)
 
-        whitener, locator = out.whiteners[row], work[1]
+        whitener, locator = whiteners[row], work[1]
         cholesky(innovation, work[2], LEAST_VARIANCE)
         log_volume = invert_lower(work[2], whitener) + 0.5 * (size - axes) * _LOG_2PI
         if axes:
             log_volume += _integrate_positions(jacobian, axes, whitener, locator, work[2:])
-        out.log_peaks[row] = (math.log(weight) if weight > 0.0 else -math.inf) - log_volume
+        log_peaks[row] = (math.log(weight) if weight > 0.0 else -math.inf) - log_volume
 
         if row < len(out.gains):
             _gain(moved, whitener, locator[:axes], work[2], out.gains[row])

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..assignment.sampling import LANES
+from ..assignment.problem import LANES
 from ..numerics.boxes import overlapping
 from ..numerics.compiled import kernel, leaf
 from ..numerics.ellipsoids import LEAST_VARIANCE, bound_ellipsoid, pooled_whitener, whiten

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..assignment.sampling import LANES, Matchings
+from ..assignment.problem import LANES, Matchings
 from ..numerics.boxes import overlapping
 from ..numerics.compiled import kernel, leaf
 from ..numerics.literals import as_int
 from . import lanes
 from .cloud import Cloud
-from .sources import Sources
+from .sources import Densities, Sources
 
 # Stands in for a zero weight of birth, beside the best link, so that a matching always exists.
 LEAST_BIRTH = 1e-60
@@ -31,7 +31,7 @@ class Candidates(NamedTuple):
 @kernel
 def weigh(sources: Sources, later: Cloud, axes: int) -> tuple[Matchings, Candidates, Floats]:
     """Return the matching problems, the candidates, and the log scale of each group's weights."""
-    groups, size = later.means.shape
+    groups = len(later.keys)
     boxes = np.empty((groups, 4))
     _bound_groups(later.draws, axes, boxes)
     candidates = Candidates(*overlapping(boxes, sources.boxes, _MOST_CANDIDATES))
@@ -44,7 +44,7 @@ def weigh(sources: Sources, later: Cloud, axes: int) -> tuple[Matchings, Candida
         len(sources.exclusive),
     )
     scales = np.empty((groups, LANES))
-    work, others = np.empty((2, size, LANES)), np.empty((most_others, LANES))
+    work, others = np.empty(LANES), np.empty((most_others, LANES))
     links = _fill_problem(sources, later, candidates, problem, scales, work, others)
     starts, rows, weights, unmatched, row_count = problem
     return (
@@ -56,12 +56,11 @@ def weigh(sources: Sources, later: Cloud, axes: int) -> tuple[Matchings, Candida
 
 @leaf
 def log_weights(
-    sources: Sources, row: int, states: Floats, present: Bools, work: Floats, out: Floats
+    densities: Densities, row: int, states: Floats, present: Bools, work: Floats, out: Floats
 ) -> bool:
     """Write a source's log weight for each lane, and tell whether any lane is inside its gate."""
-    lanes.subtract(states, sources.centres[row], work[0])
-    lanes.squared_norms(sources.whiteners[row], work[0], work[1], out)
-    peak, gate, inside = sources.log_peaks[row], sources.gates[row], 0
+    lanes.squared_distances(states, densities.centres[row], densities.whiteners[row], work, out)
+    peak, gate, inside = densities.log_peaks[row], densities.gates[row], 0
     for lane in range(LANES):
         is_inside = present[lane] & (out[lane] <= gate)
         out[lane] = peak - 0.5 * out[lane] if is_inside else -math.inf
@@ -109,13 +108,14 @@ def _fill_problem(
     links = problem.starts[0] = 0
     for group in range(len(later.keys)):
         first, other_count, scale = links, 0, scales[group]
+        states, present = later.draws[group], later.present[group]
         for lane in range(LANES):
             scale[lane] = -math.inf
         for row in candidates.rows[candidates.starts[group] : candidates.starts[group + 1]]:
             logs = problem.weights[links] if sources.exclusive[row] else others[other_count]
-            if not log_weights(sources, row, later.draws[group], later.present[group], work, logs):
+            if not log_weights(sources.densities, row, states, present, work, logs):
                 continue
-            for lane in range(LANES):
+            for lane in range(len(scale)):
                 new, old = logs[lane], scale[lane]
                 scale[lane] = new if new > old else old
             if sources.exclusive[row]:
@@ -133,13 +133,13 @@ def _fill_problem(
 @leaf
 def _leave_logs(links: Floats, others: Floats, scale: Floats, unmatched: Floats) -> None:
     """Turn one group's log weights into weights of at most 1."""
-    for lane in range(LANES):
+    for lane in range(len(scale)):
         is_explained = scale[lane] > -math.inf
         unmatched[lane] = LEAST_BIRTH if is_explained else 1.0
         scale[lane] = scale[lane] if is_explained else 0.0
     for i in range(len(others)):
         lanes.exponentiate(others[i], scale)
-        for lane in range(LANES):
+        for lane in range(len(scale)):
             unmatched[lane] += others[i, lane]
     for i in range(len(links)):
         lanes.exponentiate(links[i], scale)

@@ -9,12 +9,15 @@ from sot_smoother_ros.numerics.random import fill_normal, fill_uniform, new_stre
 
 
 def test_normal_numbers_follow_the_normal_law_into_the_tails():
-    draws = np.empty(2_000_000)
+    draws = np.empty(2_000_000, np.float32)
     fill_normal(new_stream(1), draws)
     edges = np.r_[-np.inf, np.linspace(-4.2, 4.2, 85), np.inf]
     expected = np.diff(stats.norm.cdf(edges)) * len(draws)
     assert stats.chisquare(np.histogram(draws, edges)[0], expected).pvalue > 1e-3
-    assert abs(np.corrcoef(draws[1:], draws[:-1])[0, 1]) < 4 / np.sqrt(len(draws))
+    for distance in (1, 2, len(draws) // 2):
+        for power in (1, 2):
+            pair = draws[distance:] ** power, draws[:-distance] ** power
+            assert abs(np.corrcoef(*pair)[0, 1]) < 4 / np.sqrt(len(pair[0]))
 
 
 def test_uniform_numbers_are_uniform_and_depend_on_the_key():
