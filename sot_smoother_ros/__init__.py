@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from .model.frames import DetectionFrame as DetectionFrame
     from .model.frames import MultiBernoulliFrame as MultiBernoulliFrame
     from .model.frames import PoissonIntensity as PoissonIntensity
+    from .model.monitor import Monitor as Monitor
     from .model.trajectories import Trajectory as Trajectory
     from .model.trajectories import TrajectorySet as TrajectorySet
     from .model.trajectories import Update as Update
@@ -30,6 +31,7 @@ _HOMES = {
     "DetectionFrame": ".model.frames",
     "FixedLagSmoother": ".pipeline",
     "InputError": ".errors",
+    "Monitor": ".model.monitor",
     "MultiBernoulliFrame": ".model.frames",
     "PoissonIntensity": ".model.frames",
     "Trajectory": ".model.trajectories",

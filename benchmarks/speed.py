@@ -1,0 +1,175 @@
+"""Measure speed and memory as ratios within one run, and write the table in docs/performance.md.
+
+python benchmarks/speed.py [--kitti DATA --baselines SCRIPT] [--no-write]
+"""
+
+from __future__ import annotations
+
+import argparse
+import itertools
+import json
+import math
+import re
+import subprocess
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import murty as ranking
+import numpy as np
+from workloads import Workload, filtered, tracked
+
+from sot_smoother_ros import Config, read_frames, smooth
+from sot_smoother_ros.evaluation import simulate
+from sot_smoother_ros.pipeline import StreamFilter, warm_up
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGE = ROOT / "docs" / "performance.md"
+ROUNDS, ROUND_SECONDS = 3, 0.5
+Job = Callable[[], object]
+Row = tuple[str, ...]
+
+
+def seconds(*jobs: Job) -> list[float]:
+    """Return each job's least wall time. They take turns, so that all meet the same machine."""
+    least = [math.inf] * len(jobs)
+    for _ in range(ROUNDS):
+        for index, job in enumerate(jobs):
+            end = time.perf_counter() + ROUND_SECONDS
+            while (start := time.perf_counter()) < end:
+                job()
+                least[index] = min(least[index], time.perf_counter() - start)
+    return least
+
+
+def megabytes(job: Job) -> float:
+    """Return the peak of what a job allocates, in numpy and in kernels."""
+    tracemalloc.start()
+    job()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def one_pass(workload: Workload, **changes: object) -> Job:
+    return partial(smooth, workload[0], workload[1].replace(**changes))
+
+
+def compare(job: Job, base: Job, scale: float = 1.0, memory: bool = False) -> str:
+    slow, fast = seconds(job, base)
+    ratio = scale * slow / fast
+    text = f"**{ratio:.{0 if ratio > 100 else 2 if ratio < 3 else 1}f}** "
+    text += f"({1e3 * slow:,.1f} / {1e3 * fast:,.1f} ms)"
+    if memory:
+        more, less = megabytes(job), megabytes(base)
+        text += f"; memory **{more / less:.1f}** ({more:,.1f} / {less:,.1f} MB)"
+    return text
+
+
+def pass_ratios(make: Callable[..., Workload]) -> Iterator[Row]:
+    standard, rng = one_pass(make(100)), np.random.default_rng(0)
+    floor = partial(rng.standard_normal, 100 * 20 * 100 * 4)
+    yield "Standard pass on 100 objects / floor", "≤ 3", compare(standard, floor)
+    murty = one_pass(make(20), association="murty")
+    yield "`murty` / default, on 20 objects", "≥ 500", compare(murty, one_pass(make(20)))
+    large = one_pass(make(1000))
+    for name, job, base in (
+        ("1,000 / 100 objects", large, standard),
+        ("10,000 / 1,000 objects", one_pass(make(10_000)), large),
+        ("200 / 20 frames", one_pass(make(100, 200)), standard),
+        ("1,000 / 100 particles", one_pass(make(100), particles=1000), standard),
+    ):
+        yield name, "≤ 12", compare(job, base, memory=True)
+    crowd = one_pass(make(200, crowd=True))
+    yield "Crowd of 200 / standard pass, per object", "≤ 10", compare(crowd, standard, 100 / 200)
+    yield (
+        "One thread / two, on 1,000 objects",
+        "≥ 1.6",
+        compare(one_pass(make(1000), threads=1), large),
+    )
+
+
+def filtering(objects: int, clutter: float) -> Job:
+    scenario = simulate("walkers", objects=objects, clutter=clutter, frames=20)
+
+    def job() -> None:
+        forward = StreamFilter(scenario.config)
+        for frame in scenario.detections:
+            forward.push(frame)
+
+    return job
+
+
+def filter_ratios() -> Iterator[Row]:
+    for name, more, less in (
+        ("Filter: 1,000 / 100 objects", (1000, 100), (100, 10)),
+        ("Filter: 10,000 / 1,000 objects", (10_000, 1000), (1000, 100)),
+        ("Filter: 1,000 / 100 false detections a frame, 100 objects", (100, 1000), (100, 100)),
+    ):
+        yield name, "≤ 12", compare(filtering(*more), filtering(*less), memory=True)
+
+
+def ranking_ratios() -> Iterator[Row]:
+    for objects in (20, 100):
+        costs = ranking.tracking(objects, np.random.default_rng(0))
+        for name, peer in (("pyrecest", ranking.pyrecest), ("nrl-tracker", ranking.nrl_tracker)):
+            try:
+                result = compare(partial(peer, costs), partial(ranking.ours, costs))
+            except ImportError:
+                result = "not installed"
+            yield f"30 best of {objects} objects: {name} / ours", "≥ 3", result
+
+
+def kitti_ratios(data: Path, baselines: Path) -> Iterator[Row]:
+    """Frames per second of CPU time, without reading the files, as the baseline counts them."""
+    command = [sys.executable, baselines, data, "car", "dev", "--only", "norfair"]
+    theirs = json.loads(subprocess.check_output(command))["frames_per_second"]
+    config = Config.load(ROOT / "config" / "kitti_car.yaml")
+    drives = [list(read_frames(path)) for path in sorted(data.glob("car/*/detections.csv"))]
+    for name, lag in (("whole recordings", None), ("`--lag 2`", 2.0)):
+        start = time.process_time()
+        for frames in drives:
+            smooth(frames, config, lag=lag)
+        ours = sum(map(len, drives)) / (time.process_time() - start)
+        result = f"**{ours / theirs:.2f}** ({ours:,.0f} / {theirs:,} frames/s)"
+        yield f"KITTI cars, filter and smoother, {name} / Norfair", "≥ 1", result
+
+
+def table(header: Row, rows: Iterator[Row]) -> str:
+    lines = []
+    for row in itertools.chain([header, ("---",) * len(header)], rows):
+        lines.append(f"| {' | '.join(row)} |")
+        print(lines[-1], flush=True)
+    print()
+    return "\n".join(lines)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--kitti", type=Path, help="the folder of drives; see docs/accuracy.md")
+    parser.add_argument("--baselines", type=Path, help="the script that times Norfair on them")
+    parser.add_argument("--no-write", action="store_true", help="only print the tables")
+    args = parser.parse_args()
+    if bool(args.kitti) != bool(args.baselines):
+        parser.error("--kitti and --baselines go together")
+    warm_up(Config())
+
+    both = zip(pass_ratios(tracked), pass_ratios(filtered), strict=True)
+    header = "Ratio", "Aim", "One Bernoulli for each object", "Our filter's output"
+    others = [filter_ratios(), ranking_ratios()]
+    others += [kitti_ratios(args.kitti, args.baselines)] if args.kitti else []
+    tables = [
+        table(header, ((*plain, ours[-1]) for plain, ours in both)),
+        table(("Ratio", "Aim", "Measured"), itertools.chain(*others)),
+    ]
+    if not args.no_write:
+        text = "\n\n".join(["<!-- make bench -->", *tables, "<!-- end -->"])
+        pattern = re.compile("<!-- make bench -->.*<!-- end -->", re.DOTALL)
+        PAGE.write_text(pattern.sub(lambda _: text, PAGE.read_text("utf-8")), "utf-8")
+
+
+if __name__ == "__main__":
+    main()
