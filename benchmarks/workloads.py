@@ -28,7 +28,7 @@ def filtered(objects: int, frames: int = 20, crowd: bool = False) -> Workload:
 
 @cache
 def tracked(objects: int, frames: int = 20, crowd: bool = False) -> Workload:
-    """Walkers with one Bernoulli each, in random order, from Kalman filters that know who is who."""
+    """One Bernoulli for each walker, shuffled, from Kalman filters that know who is who."""
     world = CROWD if crowd else SPARSE
     scenario = simulate("walkers", objects=objects, frames=WARM_FRAMES + frames, **world)
     truth, motion, rng = scenario.truth, motion_model(scenario.config), np.random.default_rng(0)

@@ -26,6 +26,7 @@ from .weights import weigh
 
 _BLOCK = 120_000  # states held at once, all particles together; more would leave the cache
 _WORTH_THREADS = 40  # Bernoullis in a frame; with fewer, threads only wait for the GIL
+_NO_DRAWS = np.empty((0, 0, LANES))
 
 
 @dataclass
@@ -58,8 +59,8 @@ class Batch:
         self._cloud = new_cloud(0, len(model.state_names))
         self._frames = 0
 
-    def advance(self, step: Step) -> Cloud:
-        """Go back to the step's frame."""
+    def advance(self, step: Step, with_draws: bool) -> Cloud:
+        """Go back to the step's frame. The consensus needs no draws, which are half a cloud."""
         key_base = extension_base(self._frames)
         if step.sources is None:
             self._cloud, stranded = reference_step(
@@ -75,7 +76,7 @@ class Batch:
             self._cloud, stranded = self._compiled_step(step.sources, key_base)
         self.stranded += stranded
         self._frames += 1
-        return self._cloud
+        return self._cloud if with_draws else self._cloud._replace(draws=_NO_DRAWS)
 
     def _compiled_step(self, sources: Sources, key_base: int) -> tuple[Cloud, int]:
         later, stream = self._cloud, self._stream
@@ -110,7 +111,7 @@ class BackwardPass:
         """Start one batch. It takes the same path each time."""
         return Batch(self.model, self.config, self._place, index, scored)
 
-    def run(self, batches: Sequence[Batch]) -> Iterator[Block]:
+    def run(self, batches: Sequence[Batch], with_draws: bool = False) -> Iterator[Block]:
         """Take batches back through the window, so few frames at a time that memory stays flat."""
         steps: list[Step] = []
         bernoullis = 0
@@ -120,13 +121,18 @@ class BackwardPass:
             is_full = bernoullis * len(batches) * LANES >= _BLOCK
             if (is_full and len(steps) % self.config.threads == 0) or step is self.steps[0]:
                 is_large = bernoullis >= _WORTH_THREADS * len(steps)
-                yield self._run_block(steps, batches, self.config.threads if is_large else 1)
+                threads = self.config.threads if is_large else 1
+                yield self._run_block(steps, batches, with_draws, threads)
                 steps, bernoullis = [], 0
 
-    def _run_block(self, steps: list[Step], batches: Sequence[Batch], threads: int) -> Block:
+    def _run_block(
+        self, steps: list[Step], batches: Sequence[Batch], with_draws: bool, threads: int
+    ) -> Block:
         if self.config.association != "murty":
             parallel_map(self._prepare, [step for step in steps if step.sources is None], threads)
-        paths = parallel_map(lambda batch: [batch.advance(s) for s in steps], batches, threads)
+        paths = parallel_map(
+            lambda batch: [batch.advance(s, with_draws) for s in steps], batches, threads
+        )
         if not self._keep_work:
             for step in steps:
                 step.sources = None

@@ -31,18 +31,31 @@ class Cloud(NamedTuple):
     spreads: Floats  # (g, s, s) the average covariance of a draw around its estimate
 
 
-def new_cloud(groups: int, size: int) -> Cloud:
-    """Return a cloud in which no state is present yet."""
+def allocate_cloud(keys: Ints, present: Bools, successors: Indices, size: int) -> Cloud:
+    """Return a cloud whose states are yet to be written.
+
+    This is not done in a kernel, since only numpy asks for huge pages, which large frames need.
+    """
+    groups = len(keys)
     return Cloud(
-        np.empty(groups, np.int64),
-        np.zeros((groups, LANES), bool),
-        np.full((groups, LANES), ABSENT, np.int32),
+        keys,
+        present,
+        successors,
         np.empty((groups, size, LANES)),
         np.empty((groups, size, LANES)),
         np.empty((groups, size)),
         np.empty((groups, size, size)),
         np.empty((groups, size, size)),
     )
+
+
+def new_cloud(groups: int, size: int) -> Cloud:
+    """Return a cloud in which no state is present yet."""
+    present, successors = (
+        np.zeros((groups, LANES), bool),
+        np.full((groups, LANES), ABSENT, np.int32),
+    )
+    return allocate_cloud(np.empty(groups, np.int64), present, successors, size)
 
 
 def extension_base(frames_after: int) -> int:

@@ -46,6 +46,7 @@ def consensus(backward: BackwardPass) -> tuple[list[tuple[Objects, Links]], int]
         links = parallel_map(lambda pair: _link(*pair), pairs, block.threads)
         frames += zip((objects for objects, _ in elections), links, strict=True)
         later = tallies[-1]
+        del block  # or two blocks would be in memory at once
     return frames, sum(batch.stranded for batch in batches)
 
 
@@ -58,19 +59,28 @@ def _elect(
     step: Step, clouds: Sequence[Cloud], particles: int, axes: int
 ) -> tuple[Objects, _Tally]:
     starts = np.array([0, *accumulate(len(cloud.keys) for cloud in clouds)])
-    keys, present, successors, _, *moments = zip(*clouds, strict=True)
+    keys, present, successors, _, estimates, *moments = zip(*clouds, strict=True)
     groups = Groups(starts, *map(np.concatenate, (keys, present, *moments)))
     assert step.frame.attributes is not None
     return _keep_majority(
-        groups, np.concatenate(successors), step.frame.attributes.values, particles, axes
+        vote(groups, estimates, axes),
+        starts,
+        groups.keys,
+        np.concatenate(successors),
+        step.frame.attributes.values,
+        particles,
     )
 
 
 @kernel
 def _keep_majority(
-    groups: Groups, successors: Indices, attributes: Floats, particles: int, axes: int
+    ballot: Ballot,
+    starts: Ints,
+    keys: Ints,
+    successors: Indices,
+    attributes: Floats,
+    particles: int,
 ) -> tuple[Objects, _Tally]:
-    ballot = vote(groups, axes)
     kept = _move_to_front(ballot, particles // 2 + 1)
     objects = Objects(
         np.empty(kept, np.int64),
@@ -80,10 +90,8 @@ def _keep_majority(
         np.empty(kept),
     )
     slot_of = np.full(successors.shape, -1, np.int32)
-    tally = _Tally(groups.starts, successors, ballot.members[:kept], slot_of, ballot.counts[:kept])
-    _describe(
-        groups.keys, tally, attributes, particles, np.zeros(len(attributes), np.int64), objects
-    )
+    tally = _Tally(starts, successors, ballot.members[:kept], slot_of, ballot.counts[:kept])
+    _describe(keys, tally, attributes, particles, np.zeros(len(attributes), np.int64), objects)
     return objects, tally
 
 

@@ -10,29 +10,26 @@ from ..numerics.compiled import kernel, leaf
 from ..numerics.linalg import cholesky
 from ..numerics.random import Stream
 from . import lanes
-from .cloud import ENDS, Cloud
+from .cloud import ENDS, Cloud, allocate_cloud
 from .grouping import GROUP, SOURCE, SUCCESSOR, Grouping
 from .parts import Backward, Later, Part, add_moments, begin, condition, new_part, scatter
 from .sources import Sources
 
 
-@kernel
 def draw(sources: Sources, later: Cloud, grouping: Grouping, stream: Stream) -> Cloud:
     """Draw each part, and return the cloud."""
-    groups, size = len(grouping.keys), sources.means.shape[1]
-    cloud = Cloud(
-        grouping.keys,
-        grouping.present,
-        grouping.successors,
-        np.empty((groups, size, LANES)),
-        np.empty((groups, size, LANES)),
-        np.empty((groups, size)),
-        np.empty((groups, size, size)),
-        np.empty((groups, size, size)),
+    cloud = allocate_cloud(
+        grouping.keys, grouping.present, grouping.successors, sources.means.shape[1]
     )
+    _draw(sources, later, grouping, stream, cloud)
+    return cloud
+
+
+@kernel
+def _draw(sources: Sources, later: Cloud, grouping: Grouping, stream: Stream, cloud: Cloud) -> None:
+    groups, size = cloud.means.shape
     counts, aside = np.zeros(groups, np.int64), np.empty((2, size, LANES))
     _draw_parts(sources, later, grouping, stream, new_part(size), aside, counts, cloud)
-    return cloud
 
 
 @leaf

@@ -54,7 +54,7 @@ def _replay(
     batch = backward.batch(index)
     paths: list[list[tuple[Objects, Links]]] = [[] for _ in lanes]
     later = None
-    for block in backward.run([batch]):
+    for block in backward.run([batch], with_draws=True):
         for step, (cloud,) in zip(block.steps, block.clouds, strict=True):
             for path, result in zip(
                 paths, _split(step, cloud, later, lanes, batch.particles), strict=True

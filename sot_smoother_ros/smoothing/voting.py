@@ -8,6 +8,7 @@ three objects can be spread over four components.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,6 @@ class Groups(NamedTuple):
     starts: Ints  # (batches + 1,) each batch's first group
     keys: Ints
     present: Bools
-    estimates: Floats
     means: Floats
     covariances: Floats
     spreads: Floats
@@ -60,9 +60,22 @@ class _Rivals(NamedTuple):
     changed: Ints  # (m,) the last round in which a slot changed, or -1
 
 
+def vote(groups: Groups, estimates: Sequence[Floats], axes: int) -> Ballot:
+    """Sort the states of all particles into slots. `estimates` are those of each batch's cloud."""
+    ballot, slot_of, pairs, metrics, places, contested = _nominate(groups, axes)
+    if contested:
+        size, particles = groups.means.shape[1], ballot.members.shape[1]
+        states = np.zeros((contested, size, particles))
+        for batch, values in enumerate(estimates):
+            _load(values, slot_of[groups.starts[batch] :], places, batch * LANES, states)
+        rivals = _Rivals(pairs, metrics, places, states, np.full(len(places), -1, np.int64))
+        _contest(groups.spreads, ballot, rivals, np.empty((2, particles)))
+    return ballot
+
+
 @kernel
-def vote(groups: Groups, axes: int) -> Ballot:
-    """Sort the states of all particles into slots."""
+def _nominate(groups: Groups, axes: int) -> tuple[Ballot, Ints, Ints, Floats, Ints, int]:
+    """Return a slot for each key, each group's slot, and what `_Rivals` says of those slots."""
     size, particles = groups.means.shape[1], (len(groups.starts) - 1) * LANES
     slot_of = np.empty(len(groups.keys), np.int64)
     slots = _number_keys(groups.keys, np.full(2 * len(groups.keys) + 1, -1, np.int64), slot_of)
@@ -78,11 +91,7 @@ def vote(groups: Groups, axes: int) -> Ballot:
     pairs, metrics = np.empty((len(found), 2), np.int64), np.empty((len(found), size))
     places, work = np.full(slots, -1, np.int64), np.empty((3, size, size))
     count, contested = _find_rivals(ballot, starts, found, axes, pairs, metrics, places, work)
-    if count:
-        states, changed = np.empty((contested, size, particles)), np.full(slots, -1, np.int64)
-        rivals = _Rivals(pairs[:count], metrics[:count], places, states, changed)
-        _contest(groups, ballot, rivals, np.empty((2, particles)))
-    return ballot
+    return ballot, slot_of, pairs[:count], metrics[:count], places, contested
 
 
 @leaf
@@ -160,11 +169,8 @@ def _fill_metric(a: Floats, b: Floats, axes: int, out: Floats) -> None:
 
 
 @leaf
-def _contest(groups: Groups, ballot: Ballot, rivals: _Rivals, gains: Floats) -> None:
+def _contest(spreads: Floats, ballot: Ballot, rivals: _Rivals, gains: Floats) -> None:
     """Exchange states and move the slots to their averages, in turn, as k-means does."""
-    for slot in range(len(rivals.places)):
-        if rivals.places[slot] >= 0:
-            _load(groups, ballot.members[slot], rivals.states[rivals.places[slot]])
     for round_ in range(_ROUNDS):
         for pair in range(len(rivals.pairs)):
             a, b = rivals.pairs[pair, 0], rivals.pairs[pair, 1]
@@ -176,19 +182,18 @@ def _contest(groups: Groups, ballot: Ballot, rivals: _Rivals, gains: Floats) -> 
                 _recount(ballot, slot, rivals.states[rivals.places[slot]])
     for slot in range(len(rivals.places)):
         if rivals.changed[slot] >= 0 and ballot.counts[slot]:
-            _respread(groups, ballot, slot, rivals.states[rivals.places[slot]])
+            _respread(spreads, ballot, slot, rivals.states[rivals.places[slot]])
 
 
 @leaf
-def _load(groups: Groups, members: Indices, states: Floats) -> None:
-    for first in range(0, len(members), LANES):
-        group = -1
-        for lane in range(LANES):
-            group = max(group, members[first + lane])
-        for r in range(len(states)):
-            row = states[r, first:]
-            for lane in range(LANES):
-                row[lane] = groups.estimates[group, r, lane] if group >= 0 else 0.0
+def _load(estimates: Floats, slot_of: Ints, places: Ints, first: int, states: Floats) -> None:
+    """Copy a batch's estimates into its lanes of the contested slots."""
+    for group in range(len(estimates)):
+        place = places[slot_of[group]]
+        for r in range(estimates.shape[1] if place >= 0 else 0):
+            row = states[place, r, first:]
+            for lane in range(estimates.shape[2]):
+                row[lane] = estimates[group, r, lane]
 
 
 @leaf
@@ -236,7 +241,7 @@ def _recount(ballot: Ballot, slot: int, states: Floats) -> None:
 
 
 @leaf
-def _respread(groups: Groups, ballot: Ballot, slot: int, states: Floats) -> None:
+def _respread(spreads: Floats, ballot: Ballot, slot: int, states: Floats) -> None:
     """The covariance is the scatter of the estimates, plus each one's own spread."""
     members, mean, covariance = ballot.members[slot], ballot.means[slot], ballot.covariances[slot]
     size = len(mean)
@@ -253,5 +258,5 @@ def _respread(groups: Groups, ballot: Ballot, slot: int, states: Floats) -> None
         if p + 1 == len(members) or members[p + 1] != members[p]:
             for r in range(size if members[p] >= 0 else 0):
                 for c in range(size):
-                    covariance[r, c] += groups.spreads[members[p], r, c] * run / ballot.counts[slot]
+                    covariance[r, c] += spreads[members[p], r, c] * run / ballot.counts[slot]
             run = 0

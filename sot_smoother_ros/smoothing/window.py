@@ -101,6 +101,7 @@ class Window:
             backward
         )
         estimate = Estimate([step.frame for step in self._steps], results[::-1])
+        del results
         ids = identities.name(estimate, anchored=self._anchors > 0)
         closed = identities.settle(estimate, ids, range(self._anchors, stop), is_last)
         states = replace(estimate.table(ids, self._anchors), ended_ids=closed)
