@@ -21,4 +21,3 @@
       max_height: 1.8  # vans and lorries are not cars
     output:
       min_hit_rate: 0.25
-      max_tail: 0

@@ -1,5 +1,6 @@
 """Filter, smoother and curator together."""
 
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from sot_smoother_ros.formats import read_trajectories
 @pytest.mark.parametrize("speed", [0.0, 25.0])
 def test_the_defaults_bridge_an_occlusion_of_five_seconds(speed):
     rng = np.random.default_rng(0)
-    points = [[5e5 + speed * k / 10, 5e6] + rng.normal(0, 0.2, (1, 2)) for k in range(100)]
+    points = [rng.normal([5e5 + speed * k / 10, 5e6], 0.2, (1, 2)) for k in range(100)]
     frames = [
         DetectionFrame(k * 10**8, point[:0] if 25 <= k < 75 else point)
         for k, point in enumerate(points)
@@ -38,8 +39,10 @@ def test_the_turn_model_beats_constant_velocity_on_turning_vehicles():
 )
 def test_the_reference_scenarios_keep_their_accuracy(shared, name, cutoff, order, penalty, most):
     folder, powers = shared / "data" / name, []
-    for run in sorted(folder.glob("run_*")):
-        result = smooth(read_frames(run / "detections.csv"), Config.load(folder / "config.yaml"))
+    # Over several seeds, since one draw moves the figure by more than its margin.
+    for run, seed in itertools.product(sorted(folder.glob("run_*")), range(4)):
+        config = Config.load(folder / "config.yaml", seed=seed)
+        result = smooth(read_frames(run / "detections.csv"), config)
         truth = read_trajectories(run / "truth.csv")
         scores = evaluate(truth, result, cutoff=cutoff, order=order, switch_penalty=penalty)
         powers.append(scores.trajectory_gospa.total**order)
