@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .formats import read_frames as read_frames
     from .model.attributes import Attributes as Attributes
     from .model.frames import DetectionFrame as DetectionFrame
+    from .model.frames import Fault as Fault
     from .model.frames import MultiBernoulliFrame as MultiBernoulliFrame
     from .model.frames import PoissonIntensity as PoissonIntensity
     from .model.monitor import Monitor as Monitor
@@ -29,6 +30,7 @@ _HOMES = {
     "Attributes": ".model.attributes",
     "Config": ".config",
     "DetectionFrame": ".model.frames",
+    "Fault": ".model.frames",
     "FixedLagSmoother": ".pipeline",
     "InputError": ".errors",
     "Monitor": ".model.monitor",

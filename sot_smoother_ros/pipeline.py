@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from .config import Config
 from .curation.curator import Curator
 from .errors import InputError
 from .filtering.pmb import PoissonMultiBernoulliFilter
-from .model.frames import DetectionFrame, Frame, MultiBernoulliFrame
+from .model.frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame
 from .model.intake import Intake
 from .model.limits import MAX_STAMP
 from .model.monitor import Monitor
@@ -116,10 +117,13 @@ class FixedLagSmoother:
         return self._take(self._intake.push(frame), skip_pass)
 
     def preview(self) -> Update | None:
-        """Return the unsettled tail up to now. Nothing is settled, and nothing later changes."""
+        """Return the unsettled tail up to now. Nothing is settled, and nothing later changes.
+
+        Trajectories that no pass has shown yet have provisional, negative ids.
+        """
         if not self._window:
             return None
-        return self._publish(self._window.preview(self.config, self.keep_samples), self._now())
+        return self._update(self._window.preview)
 
     def flush(self) -> list[Update]:
         """Settle everything, and start afresh."""
@@ -135,11 +139,26 @@ class FixedLagSmoother:
         updates = []
         for event in events:
             if isinstance(event, Restart):
-                self.monitor.resets += 1
-                updates += self._finish()
+                updates += self._restart(event)
             elif self._insert(event) and self._is_due():
                 updates += self._pass(skip_pass)
         return updates
+
+    def _restart(self, restart: Restart) -> list[Update]:
+        if restart.stray is not None and len(self._window) == 1:
+            self._discard(restart.stray)
+            return []
+        self.monitor.resets += 1
+        return self._finish()
+
+    def _discard(self, fault: Fault) -> None:
+        """Drop the frames that are not settled, and start afresh."""
+        for _ in range(len(self._window)):
+            self.monitor.frames_accepted -= 1
+            self.monitor.drop_frame(fault)
+        self._window.clear()
+        self._forward.restart()
+        self._curator, self._period_start = Curator(self.config), None
 
     def _insert(self, frame: Frame) -> bool:
         density = self._forward.update(frame)
@@ -173,17 +192,20 @@ class FixedLagSmoother:
         if may_skip and now - oldest < lag + slack:
             self.monitor.passes_skipped += 1
             return []
-        return [self._publish(self._window.settle(self.config, self.keep_samples, now - lag), now)]
+        return [self._update(partial(self._window.settle, until=now - lag))]
 
     def _finish(self) -> list[Update]:
         self._forward.restart()
         self._period_start = None
-        if self._window.span is None:
-            return []
-        now = self._now()
-        return [self._publish(self._window.finish(self.config, self.keep_samples), now)]
+        return [] if self._window.span is None else [self._update(self._window.finish)]
 
-    def _publish(self, result: Pass, now: int) -> Update:
+    def _update(self, run: Callable[[Config, int], Pass]) -> Update:
+        now = self._now()
+        try:
+            result = run(self.config, self.keep_samples)
+        except Exception as error:  # as from a plug-in; the same window would fail for ever
+            self._discard(Fault("failed_pass", f"dropped the window, since a pass failed: {error}"))
+            raise
         self.monitor.passes += 1
         self.monitor.frames_settled += result.settled_frames
         self.monitor.stranded += result.stranded

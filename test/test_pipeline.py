@@ -1,7 +1,9 @@
 """Faults of real streams, which the core handles for files, bags and topics alike."""
 
+import sys
 from dataclasses import replace
 from itertools import pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -60,6 +62,53 @@ def test_late_detections_are_dropped_unless_frames_wait_for_them():
     assert (len(result), monitor.frames_dropped, monitor.resets) == (1, {"late": 1}, 0)
     patient = Config().replace(time={"reorder_delay": 0.1})
     assert_same(outcome(frames, patient)[0], smooth(detections(TIMES), lag=2))
+
+
+@pytest.mark.parametrize(("interval", "jump"), [(0.1, 1.05), (0.1, 1.15), (0.1, 1.25), (1.0, 2.8)])
+def test_a_jump_back_just_beyond_the_threshold_is_a_restart(interval, jump):
+    times = np.arange(30) * interval
+    result, monitor, _ = outcome(walkers(times) + walkers(times, start=times[-1] - jump))
+    assert (monitor.resets, list(map(len, result))) == (1, [30] * 4)
+
+
+@pytest.mark.parametrize("make", [walkers, detections])
+@pytest.mark.parametrize("stamp", [0, ns(EPOCH + 1e8)])
+def test_a_wrong_first_stamp_is_never_settled(make, stamp):
+    clean = [replace(frame, stamp=frame.stamp + ns(EPOCH)) for frame in make(TIMES)]
+    result, monitor, _ = outcome([replace(clean[0], stamp=stamp), *clean])
+    assert_same(result, smooth(clean, lag=2))
+    assert (monitor.frames_dropped, monitor.resets) == ({"stray_stamp": 1}, 0)
+
+
+class FailsAtStandstill:
+    state_names = ("x", "y", "vx", "vy")
+
+    def __init__(self, config):
+        pass
+
+    def predict(self, means, dt):
+        transition = np.eye(4) + dt * np.eye(4, k=2)
+        return (
+            np.where(means[:, 2:3] == 0, np.nan, means @ transition.T),
+            transition,
+            dt * np.eye(4),
+        )
+
+
+def test_a_failed_pass_costs_its_window_and_no_more(monkeypatch):
+    monkeypatch.setitem(sys.modules, "failing", SimpleNamespace(Model=FailsAtStandstill))
+    monitor = Monitor(lambda fault: None)
+    smoother = FixedLagSmoother(Config.load(motion={"model": "failing:Model"}), monitor=monitor)
+    frames, errors = walkers(TIMES), 0
+    frames[7] = mb_frame(0.7, [[0.7, 0, 0, 0]])
+    for frame in frames:
+        try:
+            smoother.push(frame)
+        except InputError:
+            errors += 1
+    smoother.flush()
+    assert (errors, monitor.frames_dropped) == (1, {"failed_pass": 11})
+    assert monitor.frames_settled == monitor.frames_accepted == 29
 
 
 @pytest.mark.parametrize("place", [1, 20, 40])
@@ -246,6 +295,7 @@ def test_any_stream_is_accounted_for(seed, kind, changes):
         for table in (update.window, update.settled):
             for column in (table.states, table.covariances, table.existence, table.confidence):
                 assert np.isfinite(column).all()
+            assert not (table.link_probability > 1).any()
             assert closed.isdisjoint(table.ids.tolist())
             assert len(set(zip(table.ids, table.stamps, strict=True))) == len(table.ids)
         closed.update(update.settled.ended_ids.tolist())
@@ -253,3 +303,4 @@ def test_any_stream_is_accounted_for(seed, kind, changes):
         whole = TrajectorySet.concatenate([update.settled for update in updates])
         assert len(set(zip(whole.ids, whole.stamps, strict=True))) == len(whole.ids)
         assert closed == set(whole.ids.tolist())
+        assert np.isnan(whole.link_probability).sum() == len(whole)

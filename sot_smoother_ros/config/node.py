@@ -30,7 +30,7 @@ class Node(Section):
         low=1,
         high=5000,
     )
-    queue_size: float = parameter(
+    queue_megabytes: float = parameter(
         128.0, "Input that may wait in the node; more is dropped.", unit="MB", low=0.01, high=1e5
     )
     max_delay: float = parameter(

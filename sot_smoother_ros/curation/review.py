@@ -12,7 +12,7 @@ from ..numerics.compiled import kernel, leaf
 from ..numerics.literals import as_int
 from .boxes import add_size, smooth_heading, smooth_height, write_size
 from .confidence import Rules, add_evidence, confidence, trim
-from .totals import REPORTED, WIDTH, Rows, Span
+from .totals import REPORTED, WIDTH, WITHHELD, Rows, Span
 
 
 class Past(NamedTuple):
@@ -89,12 +89,17 @@ def _judge(
 
     belief, reported = confidence(whole, rules), totals[REPORTED] > 0.0
     trim(span, reported, whole, rules, out.keep)
+    withheld = totals[WITHHELD]
     for row in range(span.start, span.end):
         out.confidence[row] = belief
         out.keep[row] &= belief >= rules.threshold
         if out.keep[row]:
             if not reported:
                 out.link_probability[row] = math.nan
-            reported = True
-            if row < span.unsettled:
-                totals[REPORTED] = 1.0
+            elif withheld < 0.0:
+                out.link_probability[row] *= math.exp(withheld)
+            reported, withheld = True, 0.0
+        elif reported:
+            withheld += math.log(out.link_probability[row])
+        if row < span.unsettled:
+            totals[REPORTED], totals[WITHHELD] = reported, withheld

@@ -23,7 +23,8 @@ SIZES = 14  # length, width and height
 BOX_HEIGHT = SIZES + 5  # the mean of the last of them
 HEIGHTS = 20  # z
 AXES = 22  # the cosine and the sine of twice the yaw
-WIDTH = 26
+WITHHELD = 26  # log probability of the links since the last reported state
+WIDTH = 27
 
 
 class Rows(NamedTuple):

@@ -21,10 +21,6 @@ class Intake:
         self._frame_id: str | None = None
         self.last_refusal = ""  # why the latest unusable frame was dropped
 
-    def __len__(self) -> int:
-        """The number of frames that are held."""
-        return len(self._timeline)
-
     def push(self, frame: Frame) -> list[Frame | Restart]:
         """Take a frame and return what may now go on."""
         if not isinstance(frame, DetectionFrame | MultiBernoulliFrame):

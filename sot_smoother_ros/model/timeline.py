@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import insort
 from collections import deque
 from statistics import median_low
+from typing import NamedTuple
 
 from ..config.time import Time
 from .frames import NANOSECONDS, Fault, Frame
@@ -16,18 +17,17 @@ _USUAL_GAPS = 10  # a step forward by more than this many usual intervals needs 
 _PLAUSIBLE_GAP = 3600 * NANOSECONDS  # for the last frame of all, which can have no witness
 
 
-class Restart:
+class Restart(NamedTuple):
     """Marks the point in a stream from which time starts again."""
 
-
-RESTART = Restart()
+    stray: Fault | None = None  # if the stream so far was one frame, whose stamp was wrong
 
 
 class Timeline:
     """Tells a jump in time from a single wrong stamp.
 
     A frame far from the newest one is held. If the next frames follow it, the jump is real: all
-    are released, after a RESTART if it went backwards. If they carry on from before, it is dropped.
+    are released, after a Restart if it went backwards. If they carry on from before, it is dropped.
     A frame that is only a little late passes, since its consumer may still have a place for it.
     """
 
@@ -36,17 +36,16 @@ class Timeline:
         self._delay = to_nanoseconds(config.reorder_delay)
         self._monitor = monitor
         self._newest: int | None = None
+        self._only: Frame | None = None  # the first frame, until another agrees with it
         self._intervals: deque[int] = deque(maxlen=5)
         self._suspects: list[Frame] = []
         self._waiting: list[Frame] = []  # by stamp, for `reorder_delay`
 
-    def __len__(self) -> int:
-        """The number of frames that are held."""
-        return len(self._suspects) + len(self._waiting)
-
     def push(self, frame: Frame) -> list[Frame | Restart]:
         """Take a frame and return what may now go on."""
-        if self._newest is None or self._is_near(frame.stamp - self._newest):
+        if self._newest is None or (
+            self._is_near(frame.stamp - self._newest) and not self._follows_jump_back(frame.stamp)
+        ):
             # A straggler from before a jump says nothing against the jump.
             if self._newest is None or frame.stamp > self._newest:
                 self._drop_suspects()
@@ -73,6 +72,13 @@ class Timeline:
         usual = median_low(self._intervals) if self._intervals else self._threshold
         return 0 < step <= _USUAL_GAPS * usual
 
+    def _follows_jump_back(self, stamp: int) -> bool:
+        """After a short jump back, the next frames are near enough to pass as merely late."""
+        if not self._suspects or self._newest is None:
+            return False
+        last = self._suspects[-1].stamp
+        return last < stamp <= self._newest and self._is_near(stamp - last)
+
     def _is_witness(self, stamp: int, newest: int) -> bool:
         first = self._suspects[0].stamp
         return (
@@ -85,17 +91,21 @@ class Timeline:
         first, *others = sorted(self._suspects, key=lambda frame: frame.stamp)
         self._suspects = []
         released: list[Frame | Restart] = []
-        if self._newest is not None and first.stamp < self._newest:
-            seconds = (self._newest - first.stamp) / NANOSECONDS
-            text = f"time went back by {seconds:.3f} s, as when a bag loops; starting afresh"
-            self._monitor.notice(Fault("time_jump", f"{describe(first)}: {text}"))
-            released = [*self._forget(), RESTART]
+        step = first.stamp - (self._newest or 0)
+        if self._only is not None and not 0 < step <= _PLAUSIBLE_GAP:
+            restart = Restart(_stray(self._only))
+            released = [*self._forget(), restart]
+        elif step < 0:
+            text = f"time went back by {-step / NANOSECONDS:.3f} s, as when a bag loops"
+            self._monitor.notice(Fault("time_jump", f"{describe(first)}: {text}; starting afresh"))
+            released = [*self._forget(), Restart()]
         released += self._admit(first)
         for frame in others:  # a witness may itself be a wrong stamp
             released += self.push(frame)
         return released
 
     def _admit(self, frame: Frame) -> list[Frame | Restart]:
+        self._only = frame if self._newest is None else None
         if self._newest is None or frame.stamp > self._newest:
             if self._newest is not None:
                 self._intervals.append(frame.stamp - self._newest)
@@ -114,15 +124,19 @@ class Timeline:
 
     def _forget(self) -> list[Frame | Restart]:
         waiting, self._waiting = self._waiting, []
-        self._newest = None
+        self._newest = self._only = None
         self._intervals.clear()
         return [*waiting]
 
     def _drop_suspects(self) -> None:
         for frame in self._suspects:
-            text = "dropped, since its stamp is far from those around it; check the sender's clock"
-            self._monitor.drop_frame(Fault("stray_stamp", f"{describe(frame)}: {text}"))
+            self._monitor.drop_frame(_stray(frame))
         self._suspects = []
+
+
+def _stray(frame: Frame) -> Fault:
+    text = "its stamp is far from those around it; check the sender's clock"
+    return Fault("stray_stamp", f"{describe(frame)}: dropped, since {text}")
 
 
 def late(frame: Frame, repeated: bool, remedy: str) -> Fault:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -69,7 +70,7 @@ class TrajectorySet:
     covariances: Floats  # (n, s, s)
     existence: Floats  # (n,) probability that an object is there
     link_probability: Floats  # (n,) that it is the object of the state before; NaN for the first
-    confidence: Floats  # (n,) that the trajectory is a true object
+    confidence: Floats  # (n,) from 0 to 1; it ranks trajectories, but is no probability
     attributes: Attributes  # n rows
     frame_stamps: Ints = field(default_factory=_no_integers)  # frames covered, empty ones too
     ended_ids: Ints = field(default_factory=_no_integers)  # may name ids that have no row here
@@ -133,7 +134,13 @@ class TrajectorySet:
     def __len__(self) -> int:
         return len(self.bounds) - 1
 
-    def __getitem__(self, index: int) -> Trajectory:
+    @overload
+    def __getitem__(self, index: int) -> Trajectory: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Trajectory]: ...
+    def __getitem__(self, index: int | slice) -> Trajectory | list[Trajectory]:
+        if isinstance(index, slice):
+            return [self[i] for i in range(len(self))[index]]
         index = range(len(self))[index]
         rows = slice(self.bounds[index], self.bounds[index + 1])
         identity = int(self.ids[rows.start])

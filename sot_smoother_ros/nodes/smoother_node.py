@@ -34,7 +34,7 @@ class SmootherNode(StreamNode):
       1. markers and samples;
       2. passes, until the node has caught up; the next pass settles their frames too;
       3. particles, halved after a forced pass if the delay is still too long, down to ten;
-      4. frames, only when `node.queue_size` is full.
+      4. frames, only when `node.queue_megabytes` is full.
 
     Silence: after `node.stale_after` the tail goes out on ~/trajectories, and stays unsettled.
 

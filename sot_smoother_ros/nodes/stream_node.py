@@ -52,7 +52,9 @@ class StreamNode(Node):  # type: ignore[misc]
         self.overload = Overload()
         self.waited = 0.0  # s for which the newest frame stood in the queue
         self.outputs: list[Any] = []  # the publishers whose last messages must arrive
-        self._worker = Worker(round(self.config.node.queue_size * 1e6), self._idle, self._on_error)
+        self._worker = Worker(
+            round(self.config.node.queue_megabytes * 1e6), self._idle, self._on_error
+        )
         self._receiver = Receiver(self, self.faults.report)
         self._transformer = FixedFrameQueue(self.config, self.monitor)
         self._status = StatusPublisher(self)
@@ -156,7 +158,7 @@ class StreamNode(Node):  # type: ignore[misc]
         if not self._worker.offer(partial(self._take, data, self._last_arrival), len(data)):
             message = (
                 "dropping frames: they come faster than they can be read, even without passes; "
-                "lower the input's rate or number of objects, or raise node.queue_size for bursts"
+                "lower the rate or the number of objects, or raise node.queue_megabytes for bursts"
             )
             self.monitor.drop_frame(Fault("queue_full", message))
 
@@ -173,10 +175,10 @@ class StreamNode(Node):  # type: ignore[misc]
     async def _on_reset(self, _: Any, response: Any) -> Any:
         done: Future = Future(executor=self.executor)
         self._receiver.drain()
-        self._worker.submit(self._reset)
-        self._worker.submit(partial(done.set_result, True))
-        await done
-        response.success, response.message = True, "flushed; the next frame starts a new stream"
+        self._worker.submit(partial(self._reset, done))
+        response.success = await done
+        outcome = "flushed" if response.success else "the flush failed, as the log says"
+        response.message = f"{outcome}; the next frame starts a new stream"
         return response
 
     def _report(self) -> None:
@@ -242,8 +244,16 @@ class StreamNode(Node):  # type: ignore[misc]
         except InputError as error:
             self.monitor.drop_frame(Fault("unreadable", f"dropped a frame: {error}"))
             return
+        self._name_the_frame(frame.frame_id)
         self._stamp_age = (self.get_clock().now().nanoseconds - frame.stamp) / NANOSECONDS
         self._process_all(self._transformer.push(frame), late)
+
+    def _name_the_frame(self, frame_id: str) -> None:
+        """Without fixed_frame the node does not read /tf, so it cannot tell what moves."""
+        if not (self.config.fixed_frame or self.monitor.frames_received):
+            self.get_logger().info(
+                f"tracking in {frame_id!r}, the input's own frame; if that moves, set fixed_frame"
+            )
 
     def _take_transforms(self, data: bytes, static: bool) -> None:
         try:
@@ -271,18 +281,23 @@ class StreamNode(Node):  # type: ignore[misc]
         self._process_all(self._transformer.flush())
         self.flush()
 
-    def _reset(self) -> None:
-        self._flush()
-        self._transformer.reset()
-        self.monitor.resets += 1
-        self.fit = FitCheck()
-        self.get_logger().info("reset on request")
-        wait_for_delivery(self.outputs, _DELIVERY_TIMEOUT)
+    def _reset(self, done: Future) -> None:
+        flushed = False
+        try:
+            self._flush()
+            wait_for_delivery(self.outputs, _DELIVERY_TIMEOUT)
+            flushed = True
+        finally:
+            self._transformer.reset()
+            self.monitor.resets += 1
+            self.fit = FitCheck()
+            self.get_logger().info("reset on request")
+            done.set_result(flushed)
 
     def _on_error(self, error: Exception) -> None:
         where = traceback.extract_tb(error.__traceback__)[-1]
         message = (
             f"internal error in {where.filename}, line {where.lineno}: {error!r}; "
-            "please report it, and call ~/reset if it repeats"
+            "please report it, unless it comes from a plug-in"
         )
         self.monitor.notice(Fault("internal_error", message))

@@ -25,7 +25,7 @@ _IMPORT = re.compile(rb"^from (\.+)([\w.]*) import (\w*)", re.MULTILINE)
 
 def enable_cache(dispatcher: Any) -> Any:
     """Make a numba function load and save its machine code, if there is a folder to write to."""
-    if _root() is not None:
+    if _root() is not None and not numba.config.DISABLE_JIT:
         dispatcher._cache = _Cache(dispatcher.py_func)
     return dispatcher
 

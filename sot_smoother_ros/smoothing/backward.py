@@ -13,7 +13,7 @@ from ..assignment.problem import AUTO, GIBBS, LANES
 from ..assignment.sampling import sample_matchings
 from ..config import Config
 from ..model.frames import MultiBernoulliFrame
-from ..numerics.random import new_stream
+from ..numerics.random import Stream, new_stream
 from ..numerics.threads import parallel_map
 from .cloud import Cloud, extension_base, new_cloud
 from .drawing import draw
@@ -46,6 +46,29 @@ class Block(NamedTuple):
     threads: int  # how many are worth using on them
 
 
+def compiled_step(
+    sources: Sources,
+    later: Cloud,
+    axes: int,
+    method: int,
+    particles: int,
+    key_base: int,
+    stream: Stream,
+    scores: Floats | None = None,
+) -> tuple[Cloud, int]:
+    """Take a batch one frame back; return its cloud and how many trajectories were stranded."""
+    problem, candidates, scales = weigh(sources, later, axes)
+    choice = np.empty(scales.shape, np.int64)
+    sample_matchings(problem, method, stream, choice)
+    grouping, stranded = group(
+        sources, later, candidates, problem, choice, particles, key_base, stream
+    )
+    cloud = draw(sources, later, grouping, stream)
+    if scores is not None:
+        add_scores(problem, scales, choice, cloud, sources.endings, scores)
+    return cloud, stranded
+
+
 class Batch:
     """Up to LANES particles on their way back. They depend on no other batch."""
 
@@ -73,24 +96,19 @@ class Batch:
                 self._stream,
             )
         else:
-            self._cloud, stranded = self._compiled_step(step.sources, key_base)
+            self._cloud, stranded = compiled_step(
+                step.sources,
+                self._cloud,
+                self._model.dimensions,
+                GIBBS if self._config.association == "gibbs" else AUTO,
+                self.particles,
+                key_base,
+                self._stream,
+                self.scores if self._scored else None,
+            )
         self.stranded += stranded
         self._frames += 1
         return self._cloud if with_draws else self._cloud._replace(draws=_NO_DRAWS)
-
-    def _compiled_step(self, sources: Sources, key_base: int) -> tuple[Cloud, int]:
-        later, stream = self._cloud, self._stream
-        problem, candidates, scales = weigh(sources, later, self._model.dimensions)
-        choice = np.empty(scales.shape, np.int64)
-        method = GIBBS if self._config.association == "gibbs" else AUTO
-        sample_matchings(problem, method, stream, choice)
-        grouping, stranded = group(
-            sources, later, candidates, problem, choice, self.particles, key_base, stream
-        )
-        cloud = draw(sources, later, grouping, stream)
-        if self._scored:
-            add_scores(problem, scales, choice, cloud, sources.endings, self.scores)
-        return cloud, stranded
 
 
 class BackwardPass:

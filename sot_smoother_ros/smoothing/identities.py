@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,17 +11,17 @@ from scipy.special import chdtri
 
 from ..arrays import Floats, Ints
 from ..assignment.matching import best_matching
-from ..model.frames import NANOSECONDS
-from ..model.motion import MotionModel
 from ..numerics.boxes import overlapping
 from ..numerics.compiled import kernel, leaf
 from ..numerics.ellipsoids import bound_ellipsoid, pooled_whitener, whiten
 from ..numerics.literals import as_int
 from .estimate import Estimate
 
-_SAME_FRAME_GATE = 1e-12  # chance of failing to know a state that two passes both estimate
-_RESUME_GATE = 1e-3  # and one that is predicted across a gap
+_GATE = 1e-12  # the chance of failing to know a state that two passes both estimate
 _MOST_CANDIDATES = as_int(16)
+
+# ancestry.trace, for the frames before the anchor.
+Trace = Callable[[Floats, Floats, list[tuple[int, int]]], tuple[Ints, Floats]]
 
 
 class _Settled(NamedTuple):
@@ -28,11 +29,12 @@ class _Settled(NamedTuple):
 
     ids: Ints
     stamps: Ints
+    bernoullis: Ints
     means: Floats
     covariances: Floats
 
-    def take(self, rows: Ints) -> _Settled:
-        return _Settled(self.ids[rows], self.stamps[rows], self.means[rows], self.covariances[rows])
+    def take(self, rows: Ints | slice) -> _Settled:
+        return _Settled._make(column[rows] for column in self)
 
 
 class _Shown(NamedTuple):
@@ -47,82 +49,97 @@ class Identities:
     """Names the chains of each pass.
 
     A chain that reaches the last settled frame takes the id of the settled state that it meets
-    there, or else of one that was lost a while ago and is predicted to be there. Other chains take
-    the id under which the pass before showed most of their Bernoullis, or else a new one.
-
-    Methods replace the arrays and never change them, so a shallow copy is independent.
+    there, or else of a lost one to which it can be traced back. Other chains take the id under
+    which the pass before showed most of their Bernoullis, or else a new one.
     """
 
-    def __init__(self, motion: MotionModel, dimensions: int, resume_within: int) -> None:
-        size, nothing = len(motion.state_names), np.empty(0, np.int64)
-        self._motion, self._dimensions, self._resume_within = motion, dimensions, resume_within
-        self._gates = [float(chdtri(size, miss)) for miss in (_SAME_FRAME_GATE, _RESUME_GATE)]
-        self._settled = _Settled(nothing, nothing, np.empty((0, size)), np.empty((0, size, size)))
-        self._shown = _Shown(nothing, nothing, nothing)
-        self._next = 0
+    def __init__(self, size: int, dimensions: int, resume_within: int) -> None:
+        self._size, self._dimensions, self._resume_within = size, dimensions, resume_within
+        self._gate = float(chdtri(size, _GATE))
+        self._issued = self._lent = 0
+        self.forget()
 
-    def name(self, estimate: Estimate, anchored: bool) -> Ints:
-        """Return each chain's id. If `anchored`, the first frame is the last settled one."""
+    def forget(self) -> None:
+        """Let no id go on."""
+        size, none = self._size, np.empty(0, np.int64)
+        self._settled = _Settled(none, none, none, np.empty((0, size)), np.empty((0, size, size)))
+        self._shown = _Shown(none, none, none)
+
+    def name(self, estimate: Estimate, trace: Trace | None, provisional: bool) -> Ints:
+        """Return each chain's id. With `trace`, the first frame is the last settled one.
+
+        Provisional new ids are negative, so that they do not change the ids of later passes.
+        """
         ids = np.full(estimate.chain_count, -1, np.int64)
-        if anchored:
-            self._meet_settled(estimate, ids[: estimate.starts[1]])
-        rows = np.flatnonzero(ids[estimate.chains] < 0)
-        rows = rows[rows >= estimate.starts[int(anchored)]]
+        unsettled = 0 if trace is None else estimate.starts[1]
+        if trace is not None:
+            self._meet_settled(estimate, ids[:unsettled])
+            self._resume(estimate, trace, ids)
+        rows = unsettled + np.flatnonzero(ids[estimate.chains[unsettled:]] < 0)
         if len(rows) and len(self._shown.ids):
             self._inherit(estimate, rows, ids)
         nameless = np.zeros(len(ids), bool)
         nameless[estimate.chains[rows]] = True
         new = np.flatnonzero(nameless & (ids < 0))
-        ids[new] = np.arange(self._next, self._next + len(new))
-        self._next += len(new)
+        if provisional:
+            ids[new] = -1 - self._lent - np.arange(len(new))
+            self._lent += len(new)
+        else:
+            ids[new] = self._issued + np.arange(len(new))
+            self._issued += len(new)
         return ids
 
     def settle(self, estimate: Estimate, ids: Ints, frames: range, is_last: bool) -> Ints:
         """Note that some frames of a pass are now final, and return the ids that close."""
         first, stop = estimate.starts[frames.start], estimate.starts[frames.stop]
-        row_ids, stamps = ids[estimate.chains], estimate.frame_stamps[estimate.frame_of]
         objects = estimate.objects
-        self._shown = _Shown(row_ids[stop:], stamps[stop:], objects.bernoullis[stop:])
+        rows = _Settled(
+            ids[estimate.chains],
+            estimate.frame_stamps[estimate.frame_of],
+            objects.bernoullis,
+            objects.means,
+            objects.covariances,
+        )
         if is_last:
-            closed = np.union1d(self._settled.ids, row_ids[first:stop])
-            self._settled = self._settled.take(np.empty(0, np.int64))
-            return closed
+            return np.union1d(self._settled.ids, rows.ids[first:stop])
+        self._shown = _Shown(rows.ids[stop:], rows.stamps[stop:], rows.bernoullis[stop:])
         if not frames:
             return np.empty(0, np.int64)
-        fresh = (x[first:stop] for x in (row_ids, stamps, objects.means, objects.covariances))
-        known = _Settled._make(map(np.concatenate, zip(self._settled, fresh, strict=True)))
+        both = zip(self._settled, rows.take(slice(first, stop)), strict=True)
+        known = _Settled._make(map(np.concatenate, both))
         latest = len(known.ids) - 1 - np.unique(known.ids[::-1], return_index=True)[1]
-        is_lost = (
-            known.stamps[latest] < estimate.frame_stamps[frames.stop - 1] - self._resume_within
-        )
-        if is_lost.any():
-            is_lost &= ~np.isin(known.ids[latest], self._shown.ids)
-        self._settled = known.take(latest[~is_lost])
-        return np.asarray(known.ids[latest[is_lost]])
+        oldest = estimate.frame_stamps[frames.stop - 1] - self._resume_within
+        is_closed = known.stamps[latest] < oldest
+        self._settled = known.take(latest[~is_closed])
+        return np.asarray(known.ids[latest[is_closed]])
 
     def _meet_settled(self, estimate: Estimate, ids: Ints) -> None:
-        anchor, objects = estimate.frame_stamps[0], estimate.objects
-        is_current = self._settled.stamps == anchor
-        for is_eligible, gate in zip((is_current, ~is_current), self._gates, strict=True):
-            rows = np.flatnonzero(ids < 0)
-            if len(rows) and is_eligible.any():
-                known = self._predict(self._settled.take(np.flatnonzero(is_eligible)), anchor)
-                means, covariances = objects.means[rows], objects.covariances[rows]
-                partners = _pair(means, covariances, known, gate, self._dimensions)
-                ids[rows] = np.where(partners < 0, -1, known.ids[partners])
+        known = self._settled.take(np.flatnonzero(self._settled.stamps == estimate.frame_stamps[0]))
+        if len(known.ids):
+            means, covariances = estimate.objects.means, estimate.objects.covariances
+            count = len(ids)
+            partners = _pair(
+                means[:count], covariances[:count], known, self._gate, self._dimensions
+            )
+            ids[:] = np.where(partners < 0, -1, known.ids[partners])
 
-    def _predict(self, known: _Settled, stamp: int) -> _Settled:
-        """Move states, which must be copies, to a stamp."""
-        for last in set(known.stamps.tolist()) - {stamp}:
-            rows = known.stamps == last
-            dt = (stamp - last) / NANOSECONDS
-            known.means[rows], jacobians, noises = self._motion.predict(known.means[rows], dt)
-            moved = jacobians @ known.covariances[rows] @ jacobians.swapaxes(1, 2)
-            known.covariances[rows] = moved + noises
-        return known
+    def _resume(self, estimate: Estimate, trace: Trace, ids: Ints) -> None:
+        """Name the chains that come out of an occlusion, and weaken their links over the gap."""
+        anchored = estimate.starts[1]
+        rows = anchored + np.flatnonzero(estimate.frame_of[anchored:] == 1)
+        rows = rows[(estimate.chains[rows] < anchored) & (ids[estimate.chains[rows]] < 0)]
+        known, chains = self._settled, estimate.chains[rows]
+        lost = np.flatnonzero((known.stamps < estimate.frame_stamps[0]) & (known.bernoullis >= 0))
+        if len(rows) and len(lost):
+            places = zip(known.stamps[lost].tolist(), known.bernoullis[lost].tolist(), strict=True)
+            objects = estimate.objects
+            partners, shares = trace(objects.means[chains], objects.covariances[chains], [*places])
+            found = partners >= 0
+            ids[chains[found]] = known.ids[lost[partners[found]]]
+            estimate.link_probability[rows[found]] *= shares[found]
 
     def _inherit(self, estimate: Estimate, rows: Ints, ids: Ints) -> None:
-        shown, taken = self._shown, set(ids.tolist())
+        shown, taken = self._shown, {*ids.tolist(), *self._settled.ids.tolist()}
         free = [i for i, identity in enumerate(shown.ids.tolist()) if identity not in taken]
         places = zip(shown.stamps[free].tolist(), shown.bernoullis[free].tolist(), strict=True)
         before = dict(zip(places, shown.ids[free].tolist(), strict=True))

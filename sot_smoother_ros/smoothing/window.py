@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from copy import copy
+from collections import deque
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from ..config import Config
 from ..model.frames import NANOSECONDS, MultiBernoulliFrame
 from ..model.stamps import to_nanoseconds
 from ..model.trajectories import TrajectorySet
+from ..numerics.random import new_stream
+from .ancestry import trace
 from .backward import BackwardPass, Step
 from .consensus import consensus
 from .estimate import Estimate
@@ -37,10 +40,17 @@ class Window:
 
     def __init__(self, config: Config) -> None:
         self.model = Model(config)
-        resume_within = to_nanoseconds(config.resume_within)
-        self._identities = Identities(self.model.motion, self.model.dimensions, resume_within)
+        self._resume_within = to_nanoseconds(config.resume_within)
+        size, dimensions = len(self.model.state_names), self.model.dimensions
+        self._identities = Identities(size, dimensions, self._resume_within)
+        self.clear()
+
+    def clear(self) -> None:
+        """Become empty, without settling anything. Ids are not used again."""
+        self._identities.forget()
         self._steps: list[Step] = []
         self._stamps: list[int] = []
+        self._past: deque[Step] = deque()  # before the anchor, as long as an id may resume
         self._anchors = 0  # 1 once a frame is settled
         self._place = 0  # frames since the stream began
 
@@ -75,34 +85,39 @@ class Window:
         return BackwardPass(self._steps, self.model, config, self._place, keep_work)
 
     def preview(self, config: Config, sample_count: int) -> Pass:
-        """Run a pass that leaves no trace."""
-        return self._run(config, sample_count, copy(self._identities), self._anchors, False)
+        """Run a pass that changes no later one."""
+        return self._run(config, sample_count, None, False)
 
     def settle(self, config: Config, sample_count: int, until: int) -> Pass:
         """Run a pass, and settle the frames up to a stamp."""
         stop = max(bisect_right(self._stamps, until), self._anchors)
-        result = self._run(config, sample_count, self._identities, stop, False)
+        result = self._run(config, sample_count, stop, False)
         if stop:
+            self._past += self._steps[: stop - 1]
             del self._steps[: stop - 1], self._stamps[: stop - 1]
             self._anchors = 1
+            while self._past and self._past[0].frame.stamp < self._stamps[0] - self._resume_within:
+                self._past.popleft()
         return result
 
     def finish(self, config: Config, sample_count: int) -> Pass:
-        """Settle everything and become empty. Ids are not used again."""
-        result = self._run(config, sample_count, self._identities, len(self._steps), True)
-        self._steps, self._stamps, self._anchors, self._place = [], [], 0, 0
+        """Settle everything and become empty."""
+        result = self._run(config, sample_count, len(self._steps), True)
+        self.clear()
         return result
 
-    def _run(
-        self, config: Config, sample_count: int, identities: Identities, stop: int, is_last: bool
-    ) -> Pass:
+    def _run(self, config: Config, sample_count: int, stop: int | None, is_last: bool) -> Pass:
+        """`stop` is the number of frames that are settled afterwards; None for a preview."""
         backward = self.backward_pass(config, keep_work=not is_last)
-        results, stranded = (consensus if config.estimate == "consensus" else best_particle)(
-            backward
-        )
+        estimator = consensus if config.estimate == "consensus" else best_particle
+        results, stranded = estimator(backward)
         estimate = Estimate([step.frame for step in self._steps], results[::-1])
-        del results
-        ids = identities.name(estimate, anchored=self._anchors > 0)
-        closed = identities.settle(estimate, ids, range(self._anchors, stop), is_last)
-        states = replace(estimate.table(ids, self._anchors), ended_ids=closed)
-        return Pass(states, stop - self._anchors, tuple(samples(backward, sample_count)), stranded)
+        del results  # the estimate has a copy
+        stream = new_stream(config.seed, self._place, backward.batch_count)
+        follow = partial(trace, past=self._past, model=self.model, stream=stream)
+        ids = self._identities.name(estimate, follow if self._anchors else None, stop is None)
+        states, settled = estimate.table(ids, self._anchors), range(self._anchors, stop or 0)
+        if stop is not None:
+            closed = self._identities.settle(estimate, ids, settled, is_last)
+            states = replace(states, ended_ids=closed)
+        return Pass(states, len(settled), tuple(samples(backward, sample_count)), stranded)

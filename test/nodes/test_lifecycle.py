@@ -142,7 +142,7 @@ def test_overload_skips_passes_but_no_frames_says_so_and_recovers(rig):
 
 
 def test_a_full_queue_drops_frames_and_counts_them(rig):
-    node = rig.start("smoother", Config().replace(node={"queue_size": 0.01}, **PATIENT))
+    node = rig.start("smoother", Config().replace(node={"queue_megabytes": 0.01}, **PATIENT))
     settled = rig.collect("/sot_smoother/settled")
     publisher = rig.publisher("/multi_bernoulli", messages.MULTI_BERNOULLI)
     rig.send(publisher, densities(ticks(500), count=10))

@@ -60,7 +60,27 @@ def test_an_id_resumes_after_an_occlusion_longer_than_the_lag():
 
     (trajectory,) = smooth(map(frame, TIMES), lag=1)
     assert np.diff(trajectory.stamps).max() > ns(1)
+    assert (trajectory.link_probability[1:] > 0.5).all()
     assert len(smooth(map(frame, TIMES), Config(resume_within=0.5), lag=1)) == 2
+
+
+@pytest.mark.parametrize(("lag", "period"), [(0, 0), (0.2, 0.5)])
+@pytest.mark.parametrize("distance", [1, 15])
+def test_a_newcomer_does_not_take_the_id_of_an_object_that_is_gone(lag, period, distance):
+    frames = [
+        mb_frame(t, [[0, 0, 0, 0]] if t < 3 else [[distance, 0, 0, 0]] * int(t > 6)) for t in TIMES
+    ]
+    assert len(smooth(frames, Config(period=period), lag=lag)) == 2
+
+
+def test_an_id_from_a_preview_is_never_given_to_another_object():
+    smoother = FixedLagSmoother()
+    smoother.push(mb_frame(0, [[50, 0, 0, 0]]))
+    shown = [smoother.preview().window]
+    smoother.flush()
+    smoother.push(mb_frame(0, [[-80, 0, 0, 0]]))
+    shown += [smoother.preview().window, smoother.flush()[0].settled]
+    assert [table.ids.tolist() for table in shown] == [[-1], [-2], [1]]
 
 
 def test_an_id_is_closed_once_and_never_comes_back():

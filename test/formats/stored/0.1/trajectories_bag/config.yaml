@@ -60,7 +60,7 @@
     node.smoother_input: multi_bernoulli
     node.reliability: auto
     node.depth: 1000
-    node.queue_size: 128.0
+    node.queue_megabytes: 128.0
     node.max_delay: 3.0
     node.stale_after: 2.0
     node.samples: 10

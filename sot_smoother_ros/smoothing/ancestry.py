@@ -1,0 +1,64 @@
+"""Following a trajectory back through frames that are settled, to see whether it was known."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..assignment.problem import AUTO, LANES
+from ..numerics.random import Stream
+from .backward import Step, compiled_step
+from .cloud import Cloud, extension_base, new_cloud
+from .model import Model
+
+
+def trace(
+    means: Floats,
+    covariances: Floats,
+    lost: Sequence[tuple[int, int]],
+    past: Sequence[Step],
+    model: Model,
+    stream: Stream,
+) -> tuple[Ints, Floats]:
+    """Return the lost trajectory that each state most likely continues (or -1), and how likely.
+
+    The states are at the frame after `past`. A lost trajectory is given by the stamp and Bernoulli
+    of its last state. This is backward simulation of these states alone, so it weighs an occlusion
+    against a birth as the filter does.
+    """
+    partners, probabilities = np.full(len(means), -1), np.zeros(len(means))
+    places = {place: index for index, place in enumerate(lost)}
+    cloud = _draw_cloud(means, covariances, stream)
+    # Which of the states each lane leads to, or -1 once that is decided.
+    heads = np.repeat(np.arange(len(means))[:, None], LANES, axis=1)
+    for age, step in enumerate(reversed(past)):
+        sources = step.sources or model.sources(step.frame, step.dt)
+        sources = sources._replace(endings=np.zeros(len(sources.endings)))
+        cloud = compiled_step(
+            sources, cloud, model.dimensions, AUTO, LANES, extension_base(age), stream
+        )[0]
+        heads = np.where(cloud.present, heads[cloud.successors.clip(0), np.arange(LANES)], -1)
+        for group, key in enumerate(cloud.keys.tolist()):
+            if (step.frame.stamp, key) in places:
+                shares = np.bincount(heads[group] + 1, minlength=len(means) + 1)[1:] / LANES
+                if shares[head := shares.argmax()] > 0.5:
+                    partners[head] = places[step.frame.stamp, key]
+                    probabilities[head] = shares[head]
+                    heads[heads == head] = -1
+        is_open = np.bincount(heads.ravel() + 1, minlength=len(means) + 1)[1:] > LANES // 2
+        if not is_open.any():
+            break
+    return partners, probabilities
+
+
+def _draw_cloud(means: Floats, covariances: Floats, stream: Stream) -> Cloud:
+    cloud = new_cloud(*means.shape)
+    variances, vectors = np.linalg.eigh(covariances)
+    roots = vectors * np.sqrt(np.maximum(variances, 0.0))[:, None]
+    noise = np.random.default_rng(int(stream[0])).standard_normal(cloud.draws.shape)
+    cloud.keys[:], cloud.present[:] = np.arange(len(means)), True
+    cloud.means[:], cloud.covariances[:] = means, covariances
+    cloud.draws[:] = means[:, :, None] + roots @ noise
+    return cloud
