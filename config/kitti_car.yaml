@@ -2,6 +2,8 @@
 /**:
   ros__parameters:
     survival_probability: 0.8
+    motion:
+      noise_density: 1.0
     birth:
       density: 0.001
       velocity_std: 7.0

@@ -27,8 +27,9 @@ def row(declared: Parameter) -> str:
     if isinstance(default, bool):
         default = str(default).lower()
     default = "" if default in ("", ()) else f"`{default}`"
+    allowed = ", ".join(f"`{choice}`" for choice in declared.choices) or declared.range
     live = " (live)" if declared.live else ""
-    cells = f"`{declared.key}`{live}", default, declared.unit, declared.range, declared.description
+    cells = f"`{declared.key}`{live}", default, declared.unit, allowed, declared.description
     return f"| {' | '.join(cell.replace('|', '&#124;') for cell in cells)} |"
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -12,6 +13,7 @@ from .config import Config
 from .curation.curator import Curator
 from .errors import InputError
 from .filtering.pmb import PoissonMultiBernoulliFilter
+from .model.fit import FitCheck, objects_in
 from .model.frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame
 from .model.intake import Intake
 from .model.limits import MAX_STAMP
@@ -96,6 +98,8 @@ class FixedLagSmoother:
 
     def __init__(self, config: Config | None = None, *, monitor: Monitor | None = None) -> None:
         self.config, self.monitor = config or Config(), monitor or Monitor()
+        if not isinstance(self.config, Config):
+            raise TypeError(f"expected a Config, not {config!r:.60}: use Config.load(path)")
         self.keep_samples = 0  # particles to put into each update
         self._window = Window(self.config)
         self.state_names = self._window.model.state_names
@@ -226,7 +230,7 @@ class _WholeRecording(FixedLagSmoother):
 
     def draws(self, frames: Iterable[Frame]) -> Iterator[TrajectorySet]:
         """Take all frames, and yield the particles."""
-        for frame in frames:
+        for frame in _opened(frames, self):
             self._stop_at_restart(self.push(frame))
         self._stop_at_restart(self._take(self._intake.flush(), False))
         _check_something_was_used(self)
@@ -300,11 +304,32 @@ def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -
 
 
 def _run(smoother: FixedLagSmoother, frames: Iterable[Frame]) -> Iterator[Update]:
-    for frame in frames:
-        yield from smoother.push(frame)
+    fit = FitCheck()
+
+    def judged(updates: list[Update]) -> list[Update]:
+        for update in updates:
+            fit.judge_settled(update.settled)
+            if fit.hint and "model_misfit" not in smoother.monitor.notices:
+                smoother.monitor.notice(Fault("model_misfit", fit.hint))
+        return updates
+
+    for frame in _opened(frames, smoother):
+        accepted = smoother.monitor.frames_accepted
+        updates = smoother.push(frame)
+        if smoother.monitor.frames_accepted > accepted:
+            fit.offer(objects_in(frame))
+        yield from judged(updates)
     updates = smoother.flush()
     _check_something_was_used(smoother)
-    yield from updates
+    yield from judged(updates)
+
+
+def _opened(frames: Iterable[Frame], smoother: FixedLagSmoother) -> Iterable[Frame]:
+    if isinstance(frames, str | os.PathLike):
+        raise TypeError("expected frames, not a path: use read_frames(path)")
+    if hasattr(frames, "default_to"):  # from read_frames, which may have been given no config
+        frames.default_to(smoother.config, smoother.monitor)
+    return frames
 
 
 def _check_something_was_used(smoother: FixedLagSmoother) -> None:

@@ -20,6 +20,7 @@ from sot_smoother_ros import (
     MultiBernoulliFrame,
     PoissonIntensity,
     TrajectorySet,
+    read_frames,
     smooth,
 )
 from sot_smoother_ros.model.monitor import Monitor
@@ -304,3 +305,32 @@ def test_any_stream_is_accounted_for(seed, kind, changes):
         assert len(set(zip(whole.ids, whole.stamps, strict=True))) == len(whole.ids)
         assert closed == set(whole.ids.tolist())
         assert np.isnan(whole.link_probability).sum() == len(whole)
+
+
+def test_a_reader_without_a_config_takes_that_of_smooth(tmp_path):
+    path = tmp_path / "milliseconds.csv"
+    path.write_text("time,x,y\n" + "".join(f"{100 * k},{k / 10},0\n" for k in range(20)))
+    (trajectory,) = smooth(read_frames(path), Config.load(input={"time_unit": "ms"}))
+    assert trajectory.times == pytest.approx(TIMES[:20])
+
+
+def test_frames_outside_the_fixed_frame_are_refused():
+    with pytest.raises(InputError, match="is in 'base_link', not in 'odom'"):
+        smooth(detections(TIMES, frame_id="base_link"), Config(fixed_frame="odom"))
+
+
+@pytest.mark.parametrize("lag", [None, 2])
+def test_millimetres_get_a_hint(lag):
+    frames = detections(np.arange(150) / 10, lambda t: [1000 * t, 300 * np.sin(50 * t)])
+    assert [fault.reason for fault in outcome(frames, lag=lag)[2]] == ["model_misfit"]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_defaults_follow_an_emergency_stop(seed):
+    rng = np.random.default_rng(seed)
+
+    def position(t):
+        braking = np.clip(t - 3, 0, 30 / 8)
+        return rng.normal([30 * (min(t, 3) + braking) - 4 * braking**2, 0], 0.2)
+
+    assert len(smooth(detections(np.arange(100) / 10, position))) == 1

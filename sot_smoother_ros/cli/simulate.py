@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ..errors import InputError
 from ..evaluation.scenarios import OPTIONS, SCENARIOS, simulate
@@ -32,12 +35,16 @@ def register(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from ..formats import write_frames, write_recording, write_trajectories
+    from ..formats.kinds import Kind, output_kind
     from ..formats.output import config_path, replacing
 
     output = Path(args.output)
     truth_file = _truth_file(output, args.truth)
     options = {key: getattr(args, key) for key in OPTIONS if getattr(args, key) is not None}
     truth, detections, config = simulate(args.scenario, args.seed, **options)
+    if output_kind(output) is Kind.BAG:  # a message always has a covariance, so fill it in
+        noise = config.sensor.noise_std**2 * np.eye(2)
+        detections = [replace(f, covariances=np.tile(noise, (len(f), 1, 1))) for f in detections]
     if truth_file is None:
         write_recording(output, detections, truth)
     else:

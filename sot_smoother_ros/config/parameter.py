@@ -58,8 +58,12 @@ class Parameter:
     def range(self) -> str:
         """The allowed numbers in words; empty if there is no limit."""
         if self.high < math.inf:
-            return f"from {self.low:.12g} to {self.high:.12g}"
-        return f"at least {self.low:.12g}" if self.low > -math.inf else ""
+            return f"from {_plain(self.low)} to {_plain(self.high)}"
+        return f"at least {_plain(self.low)}" if self.low > -math.inf else ""
+
+
+def _plain(limit: float) -> str:
+    return str(limit) if isinstance(limit, int) else f"{limit:g}"
 
 
 def parameter(default: T, description: str, **details: Any) -> T:

@@ -67,6 +67,8 @@ def _introduction(study: Study) -> Iterator[str]:
         if counts:
             reasons = ", ".join(f"{count:,} {reason}" for reason, count in counts.items())
             yield _tag("p", f"{kind} dropped: {reasons}.")
+    for reason in monitor.notices:
+        yield _tag("p", f"Warning: {monitor.messages[reason]}.")
 
 
 def _accuracy(study: Study) -> Iterator[str]:

@@ -36,8 +36,25 @@ def read_frames(
     """Yield the detections or multi-Bernoulli frames of a CSV file, JSON Lines or a bag.
 
     They come in the fixed frame. Raises InputError, once iteration has begun, for what cannot
-    be read.
+    be read. Handed straight to `smooth` or `sample`, it reads with their config if it has none.
     """
+    return _Frames(path, config, monitor)
+
+
+class _Frames(Iterator[Frame]):
+    def __init__(self, path: PathLike, config: Config | None, monitor: Monitor | None) -> None:
+        self._path, self._config, self._monitor = path, config, monitor
+        self._frames: Iterator[Frame] | None = None
+
+    def default_to(self, config: Config, monitor: Monitor) -> None:
+        self._config, self._monitor = self._config or config, self._monitor or monitor
+
+    def __next__(self) -> Frame:
+        self._frames = self._frames or _read(self._path, self._config, self._monitor)
+        return next(self._frames)
+
+
+def _read(path: PathLike, config: Config | None, monitor: Monitor | None) -> Iterator[Frame]:
     with Source(path, config, monitor) as source:
         yield from source.frames()
 

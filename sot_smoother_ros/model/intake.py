@@ -18,7 +18,7 @@ class Intake:
         self._monitor = monitor
         self._validator = Validator(state_names, config.motion.dimensions, monitor)
         self._timeline = Timeline(config.time, monitor)
-        self._frame_id: str | None = None
+        self._frame_id = self._fixed_frame = config.fixed_frame
         self.last_refusal = ""  # why the latest unusable frame was dropped
 
     def push(self, frame: Frame) -> list[Frame | Restart]:
@@ -34,15 +34,15 @@ class Intake:
             return []
         self._frame_id = self._frame_id or frame.frame_id
         if frame.frame_id not in ("", self._frame_id):
-            text = (
-                f"dropped, since it is in {frame.frame_id!r} and earlier frames were in "
-                f"{self._frame_id!r}; set fixed_frame, or reset"
+            self.last_refusal = (
+                f"{describe(frame)}: it is in {frame.frame_id!r}, not in {self._frame_id!r}; "
+                "read_frames transforms a bag's frames if it gets a config with fixed_frame"
             )
-            self._monitor.drop_frame(Fault("other_frame_id", f"{describe(frame)}: {text}"))
+            self._monitor.drop_frame(Fault("other_frame_id", self.last_refusal))
             return []
         return self._timeline.push(frame)
 
     def flush(self) -> list[Frame | Restart]:
         """End the stream, and return what was held."""
-        self._frame_id = None
+        self._frame_id = self._fixed_frame
         return self._timeline.flush()

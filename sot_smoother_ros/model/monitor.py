@@ -26,6 +26,7 @@ class Monitor:
     frames_dropped: Counter[str] = field(default_factory=Counter)
     objects_dropped: Counter[str] = field(default_factory=Counter)
     notices: Counter[str] = field(default_factory=Counter)  # faults that lost nothing
+    messages: dict[str, str] = field(default_factory=dict)  # the first of each reason
     passes: int = 0
     passes_skipped: int = 0
     resets: int = 0
@@ -42,6 +43,7 @@ class Monitor:
 
     def _report(self, counts: Counter[str], fault: Fault) -> None:
         counts[fault.reason] += 1
+        self.messages.setdefault(fault.reason, fault.message)
         if self.on_fault is not None:
             self.on_fault(fault)
         elif counts[fault.reason] == 1:

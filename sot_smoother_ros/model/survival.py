@@ -42,7 +42,8 @@ def _by_region(config: Config) -> Survival:
             inside = (region.min() <= means[:, 0]) & (means[:, 0] <= region.max())
         else:
             inside = _in_polygon(means[:, :2], region.reshape(-1, 2))
-        return np.where(inside, config.survival_probability**dt, config.motion.survival_outside**dt)
+        per_second = np.where(inside, config.survival_probability, config.motion.survival_outside)
+        return np.asarray(per_second**dt, np.float64)
 
     return survival
 

@@ -186,7 +186,7 @@ def _array(name: str, value: Any, shape: tuple[int | None, ...]) -> Floats:
     if array.ndim != len(shape) or any(
         wanted not in (None, length) for wanted, length in zip(shape, array.shape, strict=True)
     ):
-        wanted = " x ".join("n" if length is None else str(length) for length in shape)
+        wanted = " x ".join("nd"[i] if size is None else str(size) for i, size in enumerate(shape))
         raise InputError(f"{name} must be {wanted}, not {' x '.join(map(str, array.shape)) or 1}")
     if len(array) > MAX_OBJECTS:
         raise InputError(f"it has {len(array)} objects, and the limit is {MAX_OBJECTS}")

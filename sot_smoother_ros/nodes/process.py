@@ -36,6 +36,11 @@ class StopRequest:
 def run(executable: str, class_name: str) -> int:
     """Run the node of that class, in the module named as its executable. Return the exit status."""
     stop = StopRequest()
+    if sys.argv[1:2] not in ([], ["--ros-args"]):
+        asked = sys.argv[1] in ("-h", "--help")
+        usage = f"usage: {executable} [--ros-args --params-file FILE -p KEY:=VALUE -r FROM:=TO]"
+        print(usage, file=sys.stdout if asked else sys.stderr)
+        return 0 if asked else 2
     # Our matrices are tiny: BLAS threads would only spin. `threads` sets those of a pass.
     for variable in _THREAD_LIMITS:
         os.environ.setdefault(variable, "1")

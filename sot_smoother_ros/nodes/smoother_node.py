@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 import time
 
-import numpy as np
-
 from ..config import Config
 from ..formats.messages import MULTI_BERNOULLI_TYPES
+from ..model.fit import objects_in
 from ..model.frames import Fault, Frame, MultiBernoulliFrame
 from ..model.trajectories import Update
 from ..pipeline import FixedLagSmoother, warm_up
@@ -57,7 +56,7 @@ class SmootherNode(StreamNode):
 
     def process(self, frame: Frame, late: bool) -> None:
         assert isinstance(frame, MultiBernoulliFrame)
-        self.fit.offer(int((frame.existence > 0.5).sum()))
+        self.fit.offer(objects_in(frame))
         if not self.overload.active(time.monotonic()):
             self._use_particles(self.config.particles)
         self._ask_for_samples()
@@ -134,9 +133,7 @@ class SmootherNode(StreamNode):
 
     def _publish(self, updates: list[Update]) -> None:
         for update in updates:
-            settled = update.settled
-            starts = int(np.isnan(settled.link_probability).sum())
-            self.fit.judge(len(settled.frame_stamps), len(settled.ids), starts)
+            self.fit.judge_settled(update.settled)
             self._trajectories = len(update.window)
             with self.stopwatch.timing("publishing"):
                 self._outlets.publish(update)

@@ -20,10 +20,11 @@ from ..config import Config
 from ..errors import InputError
 from ..formats.fixed_frame import FixedFrameQueue
 from ..formats.messages import TF_MESSAGE
+from ..model.fit import FitCheck
 from ..model.frames import NANOSECONDS, Fault, Frame
 from ..model.monitor import Monitor
 from .diagnostics import StatusPublisher, Values, counters
-from .health import FaultLog, FitCheck, RateMeter, Stopwatch
+from .health import FaultLog, RateMeter, Stopwatch
 from .interfaces import decode, frame_reader, prepare
 from .parameters import declare_config, follow_changes
 from .process import StopRequest

@@ -10,6 +10,7 @@ import contextlib
 import hashlib
 import os
 import re
+import sys
 import tempfile
 from collections.abc import Iterator
 from functools import cache
@@ -63,14 +64,23 @@ class _Cache(FunctionCache):  # type: ignore[misc]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            loaded = super().load_overload(signature, context)
         except Exception:  # a file cut short by power loss may raise anything; compile again
             self.flush()
-            return None
+            loaded = None
+        if loaded is None:
+            _explain_the_wait()
+        return loaded
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with contextlib.suppress(OSError):  # a full disk costs only the next start's time
             super().save_overload(signature, result)
+
+
+@cache
+def _explain_the_wait() -> None:
+    if sys.stderr is not None and sys.stderr.isatty():
+        print("\rsot_smoother_ros: compiling, which takes minutes but only once", file=sys.stderr)
 
 
 @cache

@@ -11,7 +11,7 @@ from ..arrays import Bools, Floats, Ints
 from ..assignment.problem import LANES, UNMATCHED, Matchings
 from ..numerics.compiled import kernel, leaf
 from ..numerics.literals import as_int
-from ..numerics.random import Stream, fill_uniform, uniform
+from ..numerics.random import Stream, uniform
 from . import lanes
 from .cloud import ABSENT, ENDS, Cloud, Indices
 from .sources import Sources
@@ -70,7 +70,7 @@ def group(
     successors = np.full((groups, LANES), ABSENT, np.int32)
     _mark(found, as_int(0), present, successors)
     continuing = found.sizes[1]
-    _list_endings(sources.endings, present, particles, stream, work[0], found)
+    _list_endings(sources.endings, present, particles, stream, found)
     _mark(found, continuing, present, successors)
     g, p = found.sizes[0], found.sizes[1]
     grouping = Grouping(
@@ -176,20 +176,26 @@ def _draw_origins(
 
 @leaf
 def _list_endings(
-    endings: Floats, present: Bools, particles: int, stream: Stream, numbers: Floats, found: _List
+    endings: Floats, present: Bools, particles: int, stream: Stream, found: _List
 ) -> None:
-    """An unmatched Bernoulli holds a trajectory that ends here, or is absent."""
+    """An unmatched Bernoulli holds a trajectory that ends here, or is absent.
+
+    The number of endings is their expectation, rounded at random, and they go to random lanes.
+    Each particle keeps its law, and existence is far less noisy than with a draw for each.
+    """
     for row in range(len(endings)):
         group, mask = found.group_of[row], found.masks[found.sizes[1]]
-        if group >= 0 and lanes.count(present[group]) == particles:
-            continue
         taken = present[group if group >= 0 else found.sizes[0]]  # the next group is empty
-        fill_uniform(stream, numbers)
-        probability = endings[row]
-        for lane in range(len(mask)):
-            mask[lane] = (numbers[lane] < probability) & (not taken[lane]) & (lane < particles)
-        if lanes.count(mask):
-            _add(found, group, row, row, as_int(ENDS))
+        free = particles - lanes.count(taken)
+        left = int(free * endings[row] + uniform(stream)) if free else 0
+        if left == 0:
+            continue
+        for lane in range(LANES):
+            mask[lane] = False
+            if lane < particles and not taken[lane]:
+                mask[lane] = left >= free or (left > 0 and uniform(stream) * free < left)
+                left, free = left - mask[lane], free - 1
+        _add(found, group, row, row, as_int(ENDS))
 
 
 @leaf

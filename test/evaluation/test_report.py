@@ -111,3 +111,10 @@ def test_a_picture_that_cannot_be_saved_is_an_input_error(tmp_path):
     on_a_line = TrajectorySet.of(["x", "vx"], [0], [0], [[1.0, 0.0]])
     with pytest.raises(InputError, match="absent"):
         save_picture(tmp_path / "absent" / "picture.png", on_a_line)
+
+
+def test_a_warning_about_the_input_is_on_the_page(command):
+    times = [k / 10 for k in (*range(10), *range(15, 25))]
+    Path("gap.csv").write_text("time,x,y\n" + "".join(f"{t},{t},0\n" for t in times))
+    command("report gap.csv -o gap.html")
+    assert "Warning: gap.csv: gaps in the times" in Page("gap.html").text

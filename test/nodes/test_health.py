@@ -1,7 +1,8 @@
 import pytest
 
+from sot_smoother_ros.model.fit import FitCheck
 from sot_smoother_ros.model.frames import Fault
-from sot_smoother_ros.nodes.health import FaultLog, FitCheck, RateMeter
+from sot_smoother_ros.nodes.health import FaultLog, RateMeter
 
 
 def test_warnings_are_throttled_by_reason_and_say_how_many_were_held_back():

@@ -163,3 +163,13 @@ def test_blas_gets_one_thread():
     )
     plain = {key: value for key, value in os.environ.items() if not key.endswith("_NUM_THREADS")}
     assert subprocess.check_output([sys.executable, "-c", code], env=plain).strip() == b"1"
+
+
+@pytest.mark.parametrize(("arguments", "status"), [(["--help"], 0), (["--params-file", "x"], 2)])
+def test_arguments_outside_ros_args_get_the_usage(arguments, status):
+    command = [sys.executable, "-m", "sot_smoother_ros.nodes.smoother", *arguments]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert (result.returncode, (result.stdout + result.stderr)[:20]) == (
+        status,
+        "usage: smoother_node",
+    )

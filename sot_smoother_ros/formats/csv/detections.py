@@ -21,6 +21,7 @@ from . import columns
 from .table import Rows, Table
 
 MAX_GAP = 10_000  # intervals; a longer gap is silence, whatever input.gaps says
+_SHORTEST_INTERVAL = 2_000_000  # ns between scans; no detector runs at over 500 Hz
 
 
 def read_detections(
@@ -137,7 +138,13 @@ def _usual_interval(stamps: Ints) -> int:
 def _report_gaps(stamps: Ints, place: str, monitor: Monitor) -> None:
     interval = _usual_interval(stamps)
     gaps = np.flatnonzero(np.diff(stamps) > 1.75 * interval)
-    if len(gaps):
+    if len(gaps) and interval < _SHORTEST_INTERVAL:
+        text = (
+            f"{place}: times only {format_time(interval)} s apart are taken as separate scans, in "
+            "each of which the other objects were missed. Give the rows of one scan the same time"
+        )
+        monitor.notice(Fault("split_scans", text))
+    elif len(gaps):
         text = (
             f"{place}: gaps in the times ({len(gaps)}, the first after "
             f"{format_time(stamps[gaps[0]])} s) are taken as silence. If the sensor ran and saw "
