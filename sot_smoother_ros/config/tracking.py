@@ -16,7 +16,7 @@ class Motion(Section):
     )
     dimensions: int = parameter(2, "Number of position axes.", low=1, high=3)
     noise_density: float = parameter(
-        3.0, "Power spectral density q of the driving noise.", unit="m²/s³", low=1e-12, high=1e12
+        2.0, "Power spectral density q of the driving noise.", unit="m²/s³", low=1e-12, high=1e12
     )
     turn_noise_density: float = parameter(
         0.05, "The same for coordinated_turn's turn rate.", unit="rad²/s³", low=1e-12, high=1e12

@@ -57,15 +57,15 @@ def compiled_step(
     scores: Floats | None = None,
 ) -> tuple[Cloud, int]:
     """Take a batch one frame back; return its cloud and how many trajectories were stranded."""
-    problem, candidates, scales = weigh(sources, later, axes)
-    choice = np.empty(scales.shape, np.int64)
+    problem, candidates = weigh(sources, later, axes)
+    choice = np.empty(problem.unmatched.shape, np.int64)
     sample_matchings(problem, method, stream, choice)
     grouping, stranded = group(
         sources, later, candidates, problem, choice, particles, key_base, stream
     )
     cloud = draw(sources, later, grouping, stream)
     if scores is not None:
-        add_scores(problem, scales, choice, cloud, sources.endings, scores)
+        add_scores(problem, choice, cloud, sources.endings, scores)
     return cloud, stranded
 
 

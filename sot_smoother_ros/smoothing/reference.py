@@ -46,7 +46,7 @@ def reference_step(
         weights = weights.reshape(len(sources), len(ys)).T
         costs = _cost_matrix(weights, sources, bernoullis, poisson)
         columns, cost = _sample_matching(costs, hypotheses, rng)
-        scores[lane] -= cost
+        scores[lane] += np.trace(costs[:, len(bernoullis) :]) - cost  # relative to all being born
 
         # Line 8: draw the states at k. A trajectory whose source is a birth has none.
         states, matched = [], set()

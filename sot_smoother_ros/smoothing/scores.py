@@ -13,14 +13,19 @@ from .sources import LEAST_UNMATCHED
 
 @leaf
 def add_scores(
-    problem: Matchings, scales: Floats, choice: Ints, cloud: Cloud, endings: Floats, scores: Floats
+    problem: Matchings, choice: Ints, cloud: Cloud, endings: Floats, scores: Floats
 ) -> None:
-    """Add the log weight of each lane's hypothesis, relative to all Bernoullis being absent."""
+    """Add the log weight of each lane's hypothesis, as the paper's cost matrix has it.
+
+    That is relative to every trajectory being born and every Bernoulli absent, so it has no unit.
+    """
     for group in range(len(choice)):
         for lane in range(LANES):
             link = choice[group, lane]
-            weight = problem.weights[link, lane] if link >= 0 else problem.unmatched[group, lane]
-            scores[lane] += math.log(weight) + scales[group, lane]
+            if link >= 0:
+                scores[lane] += math.log(
+                    problem.weights[link, lane] / problem.unmatched[group, lane]
+                )
     for group in range(len(cloud.keys)):
         if cloud.keys[group] >= 0:
             ending = endings[cloud.keys[group]]

@@ -29,8 +29,8 @@ class Candidates(NamedTuple):
 
 
 @kernel
-def weigh(sources: Sources, later: Cloud, axes: int) -> tuple[Matchings, Candidates, Floats]:
-    """Return the matching problems, the candidates, and the log scale of each group's weights."""
+def weigh(sources: Sources, later: Cloud, axes: int) -> tuple[Matchings, Candidates]:
+    """Return the matching problems and each group's candidates."""
     groups = len(later.keys)
     boxes = np.empty((groups, 4))
     _bound_groups(later.draws, axes, boxes)
@@ -43,15 +43,10 @@ def weigh(sources: Sources, later: Cloud, axes: int) -> tuple[Matchings, Candida
         np.empty((groups, LANES)),
         len(sources.exclusive),
     )
-    scales = np.empty((groups, LANES))
-    work, others = np.empty(LANES), np.empty((most_others, LANES))
-    links = _fill_problem(sources, later, candidates, problem, scales, work, others)
+    work, others = np.empty((2, LANES)), np.empty((most_others, LANES))
+    links = _fill_problem(sources, later, candidates, problem, work, others)
     starts, rows, weights, unmatched, row_count = problem
-    return (
-        Matchings(starts, rows[:links], weights[:links], unmatched, row_count),
-        candidates,
-        scales,
-    )
+    return Matchings(starts, rows[:links], weights[:links], unmatched, row_count), candidates
 
 
 @leaf
@@ -100,20 +95,19 @@ def _fill_problem(
     later: Cloud,
     candidates: Candidates,
     problem: Matchings,
-    scales: Floats,
     work: Floats,
     others: Floats,
 ) -> int:
     """Bernoullis become links, and all other sources add up to the weight of staying unmatched."""
     links = problem.starts[0] = 0
     for group in range(len(later.keys)):
-        first, other_count, scale = links, 0, scales[group]
+        first, other_count, scale = links, 0, work[1]
         states, present = later.draws[group], later.present[group]
         for lane in range(LANES):
             scale[lane] = -math.inf
         for row in candidates.rows[candidates.starts[group] : candidates.starts[group + 1]]:
             logs = problem.weights[links] if sources.exclusive[row] else others[other_count]
-            if not log_weights(sources.densities, row, states, present, work, logs):
+            if not log_weights(sources.densities, row, states, present, work[0], logs):
                 continue
             for lane in range(len(scale)):
                 new, old = logs[lane], scale[lane]
@@ -148,7 +142,6 @@ def _leave_logs(links: Floats, others: Floats, scale: Floats, unmatched: Floats)
         excess += 1 if unmatched[lane] > 1.0 else 0
     for lane in range(LANES if excess else 0):
         if unmatched[lane] > 1.0:
-            scale[lane] += math.log(unmatched[lane])
             for i in range(len(links)):
                 links[i, lane] /= unmatched[lane]
             unmatched[lane] = 1.0

@@ -11,15 +11,17 @@ from sot_smoother_ros.formats import read_trajectories
 
 
 @pytest.mark.parametrize("speed", [0.0, 25.0])
-def test_the_defaults_bridge_an_occlusion_of_five_seconds(speed):
+@pytest.mark.parametrize(("seconds", "motion"), [(4, {}), (5, {"noise_density": 1.0})])
+def test_an_occlusion_of_several_seconds_is_bridged(speed, seconds, motion):
+    config = Config.load(motion=motion)
     rng = np.random.default_rng(0)
     points = [rng.normal([5e5 + speed * k / 10, 5e6], 0.2, (1, 2)) for k in range(100)]
     frames = [
-        DetectionFrame(k * 10**8, point[:0] if 25 <= k < 75 else point)
+        DetectionFrame(k * 10**8, point[:0] if 25 <= k < 25 + 10 * seconds else point)
         for k, point in enumerate(points)
     ]
-    assert [len(trajectory) for trajectory in smooth(frames)] == [100]
-    assert len(smooth(frames, Config().replace(sensor={"occlusion_rate": 0}))) == 2
+    assert [len(trajectory) for trajectory in smooth(frames, config)] == [100]
+    assert len(smooth(frames, config.replace(sensor={"occlusion_rate": 0}))) == 2
 
 
 def test_the_turn_model_beats_constant_velocity_on_turning_vehicles():

@@ -74,7 +74,8 @@ def test_one_sure_object_gets_the_kalman_filter(with_velocity):
     birth = {"rates": [0], "means": [0, 0, 1, 1], "stds": [3, 3, 2, 2], "initial_objects": 1}
     sure = {"detection_probability": 1, "clutter_density": 0}
     mean, covariance = np.array([0.0, 0, 1, 1]), np.diag([9.0, 9, 4, 4])
-    for value, result in zip(values, run(frames, birth=birth, sensor=sure), strict=True):
+    results = run(frames, birth=birth, sensor=sure, motion={"noise_density": 1.0})
+    for value, result in zip(values, results, strict=True):
         mean, covariance, _ = kalman(mean, covariance, value[:k], noise[:k, :k])
         assert result.existence == pytest.approx([1])
         assert result.means[0] == pytest.approx(mean)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from formats.examples import listening, plain
 
-from sot_smoother_ros import Config, InputError
+from sot_smoother_ros import Config, InputError, Monitor
 from sot_smoother_ros.formats import read_frames, read_trajectories
 from sot_smoother_ros.formats.csv import table
 
