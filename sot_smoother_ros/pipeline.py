@@ -308,7 +308,7 @@ def _run(smoother: FixedLagSmoother, frames: Iterable[Frame]) -> Iterator[Update
 
     def judged(updates: list[Update]) -> list[Update]:
         for update in updates:
-            fit.judge_settled(update.settled)
+            fit.judge_settled(update.settled, smoother.config)
             if fit.hint and "model_misfit" not in smoother.monitor.notices:
                 smoother.monitor.notice(Fault("model_misfit", fit.hint))
         return updates

@@ -334,3 +334,10 @@ def test_the_defaults_follow_an_emergency_stop(seed):
         return rng.normal([30 * (min(t, 3) + braking) - 4 * braking**2, 0], 0.2)
 
     assert len(smooth(detections(np.arange(100) / 10, position))) == 1
+
+
+def test_withholding_false_detections_is_no_misfit():
+    frames = detections(np.arange(150) / 10, attributes=Attributes.of(1, score=-1.0))
+    config = Config.load(confidence={"threshold": 0.5, "use_scores": True})
+    result, _, faults = outcome(frames, config)
+    assert (len(result), faults) == (0, [])

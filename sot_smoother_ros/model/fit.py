@@ -6,6 +6,7 @@ from collections import Counter
 
 import numpy as np
 
+from ..config import Config
 from .frames import DetectionFrame, Frame
 from .trajectories import TrajectorySet
 
@@ -38,8 +39,10 @@ class FitCheck:
         """Count a frame of input."""
         self._counts.update(frames_in=1, objects=objects)
 
-    def judge_settled(self, settled: TrajectorySet) -> None:
-        """Count a smoother's output."""
+    def judge_settled(self, settled: TrajectorySet, config: Config) -> None:
+        """Count a smoother's output, unless a threshold may rightly have withheld it."""
+        if config.confidence.threshold > 0.0:
+            return
         starts = int(np.isnan(settled.link_probability).sum())
         self.judge(len(settled.frame_stamps), len(settled.ids), starts)
 

@@ -133,7 +133,7 @@ class SmootherNode(StreamNode):
 
     def _publish(self, updates: list[Update]) -> None:
         for update in updates:
-            self.fit.judge_settled(update.settled)
+            self.fit.judge_settled(update.settled, self.config)
             self._trajectories = len(update.window)
             with self.stopwatch.timing("publishing"):
                 self._outlets.publish(update)
