@@ -42,14 +42,29 @@ class Pairs(NamedTuple):
 
 
 @kernel
-def gate_boxes(centres: Floats, covariances: Floats, dimensions: int, gate: float) -> Floats:
-    """Return boxes (least x, least y, greatest x, greatest y) that meet wherever gates do."""
-    boxes = np.zeros((len(centres), 4))
-    for i in range(len(centres)):
-        for axis in range(min(dimensions, 2)):
-            reach = math.sqrt(gate * abs(covariances[i, axis, axis]))
-            boxes[i, axis], boxes[i, axis + 2] = centres[i, axis] - reach, centres[i, axis] + reach
-    return boxes
+def gate_boxes(scan: Scan, prior: Components, setting: Setting) -> tuple[Floats, Floats]:
+    """Return boxes around the detections and the components that meet wherever gates do.
+
+    The noise that all detections share goes into the components' boxes: the root of a sum of
+    variances reaches less far than the sum of their roots.
+    """
+    detections, components = np.zeros((len(scan.values), 4)), np.zeros((len(prior.means), 4))
+    for axis in range(min(setting.dimensions, 2)):
+        shared = math.inf if len(detections) else 0.0
+        for j in range(len(detections)):
+            shared = min(shared, scan.noises[j, axis, axis])
+        _reach(scan.values, scan.noises, axis, -shared, setting.gate, detections)
+        _reach(prior.means, prior.covariances, axis, shared, setting.gate, components)
+    return detections, components
+
+
+@leaf
+def _reach(
+    centres: Floats, covariances: Floats, axis: int, extra: float, gate: float, boxes: Floats
+) -> None:
+    for i in range(len(boxes)):
+        reach = math.sqrt(gate * abs(covariances[i, axis, axis] + extra))
+        boxes[i, axis], boxes[i, axis + 2] = centres[i, axis] - reach, centres[i, axis] + reach
 
 
 @leaf

@@ -65,11 +65,7 @@ class PoissonMultiBernoulliFilter:
         tuning, attributes = self._config.filter, frame.attributes or Attributes.of(len(frame))
         prior, setting = self._predict(frame.stamp)
         scan = self._sensor.scan(frame)
-        candidates = overlapping(
-            gate_boxes(scan.values, scan.noises, setting.dimensions, setting.gate),
-            gate_boxes(prior.means, prior.covariances, setting.dimensions, setting.gate),
-            _MOST_CANDIDATES,
-        )
+        candidates = overlapping(*gate_boxes(scan, prior, setting), _MOST_CANDIDATES)
         pairs = weigh_pairs(prior, scan, setting, *candidates)
         beliefs = marginals(pairs, setting.bernoullis, tuning.exact_up_to)
         states, hypotheses = hypothesise(prior, self._flat, scan, setting, pairs, beliefs)
