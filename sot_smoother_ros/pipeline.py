@@ -286,9 +286,7 @@ def sample(
 
 def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -> None:
     """Compile the kernels, or load them from the cache, so that no frame waits for that."""
-    rehearsal = config.replace(
-        lag=0.2, period=0.2, particles=2, association="auto", **{"time.reorder_delay": 0.0}
-    )
+    rehearsal = config.replace(period=0.2, particles=2, **{"time.reorder_delay": 0.0})
     monitor = Monitor(lambda fault: None)
     names = motion_model(config).state_names
     stamps = [to_nanoseconds(0.1 * index) for index in range(6)]
@@ -297,10 +295,11 @@ def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -
         for stamp in stamps:
             forward.push(DetectionFrame(stamp, np.zeros((2, config.motion.dimensions))))
     if smoothing:
-        density = np.ones(1), np.zeros((1, len(names))), np.eye(len(names))[None]
-        smooth(
-            [MultiBernoulliFrame(s, *density) for s in stamps], rehearsal, lag=0.2, monitor=monitor
-        )
+        # Two objects in one place, so that the vote is contested.
+        density = np.ones(2), np.zeros((2, len(names))), np.stack([np.eye(len(names))] * 2)
+        frames = [MultiBernoulliFrame(stamp, *density) for stamp in stamps]
+        for association in {config.association, "auto"}:  # resuming an id always takes auto's path
+            smooth(frames, rehearsal.replace(association=association), lag=0.2, monitor=monitor)
 
 
 def _run(smoother: FixedLagSmoother, frames: Iterable[Frame]) -> Iterator[Update]:

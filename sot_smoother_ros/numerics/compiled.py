@@ -15,6 +15,9 @@ _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
+    # A call would reach another copy of the callee in the process that compiled it than in one that
+    # loaded it from the cache, and the copies round differently.
+    "forceinline": True,
     # These let loops vectorise. Infinities and NaN keep their meaning.
     "fastmath": {"contract", "reassoc", "nsz", "arcp"},
 }

@@ -9,7 +9,7 @@ import math
 from itertools import islice
 
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import logsumexp
 
 from ..arrays import Floats, Ints
 from ..assignment import murty
@@ -55,7 +55,7 @@ def reference_step(
                 index = key = bernoullis[column]
                 matched.add(index)
             elif np.isfinite(row[poisson]).any():
-                index = rng.choice(poisson, p=softmax(row[poisson]))
+                index = poisson[_draw_index(row[poisson], rng)]
                 key = later.keys[successor]
                 key = key if key < 0 else key_base - key
             else:
@@ -98,5 +98,10 @@ def _sample_matching(
 ) -> tuple[Ints, float]:
     """Return each row's column, and the cost, of a draw from the M best matchings."""
     best = list(islice(murty(costs), hypotheses))
-    chosen = best[rng.choice(len(best), p=softmax([-matching.cost for matching in best]))]
+    chosen = best[_draw_index(-np.array([matching.cost for matching in best]), rng)]
     return chosen.columns[np.argsort(chosen.rows)], chosen.cost
+
+
+def _draw_index(log_weights: Floats, rng: np.random.Generator) -> int:
+    weights = np.exp(log_weights - log_weights.max())  # scipy 1.8's softmax fails on large logs
+    return int(rng.choice(len(weights), p=weights / weights.sum()))

@@ -1,0 +1,52 @@
+"""No frame waits for the compiler, and who compiled a kernel does not change its result."""
+
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pytest
+
+from sot_smoother_ros.numerics.linalg import cholesky
+
+PROGRAM = """
+import gc, sys
+from numba.core.dispatcher import Dispatcher
+from sot_smoother_ros import FixedLagSmoother
+from sot_smoother_ros.evaluation import simulate
+from sot_smoother_ros.pipeline import warm_up
+
+def kernels():
+    found = [item for item in gc.get_objects() if isinstance(item, Dispatcher)]
+    return {(kernel.__name__, types) for kernel in found for types in kernel.signatures}
+
+scenario = simulate("walkers", objects=6, frames=25, density=1.0, clutter=2)
+config = scenario.config.replace(lag=0.5, particles=4, association=sys.argv[1], estimate=sys.argv[2])
+warm_up(config)
+ready = kernels()
+smoother = FixedLagSmoother(config)
+smoother.keep_samples = 2
+for frame in scenario.detections:
+    smoother.push(frame)
+smoother.preview()
+assert smoother.flush() and ready
+print(*sorted(name for name, _ in kernels() - ready))
+"""
+
+
+@pytest.mark.parametrize("mode", [("auto", "consensus"), ("murty", "best_particle")])
+def test_warming_up_leaves_nothing_to_compile(mode):
+    assert subprocess.check_output([sys.executable, "-c", PROGRAM, *mode], text=True).split() == []
+
+
+def test_a_kernel_calls_no_copy_of_another():
+    @numba.njit
+    def fourth_root(matrix, work):
+        cholesky(matrix, work, 0.0)
+        cholesky(work, matrix, 0.0)
+
+    matrix = np.array([[16.0]])
+    fourth_root(matrix, np.empty((1, 1)))
+    assert matrix[0, 0] == 2.0
+    (code,) = fourth_root.inspect_llvm().values()
+    assert not [line for line in code.splitlines() if " call " in line and "cholesky" in line]
