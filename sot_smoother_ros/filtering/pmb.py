@@ -22,11 +22,12 @@ from .hypotheses import hypothesise
 from .marginals import marginals
 from .merge import merge
 from .recycling import recycle
-from .scan import Sensor
+from .scan import Scan, Sensor
 
 _WIDEST_GATE = 200.0  # beyond it a likelihood is negligible beside _LEAST_DENSITY
 _LEAST_DENSITY = 1e-30  # with no clutter and no birth, a detection is still an object
 _MOST_CANDIDATES = 64  # the nearest components, for one detection
+_FITS_THE_CACHE = 2000  # detections
 _SPARE_COMPONENTS, _COMPONENTS_PER_DETECTION = 1000, 20
 
 
@@ -63,8 +64,12 @@ class PoissonMultiBernoulliFilter:
     def update(self, frame: DetectionFrame) -> MultiBernoulliFrame:
         """Advance to the frame's stamp and take in its detections."""
         tuning, attributes = self._config.filter, frame.attributes or Attributes.of(len(frame))
-        prior, setting = self._predict(frame.stamp)
         scan = self._sensor.scan(frame)
+        if len(frame) > _FITS_THE_CACHE:
+            order = np.argsort(scan.values[:, 0])
+            scan, attributes = Scan(*(c.take(order, axis=0) for c in scan)), attributes.take(order)
+            self._sort_along_x()
+        prior, setting = self._predict(frame.stamp)
         candidates = overlapping(*gate_boxes(scan, prior, setting), _MOST_CANDIDATES)
         pairs = weigh_pairs(prior, scan, setting, *candidates)
         beliefs = marginals(pairs, setting.bernoullis, tuning.exact_up_to)
@@ -80,6 +85,16 @@ class PoissonMultiBernoulliFilter:
         result = self._frame(frame, _carried(attributes, values, sources))
         self._limit_size(len(frame))
         return result
+
+    def _sort_along_x(self) -> None:
+        """Put neighbours side by side in memory."""
+        x, n = self._components.means[:, 0], self._bernoullis
+        self._keep(np.r_[np.argsort(x[:n]), n + np.argsort(x[n:])])
+
+    def _keep(self, rows: Ints) -> None:
+        """Keep these components, of which the Bernoullis must come first."""
+        self._components = Components(*(column.take(rows, axis=0) for column in self._components))
+        self._bernoullis = int(np.count_nonzero(rows < self._bernoullis))
 
     def _predict(self, stamp: int) -> tuple[Components, Setting]:
         config, before = self._config, self._components
@@ -148,9 +163,7 @@ class PoissonMultiBernoulliFilter:
         births = len(self._initial.weights) + len(self._birth.bernoullis[0])
         limit = _SPARE_COMPONENTS + _COMPONENTS_PER_DETECTION * (self._most_detections + births)
         if len(self._components.weights) > limit:
-            rows = np.sort(np.argsort(self._components.weights, kind="stable")[-limit:])
-            self._components = Components(*(column[rows] for column in self._components))
-            self._bernoullis = int(np.searchsorted(rows, self._bernoullis))
+            self._keep(np.sort(np.argsort(self._components.weights, kind="stable")[-limit:]))
 
 
 def _carried(attributes: Attributes, values: Floats, sources: Ints) -> Attributes:
