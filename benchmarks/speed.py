@@ -28,7 +28,7 @@ from sot_smoother_ros.pipeline import StreamFilter, warm_up
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGE = ROOT / "docs" / "performance.md"
-ROUNDS, ROUND_SECONDS = 3, 0.5
+ROUNDS, ROUND_SECONDS = 7, 0.5
 Job = Callable[[], object]
 Row = tuple[str, ...]
 

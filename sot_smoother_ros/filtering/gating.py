@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel, leaf
+from ..numerics.linalg import cholesky
 from .components import Components
 from .kalman import Innovation, innovate, workspace
 from .scan import Scan
@@ -49,22 +50,63 @@ def gate_boxes(scan: Scan, prior: Components, setting: Setting) -> tuple[Floats,
     variances reaches less far than the sum of their roots.
     """
     detections, components = np.zeros((len(scan.values), 4)), np.zeros((len(prior.means), 4))
-    for axis in range(min(setting.dimensions, 2)):
+    gates, size = np.zeros(len(components)), setting.dimensions
+    _narrow_gates(scan, prior, setting, np.zeros((2, size, size)), gates)
+    for axis in range(min(size, 2)):
         shared = math.inf if len(detections) else 0.0
         for j in range(len(detections)):
             shared = min(shared, scan.noises[j, axis, axis])
-        _reach(scan.values, scan.noises, axis, -shared, setting.gate, detections)
-        _reach(prior.means, prior.covariances, axis, shared, setting.gate, components)
+        for j in range(len(detections)):
+            variance = scan.noises[j, axis, axis] - shared
+            _reach(scan.values[j, axis], setting.gate * variance, axis, detections[j])
+        for i in range(len(components)):
+            variance = prior.covariances[i, axis, axis] + shared
+            _reach(prior.means[i, axis], gates[i] * variance, axis, components[i])
     return detections, components
 
 
 @leaf
-def _reach(
-    centres: Floats, covariances: Floats, axis: int, extra: float, gate: float, boxes: Floats
+def _narrow_gates(
+    scan: Scan, prior: Components, setting: Setting, work: Floats, gates: Floats
 ) -> None:
-    for i in range(len(boxes)):
-        reach = math.sqrt(gate * abs(covariances[i, axis, axis] + extra))
-        boxes[i, axis], boxes[i, axis + 2] = centres[i, axis] - reach, centres[i, axis] + reach
+    """Find the squared distance beyond which each component is negligible, whatever the noise.
+
+    That shrinks the boxes of the weak, wide components, which would meet most detections.
+    """
+    size, least = setting.dimensions, math.inf
+    for j in range(len(scan.clutter)):
+        least = min(least, _least_weight(scan, j, setting))
+    for i in range(len(gates)):
+        for a in range(size):
+            for b in range(size):
+                work[0, a, b] = prior.covariances[i, a, b]
+        cholesky(work[0], work[1], 0.0)
+        volume = least
+        for a in range(size):
+            volume *= math.sqrt(2.0 * math.pi) * work[1, a, a]
+        gates[i] = setting.gate
+        if volume > 0.0 and scan.values.shape[1] == size:  # a velocity may add to the weight
+            gates[i] = min(2.0 * math.log(max(_weight(prior, i, setting) / volume, 1.0)), gates[i])
+
+
+@leaf
+def _reach(centre: float, squared: float, axis: int, box: Floats) -> None:
+    reach = math.sqrt(abs(squared))
+    box[axis], box[axis + 2] = centre - reach, centre + reach
+
+
+@leaf
+def _least_weight(scan: Scan, j: int, setting: Setting) -> float:
+    return float(NEGLIGIBLE * (setting.uniform + NEGLIGIBLE * scan.clutter[j]))
+
+
+@leaf
+def _weight(prior: Components, i: int, setting: Setting) -> float:
+    """Return the factor that turns component i's density at a detection into a pair's weight."""
+    weight = prior.weights[i] * prior.visible[i] * setting.detection_probability
+    if i < setting.bernoullis:
+        weight /= miss_probability(prior, i, setting)
+    return float(weight)
 
 
 @leaf
@@ -100,7 +142,7 @@ def _weigh_all(
 ) -> None:
     starts, found = candidates
     for j in range(len(scan.values)):
-        least = NEGLIGIBLE * (setting.uniform + NEGLIGIBLE * scan.clutter[j])
+        least = _least_weight(scan, j, setting)
         work = workspaces[0] if math.isnan(scan.values[j, -1]) else workspaces[1]
         first = end = pairs.starts[j]
         for i in found[starts[j] : starts[j + 1]]:
@@ -110,10 +152,7 @@ def _weigh_all(
                 log_density -= 0.5 * work.residual[a] ** 2
                 distance += work.residual[a] ** 2 if a < setting.dimensions else 0.0
             if distance <= setting.gate:
-                weight = prior.weights[i] * prior.visible[i] * setting.detection_probability
-                weight *= math.exp(min(log_density, 200.0))
-                if i < setting.bernoullis:
-                    weight /= miss_probability(prior, i, setting)
+                weight = _weight(prior, i, setting) * math.exp(min(log_density, 200.0))
                 if weight > least:
                     end = _keep_if_among_best(pairs, first, end, i, weight)
         pairs.starts[j + 1] = end

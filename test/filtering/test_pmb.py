@@ -189,6 +189,25 @@ def test_attributes_are_those_of_the_detection_that_was_taken():
         assert result.attributes[name] == pytest.approx([0, np.nan, 40], nan_ok=True)
 
 
+def test_a_large_scene_equals_its_halves_filtered_apart():
+    rng = np.random.default_rng(0)
+    xs = 30.0 * rng.permutation(3000)
+    seen = [xs[rng.random(len(xs)) < 0.9] for _ in range(4)]
+
+    def rows(keep):
+        parts = [x[keep(x)] for x in seen]
+        frames = [
+            frame(k / 10, np.c_[x, np.sin(x + k / 10)], attributes=Attributes.of(len(x), score=x))
+            for k, x in enumerate(parts)
+        ]
+        last = run(frames)[-1]
+        table = np.c_[last.means, last.existence, last.attributes["score"]]
+        return table[np.argsort(table[:, 0])]
+
+    halves = np.r_[rows(lambda x: x < 45_000), rows(lambda x: x >= 45_000)]
+    np.testing.assert_allclose(rows(np.isfinite), halves, atol=1e-9)
+
+
 def test_a_high_score_is_less_likely_clutter():
     attributes = Attributes.of(3, score=[4, np.nan, -2])
     detections = frame(0, [[0, 0], [50, 0], [100, 0]], attributes=attributes)

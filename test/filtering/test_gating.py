@@ -1,0 +1,32 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sot_smoother_ros.filtering.components import Components
+from sot_smoother_ros.filtering.gating import Setting, gate_boxes, weigh_pairs
+from sot_smoother_ros.filtering.scan import Scan
+from sot_smoother_ros.numerics.boxes import overlapping
+
+
+def covariances(rng, count, size):
+    roots = rng.normal(size=(count, size, size)) * 10 ** rng.uniform(-1.5, 0.5, (count, 1, 1))
+    return roots @ roots.swapaxes(1, 2)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 3), st.booleans())
+def test_the_boxes_lose_no_pair_that_a_full_search_finds(seed, dimensions, with_velocity):
+    rng, n, m = np.random.default_rng(seed), 12, 40
+    size, measured = 2 * dimensions, dimensions * (1 + with_velocity)
+    weights, means = 10 ** rng.uniform(-5, 0, n), rng.normal(0, 2, (n, size))
+    prior = Components(weights, rng.random(n), means, covariances(rng, n, size))
+    noises, clutter = covariances(rng, m, measured), 10 ** rng.uniform(-4, 0, m)
+    scan = Scan(rng.normal(0, 2, (m, measured)), noises, clutter, np.full(m, -5.0 * with_velocity))
+    setting = Setting(dimensions, n // 2, 0.9, 1e-3, 30.0, 1e-4)
+
+    def pairs(starts, found):
+        result = weigh_pairs(prior, scan, setting, starts, found)
+        detections = np.repeat(np.arange(m), np.diff(result.starts))
+        return set(zip(detections, result.components[: len(detections)], strict=True))
+
+    everything = pairs(n * np.arange(m + 1), np.tile(np.arange(n), m))
+    assert pairs(*overlapping(*gate_boxes(scan, prior, setting), n)) == everything
