@@ -11,7 +11,7 @@ from sot_smoother_ros.evaluation import simulate
 from sot_smoother_ros.model.motion import motion_model
 from sot_smoother_ros.pipeline import StreamFilter
 
-WARM_FRAMES = 20  # filtered but not smoothed, as in a node that has been running for a while
+WARM_FRAMES = 150  # filtered but not smoothed: by then the number of weak components is steady
 SPARSE, CROWD = {"density": 1 / 25, "noise": 0.2}, {"density": 1.0, "noise": 0.3}
 Workload = tuple[list[MultiBernoulliFrame], Config]
 

@@ -21,7 +21,8 @@ def kernels():
     return {(kernel.__name__, types) for kernel in found for types in kernel.signatures}
 
 scenario = simulate("walkers", objects=6, frames=25, density=1.0, clutter=2)
-config = scenario.config.replace(lag=0.5, particles=4, association=sys.argv[1], estimate=sys.argv[2])
+_, association, estimate = sys.argv
+config = scenario.config.replace(lag=0.5, particles=4, association=association, estimate=estimate)
 warm_up(config)
 ready = kernels()
 smoother = FixedLagSmoother(config)

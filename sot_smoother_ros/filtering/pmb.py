@@ -77,7 +77,13 @@ class PoissonMultiBernoulliFilter:
         tracks = setting.bernoullis + len(frame)
         merged = merge(states, hypotheses, tracks, tuning.variational, tuning.existence_weight)
         posterior, values, sources = recycle(
-            prior, merged, beliefs.free, setting, tuning.recycle_below, attributes.values
+            prior,
+            self._flat,
+            merged,
+            beliefs.free,
+            setting,
+            tuning.recycle_below,
+            attributes.values,
         )
 
         self._stamp, self._components, self._bernoullis = frame.stamp, posterior, len(sources)

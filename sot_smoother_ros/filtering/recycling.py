@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..arrays import Floats, Ints
 from ..model.attributes import DETECTED
-from ..numerics.compiled import kernel
+from ..numerics.compiled import kernel, leaf
+from ..numerics.linalg import cholesky
 from ..numerics.literals import as_int
 from .components import Components, allocate, copy_row
 from .gating import Setting
 from .hypotheses import miss
 
+_FADED = 0.1  # of the uniform intensity; less where prune_below is under its default
+
 
 @kernel
 def recycle(
     prior: Components,
+    flat: Components,
     merged: tuple[Components, Floats, Ints],
     free: Floats,
     setting: Setting,
@@ -36,12 +42,15 @@ def recycle(
                 count += 1
         bernoullis = bernoullis if recycling else count
 
-    out = allocate(count + len(prior.weights) - setting.bernoullis, prior.means.shape[1])
+    size = prior.means.shape[1]
+    out = allocate(count + len(prior.weights) - setting.bernoullis, size)
+    root = np.zeros((size, size))
     for row in range(count):
         copy_row(tracks, kept[row], out, row)
     for i in range(setting.bernoullis, len(prior.weights)):
         miss(prior, i, setting, out, count)
-        count += out.weights[count] >= setting.prune_below
+        if out.weights[count] >= setting.prune_below:
+            count += not _has_faded(prior, i, flat, setting, root)
 
     attributes = np.zeros((bernoullis, detection_attributes.shape[1]))
     sources = np.zeros(bernoullis, np.int64)
@@ -54,3 +63,22 @@ def recycle(
         out.weights[:count], out.visible[:count], out.means[:count], out.covariances[:count]
     )
     return posterior, attributes, sources
+
+
+@leaf
+def _has_faded(prior: Components, i: int, flat: Components, setting: Setting, root: Floats) -> bool:
+    """Tell whether a birth explains an object far better, even at this Gaussian's own mean.
+
+    Each object that ends might only be hidden, and leaves a Gaussian that widens for many seconds.
+    Kept until their weight is gone, these would reach every state and take most of a pass.
+    """
+    cholesky(prior.covariances[i], root, 0.0)
+    born = setting.uniform  # times the Gaussian's volume, below
+    for a in range(len(root)):
+        if a < setting.dimensions:
+            born *= math.sqrt(2.0 * math.pi) * root[a, a]
+        else:
+            variance, offset = flat.covariances[0, a, a], prior.means[i, a] - flat.means[0, a]
+            born *= root[a, a] / math.sqrt(variance) * math.exp(-0.5 * offset**2 / variance)
+    share = min(_FADED, 1000.0 * setting.prune_below)
+    return bool(prior.weights[i] * prior.visible[i] * setting.detection_probability < share * born)
