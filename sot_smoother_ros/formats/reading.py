@@ -168,7 +168,7 @@ class Source:
             frame_stamps=np.unique(np.concatenate([part.frame_stamps for part in parts])),
             ended_ids=np.unique(np.concatenate([part.ended_ids for part in parts])),
         )
-        keep = np.isfinite(table.positions).all(axis=1)
+        keep = np.asarray(np.isfinite(table.positions).all(axis=1))
         for identity in table.ids[~keep]:
             text = f"{self._path}: a state of id {identity} was skipped: its position is not finite"
             self._monitor.drop_object(Fault("not_finite", text))

@@ -25,7 +25,8 @@ from .sources import Sources
 from .weights import weigh
 
 _BLOCK = 120_000  # states held at once, all particles together; more would leave the cache
-_WORTH_THREADS = 40  # Bernoullis in a frame; with fewer, threads only wait for the GIL
+# With fewer objects in a frame the time goes to Python, so neither threads nor lazy weights help.
+_MANY = 40
 _NO_DRAWS = np.empty((0, 0, LANES))
 
 
@@ -54,10 +55,11 @@ def compiled_step(
     particles: int,
     key_base: int,
     stream: Stream,
+    lazy: bool = True,
     scores: Floats | None = None,
 ) -> tuple[Cloud, int]:
     """Take a batch one frame back; return its cloud and how many trajectories were stranded."""
-    problem, candidates = weigh(sources, later, axes)
+    problem, candidates = weigh(sources, later, axes, lazy and len(later.keys) >= _MANY, stream)
     choice = np.empty(problem.unmatched.shape, np.int64)
     sample_matchings(problem, method, stream, choice)
     grouping, stranded = group(
@@ -104,6 +106,7 @@ class Batch:
                 self.particles,
                 key_base,
                 self._stream,
+                self._config.estimate == "consensus",  # the best particle needs true weights
                 self.scores if self._scored else None,
             )
         self.stranded += stranded
@@ -138,7 +141,7 @@ class BackwardPass:
             bernoullis += len(step.frame) + 1
             is_full = bernoullis * len(batches) * LANES >= _BLOCK
             if (is_full and len(steps) % self.config.threads == 0) or step is self.steps[0]:
-                is_large = bernoullis >= _WORTH_THREADS * len(steps)
+                is_large = bernoullis >= _MANY * len(steps)
                 threads = self.config.threads if is_large else 1
                 yield self._run_block(steps, batches, with_draws, threads)
                 steps, bernoullis = [], 0

@@ -111,6 +111,14 @@ def exponentiate(logs: Floats, shifts: Floats) -> None:
 
 
 @leaf
+def keep_greater(values: Floats, out: Floats) -> None:
+    """Raise each lane of `out` to its value."""
+    for lane in range(len(out)):
+        new, old = values[lane], out[lane]
+        out[lane] = new if new > old else old
+
+
+@leaf
 def count(mask: Bools) -> int:
     """The number of lanes that are set."""
     total = 0

@@ -12,6 +12,7 @@ from ..assignment.problem import LANES, Matchings
 from ..numerics.boxes import overlapping
 from ..numerics.compiled import kernel, leaf
 from ..numerics.literals import as_int
+from ..numerics.random import Stream, uniform
 from . import lanes
 from .cloud import Cloud
 from .sources import Densities, Sources
@@ -29,8 +30,13 @@ class Candidates(NamedTuple):
 
 
 @kernel
-def weigh(sources: Sources, later: Cloud, axes: int) -> tuple[Matchings, Candidates]:
-    """Return the matching problems and each group's candidates."""
+def weigh(
+    sources: Sources, later: Cloud, axes: int, lazy: bool, stream: Stream
+) -> tuple[Matchings, Candidates]:
+    """Return the matching problems and each group's candidates.
+
+    If `lazy`, the weights are random, and only each lane's law of matchings is the true one.
+    """
     groups = len(later.keys)
     boxes = np.empty((groups, 4))
     _bound_groups(later.draws, axes, boxes)
@@ -44,7 +50,11 @@ def weigh(sources: Sources, later: Cloud, axes: int) -> tuple[Matchings, Candida
         len(sources.exclusive),
     )
     work, others = np.empty((2, LANES)), np.empty((most_others, LANES))
-    links = _fill_problem(sources, later, candidates, problem, work, others)
+    claims = np.zeros(len(sources.exclusive), np.int64)
+    links = _weigh_links(sources, later, candidates, problem, work[0], claims)
+    for group in range(groups):
+        doubt = _doubt(sources, later, candidates, problem, claims, group) if lazy else 1.0
+        _weigh_others(sources, later, candidates, problem, group, doubt, stream, work, others)
     starts, rows, weights, unmatched, row_count = problem
     return Matchings(starts, rows[:links], weights[:links], unmatched, row_count), candidates
 
@@ -90,38 +100,92 @@ def _count_candidates(candidates: Candidates, exclusive: Bools) -> tuple[int, in
 
 
 @leaf
-def _fill_problem(
+def _weigh_links(
     sources: Sources,
     later: Cloud,
     candidates: Candidates,
     problem: Matchings,
     work: Floats,
-    others: Floats,
+    claims: Ints,
 ) -> int:
-    """Bernoullis become links, and all other sources add up to the weight of staying unmatched."""
+    """Write the Bernoullis' log weights, and each lane's greatest in place of `unmatched`."""
     links = problem.starts[0] = 0
     for group in range(len(later.keys)):
-        first, other_count, scale = links, 0, work[1]
-        states, present = later.draws[group], later.present[group]
+        states, present, best = later.draws[group], later.present[group], problem.unmatched[group]
         for lane in range(LANES):
-            scale[lane] = -math.inf
+            best[lane] = -math.inf
         for row in candidates.rows[candidates.starts[group] : candidates.starts[group + 1]]:
-            logs = problem.weights[links] if sources.exclusive[row] else others[other_count]
-            if not log_weights(sources.densities, row, states, present, work[0], logs):
-                continue
-            for lane in range(len(scale)):
-                new, old = logs[lane], scale[lane]
-                scale[lane] = new if new > old else old
             if sources.exclusive[row]:
-                problem.rows[links] = row
-                links += 1
-            else:
-                other_count += 1
+                logs = problem.weights[links]
+                if log_weights(sources.densities, row, states, present, work, logs):
+                    lanes.keep_greater(logs, best)
+                    problem.rows[links] = row
+                    claims[row] += 1
+                    links += 1
         problem.starts[group + 1] = links
-        _leave_logs(
-            problem.weights[first:links], others[:other_count], scale, problem.unmatched[group]
-        )
     return links
+
+
+@leaf
+def _doubt(
+    sources: Sources,
+    later: Cloud,
+    candidates: Candidates,
+    problem: Matchings,
+    claims: Ints,
+    group: int,
+) -> float:
+    """Return at least LANES times any lane's chance of staying unmatched, or 1."""
+    for row in problem.rows[problem.starts[group] : problem.starts[group + 1]]:
+        if claims[row] > 1:
+            return 1.0
+    count, peak, weakest = 0, -math.inf, math.inf
+    for row in candidates.rows[candidates.starts[group] : candidates.starts[group + 1]]:
+        if not sources.exclusive[row]:
+            count, peak = count + 1, max(peak, sources.densities.log_peaks[row])
+    for lane in range(LANES):
+        best = problem.unmatched[group, lane] if later.present[group, lane] else math.inf
+        weakest = best if best < weakest else weakest
+    return min(LANES * count * math.exp(peak - weakest), 1.0) if peak < weakest else 1.0
+
+
+@leaf
+def _weigh_others(
+    sources: Sources,
+    later: Cloud,
+    candidates: Candidates,
+    problem: Matchings,
+    group: int,
+    doubt: float,
+    stream: Stream,
+    work: Floats,
+    others: Floats,
+) -> None:
+    """Add up the sources that are no Bernoullis, to the weight of staying unmatched.
+
+    Where a link is all but certain, this is Russian roulette: they are looked at only with the
+    probability `doubt`, and the chance of staying unmatched is then divided by it.
+    """
+    links = problem.weights[problem.starts[group] : problem.starts[group + 1]]
+    states, present, unmatched = later.draws[group], later.present[group], problem.unmatched[group]
+    scale, count = work[1], 0
+    for lane in range(len(scale)):
+        scale[lane] = unmatched[lane]
+    if doubt == 1.0 or 1.0 - uniform(stream) < doubt:
+        for row in candidates.rows[candidates.starts[group] : candidates.starts[group + 1]]:
+            if not sources.exclusive[row]:
+                logs = others[count]
+                if log_weights(sources.densities, row, states, present, work[0], logs):
+                    lanes.keep_greater(logs, scale)
+                    count += 1
+    _leave_logs(links, others[:count], scale, unmatched)
+    for lane in range(LANES if count and doubt < 1.0 else 0):
+        linked = 0.0
+        for i in range(len(links)):
+            linked += links[i, lane]
+        if present[lane]:
+            chance = unmatched[lane] / (unmatched[lane] + linked)
+            unmatched[lane] = linked * chance / (doubt - chance)
 
 
 @leaf

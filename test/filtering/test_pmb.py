@@ -164,6 +164,16 @@ def test_a_recycled_detection_still_gives_the_velocity():
     assert second.means[0, 2] == pytest.approx(5 / 1.08, rel=0.01)
 
 
+def test_what_an_ended_object_leaves_goes_once_births_explain_more():
+    frames = [frame(k / 10, [[k / 10, 0]] if k < 20 else []) for k in range(100)]
+
+    def lifetime(density):
+        results = run(frames, birth={"density": density, "initial_objects": 0})
+        return sum(len(each.undetected.weights) > 0 for each in results[30:])
+
+    assert 0 < lifetime(1e-2) < lifetime(1e-6)
+
+
 def test_an_object_is_found_in_clutter_far_thicker_than_birth():
     frames = [frame(k / 10, [0, 0]) for k in range(30)]
     assert (

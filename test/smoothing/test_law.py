@@ -183,6 +183,19 @@ def test_a_trajectory_that_nothing_explains_starts_there_and_is_counted(mode):
     assert monitor.stranded == 7
 
 
+@pytest.mark.parametrize("density", [0.02, 0.1, 2.0])
+def test_a_link_that_is_all_but_certain_breaks_as_often_as_it_should(density):
+    places, step = np.c_[100.0 * np.arange(50), np.zeros(50)], np.array([0.5, 0])
+    frames = [point_masses(1, [0.9] * 50, places), point_masses(2, [1.0] * 50, places + step)]
+    settings = {**EXAMPLE_1, "birth": {"density": density, "velocity_std": 10.0}}
+    result, count = smooth(frames, Config.load(particles=2000, **settings)), 50 * 2000
+    existence = result.existence[result.stamps == frames[0].stamp].mean()
+    born = 0.1 * density * norm.pdf(0, 0, 10)
+    expected = count * born / (born + 0.9 * multivariate_normal.pdf(step, [0, 0]))
+    # Breaks come in bunches within a batch, which at most doubles their variance.
+    assert abs(count * (1 - existence) - expected) < 4 * math.sqrt(2 * expected)
+
+
 def earlier_states(frames, config):
     draws = [draw.states[draw.stamps == frames[0].stamp] for draw in sample(frames, config)]
     return np.concatenate(draws)

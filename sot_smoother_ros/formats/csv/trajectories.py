@@ -80,7 +80,7 @@ def _state_names(table: Table) -> dict[str, str]:
 
 
 def _valid(rows: Rows, axes: list[str], table: Table, monitor: Monitor) -> Rows:
-    valid = np.isfinite(rows.numbers(axes)).all(axis=1)
+    valid = np.asarray(np.isfinite(rows.numbers(axes)).all(axis=1))
     for line in rows.lines[~valid]:
         text = f"{table.file.name}, line {line}: the state was skipped: its position is not finite"
         monitor.drop_object(Fault("not_finite", text))

@@ -110,7 +110,7 @@ def _own_twists(frame: DetectionFrame, headings: Floats) -> tuple[Any, Floats, A
     """Return velocities and (n, 36) covariances in the objects' frames, and which are given."""
     count = len(frame)
     given = np.full((count, 3), np.nan) if frame.velocities is None else frame.velocities
-    has_twist = ~np.isnan(given).all(axis=1)
+    has_twist = np.asarray(~np.isnan(given).all(axis=1))
     velocities = fields.spatial(np.where(has_twist[:, None], given, 0.0), np.zeros(count))
     spreads = fields.position_blocks(
         list(fields.pose_covariances(frame.velocity_covariances, count))
