@@ -24,25 +24,26 @@ from workloads import Workload, filtered, tracked
 
 from sot_smoother_ros import Config, read_frames, smooth
 from sot_smoother_ros.evaluation import simulate
+from sot_smoother_ros.numerics.threads import parallel_map
 from sot_smoother_ros.pipeline import StreamFilter, warm_up
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGE = ROOT / "docs" / "performance.md"
-ROUNDS, ROUND_SECONDS = 7, 0.5
+ROUNDS, ROUND_SECONDS = 9, 0.5
 Job = Callable[[], object]
 Row = tuple[str, ...]
 
 
-def seconds(*jobs: Job) -> list[float]:
-    """Return each job's least wall time. They take turns, so that all meet the same machine."""
-    least = [math.inf] * len(jobs)
-    for _ in range(ROUNDS):
-        for index, job in enumerate(jobs):
-            end = time.perf_counter() + ROUND_SECONDS
-            while (start := time.perf_counter()) < end:
-                job()
-                least[index] = min(least[index], time.perf_counter() - start)
-    return least
+def seconds(job: Job) -> float:
+    """Return a job's mean wall time in one round.
+
+    The least time would favour a short job over a long one, on a machine whose speed varies.
+    """
+    start, calls = time.perf_counter(), 0
+    while time.perf_counter() < start + ROUND_SECONDS:
+        job()
+        calls += 1
+    return (time.perf_counter() - start) / calls
 
 
 def megabytes(job: Job) -> float:
@@ -59,7 +60,9 @@ def one_pass(workload: Workload, **changes: object) -> Job:
 
 
 def compare(job: Job, base: Job, scale: float = 1.0, memory: bool = False) -> str:
-    slow, fast = seconds(job, base)
+    """The two take turns, and the round with the median ratio is reported."""
+    rounds = [(seconds(job), seconds(base)) for _ in range(ROUNDS)]
+    slow, fast = sorted(rounds, key=lambda times: times[0] / times[1])[ROUNDS // 2]
     ratio = scale * slow / fast
     text = f"**{ratio:.{0 if ratio > 100 else 2 if ratio < 3 else 1}f}** "
     text += f"({1e3 * slow:,.1f} / {1e3 * fast:,.1f} ms)"
@@ -93,7 +96,7 @@ def pass_ratios(make: Callable[..., Workload]) -> Iterator[Row]:
 
 
 def filtering(objects: int, clutter: float) -> Job:
-    scenario = simulate("walkers", objects=objects, clutter=clutter, frames=20)
+    scenario = simulate("walkers", objects=objects, clutter=clutter, frames=50)
 
     def job() -> None:
         forward = StreamFilter(scenario.config)
@@ -110,6 +113,16 @@ def filter_ratios() -> Iterator[Row]:
         ("Filter: 1,000 / 100 false detections a frame, 100 objects", (100, 1000), (100, 100)),
     ):
         yield name, "≤ 12", compare(filtering(*more), filtering(*less), memory=True)
+
+
+def machine_ratios() -> Iterator[Row]:
+    """What a second thread gives at best, here and now."""
+    generators = [np.random.default_rng(seed) for seed in range(2)]
+    jobs = (
+        partial(parallel_map, lambda rng: rng.standard_normal(2_000_000), generators, threads)
+        for threads in (1, 2)
+    )
+    yield "One thread / two, on numpy's random numbers", "", compare(*jobs)
 
 
 def ranking_ratios() -> Iterator[Row]:
@@ -159,7 +172,7 @@ def main() -> None:
 
     both = zip(pass_ratios(tracked), pass_ratios(filtered), strict=True)
     header = "Ratio", "Aim", "One Bernoulli for each object", "Our filter's output"
-    others = [filter_ratios(), ranking_ratios()]
+    others = [machine_ratios(), filter_ratios(), ranking_ratios()]
     others += [kitti_ratios(args.kitti, args.baselines)] if args.kitti else []
     tables = [
         table(header, ((*plain, ours[-1]) for plain, ours in both)),

@@ -68,8 +68,9 @@ class Attributes:
 
     def take(self, rows: Ints | Bools | slice) -> Attributes:
         """Return the given rows."""
+        is_numbered = isinstance(rows, np.ndarray) and rows.dtype != bool
         return Attributes(
-            self.values[rows],
+            self.values.take(rows, axis=0) if is_numbered else self.values[rows],  # take is quicker
             None if self.labels is None else self.labels[rows],
             None if self.source_ids is None else self.source_ids[rows],
             {name: column[rows] for name, column in self.extras.items()},

@@ -101,7 +101,8 @@ class Identities:
             objects.covariances,
         )
         if is_last:
-            return np.union1d(self._settled.ids, rows.ids[first:stop])
+            has_rows = np.bincount(estimate.chains[first:stop], minlength=len(ids)) > 0
+            return np.union1d(self._settled.ids, ids[has_rows])
         self._shown = _Shown(rows.ids[stop:], rows.stamps[stop:], rows.bernoullis[stop:])
         if not frames:
             return np.empty(0, np.int64)
