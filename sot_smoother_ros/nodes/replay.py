@@ -14,7 +14,7 @@ from ..errors import InputError
 from ..formats.bags.reader import Bag
 from ..formats.messages import DETECTION_TYPES, MULTI_BERNOULLI_TYPES
 
-_DISCOVERY = 2.0  # s for the nodes to find a new player, before it plays
+_DISCOVERY = 5.0  # s for a new player to find the nodes; Fast DDS announces them every 3 s
 _DELIVERY = 10_000  # ms that the player waits at its end for the nodes to acknowledge
 
 
