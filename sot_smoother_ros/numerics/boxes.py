@@ -130,7 +130,7 @@ def _build(boxes: Floats, typical: float) -> _Index:
 def _answer(index: _Index, search: _Search, first: int, starts: Ints, found: Ints) -> int:
     """Answer queries from `first` on, and return the one for which `found` may lack room."""
     for q in range(first, len(search.queries)):
-        if starts[q] + len(search.boxes) > len(found):
+        if starts[q] + len(search.boxes) >= len(found):
             return q
         own, count = found[starts[q] :], as_int(0)
         for level in range(_LEVELS + 1):
@@ -171,21 +171,23 @@ def _collect(search: _Search, q: int, members: Ints, found: Ints, count: int, li
     # Each query enters a pile at a place of its own, so that ties are shared out.
     place = q * 7919 % len(members) if len(members) > max(search.most, 0) else 0
     for _ in range(len(members)):
+        if count >= limit:
+            break
         i = members[place]
         place = place + 1 if place + 1 < len(members) else 0
-        meets = (boxes[i, 0] <= x1) & (boxes[i, 1] <= y1)
-        if meets & (boxes[i, 2] >= x0) & (boxes[i, 3] >= y0) and search.last_asked[i] != q + 1:
-            if count >= limit:
-                break
-            search.last_asked[i] = q + 1
-            found[count] = i
-            count += 1
+        # No branches here or in the selection: in a pile, each would be a toss of a coin.
+        meets = (
+            (boxes[i, 0] <= x1) & (boxes[i, 1] <= y1) & (boxes[i, 2] >= x0) & (boxes[i, 3] >= y0)
+        )
+        found[count] = i
+        count += meets & (search.last_asked[i] != q + 1)
+        search.last_asked[i] = q + 1
     return count
 
 
 @leaf
 def _put_nearest_first(search: _Search, q: int, found: Ints, count: int) -> None:
-    """Hoare's selection of the `most` nearest among found[:count]."""
+    """Quickselect the `most` nearest among found[:count]."""
     distances = search.distances
     for place in range(count):
         distances[place] = 0.0
@@ -195,21 +197,23 @@ def _put_nearest_first(search: _Search, q: int, found: Ints, count: int) -> None
                 search.boxes[found[place], axis] + search.boxes[found[place], axis + 2] - centre
             )
             distances[place] += offset * offset if abs(offset) < 1e150 else 0.0
-    low, high = 0, count - 1
-    while low < high:
-        pivot, left, right = distances[(low + high) // 2], low, high
-        while left <= right:
-            while distances[left] < pivot:
-                left += 1
-            while distances[right] > pivot:
-                right -= 1
-            if left <= right:
-                distances[left], distances[right] = distances[right], distances[left]
-                found[left], found[right] = found[right], found[left]
-                left, right = left + 1, right - 1
-        if search.most <= right:
-            high = right
-        elif search.most >= left:
-            low = left
-        else:
-            break
+    low, high = as_int(0), count
+    while low < search.most < high:
+        pivot = distances[(low + high) // 2]
+        nearer = _partition(distances, found, low, high, pivot)
+        if nearer == low:  # the pivot is the least, so take its ties
+            nearer = _partition(distances, found, low, high, pivot * (1.0 + 1e-15) + 1e-300)
+            if nearer >= search.most:
+                return
+        low, high = (low, nearer) if nearer >= search.most else (nearer, high)
+
+
+@leaf
+def _partition(keys: Floats, items: Ints, low: int, high: int, pivot: float) -> int:
+    """Move the keys below the pivot to the front, and return where they end."""
+    for place in range(low, high):
+        key, item = keys[place], items[place]
+        keys[place], items[place] = keys[low], items[low]
+        keys[low], items[low] = key, item
+        low += key < pivot
+    return low

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 from ..arrays import Floats
-from .compiled import leaf
+from .compiled import kernel, leaf
 
 # A pivot this small beside its diagonal entry is rounding error.
 _ROUNDING = 1e-13
@@ -115,3 +116,11 @@ def mix(mean: Floats, covariance: Floats, share: float, out_mean: Floats, out: F
                 out[r, c] = rest * out[r, c] + share * (covariance[r, c] + rest * between)
     for r in range(size):
         out_mean[r] = mean[r] if rest == 0.0 else out_mean[r] + share * (mean[r] - out_mean[r])
+
+
+@kernel
+def copy_rows(source: Any, out: Any, first: int) -> None:
+    """out[first : first + len(source)] = source, which would compile and run far more slowly."""
+    values, places = source.ravel(), out[first:].ravel()
+    for i in range(len(values)):
+        places[i] = values[i]

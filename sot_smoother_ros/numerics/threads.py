@@ -10,30 +10,22 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from typing import TypeVar
-
-T = TypeVar("T")
-R = TypeVar("R")
 
 
-def parallel_map(function: Callable[[T], R], items: Sequence[T], threads: int) -> list[R]:
-    """Return [function(item) for item in items], computed by the caller and threads - 1 more."""
-    helpers = min(threads, len(items)) - 1
-    if helpers < 1:
-        return [function(item) for item in items]
-    results: dict[int, R] = {}
-    unclaimed = iter(range(len(items)))  # next() on it is atomic
+def side_by_side(jobs: Sequence[Callable[[], object]], threads: int) -> None:
+    """Do all jobs, started in order, by the caller and threads - 1 more."""
+    unclaimed = iter(jobs)  # next() on it is atomic
 
     def work() -> None:
-        for index in unclaimed:
-            results[index] = function(items[index])
+        for job in unclaimed:
+            job()
 
+    helpers = min(threads, len(jobs)) - 1
     futures = [_pool(os.getpid(), threads - 1).submit(work) for _ in range(helpers)]
     work()
     for future in futures:
         if not future.cancel():
             future.result()
-    return [results[index] for index in range(len(items))]
 
 
 @cache

@@ -8,10 +8,12 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..assignment.problem import AUTO, LANES
+from ..numerics.lists import item, list_of
 from ..numerics.random import Stream
-from .backward import Step, compiled_step
-from .cloud import Cloud, extension_base, new_cloud
+from .backward import Step
+from .cloud import Cloud, new_cloud
 from .model import Model
+from .stepping import Walk, go_back
 
 
 def trace(
@@ -30,15 +32,15 @@ def trace(
     """
     partners, probabilities = np.full(len(means), -1), np.zeros(len(means))
     places = {place: index for index, place in enumerate(lost)}
-    cloud = _draw_cloud(means, covariances, stream)
+    path = list_of(_draw_cloud(means, covariances, stream))
+    walk = Walk(model.dimensions, AUTO, LANES, True, True, stream, np.empty(0))
     # Which of the states each lane leads to, or -1 once that is decided.
     heads = np.repeat(np.arange(len(means))[:, None], LANES, axis=1)
     for age, step in enumerate(reversed(past)):
         sources = step.sources or model.sources(step.frame, step.dt)
         sources = sources._replace(endings=np.zeros(len(sources.endings)))
-        cloud = compiled_step(
-            sources, cloud, model.dimensions, AUTO, LANES, extension_base(age), stream
-        )[0]
+        path = go_back(list_of(sources), path, age, walk)[0]
+        cloud = item(path, 0)
         heads = np.where(cloud.present, heads[cloud.successors.clip(0), np.arange(LANES)], -1)
         for group, key in enumerate(cloud.keys.tolist()):
             if (step.frame.stamp, key) in places:

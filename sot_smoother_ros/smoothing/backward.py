@@ -2,32 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats
 from ..assignment.problem import AUTO, GIBBS, LANES
-from ..assignment.sampling import sample_matchings
 from ..config import Config
 from ..model.frames import MultiBernoulliFrame
-from ..numerics.random import Stream, new_stream
-from ..numerics.threads import parallel_map
+from ..numerics.lists import compiled_list, item, list_of
+from ..numerics.random import new_stream
+from ..numerics.threads import side_by_side
 from .cloud import Cloud, extension_base, new_cloud
-from .drawing import draw
-from .grouping import group
 from .model import Model
 from .reference import reference_step
-from .scores import add_scores
 from .sources import Sources
-from .weights import weigh
+from .stepping import Walk, go_back
 
-_BLOCK = 120_000  # states held at once, all particles together; more would leave the cache
-# With fewer objects in a frame the time goes to Python, so neither threads nor lazy weights help.
-_MANY = 40
-_NO_DRAWS = np.empty((0, 0, LANES))
+_BLOCK = 50_000  # states in a block, all particles together; more would leave the cache
+_MANY = 40  # objects in a frame; with fewer, waking a thread costs more than it saves
 
 
 @dataclass
@@ -38,37 +35,18 @@ class Step:
     dt: float | None = None  # to the next frame
     sources: Sources | None = None
 
+    @property
+    def attributes(self) -> Floats:
+        """The numbers that travel with each Bernoulli."""
+        assert self.frame.attributes is not None  # the validator sees to that
+        return self.frame.attributes.values
+
 
 class Block(NamedTuple):
     """Some neighbouring frames, newest first."""
 
     steps: Sequence[Step]
-    clouds: list[list[Cloud]]  # [frame][batch]
-    threads: int  # how many are worth using on them
-
-
-def compiled_step(
-    sources: Sources,
-    later: Cloud,
-    axes: int,
-    method: int,
-    particles: int,
-    key_base: int,
-    stream: Stream,
-    lazy: bool = True,
-    scores: Floats | None = None,
-) -> tuple[Cloud, int]:
-    """Take a batch one frame back; return its cloud and how many trajectories were stranded."""
-    problem, candidates = weigh(sources, later, axes, lazy and len(later.keys) >= _MANY, stream)
-    choice = np.empty(problem.unmatched.shape, np.int64)
-    sample_matchings(problem, method, stream, choice)
-    grouping, stranded = group(
-        sources, later, candidates, problem, choice, particles, key_base, stream
-    )
-    cloud = draw(sources, later, grouping, stream)
-    if scores is not None:
-        add_scores(problem, choice, cloud, sources.endings, scores)
-    return cloud, stranded
+    paths: list[list[Cloud]]  # for each batch, a compiled list of its cloud at each frame
 
 
 class Batch:
@@ -79,39 +57,43 @@ class Batch:
         self.particles = min(LANES, config.particles - index * LANES)
         self.scores: Floats = np.zeros(LANES)  # log weights so far, if scored
         self.stranded = 0
+        self.path = list_of(new_cloud(0, len(model.state_names)))  # the latest block's clouds
         self._model, self._config, self._scored = model, config, scored
         self._stream = new_stream(config.seed, place, index)
-        self._cloud = new_cloud(0, len(model.state_names))
-        self._frames = 0
+        self._age = 0
 
-    def advance(self, step: Step, with_draws: bool) -> Cloud:
-        """Go back to the step's frame. The consensus needs no draws, which are half a cloud."""
-        key_base = extension_base(self._frames)
-        if step.sources is None:
-            self._cloud, stranded = reference_step(
+    def advance(self, frames: list[Sources], count: int, with_draws: bool) -> None:
+        """Go back through a compiled list of `count` frames."""
+        walk = Walk(
+            self._model.dimensions,
+            GIBBS if self._config.association == "gibbs" else AUTO,
+            self.particles,
+            self._config.estimate == "consensus",  # the best particle needs true weights
+            with_draws,
+            self._stream,
+            self.scores if self._scored else self.scores[:0],
+        )
+        self.path, stranded = go_back(frames, self.path, self._age, walk)
+        self.stranded += stranded
+        self._age += count
+
+    def advance_by_reference(self, steps: Sequence[Step]) -> None:
+        """Do the same by the paper's algorithm."""
+        clouds = [item(self.path, -1)]
+        for step in steps:
+            cloud, stranded = reference_step(
                 self._model.components(step.frame, step.dt),
-                self._cloud,
+                clouds[-1],
                 self.scores[: self.particles],
-                key_base,
+                extension_base(self._age),
                 self._model.gate,
                 self._config.hypotheses,
                 self._stream,
             )
-        else:
-            self._cloud, stranded = compiled_step(
-                step.sources,
-                self._cloud,
-                self._model.dimensions,
-                GIBBS if self._config.association == "gibbs" else AUTO,
-                self.particles,
-                key_base,
-                self._stream,
-                self._config.estimate == "consensus",  # the best particle needs true weights
-                self.scores if self._scored else None,
-            )
-        self.stranded += stranded
-        self._frames += 1
-        return self._cloud if with_draws else self._cloud._replace(draws=_NO_DRAWS)
+            clouds.append(cloud)
+            self.stranded += stranded
+            self._age += 1
+        self.path = compiled_list(clouds[1:])
 
 
 class BackwardPass:
@@ -132,32 +114,44 @@ class BackwardPass:
         """Start one batch. It takes the same path each time."""
         return Batch(self.model, self.config, self._place, index, scored)
 
-    def run(self, batches: Sequence[Batch], with_draws: bool = False) -> Iterator[Block]:
-        """Take batches back through the window, so few frames at a time that memory stays flat."""
+    def run(
+        self, batches: Sequence[Batch], take: Callable[[Block], None], with_draws: bool = False
+    ) -> None:
+        """Take batches back through the window, so few frames at a time that memory stays flat.
+
+        `take` gets the blocks in order. While the batches go through one block, spare threads take
+        the one before and prepare the next, so that they seldom wait for each other.
+        """
+        is_large = sum(len(step.frame) for step in self.steps) >= _MANY * len(self.steps)
+        threads = self.config.threads if is_large else 1
+        blocks, taking = [*self._blocks(len(batches)), []], []
+        side_by_side(self._preparations(blocks[0]), threads)
+        for steps, upcoming in pairwise(blocks):
+            if self.config.association == "murty":
+                advances = [partial(batch.advance_by_reference, steps) for batch in batches]
+            else:
+                frames = compiled_list([step.sources for step in steps])
+                advances = [partial(b.advance, frames, len(steps), with_draws) for b in batches]
+            side_by_side([*advances, *taking, *self._preparations(upcoming)], threads)
+            taking = [partial(take, Block(steps, [batch.path for batch in batches]))]
+            for step in () if self._keep_work else steps:
+                step.sources = None
+        side_by_side(taking, threads)
+
+    def _blocks(self, batch_count: int) -> Iterator[list[Step]]:
         steps: list[Step] = []
-        bernoullis = 0
+        groups = 0
         for step in reversed(self.steps):
             steps.append(step)
-            bernoullis += len(step.frame) + 1
-            is_full = bernoullis * len(batches) * LANES >= _BLOCK
-            if (is_full and len(steps) % self.config.threads == 0) or step is self.steps[0]:
-                is_large = bernoullis >= _MANY * len(steps)
-                threads = self.config.threads if is_large else 1
-                yield self._run_block(steps, batches, with_draws, threads)
-                steps, bernoullis = [], 0
+            groups += batch_count * (len(step.frame) + 1)
+            if groups * LANES >= _BLOCK or step is self.steps[0]:
+                yield steps
+                steps, groups = [], 0
 
-    def _run_block(
-        self, steps: list[Step], batches: Sequence[Batch], with_draws: bool, threads: int
-    ) -> Block:
-        if self.config.association != "murty":
-            parallel_map(self._prepare, [step for step in steps if step.sources is None], threads)
-        paths = parallel_map(
-            lambda batch: [batch.advance(s, with_draws) for s in steps], batches, threads
-        )
-        if not self._keep_work:
-            for step in steps:
-                step.sources = None
-        return Block(steps, [list(clouds) for clouds in zip(*paths, strict=True)], threads)
+    def _preparations(self, steps: Sequence[Step]) -> list[Callable[[], None]]:
+        if self.config.association == "murty":
+            return []
+        return [partial(self._prepare, step) for step in steps if step.sources is None]
 
     def _prepare(self, step: Step) -> None:
         step.sources = self.model.sources(step.frame, step.dt)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats, Ints
 from ..assignment.problem import LANES
+from ..numerics.compiled import kernel, leaf
 
 Indices = NDArray[np.int32]
 ABSENT, ENDS = -2, -1
@@ -31,11 +32,9 @@ class Cloud(NamedTuple):
     spreads: Floats  # (g, s, s) the average covariance of a draw around its estimate
 
 
+@kernel
 def allocate_cloud(keys: Ints, present: Bools, successors: Indices, size: int) -> Cloud:
-    """Return a cloud whose states are yet to be written.
-
-    This is not done in a kernel, since only numpy asks for huge pages, which large frames need.
-    """
+    """Return a cloud whose states are yet to be written."""
     groups = len(keys)
     return Cloud(
         keys,
@@ -58,6 +57,7 @@ def new_cloud(groups: int, size: int) -> Cloud:
     return allocate_cloud(np.empty(groups, np.int64), present, successors, size)
 
 
+@leaf
 def extension_base(frames_after: int) -> int:
     """An extension that leaves Bernoulli i has the key extension_base(...) - i, in every batch."""
     return -1 - (frames_after << 24)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -13,11 +11,12 @@ from ..assignment.matching import best_matching
 from ..assignment.problem import LANES
 from ..model.attributes import DETECTED
 from ..numerics.compiled import kernel, leaf
-from ..numerics.threads import parallel_map
-from .backward import BackwardPass, Step
+from ..numerics.linalg import copy_rows
+from ..numerics.lists import compiled_list, list_of
+from .backward import BackwardPass, Block
 from .cloud import Cloud, Indices
-from .estimate import Links, Objects
-from .voting import Ballot, Groups, vote
+from .estimate import Findings, Links, Objects
+from .voting import Ballot, pool, vote
 
 
 class _Tally(NamedTuple):
@@ -30,69 +29,73 @@ class _Tally(NamedTuple):
     counts: Ints  # (kept,)
 
 
-def consensus(backward: BackwardPass) -> tuple[list[tuple[Objects, Links]], int]:
-    """Return each frame's objects and their links onwards, newest first, and the stranded count."""
-    particles, batches = backward.config.particles, backward.batches()
-    frames: list[tuple[Objects, Links]] = []
-    later = _no_tally(len(batches))
-    for block in backward.run(batches):
-        elections = parallel_map(
-            lambda item: _elect(item[0], item[1], particles, backward.model.dimensions),
-            list(zip(block.steps, block.clouds, strict=True)),
-            block.threads,
+def consensus(backward: BackwardPass) -> tuple[list[Findings], int]:
+    """Return what is found, from the newest frames on, and the stranded count."""
+    particles, axes = backward.config.particles, backward.model.dimensions
+    batches, nobody = backward.batches(), np.empty((0, LANES), np.int32)
+    starts = np.zeros(len(batches) + 1, np.int64)
+    later = _Tally(starts, nobody, nobody, nobody, starts[:0])
+    findings: list[Findings] = []
+
+    def elect(block: Block) -> None:
+        nonlocal later
+        values = [step.attributes for step in block.steps]
+        found, later = _elect(
+            compiled_list(block.paths), compiled_list(values), later, particles, axes
         )
-        tallies = [later] + [tally for _, tally in elections]
-        pairs = list(zip(tallies[1:], tallies, strict=False))
-        links = parallel_map(lambda pair: _link(*pair), pairs, block.threads)
-        frames += zip((objects for objects, _ in elections), links, strict=True)
-        later = tallies[-1]
-        del block  # or two blocks would be in memory at once
-    return frames, sum(batch.stranded for batch in batches)
+        # A copy, since the rows are views of far longer arrays.
+        findings.append(found._replace(objects=Objects._make(map(np.copy, found.objects))))
 
-
-def _no_tally(batches: int) -> _Tally:
-    nobody = np.empty((0, LANES), np.int32)
-    return _Tally(np.zeros(batches + 1, np.int64), nobody, nobody, nobody, np.empty(0, np.int64))
-
-
-def _elect(
-    step: Step, clouds: Sequence[Cloud], particles: int, axes: int
-) -> tuple[Objects, _Tally]:
-    starts = np.array([0, *accumulate(len(cloud.keys) for cloud in clouds)])
-    keys, present, successors, _, estimates, *moments = zip(*clouds, strict=True)
-    groups = Groups(starts, *map(np.concatenate, (keys, present, *moments)))
-    assert step.frame.attributes is not None
-    return _keep_majority(
-        vote(groups, estimates, axes),
-        starts,
-        groups.keys,
-        np.concatenate(successors),
-        step.frame.attributes.values,
-        particles,
-    )
+    backward.run(batches, elect)
+    return findings, sum(batch.stranded for batch in batches)
 
 
 @kernel
-def _keep_majority(
-    ballot: Ballot,
-    starts: Ints,
-    keys: Ints,
-    successors: Indices,
-    attributes: Floats,
-    particles: int,
-) -> tuple[Objects, _Tally]:
-    kept = _move_to_front(ballot, particles // 2 + 1)
-    objects = Objects(
-        np.empty(kept, np.int64),
-        np.empty(kept),
-        ballot.means[:kept],
-        ballot.covariances[:kept],
-        np.empty(kept),
+def _elect(
+    paths: list[list[Cloud]], attributes: list[Floats], later: _Tally, particles: int, axes: int
+) -> tuple[Findings, _Tally]:
+    """Return what is found in a block, and the tally of its oldest frame."""
+    rows, size = 0, paths[0][0].means.shape[1]
+    for path in paths:
+        for cloud in path:
+            rows += len(cloud.keys)
+    # These have room for a slot for each group, and are filled from the end.
+    room = Objects(
+        np.empty(rows, np.int64),
+        np.empty(rows),
+        np.empty((rows, size)),
+        np.empty((rows, size, size)),
+        np.empty(rows),
     )
-    slot_of = np.full(successors.shape, -1, np.int32)
-    tally = _Tally(starts, successors, ballot.members[:kept], slot_of, ballot.counts[:kept])
-    _describe(keys, tally, attributes, particles, np.zeros(len(attributes), np.int64), objects)
-    return objects, tally
+    targets, probabilities = np.full(rows, -1, np.int64), np.zeros(rows)
+    counts = np.empty(len(attributes), np.int64)
+    for frame in range(len(attributes)):
+        clouds = list_of(paths[0][frame])
+        for batch in range(1, len(paths)):
+            clouds.append(paths[batch][frame])
+        groups = pool(clouds)
+        ballot = vote(groups, clouds, axes)
+        kept = counts[-1 - frame] = _move_to_front(ballot, particles // 2 + 1)
+        rows -= kept
+        copy_rows(ballot.means[:kept], room.means, rows)
+        copy_rows(ballot.covariances[:kept], room.covariances, rows)
+        slot_of = np.full(groups.successors.shape, -1, np.int32)
+        members = ballot.members[:kept]
+        now = _Tally(groups.starts, groups.successors, members, slot_of, ballot.counts[:kept])
+        votes = np.zeros(len(attributes[frame]), np.int64)
+        _describe(groups.keys, now, attributes[frame], particles, votes, _tail(room, rows))
+        _link(now, later, Links(targets[rows:], probabilities[rows:]))
+        later = now
+    links = Links(targets[rows:], probabilities[rows:])
+    return Findings(counts, _tail(room, rows), links), later
+
+
+@kernel
+def _tail(objects: Objects, first: int) -> Objects:
+    bernoullis, existence, means, covariances, detected = objects
+    return Objects(
+        bernoullis[first:], existence[first:], means[first:], covariances[first:], detected[first:]
+    )
 
 
 @leaf
@@ -147,19 +150,17 @@ def _describe(
 
 
 @kernel
-def _link(now: _Tally, later: _Tally) -> Links:
+def _link(now: _Tally, later: _Tally, links: Links) -> None:
     """Join slots to the next frame's so that as many particles as possible agree."""
     slots = len(now.counts)
     most = slots * min(now.members.shape[1], len(later.counts))
     starts, targets, votes = np.zeros(slots + 1, np.int64), np.empty(most, np.int64), np.empty(most)
     _count_links(now, later, starts, targets, votes, np.zeros(len(later.counts), np.int64))
     chosen = best_matching(starts, targets[: starts[-1]], votes[: starts[-1]], len(later.counts))
-    links = Links(np.full(slots, -1, np.int64), np.zeros(slots))
     for slot in range(slots):
         if chosen[slot] >= 0:
             links.targets[slot] = target = targets[chosen[slot]]
             links.probabilities[slot] = votes[chosen[slot]] / later.counts[target]
-    return links
 
 
 @leaf

@@ -16,20 +16,14 @@ from .parts import Backward, Later, Part, add_moments, begin, condition, new_par
 from .sources import Sources
 
 
+@kernel
 def draw(sources: Sources, later: Cloud, grouping: Grouping, stream: Stream) -> Cloud:
     """Draw each part, and return the cloud."""
-    cloud = allocate_cloud(
-        grouping.keys, grouping.present, grouping.successors, sources.means.shape[1]
-    )
-    _draw(sources, later, grouping, stream, cloud)
-    return cloud
-
-
-@kernel
-def _draw(sources: Sources, later: Cloud, grouping: Grouping, stream: Stream, cloud: Cloud) -> None:
-    groups, size = cloud.means.shape
-    counts, aside = np.zeros(groups, np.int64), np.empty((2, size, LANES))
+    size = sources.means.shape[1]
+    cloud = allocate_cloud(grouping.keys, grouping.present, grouping.successors, size)
+    counts, aside = np.zeros(len(grouping.keys), np.int64), np.empty((2, size, LANES))
     _draw_parts(sources, later, grouping, stream, new_part(size), aside, counts, cloud)
+    return cloud
 
 
 @leaf

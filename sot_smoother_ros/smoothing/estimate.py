@@ -15,7 +15,7 @@ from ..numerics.compiled import kernel
 
 
 class Objects(NamedTuple):
-    """The m objects that are estimated to be there at one frame."""
+    """The m objects that are estimated to be there."""
 
     bernoullis: Ints  # (m,) the one that mostly stands behind each, or -1
     existence: Floats  # (m,)
@@ -25,10 +25,18 @@ class Objects(NamedTuple):
 
 
 class Links(NamedTuple):
-    """How one frame's objects go on."""
+    """How those objects go on."""
 
     targets: Ints  # (m,) the object at the next frame, or -1
     probabilities: Floats  # (m,) given that object
+
+
+class Findings(NamedTuple):
+    """The objects and links of some neighbouring frames, oldest first."""
+
+    counts: Ints  # of each frame's objects
+    objects: Objects
+    links: Links
 
 
 class Estimate:
@@ -37,14 +45,12 @@ class Estimate:
     Chains are numbered in the order in which they start, so row i of the first frame is chain i.
     """
 
-    def __init__(
-        self, frames: Sequence[MultiBernoulliFrame], results: Sequence[tuple[Objects, Links]]
-    ) -> None:
-        objects, links = zip(*results, strict=True)
-        counts = [len(each.existence) for each in objects]
+    def __init__(self, frames: Sequence[MultiBernoulliFrame], findings: Sequence[Findings]) -> None:
+        all_counts, objects, links = zip(*findings, strict=True)
+        counts = np.concatenate(all_counts)
         self.frames = frames
         self.frame_stamps = np.array([frame.stamp for frame in frames], np.int64)
-        self.starts = np.cumsum([0, *counts])  # each frame's first row
+        self.starts = np.append(0, counts).cumsum()  # each frame's first row
         self.frame_of = np.repeat(np.arange(len(frames)), counts)
         self.objects = Objects(*map(np.concatenate, zip(*objects, strict=True)))
         all_links = Links(*map(np.concatenate, zip(*links, strict=True)))

@@ -7,21 +7,22 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..assignment.problem import LANES
 from ..model.attributes import DETECTED
 from ..model.trajectories import TrajectorySet
-from .backward import BackwardPass, Step
+from ..numerics.lists import item
+from .backward import BackwardPass, Block, Step
 from .cloud import Cloud
-from .estimate import Estimate, Links, Objects
+from .estimate import Estimate, Findings, Links, Objects
 
 
-def best_particle(backward: BackwardPass) -> tuple[list[tuple[Objects, Links]], int]:
+def best_particle(backward: BackwardPass) -> tuple[list[Findings], int]:
     """Return the particle of the highest accumulated weight, in the form that `consensus` has.
 
     Its batch is run twice, which saves keeping every particle until the winner is known.
     """
     batches = backward.batches(scored=True)
-    for _ in backward.run(batches):
-        pass
+    backward.run(batches, lambda block: None)
     winner = max(batches, key=lambda batch: batch.scores[: batch.particles].max())
     lane = int(winner.scores[: winner.particles].argmax())
     return _replay(backward, winner.index, [lane])[0], sum(batch.stranded for batch in batches)
@@ -31,7 +32,7 @@ def samples(backward: BackwardPass, count: int) -> Iterator[TrajectorySet]:
     """Yield the first particles, each with ids of its own from 0."""
     frames = [step.frame for step in backward.steps]
     for index in range(backward.batch_count):
-        lanes = range(min(count, backward.batch(index).particles))
+        lanes = range(min(count, LANES, backward.config.particles - index * LANES))
         if not lanes:
             return
         count -= len(lanes)
@@ -47,30 +48,32 @@ def samples(backward: BackwardPass, count: int) -> Iterator[TrajectorySet]:
             )
 
 
-def _replay(
-    backward: BackwardPass, index: int, lanes: Sequence[int]
-) -> list[list[tuple[Objects, Links]]]:
+def _replay(backward: BackwardPass, index: int, lanes: Sequence[int]) -> list[list[Findings]]:
     """Return some lanes of a batch, each as its frames from the newest."""
     batch = backward.batch(index)
-    paths: list[list[tuple[Objects, Links]]] = [[] for _ in lanes]
+    paths: list[list[Findings]] = [[] for _ in lanes]
     later = None
-    for block in backward.run([batch], with_draws=True):
-        for step, (cloud,) in zip(block.steps, block.clouds, strict=True):
-            for path, result in zip(
+
+    def take(block: Block) -> None:
+        nonlocal later
+        for frame, step in enumerate(block.steps):
+            cloud = item(block.paths[0], frame)
+            for path, found in zip(
                 paths, _split(step, cloud, later, lanes, batch.particles), strict=True
             ):
-                path.append(result)
+                path.append(found)
             later = cloud
+
+    backward.run([batch], take, with_draws=True)
     return paths
 
 
 def _split(
     step: Step, cloud: Cloud, later: Cloud | None, lanes: Sequence[int], particles: int
-) -> Iterator[tuple[Objects, Links]]:
+) -> Iterator[Findings]:
     """Yield each lane's draws. Their uncertainty is that among the particles of the batch."""
-    assert step.frame.attributes is not None
     bernoullis = np.maximum(cloud.keys, -1)
-    detected = np.append(step.frame.attributes.values[:, DETECTED], 0.0)[bernoullis]
+    detected = np.append(step.attributes[:, DETECTED], 0.0)[bernoullis]
     existence = cloud.present.sum(axis=1) / particles
     # A last row stands for ENDS, so that negative successors need no special case.
     onward = np.zeros((1, cloud.present.shape[1]), bool)
@@ -81,7 +84,8 @@ def _split(
         groups = np.flatnonzero(cloud.present[:, lane])
         successors = cloud.successors[groups, lane]
         agreeing = (cloud.successors[groups] == successors[:, None]).sum(axis=1)
-        yield (
+        yield Findings(
+            np.array([len(groups)]),
             Objects(
                 bernoullis[groups],
                 existence[groups],

@@ -8,7 +8,6 @@ three objects can be spread over four components.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +17,10 @@ from ..assignment.problem import LANES
 from ..numerics.boxes import overlapping
 from ..numerics.compiled import kernel, leaf
 from ..numerics.ellipsoids import LEAST_VARIANCE, bound_ellipsoid, pooled_whitener, whiten
-from ..numerics.linalg import mix
+from ..numerics.linalg import copy_rows, mix
 from ..numerics.literals import as_int
 from . import lanes
-from .cloud import Indices
+from .cloud import Cloud, Indices
 
 _REACH = 2.5  # standard deviations; slots compete if their ellipsoids of this size meet
 _MOST_RIVALS = as_int(16)
@@ -38,6 +37,7 @@ class Groups(NamedTuple):
     starts: Ints  # (batches + 1,) each batch's first group
     keys: Ints
     present: Bools
+    successors: Indices
     means: Floats
     covariances: Floats
     spreads: Floats
@@ -60,23 +60,37 @@ class _Rivals(NamedTuple):
     changed: Ints  # (m,) the last round in which a slot changed, or -1
 
 
-def vote(groups: Groups, estimates: Sequence[Floats], axes: int) -> Ballot:
-    """Sort the states of all particles into slots. `estimates` are those of each batch's cloud."""
-    ballot, slot_of, pairs, metrics, places, contested = _nominate(groups, axes)
-    if contested:
-        size, particles = groups.means.shape[1], ballot.members.shape[1]
-        states = np.zeros((contested, size, particles))
-        for batch, values in enumerate(estimates):
-            _load(values, slot_of[groups.starts[batch] :], places, batch * LANES, states)
-        rivals = _Rivals(pairs, metrics, places, states, np.full(len(places), -1, np.int64))
-        _contest(groups.spreads, ballot, rivals, np.empty((2, particles)))
-    return ballot
+@kernel
+def pool(clouds: list[Cloud]) -> Groups:
+    """Put the batches' clouds together, but for their states."""
+    starts, size = np.zeros(len(clouds) + 1, np.int64), clouds[0].means.shape[1]
+    for batch in range(len(clouds)):
+        starts[batch + 1] = starts[batch] + len(clouds[batch].keys)
+    count = starts[-1]
+    groups = Groups(
+        starts,
+        np.empty(count, np.int64),
+        np.empty((count, LANES), np.bool_),
+        np.empty((count, LANES), np.int32),
+        np.empty((count, size)),
+        np.empty((count, size, size)),
+        np.empty((count, size, size)),
+    )
+    for batch in range(len(clouds)):
+        cloud, first = clouds[batch], starts[batch]
+        copy_rows(cloud.keys, groups.keys, first)
+        copy_rows(cloud.present, groups.present, first)
+        copy_rows(cloud.successors, groups.successors, first)
+        copy_rows(cloud.means, groups.means, first)
+        copy_rows(cloud.covariances, groups.covariances, first)
+        copy_rows(cloud.spreads, groups.spreads, first)
+    return groups
 
 
 @kernel
-def _nominate(groups: Groups, axes: int) -> tuple[Ballot, Ints, Ints, Floats, Ints, int]:
-    """Return a slot for each key, each group's slot, and what `_Rivals` says of those slots."""
-    size, particles = groups.means.shape[1], (len(groups.starts) - 1) * LANES
+def vote(groups: Groups, clouds: list[Cloud], axes: int) -> Ballot:
+    """Sort the states of all particles into slots. `groups` is the pool of the clouds."""
+    size, particles = groups.means.shape[1], len(clouds) * LANES
     slot_of = np.empty(len(groups.keys), np.int64)
     slots = _number_keys(groups.keys, np.full(2 * len(groups.keys) + 1, -1, np.int64), slot_of)
     ballot = Ballot(
@@ -91,7 +105,15 @@ def _nominate(groups: Groups, axes: int) -> tuple[Ballot, Ints, Ints, Floats, In
     pairs, metrics = np.empty((len(found), 2), np.int64), np.empty((len(found), size))
     places, work = np.full(slots, -1, np.int64), np.empty((3, size, size))
     count, contested = _find_rivals(ballot, starts, found, axes, pairs, metrics, places, work)
-    return ballot, slot_of, pairs[:count], metrics[:count], places, contested
+    if contested:
+        states = np.zeros((contested, size, particles))
+        for batch in range(len(clouds)):
+            first = groups.starts[batch]
+            _load(clouds[batch].estimates, slot_of[first:], places, batch * LANES, states)
+        changed = np.full(slots, -1, np.int64)
+        rivals = _Rivals(pairs[:count], metrics[:count], places, states, changed)
+        _contest(groups.spreads, ballot, rivals, np.empty((2, particles)))
+    return ballot
 
 
 @leaf
