@@ -68,9 +68,9 @@ class Attributes:
 
     def take(self, rows: Ints | Bools | slice) -> Attributes:
         """Return the given rows."""
-        is_numbered = isinstance(rows, np.ndarray) and rows.dtype != bool
+        is_plain = isinstance(rows, slice) or rows.dtype == bool  # else take is quicker
         return Attributes(
-            self.values.take(rows, axis=0) if is_numbered else self.values[rows],  # take is quicker
+            self.values[rows] if is_plain else self.values.take(np.asarray(rows), axis=0),
             None if self.labels is None else self.labels[rows],
             None if self.source_ids is None else self.source_ids[rows],
             {name: column[rows] for name, column in self.extras.items()},

@@ -124,13 +124,14 @@ class BackwardPass:
         """
         is_large = sum(len(step.frame) for step in self.steps) >= _MANY * len(self.steps)
         threads = self.config.threads if is_large else 1
-        blocks, taking = [*self._blocks(len(batches)), []], []
+        blocks = [*self._blocks(len(batches)), []]
+        taking: list[Callable[[], None]] = []
         side_by_side(self._preparations(blocks[0]), threads)
         for steps, upcoming in pairwise(blocks):
             if self.config.association == "murty":
                 advances = [partial(batch.advance_by_reference, steps) for batch in batches]
             else:
-                frames = compiled_list([step.sources for step in steps])
+                frames = compiled_list([step.sources for step in steps if step.sources])
                 advances = [partial(b.advance, frames, len(steps), with_draws) for b in batches]
             side_by_side([*advances, *taking, *self._preparations(upcoming)], threads)
             taking = [partial(take, Block(steps, [batch.path for batch in batches]))]

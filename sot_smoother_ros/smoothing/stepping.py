@@ -1,4 +1,4 @@
-"""The tuned path of backward simulation: a batch of particles through several frames in one call."""
+"""The tuned path of backward simulation: a batch goes through several frames in one call."""
 
 from __future__ import annotations
 
