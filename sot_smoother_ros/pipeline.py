@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from .arrays import Floats
 from .config import Config
 from .curation.curator import Curator
 from .errors import InputError
@@ -26,6 +27,7 @@ from .smoothing import particles
 from .smoothing.window import Pass, Window
 
 _MOST_SKIPPED = 8  # the window may grow by this many periods, by one lag or by a second
+_STUCK_CLOCK = 10  # repeats of the only stamp
 
 
 class _Forward:
@@ -107,6 +109,8 @@ class FixedLagSmoother:
         self._forward = _Forward(self.config, self.monitor)
         self._curator = Curator(self.config)
         self._period_start: int | None = None
+        self._orphans = np.empty(0, np.int64)  # ids that a discarded window left open
+        self.fit = FitCheck()
 
     @property
     def window_frames(self) -> int:
@@ -162,7 +166,8 @@ class FixedLagSmoother:
             self.monitor.drop_frame(fault)
         self._window.clear()
         self._forward.restart()
-        self._curator, self._period_start = Curator(self.config), None
+        self._orphans = np.union1d(self._orphans, self._curator.close_all())
+        self._period_start = None
 
     def _insert(self, frame: Frame) -> bool:
         density = self._forward.update(frame)
@@ -173,6 +178,7 @@ class FixedLagSmoother:
             self.monitor.drop_frame(late(frame, frame.stamp in self._window, remedy))
             return False
         self.monitor.frames_accepted += 1
+        self.fit.offer(objects_in(frame))
         return True
 
     def _now(self) -> int:
@@ -215,11 +221,21 @@ class FixedLagSmoother:
         self.monitor.stranded += result.stranded
         stamps, count = result.states.frame_stamps, result.settled_frames
         until = int(stamps[count - 1]) if count else -MAX_STAMP
+        self._judge_fit(result.states.link_probability[result.states.stamps <= until], count)
         window, settled = self._curator.review(result.states, until)
+        if len(self._orphans):
+            settled = replace(settled, ended_ids=np.union1d(settled.ended_ids, self._orphans))
+            self._orphans = self._orphans[:0]
         last_rows = window.bounds[1:] - 1
         ended = window.ids[last_rows[window.stamps[last_rows] < now]]
         window = replace(window, frame_stamps=stamps[count:], ended_ids=ended)
         return Update(now, window, replace(settled, frame_stamps=stamps[:count]), result.samples)
+
+    def _judge_fit(self, links: Floats, frames: int) -> None:
+        """Judge the settled states, with those that a threshold may rightly withhold."""
+        self.fit.judge(frames, len(links), int(np.isnan(links).sum()))
+        if self.fit.hint and "model_misfit" not in self.monitor.notices:
+            self.monitor.notice(Fault("model_misfit", self.fit.hint))
 
 
 class _WholeRecording(FixedLagSmoother):
@@ -303,24 +319,11 @@ def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -
 
 
 def _run(smoother: FixedLagSmoother, frames: Iterable[Frame]) -> Iterator[Update]:
-    fit = FitCheck()
-
-    def judged(updates: list[Update]) -> list[Update]:
-        for update in updates:
-            fit.judge_settled(update.settled, smoother.config)
-            if fit.hint and "model_misfit" not in smoother.monitor.notices:
-                smoother.monitor.notice(Fault("model_misfit", fit.hint))
-        return updates
-
     for frame in _opened(frames, smoother):
-        accepted = smoother.monitor.frames_accepted
-        updates = smoother.push(frame)
-        if smoother.monitor.frames_accepted > accepted:
-            fit.offer(objects_in(frame))
-        yield from judged(updates)
+        yield from smoother.push(frame)
     updates = smoother.flush()
     _check_something_was_used(smoother)
-    yield from judged(updates)
+    yield from updates
 
 
 def _opened(frames: Iterable[Frame], smoother: FixedLagSmoother) -> Iterable[Frame]:
@@ -334,3 +337,6 @@ def _opened(frames: Iterable[Frame], smoother: FixedLagSmoother) -> Iterable[Fra
 def _check_something_was_used(smoother: FixedLagSmoother) -> None:
     if smoother._intake.last_refusal and not smoother.monitor.frames_accepted:
         raise InputError(smoother._intake.last_refusal)
+    monitor = smoother.monitor
+    if monitor.frames_accepted == 1 and monitor.frames_dropped["repeated_stamp"] >= _STUCK_CLOCK:
+        raise InputError("all frames have the same stamp; the sender must set header.stamp")

@@ -100,16 +100,17 @@ def test_a_failed_pass_costs_its_window_and_no_more(monkeypatch):
     monkeypatch.setitem(sys.modules, "failing", SimpleNamespace(Model=FailsAtStandstill))
     monitor = Monitor(lambda fault: None)
     smoother = FixedLagSmoother(Config.load(motion={"model": "failing:Model"}), monitor=monitor)
-    frames, errors = walkers(TIMES), 0
-    frames[7] = mb_frame(0.7, [[0.7, 0, 0, 0]])
+    frames, errors, updates = walkers(np.arange(80) / 10), 0, []
+    frames[47] = mb_frame(4.7, [[4.7, 0, 0, 0]])
     for frame in frames:
         try:
-            smoother.push(frame)
+            updates += smoother.push(frame)
         except InputError:
             errors += 1
-    smoother.flush()
-    assert (errors, monitor.frames_dropped) == (1, {"failed_pass": 11})
-    assert monitor.frames_settled == monitor.frames_accepted == 29
+    settled = TrajectorySet.concatenate([u.settled for u in updates + smoother.flush()])
+    assert (errors, monitor.frames_dropped) == (1, {"failed_pass": 25})
+    assert monitor.frames_settled == monitor.frames_accepted == 55
+    assert [trajectory.ended for trajectory in settled] == [True] * 4
 
 
 @pytest.mark.parametrize("place", [1, 20, 40])
@@ -126,6 +127,40 @@ def test_one_wrong_stamp_costs_only_its_frame(wrong, place):
 def test_a_real_gap_loses_no_frame(after):
     _, monitor, faults = outcome(walkers([*TIMES, *(30 + TIMES[:after])]))
     assert (monitor.frames_settled, faults) == (40 + after, [])
+
+
+@pytest.mark.parametrize("jump", [2.0, 500.0, -20.0])
+@pytest.mark.parametrize("noise", ["twice", "zero", "years ahead"])
+def test_wrong_stamps_between_the_frames_do_not_hide_a_jump(noise, jump):
+    clean = walkers(TIMES, start=100) + walkers(TIMES, start=104 + jump)
+    frames = clean[:40]
+    for index, frame in enumerate(clean[40:]):
+        stamp = {"twice": frame.stamp, "zero": 0, "years ahead": ns(1e8)}[noise]
+        frames += [frame, replace(frame, stamp=stamp)] if index % 2 == 0 else [frame]
+    result, monitor, _ = outcome(frames)
+    assert set(result.frame_stamps) >= {frame.stamp for frame in clean[:40] + clean[43:]}
+    assert set(result.frame_stamps) <= {frame.stamp for frame in clean}
+    assert monitor.resets == (jump < 0)
+
+
+@pytest.mark.parametrize("interval", [0.1, 0.5, 2.0])
+@pytest.mark.parametrize("steps", [1.5, 2.9, 3.5, 8.4, 25.5])
+def test_one_stamp_ahead_never_restarts_the_stream(interval, steps):
+    frames = walkers(np.arange(60) * interval)
+    frames.insert(20, replace(frames[19], stamp=frames[19].stamp + ns(steps * interval)))
+    result, monitor, _ = outcome(frames)
+    assert monitor.resets == 0
+    assert len(result.frame_stamps) >= 58
+
+
+def test_a_clock_that_stands_still_is_an_error():
+    with pytest.raises(InputError, match="same stamp"):
+        outcome(detections([0.0] * 20))
+
+
+def test_a_leading_slash_names_the_same_frame():
+    for sent, wanted in (("map", "/map"), ("/map", "map")):
+        assert len(smooth(detections(TIMES, frame_id=sent), Config(fixed_frame=wanted))) == 1
 
 
 def test_nanoseconds_survive():
@@ -319,10 +354,11 @@ def test_frames_outside_the_fixed_frame_are_refused():
         smooth(detections(TIMES, frame_id="base_link"), Config(fixed_frame="odom"))
 
 
-@pytest.mark.parametrize("lag", [None, 2])
-def test_millimetres_get_a_hint(lag):
+@pytest.mark.parametrize(("lag", "threshold"), [(None, 0.0), (2, 0.0), (2, 0.5)])
+def test_millimetres_get_a_hint(lag, threshold):
     frames = detections(np.arange(150) / 10, lambda t: [1000 * t, 300 * np.sin(50 * t)])
-    assert [fault.reason for fault in outcome(frames, lag=lag)[2]] == ["model_misfit"]
+    config = Config.load(confidence={"threshold": threshold})
+    assert [fault.reason for fault in outcome(frames, config, lag)[2]] == ["model_misfit"]
 
 
 @pytest.mark.parametrize("seed", range(5))

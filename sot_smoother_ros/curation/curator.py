@@ -70,6 +70,10 @@ class Curator:
             select((verdict.keep & settles).nonzero()[0], self._close(raw.ended_ids)),
         )
 
+    def close_all(self) -> Ints:
+        """Forget every trajectory, and return the ids that were ever reported."""
+        return self._close(self._past.ids)
+
     def _close(self, ids: Ints) -> Ints:
         """Forget the ids, and return those that were ever reported."""
         past = self._past

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..config import Config
-from ..model.frames import NANOSECONDS, Fault, Frame
+from ..model.frames import NANOSECONDS, Fault, Frame, plain_name
+from ..model.limits import MAX_STAMP
 from ..model.monitor import Monitor
 from ..model.stamps import format_time
 from .moving import Move, moved
-from .transforms import MissingTransformError, Transform, TransformBuffer, plain_name
+from .transforms import MissingTransformError, Transform, TransformBuffer
 
 MAX_WAITING = 1_000  # frames, whatever their stamps
 _RATE_STEP = 10_000_000  # ns over which the motion of a frame is measured
@@ -32,6 +33,7 @@ class FixedFrameQueue:
         self._config, self._monitor = config, monitor
         self._target = plain_name(config.fixed_frame)
         self._waiting: deque[Frame] = deque()
+        self._released = -MAX_STAMP  # the stamp of the last frame that was handed on
         self._may_hint = not self._target
         self.last_failure = ""  # why the last frame was dropped
 
@@ -64,14 +66,22 @@ class FixedFrameQueue:
     def _release(self, patient: bool = True) -> list[Frame]:
         ready = []
         while self._waiting:
+            if patient and self._awaits_restart(self._waiting[0]) and not self._is_overdue():
+                break
             try:
                 ready.append(self._transformed(self._waiting[0]))
+                self._released = ready[-1].stamp
             except MissingTransformError as error:
                 if patient and not self._is_overdue():
                     break
                 self._drop(self._waiting[0], str(error))
             self._waiting.popleft()
         return ready
+
+    def _awaits_restart(self, frame: Frame) -> bool:
+        """After a jump back, the transforms of the run before would still cover the stamp."""
+        step = (self._released - frame.stamp) / NANOSECONDS
+        return step > self._config.time.jump_threshold and self.buffer.is_ahead_of(frame.stamp)
 
     def _is_overdue(self) -> bool:
         """Judge by the nearer of the last two stamps, so that one wild stamp costs no frame."""

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..model.frames import NANOSECONDS
+from ..model.frames import NANOSECONDS, plain_name
 from ..model.stamps import format_time
 from .messages.fields import stamp_of
 
@@ -146,6 +146,11 @@ class TransformBuffer:
         """Forget the moving transforms. Static ones are sent only once, and so are kept."""
         self._links = {child: link for child, link in self._links.items() if link.static}
 
+    def is_ahead_of(self, stamp: int) -> bool:
+        """Tell whether time would have to restart for a moving transform to have this stamp."""
+        limit = stamp + self._threshold
+        return any(not link.static and link.now > limit for link in self._links.values())
+
     def moving_ancestor(self, frame: str) -> str | None:
         """Return the nearest frame above `frame` in which it moves, if there is one."""
         links = [self._links[child] for child in self._ancestry(plain_name(frame))[:-1]]
@@ -183,11 +188,6 @@ class TransformBuffer:
                 )
             total = step.after(total)
         return total
-
-
-def plain_name(frame: str) -> str:
-    """Return a frame's name without the leading slash of ROS 1, as tf2 reads it."""
-    return frame.removeprefix("/")
 
 
 def _slerp(start: Sequence[float], end: Sequence[float], share: float) -> list[float]:

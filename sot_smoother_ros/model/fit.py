@@ -6,9 +6,7 @@ from collections import Counter
 
 import numpy as np
 
-from ..config import Config
 from .frames import DetectionFrame, Frame
-from .trajectories import TrajectorySet
 
 
 def objects_in(frame: Frame) -> int:
@@ -32,19 +30,17 @@ class FitCheck:
     )
 
     def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget what was counted."""
         self.hint = ""
         self._counts: Counter[str] = Counter()
 
     def offer(self, objects: int) -> None:
         """Count a frame of input."""
-        self._counts.update(frames_in=1, objects=objects)
-
-    def judge_settled(self, settled: TrajectorySet, config: Config) -> None:
-        """Count a smoother's output, unless a threshold may rightly have withheld it."""
-        if config.confidence.threshold > 0.0:
-            return
-        starts = int(np.isnan(settled.link_probability).sum())
-        self.judge(len(settled.frame_stamps), len(settled.ids), starts)
+        self._counts["frames_in"] += 1
+        self._counts["objects"] += objects
 
     def judge(self, frames: int, states: int, starts: int = 0) -> None:
         """Count output: its frames, its states, and those of them that begin a trajectory."""
@@ -52,7 +48,7 @@ class FitCheck:
         counts.update(frames_out=frames, states=states, starts=starts)
         if counts["frames_out"] < 20 or counts["objects"] < 100:
             if counts["frames_out"] > 1000:
-                self.hint, self._counts = "", Counter()
+                self.clear()
             return
         offered = counts["objects"] / counts["frames_in"] * counts["frames_out"]
         if counts["states"] < 0.01 * offered:

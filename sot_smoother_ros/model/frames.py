@@ -85,3 +85,8 @@ class MultiBernoulliFrame:
 
 
 Frame = DetectionFrame | MultiBernoulliFrame
+
+
+def plain_name(frame_id: str) -> str:
+    """Return a coordinate frame's name without the leading slash of ROS 1, as tf2 reads it."""
+    return frame_id.removeprefix("/")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..config import Config
 from ..errors import InputError
-from .frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame
+from .frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame, plain_name
 from .monitor import Monitor
 from .stamps import describe
 from .timeline import Restart, Timeline
@@ -18,7 +18,7 @@ class Intake:
         self._monitor = monitor
         self._validator = Validator(state_names, config.motion.dimensions, monitor)
         self._timeline = Timeline(config.time, monitor)
-        self._frame_id = self._fixed_frame = config.fixed_frame
+        self._frame_id = self._fixed_frame = plain_name(config.fixed_frame)
         self.last_refusal = ""  # why the latest unusable frame was dropped
 
     def push(self, frame: Frame) -> list[Frame | Restart]:
@@ -32,8 +32,8 @@ class Intake:
             self.last_refusal = str(error)
             self._monitor.drop_frame(Fault("unusable", f"{error}; the frame is dropped"))
             return []
-        self._frame_id = self._frame_id or frame.frame_id
-        if frame.frame_id not in ("", self._frame_id):
+        self._frame_id = self._frame_id or plain_name(frame.frame_id)
+        if plain_name(frame.frame_id) not in ("", self._frame_id):
             self.last_refusal = (
                 f"{describe(frame)}: it is in {frame.frame_id!r}, not in {self._frame_id!r}; "
                 "read_frames transforms a bag's frames if it gets a config with fixed_frame"

@@ -13,7 +13,9 @@ from .monitor import Monitor
 from .stamps import describe, to_nanoseconds
 
 _WITNESSES = 2  # frames that must follow a jump before it counts
-_USUAL_GAPS = 10  # a step forward by more than this many usual intervals needs witnesses
+# A longer step forward, in usual intervals, needs witnesses. Were it a wrong stamp, the frames
+# after it would be enough to confirm a jump back.
+_USUAL_GAPS = _WITNESSES + 1
 _PLAUSIBLE_GAP = 3600 * NANOSECONDS  # for the last frame of all, which can have no witness
 
 
@@ -38,7 +40,9 @@ class Timeline:
         self._newest: int | None = None
         self._only: Frame | None = None  # the first frame, until another agrees with it
         self._intervals: deque[int] = deque(maxlen=5)
-        self._suspects: list[Frame] = []
+        # Apart, so that a wrong stamp on one side says nothing against a jump to the other.
+        self._ahead: list[Frame] = []
+        self._behind: list[Frame] = []
         self._waiting: list[Frame] = []  # by stamp, for `reorder_delay`
 
     def push(self, frame: Frame) -> list[Frame | Restart]:
@@ -48,22 +52,25 @@ class Timeline:
         ):
             # A straggler from before a jump says nothing against the jump.
             if self._newest is None or frame.stamp > self._newest:
-                self._drop_suspects()
+                self._drop(self._ahead, self._behind)
             return self._admit(frame)
-        if self._suspects and not self._is_witness(frame.stamp, self._newest):
-            self._drop_suspects()
-        self._suspects.append(frame)
-        return self._confirm() if len(self._suspects) > _WITNESSES else []
+        suspects = self._ahead if frame.stamp > self._newest else self._behind
+        if any(frame.stamp == suspect.stamp for suspect in suspects):
+            self._monitor.drop_frame(late(frame, True, ""))
+            return []
+        if suspects and frame.stamp < suspects[-1].stamp - self._threshold:
+            self._drop(suspects)
+        suspects.append(frame)
+        return self._confirm(suspects) if len(suspects) > _WITNESSES else []
 
     def flush(self) -> list[Frame | Restart]:
         """End the stream: return the held frames that are credible, and start afresh."""
         released: list[Frame | Restart] = []
-        while self._suspects and self._newest is not None:
-            step = self._suspects[0].stamp - self._newest
-            if len(self._suspects) > 1 or 0 < step <= _PLAUSIBLE_GAP:
-                released += self._confirm()
+        while (suspects := max(self._ahead, self._behind, key=len)) and self._newest is not None:
+            if len(suspects) > 1 or 0 < suspects[0].stamp - self._newest <= _PLAUSIBLE_GAP:
+                released += self._confirm(suspects)
             else:
-                self._drop_suspects()
+                self._drop(suspects)
         return released + self._forget()
 
     def _is_near(self, step: int) -> bool:
@@ -74,22 +81,15 @@ class Timeline:
 
     def _follows_jump_back(self, stamp: int) -> bool:
         """After a short jump back, the next frames are near enough to pass as merely late."""
-        if not self._suspects or self._newest is None:
+        if not self._behind or self._newest is None:
             return False
-        last = self._suspects[-1].stamp
+        last = self._behind[-1].stamp
         return last < stamp <= self._newest and self._is_near(stamp - last)
 
-    def _is_witness(self, stamp: int, newest: int) -> bool:
-        first = self._suspects[0].stamp
-        return (
-            (stamp > newest) == (first > newest)
-            and stamp >= self._suspects[-1].stamp - self._threshold
-            and all(stamp != suspect.stamp for suspect in self._suspects)
-        )
-
-    def _confirm(self) -> list[Frame | Restart]:
-        first, *others = sorted(self._suspects, key=lambda frame: frame.stamp)
-        self._suspects = []
+    def _confirm(self, suspects: list[Frame]) -> list[Frame | Restart]:
+        first, *others = sorted(suspects, key=lambda frame: frame.stamp)
+        suspects.clear()
+        self._drop(self._ahead, self._behind)
         released: list[Frame | Restart] = []
         step = first.stamp - (self._newest or 0)
         if self._only is not None and not 0 < step <= _PLAUSIBLE_GAP:
@@ -128,10 +128,11 @@ class Timeline:
         self._intervals.clear()
         return [*waiting]
 
-    def _drop_suspects(self) -> None:
-        for frame in self._suspects:
-            self._monitor.drop_frame(_stray(frame))
-        self._suspects = []
+    def _drop(self, *lists: list[Frame]) -> None:
+        for suspects in lists:
+            for frame in suspects:
+                self._monitor.drop_frame(_stray(frame))
+            suspects.clear()
 
 
 def _stray(frame: Frame) -> Fault:
@@ -142,6 +143,7 @@ def _stray(frame: Frame) -> Fault:
 def late(frame: Frame, repeated: bool, remedy: str) -> Fault:
     """Describe a frame for which its consumer has no place."""
     if repeated:
-        text = "dropped, since a frame with this stamp came before; send one message for each scan"
+        advice = "send one message for each scan" if frame.stamp else "set header.stamp"
+        text = f"dropped, since a frame with this stamp came before; {advice}"
         return Fault("repeated_stamp", f"{describe(frame)}: {text}")
     return Fault("late", f"{describe(frame)}: dropped, since it came too late; {remedy}")

@@ -31,9 +31,11 @@ class Outlet:
     def listeners(self) -> int:
         return int(self.publisher.get_subscription_count())
 
-    def send(self, *arguments: Any) -> None:
-        if self.listeners:
+    def send(self, *arguments: Any) -> bool:
+        """Publish, and tell whether anyone listens."""
+        if is_heard := self.listeners > 0:
             self.publisher.publish(encode(self._type_name, self._build, *arguments))
+        return is_heard
 
 
 class SmootherOutlets:
@@ -91,7 +93,8 @@ class SmootherOutlets:
     def _publish_settled(self, settled: TrajectorySet, now: int) -> None:
         stamps = settled.frame_stamps.tolist()
         if stamps or len(settled.ended_ids):
-            self._settled.send(settled, stamps[-1] if stamps else now)
+            # A flush may only end trajectories, when `now` has gone out already.
+            self._settled.send(settled, stamps[-1] if stamps else now + 1)
         for outlet in self._boxes:
             for stamp in stamps:
                 outlet.send(settled, stamp)

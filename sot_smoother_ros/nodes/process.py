@@ -39,7 +39,8 @@ def run(executable: str, class_name: str) -> int:
     if sys.argv[1:2] not in ([], ["--ros-args"]):
         asked = sys.argv[1] in ("-h", "--help")
         usage = f"usage: {executable} [--ros-args --params-file FILE -p KEY:=VALUE -r FROM:=TO]"
-        print(usage, file=sys.stdout if asked else sys.stderr)
+        cause = "" if asked else f"\n{executable}: error: {sys.argv[1]!r} must follow --ros-args"
+        print(usage + cause, file=sys.stdout if asked else sys.stderr)
         return 0 if asked else 2
     # Our matrices are tiny: BLAS threads would only spin. `threads` sets those of a pass.
     for variable in _THREAD_LIMITS:

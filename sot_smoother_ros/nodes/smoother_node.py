@@ -7,7 +7,6 @@ import time
 
 from ..config import Config
 from ..formats.messages import MULTI_BERNOULLI_TYPES
-from ..model.fit import objects_in
 from ..model.frames import Fault, Frame, MultiBernoulliFrame
 from ..model.trajectories import Update
 from ..pipeline import FixedLagSmoother, warm_up
@@ -44,6 +43,7 @@ class SmootherNode(StreamNode):
     def __init__(self) -> None:
         super().__init__("sot_smoother")
         self._smoother = FixedLagSmoother(self.config, monitor=self.monitor)
+        self.fit = self._smoother.fit
         self.listen_to("multi_bernoulli", MULTI_BERNOULLI_TYPES[self.config.node.smoother_input])
         self._outlets = SmootherOutlets(self, self.config)
         self.outputs += [outlet.publisher for outlet in self._outlets.all]
@@ -56,7 +56,6 @@ class SmootherNode(StreamNode):
 
     def process(self, frame: Frame, late: bool) -> None:
         assert isinstance(frame, MultiBernoulliFrame)
-        self.fit.offer(objects_in(frame))
         if not self.overload.active(time.monotonic()):
             self._use_particles(self.config.particles)
         self._ask_for_samples()
@@ -133,7 +132,6 @@ class SmootherNode(StreamNode):
 
     def _publish(self, updates: list[Update]) -> None:
         for update in updates:
-            self.fit.judge_settled(update.settled, self.config)
             self._trajectories = len(update.window)
             with self.stopwatch.timing("publishing"):
                 self._outlets.publish(update)

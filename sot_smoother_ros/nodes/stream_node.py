@@ -31,16 +31,19 @@ from .process import StopRequest
 from .transport import LATCHED, Inlet, Receiver, wait_for_delivery
 from .worker import Overload, Worker
 
+FILTER = "sot_filter"
 _DELIVERY_TIMEOUT = 4.0  # s; `ros2 launch` sends SIGTERM after five
-_LONGEST_LINGER = 0.6  # s
+_QUIET, _LONGEST_LINGER = 0.15, 0.6  # s
+_FILTER_EXIT = 2.5  # s for which a filter upstream may take to flush and leave
 
 
 class StreamNode(Node):  # type: ignore[misc]
     """Receives on the executor's thread, and does all else on one worker thread.
 
     The executor only queues serialized messages, answers services and reports. The worker alone
-    touches the core, so nothing is locked. It takes frames, transforms, parameter changes and
-    resets in the order in which they came. Methods without an underscore are for subclasses.
+    touches the core, but for the counts of what a full queue drops, so nothing is locked. It takes
+    frames, transforms, parameter changes and resets in the order in which they came. Methods
+    without an underscore are for subclasses.
     """
 
     def __init__(self, name: str) -> None:
@@ -88,6 +91,10 @@ class StreamNode(Node):  # type: ignore[misc]
     def reconfigure(self, config: Config) -> None:
         self.config = config
 
+    def held_up_by(self) -> str:
+        """Say why the node is not to subscribe yet, if it is not."""
+        return ""
+
     def on_stale(self) -> None:
         """Called once when the input has stopped."""
 
@@ -103,7 +110,7 @@ class StreamNode(Node):  # type: ignore[misc]
         executor.add_node(self)
         self._worker.submit(self._compile)
         self._worker.start()
-        while not (stop.requested or self._compiled.done()):
+        while not (stop.requested or (self._compiled.done() and not self.held_up_by())):
             executor.spin_once(timeout_sec=0.02)
         if stop.requested:
             return
@@ -125,11 +132,15 @@ class StreamNode(Node):  # type: ignore[misc]
 
     def _linger(self) -> None:
         """Take what is on its way, such as the last frames of a filter that got the same signal."""
-        deadline = time.monotonic() + _LONGEST_LINGER
-        before = -1
-        while self._received > before and time.monotonic() < deadline:
+        start, before = time.monotonic(), -1
+        while True:
+            waited = time.monotonic() - start
+            is_flowing = self._received > before and waited < _LONGEST_LINGER
+            is_fed = waited < _FILTER_EXIT and FILTER in self._receiver.senders(self._input)
+            if not (is_flowing or is_fed):
+                return
             before = self._received
-            time.sleep(_LONGEST_LINGER / 4)
+            time.sleep(_QUIET)
             self._receiver.drain()
 
     def _subscribe(self) -> None:
@@ -167,8 +178,9 @@ class StreamNode(Node):  # type: ignore[misc]
         job = partial(self._take_transforms, data, static)
         if static:  # sent only once
             self._worker.submit(job, len(data))
-        else:
-            self._worker.offer(job, len(data))
+        elif not self._worker.offer(job, len(data)):
+            message = "dropping transforms, since the queue is full; raise node.queue_megabytes"
+            self.monitor.notice(Fault("transform_queue_full", message))
 
     def _on_config(self, config: Config) -> None:
         self._worker.submit(partial(self.reconfigure, config))
@@ -206,7 +218,8 @@ class StreamNode(Node):  # type: ignore[misc]
 
     def _waiting_for(self) -> list[str]:
         if self._input.subscription is None:
-            return ["starting: compiling, which takes long only the first time"]
+            compiling = "compiling, which takes long only the first time"
+            return [f"starting: {self.held_up_by() if self._compiled.done() else compiling}"]
         if not self._received:
             return [f"no input yet on {self._input.subscription.topic_name}"]
         return [self._stale_message()] if self._is_silent() else []
@@ -291,7 +304,7 @@ class StreamNode(Node):  # type: ignore[misc]
         finally:
             self._transformer.reset()
             self.monitor.resets += 1
-            self.fit = FitCheck()
+            self.fit.clear()
             self.get_logger().info("reset on request")
             done.set_result(flushed)
 

@@ -77,6 +77,10 @@ class Receiver:
                 if (fault := _mismatch(inlet, publisher)) is not None:
                     self._report(fault)
 
+    def senders(self, inlet: Inlet) -> list[str]:
+        """Return the names of the nodes that publish to an inlet."""
+        return [publisher.node_name for publisher in self._publishers(inlet)]
+
     def _subscribe(self, inlet: Inlet) -> None:
         events = SubscriptionEventCallbacks(
             incompatible_qos=partial(self._on_incompatible, inlet),

@@ -120,6 +120,15 @@ def test_a_message_that_names_no_frame_is_not_taken_to_be_in_the_fixed_one():
     assert "frame_id empty" in heard[0]
 
 
+def test_after_a_restart_frames_wait_for_the_new_runs_transforms():
+    queue, ready = new_queue()[0], []
+    for x in (0.0, 100.0):
+        for step in range(30):
+            ready += queue.push(seen(step))
+            ready += queue.add_transforms(tf_message("map", "base", step * STEP, x=x))
+    assert [frame.positions[0, 0] for frame in ready] == [1] * 30 + [101] * 30
+
+
 def turned_left(frame):
     queue, _, _ = new_queue()
     queue.add_transforms(tf_message("map", "base", 0, 10.0, 0.0, np.pi / 2), static=True)

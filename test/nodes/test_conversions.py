@@ -40,7 +40,9 @@ def test_both_factories_build_messages_that_read_the_same(build, record):
     kind, store = stored.__msgtype__, definitions.typestore()
     read = {
         messages.TRAJECTORY_SET: messages.trajectories_from_message,
-        messages.TRAJECTORY_SAMPLES: messages.samples_from_message,
+        messages.TRAJECTORY_SAMPLES: lambda message: tuple(
+            map(messages.trajectories_from_message, message.samples)
+        ),
     }.get(kind) or messages.FrameDecoder(kind, Config(), listening()[0])
     from_bag = bytes(store.serialize_cdr(stored, kind))
     expected = plain(read(store.deserialize_cdr(from_bag, kind)))

@@ -1,5 +1,6 @@
 """Faults of time and numbers, sent through one running pair of nodes that is reset in between."""
 
+import time
 from dataclasses import replace
 from itertools import pairwise
 
@@ -93,8 +94,22 @@ def test_a_frame_out_of_order_is_no_reset(pair):
     frames[30], frames[31] = frames[31], frames[30]
     settled = pair.run(frames)
     assert len(settled) == 3
-    assert increasing(stamps_in(pair.settled))
-    assert len(settled.frame_stamps) >= 59
+    assert stamps_in(pair.settled) == [frame.stamp for frame in frames[:31] + frames[32:]]
+    pair.filter.wait_for_value("frames_dropped.late", 1)
+
+
+def test_a_density_out_of_order_is_put_in_its_place(pair):
+    frames = densities(ticks(40))
+    pair.rig.send(pair.densities, [*frames[:21], frames[22], frames[21], *frames[23:]])
+    assert_same(pair.finish(), offline(frames, CONFIG), rename=True)
+
+
+def test_replay_at_a_tenth_of_the_speed_settles_the_same(pair):
+    frames = walkers([100 * SECOND + index * SECOND // 30 for index in range(8)])
+    for frame in frames:
+        pair.rig.send(pair.detections, [frame])
+        time.sleep(10 / 30)  # the input goes stale in between
+    assert_same(pair.finish(), offline(frames, CONFIG), rename=True)
 
 
 @pytest.mark.parametrize("wild", [102 * SECOND, 0, 2_000_000_000 * SECOND])

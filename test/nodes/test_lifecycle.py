@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 from nodes.rig import PATIENT, densities, joined, stamps_in, ticks, walkers
@@ -74,6 +75,8 @@ def test_live_parameters_change_and_the_others_are_read_only(rig):
     rig.send(publisher, densities(ticks(10)))
     rig.wait_for("every frame at once", lambda: stamps_in(settled) == ticks(10))
     node.stop()
+    stamps = [messages.stamp_of(message.header) for message in settled]
+    assert stamps == [*ticks(10), ticks(10)[-1] + 1]
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
@@ -89,6 +92,29 @@ def test_a_signal_flushes_all_that_was_sent_and_exits_with_zero(rig, how):
         node.stop(how)
     assert stamps_in(settled) == ticks(300)
     assert [track.ended for track in joined(settled)] == [True] * 3
+
+
+def test_a_pair_that_starts_and_stops_together_loses_nothing(rig):
+    config = Config().replace(time={"reorder_delay": 0.5}, node={"filter_subscribers": 1})
+    first = rig.start("filter", config)
+    first.wait_for_status(WARN, "waiting for 1 to subscribe to /multi_bernoulli")
+    assert not rig.node.count_subscribers("/detections")
+    second = rig.start("smoother", config)
+    settled = rig.collect("/sot_smoother/settled")
+    publisher = rig.publisher("/detections", messages.POSE_ARRAY)
+    rig.send(publisher, walkers(ticks(50)))
+    second.wait_for_value("frames_received", 45)
+    second.process.send_signal(signal.SIGINT)
+    time.sleep(0.4)  # the filter is the slower one to react
+    first.stop(), second.stop()
+    assert stamps_in(settled) == ticks(50)
+
+
+def test_frames_that_nobody_hears_are_counted(rig):
+    node = rig.start("filter").ready()
+    rig.send(rig.publisher("/detections", messages.POSE_ARRAY), walkers(ticks(5)))
+    node.wait_for_value("frames_unheard", 5)
+    assert node.log.count("nothing subscribes to /multi_bernoulli") == 1
 
 
 def test_a_signal_while_compiling_exits_with_zero_and_nothing_was_subscribed(
