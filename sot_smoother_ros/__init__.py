@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from .config import Config as Config
     from .errors import InputError as InputError
     from .formats import read_frames as read_frames
+    from .formats import read_trajectories as read_trajectories
+    from .formats import write_trajectories as write_trajectories
     from .model.attributes import Attributes as Attributes
     from .model.frames import DetectionFrame as DetectionFrame
     from .model.frames import Fault as Fault
@@ -40,8 +42,10 @@ _HOMES = {
     "TrajectorySet": ".model.trajectories",
     "Update": ".model.trajectories",
     "read_frames": ".formats",
+    "read_trajectories": ".formats",
     "sample": ".pipeline",
     "smooth": ".pipeline",
+    "write_trajectories": ".formats",
 }
 __all__ = list(_HOMES)
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ..model.monitor import Monitor
 
 _SHOWN = 5  # warnings of one kind; the others are only counted
+_ALIKE = ("no_transform", "repeated_stamp")  # losses whose warnings differ only in their time
 
 
 def say(message: str) -> None:
@@ -32,7 +33,8 @@ def reporting_monitor() -> Monitor:
 
     def warn(fault: Fault) -> None:
         seen[fault.reason] += 1
-        if seen[fault.reason] <= (1 if fault.reason in monitor.notices else _SHOWN):
+        is_said_once = fault.reason in monitor.notices or fault.reason in _ALIKE
+        if seen[fault.reason] <= (1 if is_said_once else _SHOWN):
             say(f"warning: {fault.message}")
 
     monitor = Monitor(warn)

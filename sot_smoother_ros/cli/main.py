@@ -10,7 +10,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import InputError
@@ -24,8 +24,15 @@ class _Stopped(KeyboardInterrupt):
     """SIGTERM, which unwinds as Ctrl-C does, so that no temporary file is left."""
 
 
+class _Parser(argparse.ArgumentParser):
+    """Takes no abbreviations, or a new option could break a script that relies on one."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(allow_abbrev=False, **settings)
+
+
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="sot-smoother",
         description="Smooth detections or multi-Bernoulli frames into trajectories.",
     )

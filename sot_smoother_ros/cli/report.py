@@ -49,7 +49,7 @@ def register(subparsers: Any) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from ..formats import read_trajectories
-    from ..formats.kinds import is_stream
+    from ..formats.kinds import bag_at, is_stream
     from ..formats.output import check_output
 
     config, settings, monitor = load_config(args), metric_settings(args), reporting_monitor()
@@ -61,6 +61,8 @@ def run(args: argparse.Namespace) -> None:
         raise InputError(f"{output}: a report is a web page; end the name in .html")
     if args.truth or args.truth_topic:
         source = args.truth or args.input
+        if not args.truth and Path(source).is_file() and bag_at(Path(source)) is None:
+            raise InputError(f"{source}: only a bag has topics; give the truth with --truth FILE")
         truth = read_trajectories(source, topic=args.truth_topic, config=config, monitor=monitor)
     write_report(
         Path(args.input),

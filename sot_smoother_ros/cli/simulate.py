@@ -71,6 +71,8 @@ def _truth_file(output: Path, given: str | None) -> Path | None:
     truth = Path(given) if given else output.with_name(f"{output.stem}_truth{output.suffix}")
     if truth.resolve() == output.resolve():
         raise InputError(f"{truth}: the truth needs a place apart from the detections")
+    if not given and truth.exists() and not output.exists():
+        raise InputError(f"{truth}: the truth would replace this file; name its place with --truth")
     output_kind(truth)
     check_output(truth)
     return truth

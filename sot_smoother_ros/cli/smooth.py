@@ -6,6 +6,7 @@ import argparse
 import sys
 from typing import Any
 
+from ..config import Config
 from .console import counted, report_losses, reporting_monitor, say
 from .options import add_config_options, load_config
 
@@ -49,6 +50,8 @@ def run(args: argparse.Namespace) -> None:
         progress=True,
     )
     report_losses(monitor)
+    if args.lag is None and config.lag != Config().lag:
+        say(f"note: all was smoothed at once; the parameter lag needs --lag {config.lag:g}")
     if not monitor.frames_received:
         say(f"warning: {args.input} has no frames")
     elif sys.stderr.isatty():

@@ -18,8 +18,8 @@ class Input(Section):
     )
     time_unit: str = parameter(
         "auto",
-        "Unit of the numbers in a file's time column. auto: as its name says, else seconds, "
-        "or nanoseconds from 1e17 up.",
+        "Unit of the numbers in a file's time column, but for our own results. auto: as its name "
+        "says, else seconds, or nanoseconds if they are from 1e17 up or always 1e6 apart.",
         choices=("auto", "s", "ms", "us", "ns"),
     )
     transform_wait: float = parameter(

@@ -43,7 +43,7 @@ def align(
     if truth.frame_id and estimate.frame_id and truth.frame_id != estimate.frame_id:
         raise InputError(
             f"the truth is in frame {truth.frame_id!r} and the estimate in {estimate.frame_id!r}; "
-            "give both the same fixed_frame"
+            "smooth with the truth's frame as fixed_frame"
         )
     axes = min((t.positions.shape[1] for t in (truth, estimate) if len(t.ids)), default=1)
     true, estimated = _side("truth", truth, axes), _side("estimate", estimate, axes)

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from .writing import write_recording as write_recording
     from .writing import write_trajectories as write_trajectories
 
-# Imported on first use, so that a node, which needs only the messages, does not load rosbags.
+# Imported on first use, so that a node, which needs only the messages, loads no file readers.
 __all__ = [
     "read_frames",
     "read_trajectories",

@@ -8,6 +8,7 @@ from pathlib import Path
 from ..errors import InputError
 
 METADATA = "metadata.yaml"
+OUR_MARK = "written_by_sot_smoother_ros"  # a key in the metadata of the bags that we write
 STANDARD_OUTPUT = ("-", "/dev/stdout")
 
 

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import InputError
-from .kinds import METADATA, STANDARD_OUTPUT, bag_at, is_storage_name, is_stream
+from .kinds import METADATA, OUR_MARK, STANDARD_OUTPUT, bag_at, is_storage_name, is_stream
 
 PathLike = str | os.PathLike[str]
 SAVED_CONFIG = "config.yaml"
@@ -37,6 +37,10 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
         raise InputError(f"{path}: the folder {path.parent} does not exist")
     if target.is_dir() and (path.suffix or not _holds_only_a_bag(target)):
         raise InputError(f"{path}: this folder is not just a bag, so it is not replaced")
+    if target.is_dir() and any(target.iterdir()) and OUR_MARK not in _metadata(target):
+        raise InputError(f"{path}: this bag was not written by sot-smoother, so it is not replaced")
+    if is_storage_name(target.name) and target.name in _metadata(target.parent):
+        raise InputError(f"{path}: this file is part of a bag, so it is not replaced")
     if not os.access(target.parent, os.W_OK) or (
         target.exists() and not os.access(target, os.W_OK)
     ):
@@ -51,13 +55,18 @@ def _overlaps(target: Path, source: Path) -> bool:
     return target.exists() and source.exists() and target.samefile(source)
 
 
+def _metadata(folder: Path) -> str:
+    file = folder / METADATA
+    return file.read_text("utf-8", "replace") if file.is_file() else ""
+
+
 def _holds_only_a_bag(folder: Path) -> bool:
     entries = list(folder.iterdir())
     known = (METADATA, SAVED_CONFIG)
     own = [e for e in entries if e.is_file() and (e.name in known or is_storage_name(e.name))]
-    if not entries or len(own) < len(entries) or not (folder / METADATA).is_file():
+    if not entries or len(own) < len(entries):
         return not entries
-    listing = (folder / METADATA).read_text("utf-8", "replace")
+    listing = _metadata(folder)
     return "rosbag2_bagfile_information" in listing and all(
         entry.name in known or entry.name in listing for entry in entries
     )

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..config import Config
 from ..errors import InputError
-from ..model.frames import Fault, Frame
+from ..model.frames import Fault, Frame, plain_name
 from ..model.monitor import Monitor
 from ..model.trajectories import TrajectorySet
 from .bags import reading as bags
@@ -148,12 +148,21 @@ class Source:
 
     def trajectories(self, topic: str = "") -> TrajectorySet:
         """Return all the trajectories."""
+        table, wanted = self._trajectories(topic), plain_name(self._config.fixed_frame)
+        if wanted and plain_name(table.frame_id) not in ("", wanted):
+            raise InputError(
+                f"{self._path}: its trajectories are in {table.frame_id!r}, not in the fixed_frame "
+                f"{wanted!r}, and only detections and tracked objects are transformed"
+            )
+        return table
+
+    def _trajectories(self, topic: str) -> TrajectorySet:
         opened = self._opened
         if isinstance(opened, Table):
             return trajectories_csv.read_trajectories(opened, self._config, self._monitor)
         if isinstance(opened, TextFile):
             lines = records(opened, self._monitor)
-            return self._join(trajectories_jsonl.read_pieces(lines, self._config, self._monitor))
+            return self._join(trajectories_jsonl.read_pieces(lines, self._monitor))
         bag, chosen = opened, bags.trajectory_topic(opened, topic)
         return self._join(bags.read_pieces(bag, chosen, lambda: self._bag_frames(bag, chosen)))
 

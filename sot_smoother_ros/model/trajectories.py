@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import takewhile
 from typing import overload
 
 import numpy as np
@@ -15,7 +16,6 @@ from .attributes import HEIGHT, LENGTH, Attributes
 from .frames import NANOSECONDS
 
 _COLUMNS = ("ids", "stamps", "states", "covariances", "existence", "link_probability", "confidence")
-_AXES = ("x", "y", "z")
 
 
 def _no_integers() -> Ints:
@@ -121,8 +121,9 @@ class TrajectorySet:
 
     @property
     def positions(self) -> Floats:
-        """The (n, d) leading states that are named x, y and z."""
-        return self.states[:, : sum(name in _AXES for name in self.state_names)]
+        """The (n, d) states that are named x, y and z, in that order."""
+        names = self.state_names
+        return self.states[:, [names.index(axis) for axis in takewhile(names.__contains__, "xyz")]]
 
     @cached_property
     def bounds(self) -> Ints:

@@ -3,6 +3,7 @@ import fcntl
 import os
 import pty
 import resource
+import shutil
 import signal
 import struct
 import subprocess
@@ -94,6 +95,10 @@ def test_an_invalid_object_is_skipped_counted_and_placed(run):
         ("smooth in.csv -o old.csv --samples old.csv", "a place apart"),
         ("smooth bag -o bag/bag.mcap", "the input"),
         ("smooth bag/bag.mcap -o bag", "the input"),
+        ("smooth in.csv -o raw", "not written by sot-smoother"),
+        ("smooth in.csv -o raw/bag.mcap", "part of a bag"),
+        ("simulate -o run.csv", "would replace this file"),
+        ("report in.csv --truth-topic /truth -o r.html", "only a bag has topics"),
         ("smooth in.csv -o photos", "not just a bag"),
         ("smooth in.csv -o notes", "this is a file"),
         ("smooth in.csv -o absent/out.csv", "absent does not exist"),
@@ -110,7 +115,17 @@ def test_a_refusal_is_one_message_and_changes_nothing(run, line, cause):
     run("convert in.csv -o bag"), run("convert in.csv -o late.jsonl")
     Path("late.jsonl").write_text(Path("late.jsonl").read_text() + "{")
     Path("photos").mkdir()
-    for name in ("old.csv", "notes", "photos/metadata.yaml", "old.csv.config.yaml"):
+    shutil.copytree("bag", "raw")
+    Path("raw/metadata.yaml").write_text(
+        Path("bag/metadata.yaml").read_text().replace("written", "")
+    )
+    for name in (
+        "old.csv",
+        "run_truth.csv",
+        "notes",
+        "photos/metadata.yaml",
+        "old.csv.config.yaml",
+    ):
         Path(name).write_text("# mine")
     Path("link.csv").symlink_to("in.csv")
     before = everything()
@@ -125,6 +140,15 @@ def test_a_finished_result_replaces_a_bag_but_not_a_bag_with_notes_in_it(run):
     assert len(read_trajectories("bag")) == 2
     Path("bag/notes.txt").write_text("mine")
     assert run("smooth in.csv -o bag")[0] == 2
+
+
+def test_a_lag_that_has_no_effect_is_pointed_out(run):
+    assert "needs --lag 0.2" in run("smooth in.csv -o out.csv --set lag=0.2")[1]
+
+
+def test_an_abbreviated_option_is_refused(run):
+    with pytest.raises(SystemExit, match="2"):
+        run("smooth in.csv -o out.csv --conf in.yaml")
 
 
 def test_convert_tells_trajectories_from_detections(run):

@@ -32,6 +32,16 @@ def test_evaluate_prints_totals_that_can_be_worked_out_by_hand(command):
     assert "1 times are only in the truth" in text
 
 
+@pytest.mark.parametrize("result", ["result.csv", "result.jsonl"])
+def test_the_unit_of_the_input_is_not_applied_to_our_result(command, result):
+    write("truth.csv", [(1_800_000_000_000 + 100 * k, 0, k / 10, 0) for k in range(30)])
+    command(f"smooth truth.csv -o {result} --set input.time_unit=ms")
+    totals = json.loads(
+        command(f"evaluate truth.csv {result} --json --config {result}.config.yaml").out
+    )
+    assert totals["hota"] > 99
+
+
 def test_evaluate_takes_an_estimate_with_no_rows(command):
     write("truth.csv", [(t, 0, t, 0) for t in range(8)])
     write("empty.csv", [])

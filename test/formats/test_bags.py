@@ -120,13 +120,14 @@ def test_a_folder_a_bare_file_and_a_folder_without_metadata_open(tmp_path, plugi
 def test_a_split_bag_is_read_in_order_and_a_missing_part_is_refused(tmp_path, plugin):
     bag = tmp_path / "bag"
     bag.mkdir()
-    for number in range(8, 12):
+    for number in range(12):
         file = storage_file(record(tmp_path / f"bag_{number}", poses([number]), plugin))
         file.rename(bag / file.name)
-    assert numbers_in(bag) == [8, 9, 10, 11]
-    (bag / f"bag_9{file.suffix}").unlink()
-    with pytest.raises(InputError, match="part 9 of this split bag is missing"):
-        numbers_in(bag)
+    assert numbers_in(bag) == list(range(12))
+    for number in (9, 0):
+        (bag / f"bag_{number}{file.suffix}").unlink()
+        with pytest.raises(InputError, match=f"part {number} of this split bag is missing"):
+            numbers_in(bag)
     (bag / "metadata.yaml").write_text((tmp_path / "bag_9" / "metadata.yaml").read_text())
     with pytest.raises(InputError, match=r"lists bag_9\..* which is missing"):
         numbers_in(bag)

@@ -90,6 +90,38 @@ def test_nanoseconds_survive_every_spelling(save, time):
         assert next(read_frames(save(content))).stamp == 1_800_000_000_123_456_789
 
 
+@pytest.mark.parametrize(
+    "titles", ["header.stamp.sec,header.stamp.nanosec", "stamp.secs,stamp.nsecs", "sec,nanosec"]
+)
+def test_a_time_in_two_columns_is_joined(save, titles):
+    monitor, heard = listening()
+    path = save(f"{titles},x,y\n1800000000,5,1,2\n1800000000,100000005,1,2")
+    stamps = [frame.stamp for frame in read_frames(path, monitor=monitor)]
+    assert (stamps, heard) == ([18 * 10**17 + 5, 18 * 10**17 + 10**8 + 5], [])
+
+
+def test_milliseconds_that_pass_for_seconds_get_a_warning(save):
+    monitor, heard = listening()
+    list(read_frames(save("time,x,y\n0,1,2\n100,1,2\n200,1,2"), monitor=monitor))
+    assert "input.time_unit=ms" in heard[0]
+
+
+def test_a_blank_cell_between_two_variances_is_zero(save):
+    frame = next(read_frames(save("time,x,y,cov_x_x,cov_x_y,cov_y_y\n0,1,2,4,,9")))
+    assert frame.covariances.tolist() == [[[4, 0], [0, 9]]]
+
+
+def test_positions_are_found_by_name(save):
+    line = {"time": 0, "state_names": ["x", "vx", "y"], "states": [{"id": 0, "mean": [1, 2, 3]}]}
+    assert read_trajectories(save(json.dumps(line))).positions.tolist() == [[1, 3]]
+
+
+def test_trajectories_are_not_passed_off_as_being_in_the_fixed_frame(save):
+    path = save("time,id,x,y,frame_id\n0,0,1,2,base_link")
+    with pytest.raises(InputError, match="in 'base_link', not in the fixed_frame 'map'"):
+        read_trajectories(path, config=Config(fixed_frame="map"))
+
+
 def test_units_in_the_header_are_converted(save):
     frame = next(read_frames(save("t [ms],x_mm,y (km),heading_deg\n1500,250,2,90")))
     assert (frame.stamp, frame.positions.tolist()) == (1_500_000_000, [[0.25, 2000]])

@@ -59,9 +59,11 @@ def _unlisted_files(folder: Path) -> list[Path]:
     if len({name for name, _ in found}) > 1:
         names = ", ".join(file.name for file in files[:10])
         raise InputError(f"{folder}: these files are of more than one bag; name one of {names}")
-    if len(files) > 1 and numbers != list(range(numbers[0], numbers[0] + len(files))):
-        missing = next(n for n in range(numbers[0], numbers[-1]) if n not in numbers)
-        raise InputError(f"{folder}: part {missing} of this split bag is missing")
+    if len(files) > 1 and numbers != list(range(len(files))):
+        missing = next(n for n in range(len(files)) if n not in numbers)
+        raise InputError(
+            f"{folder}: part {missing} of this split bag is missing; to read one file, name it"
+        )
     return files
 
 

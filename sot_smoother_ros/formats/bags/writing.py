@@ -21,6 +21,7 @@ from ...model.frames import NANOSECONDS, DetectionFrame, Frame
 from ...model.trajectories import TrajectorySet
 from .. import messages
 from ..definitions import make, typestore
+from ..kinds import OUR_MARK
 from ..markers import MARKER_ARRAY, MarkerPainter
 from ..messages.detections import attributes_of
 from ..slices import by_period
@@ -60,6 +61,7 @@ def new_bag(path: Path) -> Iterator[BagWriter]:
         folder = Path(scratch, "bag" if is_bare else path.name)
         plugin = StoragePlugin.SQLITE3 if suffix == ".db3" else StoragePlugin.MCAP
         writer = Writer(folder, version=_VERSION, storage_plugin=plugin)
+        writer.set_custom_data(OUR_MARK, "yes")
         if plugin == StoragePlugin.MCAP:
             writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
         try:

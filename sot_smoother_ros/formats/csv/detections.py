@@ -22,6 +22,7 @@ from .table import Rows, Table
 
 MAX_GAP = 10_000  # intervals; a longer gap is silence, whatever input.gaps says
 _SHORTEST_INTERVAL = 2_000_000  # ns between scans; no detector runs at over 500 Hz
+_LONGEST_INTERVAL = 10**10  # ns; longer ones are more likely milliseconds
 
 
 def read_detections(
@@ -42,6 +43,8 @@ def read_detections(
             blocks = [_sorted(list(spool), table.file.name, monitor)]
         stamps = np.unique(stamps)
         announce(len(stamps))
+        if config.input.time_unit == "auto":
+            _report_long_steps(stamps, table.file.name, monitor)
         frames: Iterable[DetectionFrame] = map(layout.frame, _by_stamp(blocks, table.file.name))
         if config.input.gaps == "empty":
             frames = _with_empty_frames(frames, _usual_interval(stamps))
@@ -96,6 +99,7 @@ class _Layout:
 
 def _zero_where_blank(matrices: Any) -> Any:
     if matrices is not None:
+        matrices[np.isnan(matrices) & ~np.eye(matrices.shape[1], dtype=bool)] = 0.0
         matrices[(np.isnan(matrices) | (matrices == 0)).all(axis=(1, 2))] = 0.0
     return matrices
 
@@ -133,6 +137,15 @@ def _usual_interval(stamps: Ints) -> int:
         return 1
     single = steps[steps <= 1.5 * steps[len(steps) // 10]]
     return int(single[len(single) // 2])
+
+
+def _report_long_steps(stamps: Ints, place: str, monitor: Monitor) -> None:
+    if len(stamps) > 2 and (step := int(np.diff(stamps).min())) >= _LONGEST_INTERVAL:
+        text = (
+            f"{place}: the times are taken as seconds, and so frames are {format_time(step)} s or "
+            "more apart. If that is wrong, use --set input.time_unit=ms or us"
+        )
+        monitor.notice(Fault("long_steps", text))
 
 
 def _report_gaps(stamps: Ints, place: str, monitor: Monitor) -> None:

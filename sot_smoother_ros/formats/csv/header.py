@@ -15,7 +15,17 @@ TEXTS = ("id", "class", "source_id", "frame_id")
 MOTION_STATES = tuple(block + axis for block in ("", "v", "a") for axis in "xyz")
 
 _ALIASES = {
-    "time": ("t", "stamp", "timestamp", "time_stamp", "header_stamp", "datetime", "seconds"),
+    "time": (
+        "t",
+        "stamp",
+        "timestamp",
+        "time_stamp",
+        "header_stamp",
+        "datetime",
+        "seconds",
+        "sec",
+        "secs",
+    ),
     "id": ("track_id", "trackid", "object_id", "target_id", "trajectory_id", "track"),
     "class": ("label", "category", "class_name", "class_id", "type"),
     "yaw": ("heading",),

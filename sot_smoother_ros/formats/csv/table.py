@@ -68,7 +68,7 @@ class Table:
 
     def titles_besides(self, names: Iterable[str]) -> list[str]:
         """Return the titles of the columns that `blocks(names)` does not read."""
-        used = {self._column(name).place for name in ("time", *names)}
+        used = {column.place for column in (*map(self._column, ("time", *names)), *self._nanosec())}
         return [
             column.title for column in self._header if column.place not in used and column.title
         ]
@@ -81,10 +81,13 @@ class Table:
             time_unit = time.time_unit if time_unit == "auto" else time_unit
         except ValueError as error:
             raise self.error(str(error)) from None
+        time_unit = "s" if self._nanosec() else time_unit
         marks, guess = self._survey(time, columns)
         time_unit = guess.unit() if time_unit == "auto" else time_unit
         for lines, cells in self._cells([time, *columns]):
             stamps = self._stamps(lines, cells[time.place], marks["time"], time_unit)
+            for fraction in self._nanosec():
+                stamps += self._stamps(lines, cells[fraction.place], marks["time"], "ns")
             values: dict[str, Any] = {}
             for column, scale in zip(columns, scales, strict=True):
                 own = cells[column.place]
@@ -125,6 +128,12 @@ class Table:
         if len(matches) > 1:
             raise self.error(f"each of {_listed(matches)} could be {name!r}; rename all but one")
         return matches[0]
+
+    def _nanosec(self) -> list[Column]:
+        """Return the second half of a time that is split as in a ROS header, if there is one."""
+        stem, sec, plural = self._column("time").title.lower().rpartition("sec")
+        titles = (f"{stem}nanosec{plural}", f"{stem}nsec{plural}") if sec else ()
+        return [column for column in self._header if column.title.lower() in titles][:1]
 
     def _survey(self, time: Column, columns: list[Column]) -> tuple[dict[str, str], UnitGuess]:
         """Read the whole file once for what a single cell cannot tell."""

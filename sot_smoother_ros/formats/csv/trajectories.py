@@ -33,7 +33,10 @@ def read_trajectories(table: Table, config: Config, monitor: Monitor) -> Traject
         *(name for name in PROBABILITIES if name in table.names),
         *columns.attribute_names(table, list(states)),
     ]
-    rows = Rows.concatenate(list(table.blocks(names, config.input.time_unit)))
+    # Our own results are in seconds, whatever unit their input had.
+    is_result = {"existence", "confidence"} <= set(table.names)
+    unit = "auto" if is_result else config.input.time_unit
+    rows = Rows.concatenate(list(table.blocks(names, unit)))
     columns.report_unused(table, names, monitor)
     frame_stamps = np.unique(rows.stamps)
     rows = _valid(
@@ -43,9 +46,10 @@ def read_trajectories(table: Table, config: Config, monitor: Monitor) -> Traject
     if (row := first_repeat(ids, rows.stamps)) is not None:
         cause = f"id {rows.columns['id'][row]} has a state at this time already"
         raise table.file.error(int(rows.lines[row]), cause)
-    frame_ids = set(rows.columns.get("frame_id", ())) - {""}
+    frame_ids = [name for name in dict.fromkeys(rows.columns.get("frame_id", ())) if name]
     if len(frame_ids) > 1:
-        raise table.error(f"the rows are in more than one frame_id: {sorted(frame_ids)[:5]}")
+        line = int(rows.lines[rows.columns["frame_id"] == frame_ids[1]][0])
+        raise table.file.error(line, f"the rows are in more than one frame_id: {frame_ids[:2]}")
     covariances = columns.read_covariances(rows, titles)
     unknown = np.full(len(rows), np.nan)
     return replace(

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Ints
-from ...config import Config
 from ...model.monitor import Monitor
 from ...model.trajectories import TrajectorySet
 from ..gaussians import stack, state_size
@@ -17,9 +16,7 @@ from ..slices import PROBABILITIES, by_frame
 from .records import ATTRIBUTE_KEYS, Item, Record, format_line, given, with_attributes
 
 
-def read_pieces(
-    records: Iterable[Record], config: Config, monitor: Monitor
-) -> Iterator[TrajectorySet]:
+def read_pieces(records: Iterable[Record], monitor: Monitor) -> Iterator[TrajectorySet]:
     """Yield a set for each line."""
     for record in records:
         line = record.content
@@ -28,7 +25,7 @@ def read_pieces(
         record.required(line, "states")
         record.required(line, "state_names")
         record.expect_keys([line], ("time", "frame_id", "state_names", "states", "ended"))
-        yield _piece(record, record.stamp(config.input.time_unit), monitor)
+        yield _piece(record, record.stamp("auto"), monitor)
 
 
 def _piece(record: Record, stamp: int, monitor: Monitor) -> TrajectorySet:

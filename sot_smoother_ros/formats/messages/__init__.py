@@ -22,7 +22,6 @@ from .names import (
     TRAJECTORY_SET,
 )
 from .trajectories import (
-    samples_from_message,
     trajectories_from_message,
     trajectory_samples_message,
     trajectory_set_message,
@@ -46,7 +45,6 @@ __all__ = [
     "header",
     "multi_bernoulli_message",
     "pose_array_message",
-    "samples_from_message",
     "stamp_of",
     "tracked_boxes_message",
     "tracked_objects_message",

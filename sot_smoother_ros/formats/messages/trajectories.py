@@ -90,11 +90,6 @@ def trajectory_samples_message(make: Make, samples: Sequence[TrajectorySet], sta
     )
 
 
-def samples_from_message(message: Any) -> tuple[TrajectorySet, ...]:
-    """Read a TrajectorySamples."""
-    return tuple(trajectories_from_message(sample) for sample in message.samples)
-
-
 def trajectories_from_message(message: Any) -> TrajectorySet:
     """Read a TrajectorySet. Raises InputError if an array does not match its stamps."""
     items, size = message.trajectories, len(message.state_names)
