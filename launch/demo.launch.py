@@ -6,7 +6,6 @@ from launch import LaunchDescription
 from launch.actions import Shutdown
 
 from sot_smoother_ros.nodes.launching import (
-    WAIT_FOR_SMOOTHER,
     argument,
     common_arguments,
     is_true,
@@ -24,7 +23,7 @@ def actions(arguments):
     return [
         *([viewer(LAYOUT, arguments, on_exit=end)] if is_true(arguments["rviz"]) else []),
         node("source_node", arguments, {"source.loop": True}, on_exit=end),
-        node("filter_node", arguments, WAIT_FOR_SMOOTHER, on_exit=end),
+        node("filter_node", arguments, on_exit=end),
         node("smoother_node", arguments, on_exit=end),
     ]
 

@@ -2,16 +2,11 @@
 
 from launch import LaunchDescription
 
-from sot_smoother_ros.nodes.launching import (
-    WAIT_FOR_SMOOTHER,
-    common_arguments,
-    node,
-    with_arguments,
-)
+from sot_smoother_ros.nodes.launching import common_arguments, node, with_arguments
 
 
 def actions(arguments):
-    return [node("filter_node", arguments, WAIT_FOR_SMOOTHER), node("smoother_node", arguments)]
+    return [node("filter_node", arguments), node("smoother_node", arguments)]
 
 
 def generate_launch_description():

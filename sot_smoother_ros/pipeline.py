@@ -315,7 +315,8 @@ def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -
         density = np.ones(2), np.zeros((2, len(names))), np.stack([np.eye(len(names))] * 2)
         frames = [MultiBernoulliFrame(stamp, *density) for stamp in stamps]
         for association in {config.association, "auto"}:  # resuming an id always takes auto's path
-            smooth(frames, rehearsal.replace(association=association), lag=0.2, monitor=monitor)
+            mode = rehearsal.replace(association=association, lag=0.2)
+            list(settle(frames, mode, monitor=monitor, keep_samples=1))
 
 
 def _run(smoother: FixedLagSmoother, frames: Iterable[Frame]) -> Iterator[Update]:

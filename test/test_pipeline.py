@@ -132,10 +132,10 @@ def test_a_real_gap_loses_no_frame(after):
 @pytest.mark.parametrize("jump", [2.0, 500.0, -20.0])
 @pytest.mark.parametrize("noise", ["twice", "zero", "years ahead"])
 def test_wrong_stamps_between_the_frames_do_not_hide_a_jump(noise, jump):
-    clean = walkers(TIMES, start=100) + walkers(TIMES, start=104 + jump)
+    clean = walkers(TIMES, start=EPOCH) + walkers(TIMES, start=EPOCH + 4 + jump)
     frames = clean[:40]
     for index, frame in enumerate(clean[40:]):
-        stamp = {"twice": frame.stamp, "zero": 0, "years ahead": ns(1e8)}[noise]
+        stamp = {"twice": frame.stamp, "zero": 0, "years ahead": ns(EPOCH + 1e8)}[noise]
         frames += [frame, replace(frame, stamp=stamp)] if index % 2 == 0 else [frame]
     result, monitor, _ = outcome(frames)
     assert set(result.frame_stamps) >= {frame.stamp for frame in clean[:40] + clean[43:]}

@@ -19,12 +19,6 @@ class Node(Section):
         "Message type of the smoother's input.",
         choices=("multi_bernoulli", "tracked_objects"),
     )
-    filter_subscribers: int = parameter(
-        0,
-        "The filter starts to listen only once its output has so many subscribers.",
-        low=0,
-        high=100,
-    )
     reliability: str = parameter(
         "auto",
         "Of the input. auto: reliable, until a best-effort publisher appears.",

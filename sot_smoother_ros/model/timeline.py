@@ -105,7 +105,8 @@ class Timeline:
         return released
 
     def _admit(self, frame: Frame) -> list[Frame | Restart]:
-        self._only = frame if self._newest is None else None
+        if frame.stamp != self._newest:
+            self._only = frame if self._newest is None else None
         if self._newest is None or frame.stamp > self._newest:
             if self._newest is not None:
                 self._intervals.append(frame.stamp - self._newest)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import deque
+
 from ..formats.messages import DETECTION_TYPES, MULTI_BERNOULLI, multi_bernoulli_message
 from ..model.frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame
 from ..pipeline import StreamFilter, warm_up
@@ -11,7 +13,11 @@ from .stream_node import FILTER, StreamNode
 
 
 class FilterNode(StreamNode):
-    """Publishes one frame for each that it accepts, under the input's stamp."""
+    """Publishes one frame for each that it accepts, under the input's stamp.
+
+    Frames wait while nothing subscribes, since a smoother that starts at the same moment is ready
+    later, and DDS takes a while to find it.
+    """
 
     def __init__(self) -> None:
         super().__init__(FILTER)
@@ -25,7 +31,8 @@ class FilterNode(StreamNode):
             self.config.node.depth,
         )
         self.outputs.append(self._outlet.publisher)
-        self._unheard = 0
+        self._backlog: deque[MultiBernoulliFrame] = deque()
+        self._backlog_bytes = self._unheard = 0
 
     def compile(self) -> None:
         warm_up(self.config, smoothing=False)
@@ -45,12 +52,11 @@ class FilterNode(StreamNode):
 
     def flush(self) -> None:
         self._publish(self._filter.flush())
+        while self._backlog:
+            self._give_up()
 
-    def held_up_by(self) -> str:
-        wanted = self.config.node.filter_subscribers
-        if self._outlet.listeners >= wanted:
-            return ""
-        return f"waiting for {wanted} to subscribe to {self._outlet.publisher.topic_name}"
+    def on_idle(self) -> None:
+        self._publish([])
 
     def own_values(self) -> Values:
         return {"frames_unheard": self._unheard}
@@ -58,12 +64,30 @@ class FilterNode(StreamNode):
     def _publish(self, densities: list[MultiBernoulliFrame]) -> None:
         for density in densities:
             self.fit.judge(1, int((density.existence > 0.5).sum()))
+            self._backlog.append(density)
+            self._backlog_bytes += _size(density)
+        while self._backlog and self._outlet.listeners:
             with self.stopwatch.timing("publishing"):
-                is_heard = self._outlet.send(density)
-            if not (is_heard or self._unheard):
-                self.get_logger().warning(
-                    f"frames are lost while nothing subscribes to "
-                    f"{self._outlet.publisher.topic_name}; node.filter_subscribers: 1 makes the "
-                    "filter wait for the smoother at start"
-                )
-            self._unheard += not is_heard
+                self._outlet.send(self._next())
+        limits = self.config.node
+        while (
+            len(self._backlog) > limits.depth or self._backlog_bytes > limits.queue_megabytes * 1e6
+        ):
+            self._give_up()
+
+    def _next(self) -> MultiBernoulliFrame:
+        self._backlog_bytes -= _size(self._backlog[0])
+        return self._backlog.popleft()
+
+    def _give_up(self) -> None:
+        self._next()
+        self._unheard += 1
+        if self._unheard == 1:
+            topic = self._outlet.publisher.topic_name
+            self.get_logger().warning(f"frames are lost, since nothing subscribes to {topic}")
+
+
+def _size(density: MultiBernoulliFrame) -> int:
+    """Return about how many bytes a frame holds: twice those of its covariances."""
+    parts = [density, density.undetected]
+    return sum(2 * part.covariances.nbytes for part in parts if part is not None)

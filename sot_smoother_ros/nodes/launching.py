@@ -21,9 +21,6 @@ TOPICS = {
     "~/markers": "markers_topic",
 }
 
-# For a filter that starts with the smoother, which takes longer to get ready.
-WAIT_FOR_SMOOTHER = {"node.filter_subscribers": 1}
-
 Arguments = Mapping[str, str]
 
 

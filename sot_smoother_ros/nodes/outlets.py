@@ -31,11 +31,9 @@ class Outlet:
     def listeners(self) -> int:
         return int(self.publisher.get_subscription_count())
 
-    def send(self, *arguments: Any) -> bool:
-        """Publish, and tell whether anyone listens."""
-        if is_heard := self.listeners > 0:
+    def send(self, *arguments: Any) -> None:
+        if self.listeners:
             self.publisher.publish(encode(self._type_name, self._build, *arguments))
-        return is_heard
 
 
 class SmootherOutlets:

@@ -91,10 +91,6 @@ class StreamNode(Node):  # type: ignore[misc]
     def reconfigure(self, config: Config) -> None:
         self.config = config
 
-    def held_up_by(self) -> str:
-        """Say why the node is not to subscribe yet, if it is not."""
-        return ""
-
     def on_stale(self) -> None:
         """Called once when the input has stopped."""
 
@@ -110,7 +106,7 @@ class StreamNode(Node):  # type: ignore[misc]
         executor.add_node(self)
         self._worker.submit(self._compile)
         self._worker.start()
-        while not (stop.requested or (self._compiled.done() and not self.held_up_by())):
+        while not (stop.requested or self._compiled.done()):
             executor.spin_once(timeout_sec=0.02)
         if stop.requested:
             return
@@ -218,8 +214,7 @@ class StreamNode(Node):  # type: ignore[misc]
 
     def _waiting_for(self) -> list[str]:
         if self._input.subscription is None:
-            compiling = "compiling, which takes long only the first time"
-            return [f"starting: {self.held_up_by() if self._compiled.done() else compiling}"]
+            return ["starting: compiling, which takes long only the first time"]
         if not self._received:
             return [f"no input yet on {self._input.subscription.topic_name}"]
         return [self._stale_message()] if self._is_silent() else []

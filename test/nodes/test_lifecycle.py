@@ -83,7 +83,7 @@ def test_live_parameters_change_and_the_others_are_read_only(rig):
 def test_a_signal_flushes_all_that_was_sent_and_exits_with_zero(rig, how):
     nodes = [rig.start(name) for name in ("filter", "smoother")]
     settled = rig.collect("/sot_smoother/settled")
-    publisher = rig.publisher("/detections", messages.POSE_ARRAY, qos=10)
+    publisher = rig.publisher("/detections", messages.POSE_ARRAY)
     nodes[1].ready()
     rig.wait_for("the smoother", lambda: rig.node.count_subscribers("/multi_bernoulli"))
     rig.send(publisher, walkers(ticks(300)))
@@ -95,14 +95,12 @@ def test_a_signal_flushes_all_that_was_sent_and_exits_with_zero(rig, how):
 
 
 def test_a_pair_that_starts_and_stops_together_loses_nothing(rig):
-    config = Config().replace(time={"reorder_delay": 0.5}, node={"filter_subscribers": 1})
+    config = Config().replace(time={"reorder_delay": 0.5}, lag=10.0)
     first = rig.start("filter", config)
-    first.wait_for_status(WARN, "waiting for 1 to subscribe to /multi_bernoulli")
-    assert not rig.node.count_subscribers("/detections")
+    rig.send(rig.publisher("/detections", messages.POSE_ARRAY), walkers(ticks(50)))
+    first.wait_for_value("frames_accepted", 45)
     second = rig.start("smoother", config)
     settled = rig.collect("/sot_smoother/settled")
-    publisher = rig.publisher("/detections", messages.POSE_ARRAY)
-    rig.send(publisher, walkers(ticks(50)))
     second.wait_for_value("frames_received", 45)
     second.process.send_signal(signal.SIGINT)
     time.sleep(0.4)  # the filter is the slower one to react
@@ -111,9 +109,15 @@ def test_a_pair_that_starts_and_stops_together_loses_nothing(rig):
 
 
 def test_frames_that_nobody_hears_are_counted(rig):
-    node = rig.start("filter").ready()
-    rig.send(rig.publisher("/detections", messages.POSE_ARRAY), walkers(ticks(5)))
-    node.wait_for_value("frames_unheard", 5)
+    node = rig.start("filter", None, "node.depth:=20")
+    publisher = rig.publisher("/detections", messages.POSE_ARRAY)
+    for first in (0, 15):
+        rig.send(publisher, walkers(ticks(30))[first : first + 15])
+        node.wait_for_value("frames_accepted", first + 15)
+    heard = rig.collect("/multi_bernoulli", messages.MULTI_BERNOULLI)
+    rig.wait_for("the newest frames", lambda: len(heard) == 20)
+    node.wait_for_value("frames_unheard", 10)
+    assert [messages.stamp_of(message.header) for message in heard] == ticks(30)[10:]
     assert node.log.count("nothing subscribes to /multi_bernoulli") == 1
 
 
