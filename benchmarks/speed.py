@@ -23,7 +23,7 @@ from workloads import Workload, filtered, tracked
 
 from sot_smoother_ros import Config, read_frames, smooth
 from sot_smoother_ros.evaluation import simulate
-from sot_smoother_ros.numerics.threads import side_by_side
+from sot_smoother_ros.numerics import threads
 from sot_smoother_ros.pipeline import StreamFilter, warm_up
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -117,7 +117,7 @@ def filter_ratios() -> Iterator[Row]:
 def machine_ratios() -> Iterator[Row]:
     """What a second thread gives at best, here and now."""
     draws = [partial(np.random.default_rng(seed).standard_normal, 2_000_000) for seed in range(2)]
-    jobs = (partial(side_by_side, draws, threads) for threads in (1, 2))
+    jobs = (partial(threads.side_by_side, [*map(threads.Job, draws)], count) for count in (1, 2))
     yield "One thread / two, on numpy's random numbers", "", compare(*jobs)
 
 

@@ -7,18 +7,41 @@ may be used from several callers at once, and do not spin on a robot's busy core
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 
-def side_by_side(jobs: Sequence[Callable[[], object]], threads: int) -> None:
-    """Do all jobs, started in order, by the caller and threads - 1 more."""
+class Job:
+    """Some work, and the jobs that must be done before it."""
+
+    def __init__(self, work: Callable[[], object], *after: Job) -> None:
+        self.work, self.done = work, threading.Event()
+        self.after = [job.done for job in after]
+
+
+def side_by_side(jobs: Sequence[Job], threads: int) -> None:
+    """Do the jobs on the caller's thread and threads - 1 more, and stop at the first error.
+
+    They start in order, so each must come behind those that it waits for.
+    """
     unclaimed = iter(jobs)  # next() on it is atomic
+    errors: list[BaseException] = []
 
     def work() -> None:
-        for job in unclaimed:
-            job()
+        try:
+            for job in unclaimed:
+                for event in job.after:
+                    event.wait()
+                if errors:
+                    return
+                job.work()
+                job.done.set()
+        except BaseException as error:  # Ctrl-C too must release the other threads
+            errors.append(error)
+            for job in jobs:
+                job.done.set()
 
     helpers = min(threads, len(jobs)) - 1
     futures = [_pool(os.getpid(), threads - 1).submit(work) for _ in range(helpers)]
@@ -26,6 +49,8 @@ def side_by_side(jobs: Sequence[Callable[[], object]], threads: int) -> None:
     for future in futures:
         if not future.cancel():
             future.result()
+    if errors:
+        raise errors[0]
 
 
 @cache

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +14,7 @@ from ..config import Config
 from ..model.frames import MultiBernoulliFrame
 from ..numerics.lists import compiled_list, item, list_of
 from ..numerics.random import new_stream
-from ..numerics.threads import side_by_side
+from ..numerics.threads import Job, side_by_side
 from .cloud import Cloud, extension_base, new_cloud
 from .model import Model
 from .reference import reference_step
@@ -42,11 +40,13 @@ class Step:
         return self.frame.attributes.values
 
 
-class Block(NamedTuple):
-    """Some neighbouring frames, newest first."""
+@dataclass
+class Block:
+    """Some neighbouring frames, newest first, and what a pass has made of them so far."""
 
     steps: Sequence[Step]
     paths: list[list[Cloud]]  # for each batch, a compiled list of its cloud at each frame
+    sources: list[Sources] = field(default_factory=list)  # a compiled list
 
 
 class Batch:
@@ -57,13 +57,20 @@ class Batch:
         self.particles = min(LANES, config.particles - index * LANES)
         self.scores: Floats = np.zeros(LANES)  # log weights so far, if scored
         self.stranded = 0
-        self.path = list_of(new_cloud(0, len(model.state_names)))  # the latest block's clouds
+        self._path = list_of(new_cloud(0, len(model.state_names)))  # the latest block's clouds
         self._model, self._config, self._scored = model, config, scored
         self._stream = new_stream(config.seed, place, index)
         self._age = 0
 
-    def advance(self, frames: list[Sources], count: int, with_draws: bool) -> None:
-        """Go back through a compiled list of `count` frames."""
+    def advance(self, block: Block, place: int, with_draws: bool) -> None:
+        """Go back through a block, and put the clouds in their place among its paths."""
+        if self._config.association == "murty":
+            self._by_reference(block.steps)
+        else:
+            self._by_kernels(block, with_draws)
+        block.paths[place] = self._path
+
+    def _by_kernels(self, block: Block, with_draws: bool) -> None:
         walk = Walk(
             self._model.dimensions,
             GIBBS if self._config.association == "gibbs" else AUTO,
@@ -73,13 +80,12 @@ class Batch:
             self._stream,
             self.scores if self._scored else self.scores[:0],
         )
-        self.path, stranded = go_back(frames, self.path, self._age, walk)
+        self._path, stranded = go_back(block.sources, self._path, self._age, walk)
         self.stranded += stranded
-        self._age += count
+        self._age += len(block.steps)
 
-    def advance_by_reference(self, steps: Sequence[Step]) -> None:
-        """Do the same by the paper's algorithm."""
-        clouds = [item(self.path, -1)]
+    def _by_reference(self, steps: Sequence[Step]) -> None:
+        clouds = [item(self._path, -1)]
         for step in steps:
             cloud, stranded = reference_step(
                 self._model.components(step.frame, step.dt),
@@ -93,7 +99,7 @@ class Batch:
             clouds.append(cloud)
             self.stranded += stranded
             self._age += 1
-        self.path = compiled_list(clouds[1:])
+        self._path = compiled_list(clouds[1:])
 
 
 class BackwardPass:
@@ -119,40 +125,46 @@ class BackwardPass:
     ) -> None:
         """Take batches back through the window, so few frames at a time that memory stays flat.
 
-        `take` gets the blocks in order. While the batches go through one block, spare threads take
-        the one before and prepare the next, so that they seldom wait for each other.
+        `take` gets the blocks in order. The jobs of neighbouring blocks are interleaved, so that a
+        thread seldom has to wait for another.
         """
+        blocks = list(self._blocks(len(batches)))
+        preparing = [Job(partial(self._prepare, block)) for block in blocks]
+        jobs = preparing[:2]
+        advancing: list[Job] = []
+        taking: list[Job] = []
+        for k, block in enumerate(blocks):
+            advancing = [
+                Job(
+                    partial(batch.advance, block, i, with_draws),
+                    preparing[k],
+                    *advancing[i : i + 1],
+                )
+                for i, batch in enumerate(batches)
+            ]
+            jobs += [*advancing, *taking, *preparing[k + 2 : k + 3]]
+            taking = [Job(partial(self._hand_over, block, take), *advancing, *taking)]
         is_large = sum(len(step.frame) for step in self.steps) >= _MANY * len(self.steps)
-        threads = self.config.threads if is_large else 1
-        blocks = [*self._blocks(len(batches)), []]
-        taking: list[Callable[[], None]] = []
-        side_by_side(self._preparations(blocks[0]), threads)
-        for steps, upcoming in pairwise(blocks):
-            if self.config.association == "murty":
-                advances = [partial(batch.advance_by_reference, steps) for batch in batches]
-            else:
-                frames = compiled_list([step.sources for step in steps if step.sources])
-                advances = [partial(b.advance, frames, len(steps), with_draws) for b in batches]
-            side_by_side([*advances, *taking, *self._preparations(upcoming)], threads)
-            taking = [partial(take, Block(steps, [batch.path for batch in batches]))]
-            for step in () if self._keep_work else steps:
-                step.sources = None
-        side_by_side(taking, threads)
+        side_by_side(jobs + taking, self.config.threads if is_large else 1)
 
-    def _blocks(self, batch_count: int) -> Iterator[list[Step]]:
+    def _blocks(self, batch_count: int) -> Iterator[Block]:
         steps: list[Step] = []
         groups = 0
         for step in reversed(self.steps):
             steps.append(step)
             groups += batch_count * (len(step.frame) + 1)
             if groups * LANES >= _BLOCK or step is self.steps[0]:
-                yield steps
+                yield Block(steps, [[]] * batch_count)
                 steps, groups = [], 0
 
-    def _preparations(self, steps: Sequence[Step]) -> list[Callable[[], None]]:
+    def _prepare(self, block: Block) -> None:
         if self.config.association == "murty":
-            return []
-        return [partial(self._prepare, step) for step in steps if step.sources is None]
+            return
+        sources = [s.sources or self.model.sources(s.frame, s.dt) for s in block.steps]
+        for step, prepared in zip(block.steps, sources, strict=True):
+            step.sources = prepared if self._keep_work else None
+        block.sources = compiled_list(sources)
 
-    def _prepare(self, step: Step) -> None:
-        step.sources = self.model.sources(step.frame, step.dt)
+    def _hand_over(self, block: Block, take: Callable[[Block], None]) -> None:
+        take(block)
+        block.paths, block.sources = [], []
