@@ -15,18 +15,13 @@ from ..model.birth import BirthModel
 from ..model.frames import NANOSECONDS, DetectionFrame, MultiBernoulliFrame, PoissonIntensity
 from ..model.motion import motion_model
 from ..model.survival import survival_model
-from ..numerics.boxes import overlapping
 from .components import Components, allocate, predict
-from .gating import Setting, gate_boxes, weigh_pairs
-from .hypotheses import hypothesise
-from .marginals import marginals
-from .merge import merge
-from .recycling import recycle
+from .correction import Tuning, correct
+from .gating import Setting
 from .scan import Scan, Sensor
 
 _WIDEST_GATE = 200.0  # beyond it a likelihood is negligible beside _LEAST_DENSITY
 _LEAST_DENSITY = 1e-30  # with no clutter and no birth, a detection is still an object
-_MOST_CANDIDATES = 64  # the nearest components, for one detection
 _FITS_THE_CACHE = 2000  # detections
 _SPARE_COMPONENTS, _COMPONENTS_PER_DETECTION = 1000, 20
 
@@ -49,6 +44,7 @@ class PoissonMultiBernoulliFilter:
         self._sensor = Sensor(config, self.state_names)
         dimensions, size = config.motion.dimensions, len(self.state_names)
         self._gate = min(float(chdtri(dimensions, 1.0 - config.gate_probability)), _WIDEST_GATE)
+        self._tuning = Tuning._make(getattr(config.filter, name) for name in Tuning._fields)
         self._initial = self._birth.initial()
         self._flat = allocate(1, size)
         self._flat.means[0, dimensions:] = self._initial.uniform_mean
@@ -63,27 +59,15 @@ class PoissonMultiBernoulliFilter:
 
     def update(self, frame: DetectionFrame) -> MultiBernoulliFrame:
         """Advance to the frame's stamp and take in its detections."""
-        tuning, attributes = self._config.filter, frame.attributes or Attributes.of(len(frame))
+        attributes = frame.attributes or Attributes.of(len(frame))
         scan = self._sensor.scan(frame)
         if len(frame) > _FITS_THE_CACHE:
             order = np.argsort(scan.values[:, 0])
             scan, attributes = Scan(*(c.take(order, axis=0) for c in scan)), attributes.take(order)
             self._sort_along_x()
         prior, setting = self._predict(frame.stamp)
-        candidates = overlapping(*gate_boxes(scan, prior, setting), _MOST_CANDIDATES)
-        pairs = weigh_pairs(prior, scan, setting, *candidates)
-        beliefs = marginals(pairs, setting.bernoullis, tuning.exact_up_to)
-        states, hypotheses = hypothesise(prior, self._flat, scan, setting, pairs, beliefs)
-        tracks = setting.bernoullis + len(frame)
-        merged = merge(states, hypotheses, tracks, tuning.variational, tuning.existence_weight)
-        posterior, values, sources = recycle(
-            prior,
-            self._flat,
-            merged,
-            beliefs.free,
-            setting,
-            tuning.recycle_below,
-            attributes.values,
+        posterior, values, sources = correct(
+            prior, self._flat, scan, attributes.values, setting, self._tuning
         )
 
         self._stamp, self._components, self._bernoullis = frame.stamp, posterior, len(sources)

@@ -55,7 +55,7 @@ class Model:
             axes = self.dimensions if frame.undetected.uniform_density > 0.0 else 0
         survival = self._survival(means, dt)
         if axes:
-            survival = np.append(survival[:-1], self._uniform_survival(dt))
+            survival[-1] = self._uniform_survival(dt)
         surviving = weights * survival
         linked = surviving[: len(frame)]
         endings = (frame.existence - linked) / np.maximum(1.0 - linked, LEAST_UNMATCHED)

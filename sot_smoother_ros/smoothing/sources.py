@@ -12,6 +12,7 @@ from ..model.motion import Transition
 from ..numerics.compiled import kernel, leaf
 from ..numerics.ellipsoids import LEAST_VARIANCE, bound_ellipsoid
 from ..numerics.linalg import add_symmetric_product, cholesky, invert_lower, multiply
+from ..numerics.literals import as_int
 
 # Stands in for the zero weight of leaving a certain, immortal Bernoulli unmatched.
 LEAST_UNMATCHED = 1e-30
@@ -81,8 +82,7 @@ def prepare(
         endings,
         ancestors.covariances[: len(endings)],
     )
-    _prepare(ancestors, 0, gate, dimensions, sources)
-    _prepare(births, ancestor_count, math.inf, dimensions, sources)
+    _prepare(ancestors, births, gate, dimensions, sources)
     return sources
 
 
@@ -93,9 +93,13 @@ def scaled_gate(gate: float, weight: float) -> float:
 
 
 @kernel
-def _prepare(parts: Components, first: int, gate: float, dimensions: int, out: Sources) -> None:
-    size = parts.means.shape[1]
-    _prepare_rows(parts, first, gate, dimensions, out, np.empty((4, size, size)))
+def _prepare(
+    ancestors: Components, births: Components, gate: float, dimensions: int, out: Sources
+) -> None:
+    count, size = ancestors.means.shape
+    work = np.empty((4, size, size))
+    for parts, first, reach in ((ancestors, as_int(0), gate), (births, count, math.inf)):
+        _prepare_rows(parts, first, reach, dimensions, out, work)
 
 
 @leaf

@@ -1,0 +1,48 @@
+"""The filter's measurement update. It is one kernel, since its steps cost less than their calls."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from ..arrays import Floats, Ints
+from ..numerics.boxes import overlapping
+from ..numerics.compiled import kernel
+from ..numerics.literals import as_int
+from .components import Components
+from .gating import Setting, gate_boxes, weigh_pairs
+from .hypotheses import hypothesise
+from .marginals import marginals
+from .merge import merge
+from .recycling import recycle
+from .scan import Scan
+
+_MOST_CANDIDATES = as_int(64)  # the nearest components, for one detection
+
+
+class Tuning(NamedTuple):
+    """The parameters under filter. that `Setting` lacks, for compiled code."""
+
+    exact_up_to: int
+    variational: bool
+    existence_weight: float
+    recycle_below: float
+
+
+@kernel
+def correct(
+    prior: Components,
+    flat: Components,
+    scan: Scan,
+    attributes: Floats,
+    setting: Setting,
+    tuning: Tuning,
+) -> tuple[Components, Floats, Ints]:
+    """Return the posterior, Bernoullis first, and each Bernoulli's attributes and detection."""
+    detections, components = gate_boxes(scan, prior, setting)
+    starts, found = overlapping(detections, components, _MOST_CANDIDATES)
+    pairs = weigh_pairs(prior, scan, setting, starts, found)
+    beliefs = marginals(pairs, setting.bernoullis, tuning.exact_up_to)
+    states, hypotheses = hypothesise(prior, flat, scan, setting, pairs, beliefs)
+    tracks = setting.bernoullis + len(scan.values)
+    merged = merge(states, hypotheses, tracks, tuning.variational, tuning.existence_weight)
+    return recycle(prior, flat, merged, beliefs.free, setting, tuning.recycle_below, attributes)
