@@ -68,6 +68,9 @@ class _Cache(FunctionCache):  # type: ignore[misc]
         except Exception:  # a file cut short by power loss may raise anything; compile again
             self.flush()
             loaded = None
+        # Two processes that compile at once may give two signatures the same file.
+        if loaded is not None and loaded.signature.args != tuple(signature):
+            loaded = None
         if loaded is None:
             _explain_the_wait()
         return loaded

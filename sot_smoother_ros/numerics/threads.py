@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
@@ -21,30 +21,33 @@ class Job:
         self.after = [job.done for job in after]
 
 
-def side_by_side(jobs: Sequence[Job], threads: int) -> None:
+def side_by_side(jobs: Iterable[Job], threads: int) -> None:
     """Do the jobs on the caller's thread and threads - 1 more, and stop at the first error.
 
     They start in order, so each must come behind those that it waits for.
     """
-    unclaimed = iter(jobs)  # next() on it is atomic
+    unclaimed, claiming = iter(jobs), threading.Lock()
     errors: list[BaseException] = []
 
     def work() -> None:
+        job = None
         try:
-            for job in unclaimed:
+            while not errors:
+                with claiming:
+                    job = next(unclaimed, None)
+                if job is None:
+                    return
                 for event in job.after:
                     event.wait()
-                if errors:
-                    return
-                job.work()
+                if not errors:
+                    job.work()
                 job.done.set()
         except BaseException as error:  # Ctrl-C too must release the other threads
             errors.append(error)
-            for job in jobs:
+            if job is not None:
                 job.done.set()
 
-    helpers = min(threads, len(jobs)) - 1
-    futures = [_pool(os.getpid(), threads - 1).submit(work) for _ in range(helpers)]
+    futures = [_pool(os.getpid(), threads - 1).submit(work) for _ in range(threads - 1)]
     work()
     for future in futures:
         if not future.cancel():

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -125,27 +127,32 @@ class BackwardPass:
     ) -> None:
         """Take batches back through the window, so few frames at a time that memory stays flat.
 
-        `take` gets the blocks in order. The jobs of neighbouring blocks are interleaved, so that a
-        thread seldom has to wait for another.
+        `take` gets the blocks in order.
         """
-        blocks = list(self._blocks(len(batches)))
-        preparing = [Job(partial(self._prepare, block)) for block in blocks]
-        jobs = preparing[:2]
+        is_large = sum(len(step.frame) for step in self.steps) >= _MANY * len(self.steps)
+        side_by_side(self._jobs(batches, take, with_draws), self.config.threads if is_large else 1)
+
+    def _jobs(
+        self, batches: Sequence[Batch], take: Callable[[Block], None], with_draws: bool
+    ) -> Iterator[Job]:
+        """Interleave the work on neighbouring blocks, so that a thread seldom waits for another."""
+        blocks = (
+            (block, Job(partial(self._prepare, block))) for block in self._blocks(len(batches))
+        )
+        ahead = deque(islice(blocks, 2))
+        yield from [preparing for _, preparing in ahead]
         advancing: list[Job] = []
         taking: list[Job] = []
-        for k, block in enumerate(blocks):
-            advancing = [
-                Job(
-                    partial(batch.advance, block, i, with_draws),
-                    preparing[k],
-                    *advancing[i : i + 1],
-                )
-                for i, batch in enumerate(batches)
-            ]
-            jobs += [*advancing, *taking, *preparing[k + 2 : k + 3]]
-            taking = [Job(partial(self._hand_over, block, take), *advancing, *taking)]
-        is_large = sum(len(step.frame) for step in self.steps) >= _MANY * len(self.steps)
-        side_by_side(jobs + taking, self.config.threads if is_large else 1)
+        while ahead:
+            block, preparing = ahead.popleft()
+            advances = (partial(b.advance, block, i, with_draws) for i, b in enumerate(batches))
+            advancing = [Job(go, preparing, *advancing[i : i + 1]) for i, go in enumerate(advances)]
+            yield from advancing + taking
+            taking = [Job(partial(take, block), *advancing, *taking)]
+            if upcoming := next(blocks, None):
+                ahead.append(upcoming)
+                yield upcoming[1]
+        yield from taking
 
     def _blocks(self, batch_count: int) -> Iterator[Block]:
         steps: list[Step] = []
@@ -164,7 +171,3 @@ class BackwardPass:
         for step, prepared in zip(block.steps, sources, strict=True):
             step.sources = prepared if self._keep_work else None
         block.sources = compiled_list(sources)
-
-    def _hand_over(self, block: Block, take: Callable[[Block], None]) -> None:
-        take(block)
-        block.paths, block.sources = [], []
