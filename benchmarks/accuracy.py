@@ -12,10 +12,11 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 from scipy.stats import chi2
 
-from sot_smoother_ros import Config, TrajectorySet, read_frames, smooth
+from sot_smoother_ros import Config, TrajectorySet, read_frames, read_trajectories, smooth
 from sot_smoother_ros.arrays import Ints
 from sot_smoother_ros.evaluation import evaluate, simulate
-from sot_smoother_ros.formats import read_trajectories
+from sot_smoother_ros.evaluation.study import filtered
+from sot_smoother_ros.evaluation.unsmoothed import unsmoothed
 
 METRICS: dict[str, dict[str, Any]] = {
     "four_targets": {"cutoff": 10, "order": 2, "switch_penalty": 1},
@@ -43,6 +44,14 @@ def reference_runs(folder: Path) -> None:
             (read_trajectories(run / "truth.csv"), list(read_frames(run / "detections.csv")))
             for run in sorted((folder / name).glob("run_*"))
         ]
+        gospa = [
+            [
+                evaluate(truth, estimate, **metric).gospa.total
+                for estimate in (smooth(frames, config), unsmoothed(filtered(frames, config)))
+            ]
+            for truth, frames in runs
+        ]
+        print("{}: mean GOSPA {:.1f}; the filter's {:.1f}".format(name, *np.mean(gospa, axis=0)))
         for label, changes in ABLATIONS.items():
             changed = config.replace(**changes)
             scores = [evaluate(truth, smooth(frames, changed), **metric) for truth, frames in runs]

@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sot_smoother_ros import Config, DetectionFrame, read_frames, smooth
+from sot_smoother_ros import Config, DetectionFrame, read_frames, read_trajectories, smooth
 from sot_smoother_ros.evaluation import evaluate, simulate
-from sot_smoother_ros.formats import read_trajectories
+from sot_smoother_ros.evaluation.study import filtered
+from sot_smoother_ros.evaluation.unsmoothed import unsmoothed
 
 
 @pytest.mark.parametrize("speed", [0.0, 25.0])
@@ -47,6 +48,18 @@ def test_the_reference_scenarios_keep_their_accuracy(shared, name, cutoff, order
         scores = evaluate(truth, result, cutoff=cutoff, order=order, switch_penalty=penalty)
         powers.append(scores.trajectory_gospa.total**order)
     assert np.mean(powers) ** (1 / order) <= most
+
+
+def test_smoothing_leaves_under_a_quarter_of_the_filters_error(shared):
+    folder, errors = shared / "data" / "six_targets", []
+    config = Config.load(folder / "config.yaml")
+    for run in sorted(folder.glob("run_*")):
+        truth = read_trajectories(run / "truth.csv")
+        densities = filtered(list(read_frames(run / "detections.csv")), config)
+        estimates = smooth(densities, config), unsmoothed(densities)
+        errors.append([evaluate(truth, e, cutoff=40, order=1).gospa.total for e in estimates])
+    smoother, forward = np.mean(errors, axis=0)
+    assert smoother < forward / 4
 
 
 @pytest.mark.parametrize("name", ["car", "pedestrian"])
