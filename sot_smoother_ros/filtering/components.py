@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from ..numerics.compiled import kernel, leaf
 from ..numerics.linalg import add_symmetric_product, multiply
+from ..numerics.prefetch import prefetch
 
 
 class Components(NamedTuple):
@@ -26,6 +27,17 @@ def allocate(count: int, size: int) -> Components:
     return Components(
         np.zeros(count), np.zeros(count), np.zeros((count, size)), np.zeros((count, size, size))
     )
+
+
+@leaf
+def prefetch_row(table: Components, row: int) -> None:
+    """Start to load a row. Thousands of them do not fit the cache, and are read out of order."""
+    size = table.means.shape[1]
+    prefetch(table.weights, row)
+    prefetch(table.visible, row)
+    prefetch(table.means, row * size)
+    for place in (0, size * size // 2, size * size - 1):
+        prefetch(table.covariances, row * size * size + place)
 
 
 @leaf

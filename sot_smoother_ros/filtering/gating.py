@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel, leaf
 from ..numerics.linalg import cholesky
-from .components import Components
+from .components import Components, prefetch_row
 from .kalman import Innovation, innovate, workspace
 from .scan import Scan
 
@@ -145,7 +145,9 @@ def _weigh_all(
         least = _least_weight(scan, j, setting)
         work = workspaces[0] if math.isnan(scan.values[j, -1]) else workspaces[1]
         first = end = pairs.starts[j]
-        for i in found[starts[j] : starts[j + 1]]:
+        for place in range(starts[j], starts[j + 1]):
+            i = found[place]
+            prefetch_row(prior, found[min(place + 8, len(found) - 1)])
             log_density = innovate(prior, i, scan, j, work) - scan.log_chance[j]
             distance = 0.0
             for a in range(len(work.residual)):

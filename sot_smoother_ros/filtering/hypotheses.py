@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel, leaf
 from ..numerics.literals import as_int
-from .components import Components, absorb, allocate, copy_row
+from .components import Components, absorb, allocate, copy_row, prefetch_row
 from .gating import NEGLIGIBLE, Pairs, Setting, miss_probability
 from .kalman import condition, workspace
 from .marginals import Marginals
@@ -59,6 +59,7 @@ def hypothesise(
         work = plain if math.isnan(scan.values[j, -1]) else full
         sources = range(pairs.starts[j], pairs.starts[j + 1])
         for pair in sources:
+            prefetch_row(prior, pairs.components[min(pair + 8, len(pairs.components) - 1)])
             if marginals.paired[pair] > NEGLIGIBLE:
                 condition(prior, pairs.components[pair], scan, j, work, states, row)
                 row = _describe(out, row, pairs.components[pair], j, marginals.paired[pair])

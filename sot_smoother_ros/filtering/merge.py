@@ -17,7 +17,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel, leaf
 from ..numerics.literals import as_int
-from .components import Components, allocate
+from .components import Components, allocate, prefetch_row
 from .exchange import MOST_SHARES, Work, exchange
 from .hypotheses import Hypotheses
 from .shares import END, Shares, fit, share_by_track
@@ -51,6 +51,7 @@ def merge(
     tracks = allocate(count, size)
     share_by_track(hypotheses, shares, tracks.weights)
     for track in range(count):
+        _prefetch_shares(states, shares, min(track + 4, count - 1))
         fit(states, shares, track, tracks)
     if len(rivals):
         work = Work(
@@ -64,6 +65,9 @@ def merge(
         changed = np.zeros(count, np.int64)  # the last sweep in which a track was
         for sweep in range(sweeps):
             for pair in range(len(rivals)):
+                for track in rivals[min(pair + 2, len(rivals) - 1)]:
+                    prefetch_row(tracks, track)
+                    _prefetch_shares(states, shares, track)
                 a, b = rivals[pair, 0], rivals[pair, 1]
                 stale = max(changed[a], changed[b]) >= sweep
                 if stale and exchange(states, shares, a, b, tracks, work):
@@ -71,6 +75,14 @@ def merge(
     detected, taken = np.zeros(count), np.zeros(count, np.int64)
     _trace_detections(states, hypotheses, shares, tracks, detected, taken)
     return tracks, detected, taken
+
+
+@leaf
+def _prefetch_shares(states: Components, shares: Shares, track: int) -> None:
+    share = shares.heads[track]
+    while share != END:
+        prefetch_row(states, shares.hypotheses[share])
+        share = shares.nexts[share]
 
 
 @leaf

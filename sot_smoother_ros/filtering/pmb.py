@@ -18,11 +18,10 @@ from ..model.survival import survival_model
 from .components import Components, allocate, predict
 from .correction import Tuning, correct
 from .gating import Setting
-from .scan import Scan, Sensor
+from .scan import Sensor
 
 _WIDEST_GATE = 200.0  # beyond it a likelihood is negligible beside _LEAST_DENSITY
 _LEAST_DENSITY = 1e-30  # with no clutter and no birth, a detection is still an object
-_FITS_THE_CACHE = 2000  # detections
 _SPARE_COMPONENTS, _COMPONENTS_PER_DETECTION = 1000, 20
 
 
@@ -61,10 +60,6 @@ class PoissonMultiBernoulliFilter:
         """Advance to the frame's stamp and take in its detections."""
         attributes = frame.attributes or Attributes.of(len(frame))
         scan = self._sensor.scan(frame)
-        if len(frame) > _FITS_THE_CACHE:
-            order = np.argsort(scan.values[:, 0])
-            scan, attributes = Scan(*(c.take(order, axis=0) for c in scan)), attributes.take(order)
-            self._sort_along_x()
         prior, setting = self._predict(frame.stamp)
         posterior, values, sources = correct(
             prior, self._flat, scan, attributes.values, setting, self._tuning
@@ -75,16 +70,6 @@ class PoissonMultiBernoulliFilter:
         result = self._frame(frame, _carried(attributes, values, sources))
         self._limit_size(len(frame))
         return result
-
-    def _sort_along_x(self) -> None:
-        """Put neighbours side by side in memory."""
-        x, n = self._components.means[:, 0], self._bernoullis
-        self._keep(np.r_[np.argsort(x[:n]), n + np.argsort(x[n:])])
-
-    def _keep(self, rows: Ints) -> None:
-        """Keep these components, of which the Bernoullis must come first."""
-        self._components = Components(*(column.take(rows, axis=0) for column in self._components))
-        self._bernoullis = int(np.count_nonzero(rows < self._bernoullis))
 
     def _predict(self, stamp: int) -> tuple[Components, Setting]:
         config, before = self._config, self._components
@@ -153,7 +138,9 @@ class PoissonMultiBernoulliFilter:
         births = len(self._initial.weights) + len(self._birth.bernoullis[0])
         limit = _SPARE_COMPONENTS + _COMPONENTS_PER_DETECTION * (self._most_detections + births)
         if len(self._components.weights) > limit:
-            self._keep(np.sort(np.argsort(self._components.weights, kind="stable")[-limit:]))
+            rows = np.sort(np.argsort(self._components.weights, kind="stable")[-limit:])
+            self._components = Components(*(column[rows] for column in self._components))
+            self._bernoullis = int(np.count_nonzero(rows < self._bernoullis))
 
 
 def _carried(attributes: Attributes, values: Floats, sources: Ints) -> Attributes:
