@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Floats
 from ..config import Config
 from ..model.attributes import Attributes
+from ..model.birth import NOMINAL_AREA
 from ..model.frames import NANOSECONDS
 from .sensor import Sensor, Snapshot
 
@@ -100,7 +101,11 @@ def walkers(
     config = Config().replace(
         motion={"noise_density": noise_density},
         survival_probability=math.exp(-turnover),
-        birth={"density": density * turnover, "initial_objects": objects, "velocity_std": 1.0},
+        birth={
+            "density": density * turnover,
+            "initial_objects": density * NOMINAL_AREA,
+            "velocity_std": 1.0,
+        },
         sensor=sensor.parameters(),
     )
 
@@ -134,7 +139,7 @@ def turning(
     sensor = Sensor(0.9, noise, clutter, (half_side, half_side))
     config = Config().replace(
         motion={"model": "coordinated_turn"},
-        birth={"initial_objects": objects},
+        birth={"initial_objects": objects / (2 * half_side) ** 2 * NOMINAL_AREA},
         sensor=sensor.parameters(),
     )
 

@@ -13,7 +13,7 @@ from ..config import Config
 from ..errors import InputError
 from .frames import PoissonIntensity
 
-_NOMINAL_AREA = 1e4  # m², over which uniform birth spreads birth.initial_objects
+NOMINAL_AREA = 1e4  # m², over which uniform birth spreads birth.initial_objects
 _OTHER_STDS = {"ax": 2.0, "ay": 2.0, "az": 2.0, "turn_rate": 0.3}
 _VELOCITIES = ("vx", "vy", "vz")
 _HORIZON = (10.0, 1000.0)  # s, the least and the most
@@ -58,7 +58,7 @@ class BirthModel:
     def initial(self) -> PoissonIntensity:
         """Return the objects that are there at the first frame."""
         if len(self._rates) == 0:
-            return self._poisson(self._rates, self._initial_objects / _NOMINAL_AREA)
+            return self._poisson(self._rates, self._initial_objects / NOMINAL_AREA)
         shares = self._rates if self._rates.any() else np.ones(len(self._rates))
         return self._poisson(self._initial_objects * (shares / shares.sum()), 0.0)
 

@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 from sot_smoother_ros import Config, InputError
 from sot_smoother_ros.evaluation import simulate
 from sot_smoother_ros.evaluation.scenarios import SCENARIOS, stream
+from sot_smoother_ros.model.birth import BirthModel
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
@@ -89,3 +90,11 @@ def test_a_stream_can_be_endless():
 def test_a_bad_request_is_refused(name, options, message):
     with pytest.raises(InputError, match=message):
         simulate(name, **options)
+
+
+@pytest.mark.parametrize(("name", "density"), [("walkers", 0.04), ("turning", 1 / 2500)])
+@pytest.mark.parametrize("objects", [5, 500])
+def test_the_config_expects_the_true_density_at_the_first_frame(name, density, objects):
+    config = simulate(name, objects=objects, frames=1).config
+    expected = BirthModel(config, ("x", "y", "vx", "vy")).initial().uniform_density
+    assert expected == pytest.approx(density)
