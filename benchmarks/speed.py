@@ -58,10 +58,12 @@ def one_pass(workload: Workload, **changes: object) -> Job:
     return partial(smooth, workload[0], workload[1].replace(**changes))
 
 
-def compare(job: Job, base: Job, scale: float = 1.0, memory: bool = False) -> str:
+def compare(
+    job: Job, base: Job, scale: float = 1.0, memory: bool = False, count: int = ROUNDS
+) -> str:
     """The two take turns, and the round with the median ratio is reported."""
-    rounds = [(seconds(job), seconds(base)) for _ in range(ROUNDS)]
-    slow, fast = sorted(rounds, key=lambda times: times[0] / times[1])[ROUNDS // 2]
+    rounds = [(seconds(job), seconds(base)) for _ in range(count)]
+    slow, fast = sorted(rounds, key=lambda times: times[0] / times[1])[count // 2]
     ratio = scale * slow / fast
     text = f"**{ratio:.{0 if ratio > 100 else 2 if ratio < 3 else 1}f}** "
     text += f"({1e3 * slow:,.1f} / {1e3 * fast:,.1f} ms)"
@@ -90,7 +92,7 @@ def pass_ratios(make: Callable[..., Workload]) -> Iterator[Row]:
     yield (
         "One thread / two, on 1,000 objects",
         "≥ 1.6",
-        compare(one_pass(make(1000), threads=1), large),
+        compare(one_pass(make(1000), threads=1), large, count=5 * ROUNDS),  # the noisiest ratio
     )
 
 
