@@ -136,6 +136,7 @@ def test_units_in_the_header_are_converted(save):
         ("tme,x,y\n", "did you mean 'tme'"),
         ("time,x\n0,1\n", "line 1: there is no column 'y'"),
         ("t,stamp,x,y\n", "each of 't', 'stamp' could be 'time'"),
+        ("t_sec,t_nsec,x,y\n0.5,500000000,1,2", "line 2: 't_sec', 't_nsec' are not whole seconds"),
         ("time,x,x,y\n", "could be 'x'"),
         ("time,x (px),y\n", r"the unit of 'x \(px\)'"),
         ("time,x,y\n0,1,2\n\n1,abc,2\n", "line 4: column 'x': 'abc' is not a number"),

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...errors import InputError
+from ...model.frames import NANOSECONDS
 from ..cells import cell_text
 from ..text import TextFile
 from ..times import UnitGuess, parse_time
@@ -87,7 +88,11 @@ class Table:
         for lines, cells in self._cells([time, *columns]):
             stamps = self._stamps(lines, cells[time.place], marks["time"], time_unit)
             for fraction in self._nanosec():
-                stamps += self._stamps(lines, cells[fraction.place], marks["time"], "ns")
+                parts = self._stamps(lines, cells[fraction.place], marks["time"], "ns")
+                for row in np.flatnonzero((stamps % NANOSECONDS > 0) | (parts >= NANOSECONDS)):
+                    cause = f"{_listed([time, fraction])} are not whole seconds and the rest"
+                    raise self.file.error(lines[row], f"{cause}; rename one")
+                stamps += parts
             values: dict[str, Any] = {}
             for column, scale in zip(columns, scales, strict=True):
                 own = cells[column.place]
