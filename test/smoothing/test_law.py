@@ -20,6 +20,7 @@ from sot_smoother_ros import (
     smooth,
 )
 from sot_smoother_ros.model.monitor import Monitor
+from sot_smoother_ros.smoothing.window import Window
 
 MODES = ["auto", "gibbs", "murty"]
 
@@ -255,3 +256,22 @@ def test_the_best_particle_is_the_likeliest_set(mode):
     frames = [mb_frame(t, [[t, 0, 1, 0], [t, 1.5, 1, 0]], 0.8, variance=0.0) for t in range(3)]
     result = smooth(frames, Config(association=mode, estimate="best_particle", particles=120))
     assert sorted(trajectory.states[:, 1].tolist() for trajectory in result) == [[0] * 3, [1.5] * 3]
+
+
+def test_the_kernels_score_particles_as_algorithm_1_does_up_to_a_constant():
+    frames = [point_masses(0, [0.7, 0.5], [[0, 0], [0.5, 0]]), point_masses(1, [0.6], [[0.3, 0]])]
+    config = Config(estimate="best_particle", particles=1000).replace(
+        motion={"dimensions": 1}, birth={"density": 0.1}
+    )
+    window = Window(config)
+    for frame in frames:
+        window.insert(frame)
+
+    def runners_up(mode):
+        backward = window.backward_pass(config.replace(association=mode), keep_work=False)
+        batches = backward.batches(scored=True)
+        backward.run(batches, lambda block: None)
+        scores = np.concatenate([batch.scores for batch in batches])
+        return np.unique((scores - scores.max()).round(6))[-6:-1]
+
+    np.testing.assert_allclose(runners_up("auto"), runners_up("murty"), atol=1e-5)
