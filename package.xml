@@ -31,7 +31,7 @@
   <!-- Imported only for Autoware's input types, whose users have it. -->
   <test_depend>autoware_perception_msgs</test_depend>
 
-  <!-- rosdep has no key for lap: see docs/install.md. -->
+  <!-- rosdep has no key for lap, nor for llvmlite, which comes with numba: see docs/install.md. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <!-- Not every later Ubuntu packages numba, so there it comes from pip. -->
   <exec_depend condition="$ROS_DISTRO == humble">python3-numba</exec_depend>
