@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .model.frames import Fault as Fault
     from .model.frames import MultiBernoulliFrame as MultiBernoulliFrame
     from .model.frames import PoissonIntensity as PoissonIntensity
+    from .model.frames import SensorPose as SensorPose
     from .model.monitor import Monitor as Monitor
     from .model.trajectories import Trajectory as Trajectory
     from .model.trajectories import TrajectorySet as TrajectorySet
@@ -38,6 +39,7 @@ _HOMES = {
     "Monitor": ".model.monitor",
     "MultiBernoulliFrame": ".model.frames",
     "PoissonIntensity": ".model.frames",
+    "SensorPose": ".model.frames",
     "Trajectory": ".model.trajectories",
     "TrajectorySet": ".model.trajectories",
     "Update": ".model.trajectories",

@@ -18,6 +18,7 @@ from .model.fit import FitCheck, objects_in
 from .model.frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame
 from .model.intake import Intake
 from .model.limits import MAX_STAMP
+from .model.model import Model
 from .model.monitor import Monitor
 from .model.motion import motion_model
 from .model.stamps import to_nanoseconds
@@ -103,6 +104,7 @@ class FixedLagSmoother:
         if not isinstance(self.config, Config):
             raise TypeError(f"expected a Config, not {config!r:.60}: use Config.load(path)")
         self.keep_samples = 0  # particles to put into each update
+        self._model = Model.of(self.config)
         self._window = Window(self.config)
         self.state_names = self._window.model.state_names
         self._intake = Intake(self.config, self.state_names, self.monitor)
@@ -173,7 +175,7 @@ class FixedLagSmoother:
         density = self._forward.update(frame)
         if density is None:
             return False
-        if not self._window.insert(density):
+        if not self._window.insert(density, self._model):
             remedy = "its time is settled, which a longer lag would prevent"
             self.monitor.drop_frame(late(frame, frame.stamp in self._window, remedy))
             return False

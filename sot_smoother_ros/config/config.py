@@ -4,25 +4,29 @@ from __future__ import annotations
 
 import dataclasses
 import difflib
+import operator
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cache, cached_property, lru_cache
+from typing import Any, cast
 
 from ..errors import InputError
+from . import scopes
 from .curation import Confidence, Output
-from .inputs import Input
+from .inputs import Feed, Input
 from .node import Markers, Node
-from .parameter import Section, parameter
+from .parameter import Parameter, Section, parameter
 from .parameter_file import flatten, format_parameters, read_parameters
 from .time import Time
-from .tracking import Birth, Filter, Motion, Sensor
+from .tracking import Birth, Evidence, Filter, Motion, Sensor, Start
 
 
 @dataclass(frozen=True, kw_only=True)
 class Config(Section):
     """An immutable, checked configuration. docs/parameters.md lists the keys."""
 
+    learn: bool = parameter(True, "Learn the keys of the model that are not set, from the data.")
     lag: float = parameter(
         2.0, "How long a state may be revised.", unit="s", low=0.0, high=1e6, live=True
     )
@@ -52,7 +56,11 @@ class Config(Section):
         high=1.0,
     )
     survival_probability: float = parameter(
-        0.95, "Probability that an object is still there a second later.", low=0.0, high=1.0
+        0.95,
+        "Probability that an object is still there a second later.",
+        low=0.0,
+        high=1.0,
+        learned=True,
     )
     resume_within: float = parameter(
         5.0,
@@ -66,13 +74,25 @@ class Config(Section):
     motion: Motion = field(default_factory=Motion)
     birth: Birth = field(default_factory=Birth)
     sensor: Sensor = field(default_factory=Sensor)
+    evidence: Evidence = field(default_factory=Evidence)
     filter: Filter = field(default_factory=Filter)
     confidence: Confidence = field(default_factory=Confidence)
     output: Output = field(default_factory=Output)
+    start: Start = field(default_factory=Start)
     time: Time = field(default_factory=Time)
     input: Input = field(default_factory=Input)
     node: Node = field(default_factory=Node)
     markers: Markers = field(default_factory=Markers)
+
+    _scoped: tuple[tuple[str, Any], ...] = ()  # the keys under sensors., classes. and start.
+    _pinned: frozenset[str] | None = None  # general keys that would be learned, but are set
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        # A default that is written out counts as set, which only a new Config can tell.
+        differs = operator.is_not if self._pinned is None else operator.ne
+        changed = {key for key, get, default in _learnable() if differs(get(self), default)}
+        object.__setattr__(self, "_pinned", frozenset(changed.union(self._pinned or ())))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str] | None = None, /, **overrides: Any) -> Config:
@@ -82,7 +102,7 @@ class Config(Section):
             return cls().replace(**changes)
         values = read_parameters(path)
         try:
-            cls()._check(values)
+            _check(values)
         except InputError as error:
             raise InputError(f"{os.fspath(path)}: {error}") from None
         return cls().replace(**{**values, **changes})
@@ -91,27 +111,119 @@ class Config(Section):
         """Return a changed copy. Nested keys go as `motion={"dimensions": 3}`, or with dots."""
         own: dict[str, Any] = {}
         nested: dict[str, dict[str, Any]] = {}
-        for key, value in self._check(flatten(changes)).items():
+        scoped, pinned = dict(self._scoped), set(self._pinned or ())
+        for key, value in _check(flatten(changes)).items():
+            if key not in _general():
+                scoped[key] = value
+                continue
             section, _, name = key.rpartition(".")
             (nested.setdefault(section, {}) if section else own)[name] = value
+            if _general()[key].learned:
+                pinned.add(key)
         for section, values in nested.items():
             own[section] = dataclasses.replace(getattr(self, section), **values)
-        return dataclasses.replace(self, **own)
+        ordered = tuple(sorted(scoped.items()))
+        return dataclasses.replace(self, **own, _scoped=ordered, _pinned=frozenset(pinned))
+
+    def entries(self) -> Iterator[tuple[Parameter, Any]]:
+        """Yield each general key's declaration and value, and then those of the scoped keys."""
+        yield from super().entries()
+        for key, value in self._scoped:
+            yield cast(Parameter, declaration(key)), value
 
     def to_dict(self) -> dict[str, Any]:
         """Return every value under its dotted key."""
         return {declared.key: value for declared, value in self.entries()}
 
     def to_yaml(self) -> str:
-        """Return a ROS parameter file that loads as this configuration."""
-        return format_parameters(self.to_dict())
+        """Return a ROS parameter file that loads as this configuration, and so pins no more."""
+        return format_parameters({d.key: v for d, v in self.entries() if self.is_set(d.key)})
 
-    def _check(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        known = {declared.key: declared for declared, _ in self.entries()}
-        for key in values:
-            if key not in known:
-                raise InputError(f"unknown parameter {key!r}; {_suggest(key, list(known))}")
-        return {key: known[key].check(value) for key, value in values.items()}
+    def is_set(self, key: str) -> bool:
+        """Tell whether a key has its value, and so is not to be learned."""
+        parts = scopes.take_apart(key, _general())
+        if parts is None or parts.general not in _general():
+            return key in _general() or key in self._by_key
+        is_general_set = not _general()[parts.general].learned or parts.general in (
+            self._pinned or ()
+        )
+        return is_general_set or key in self._by_key
+
+    @property
+    def start_values(self) -> dict[str, Any]:
+        """The values under `start.`, by the keys that they are for."""
+        prefix = scopes.START
+        return {k.removeprefix(prefix): v for k, v in self._scoped if k.startswith(prefix)}
+
+    @property
+    def sensor_names(self) -> tuple[str, ...]:
+        """The sensors that have an entry. Others may be used all the same."""
+        return tuple(self._overrides[scopes.SENSORS])
+
+    @property
+    def class_names(self) -> tuple[str, ...]:
+        """The classes that have an entry."""
+        return tuple(self._overrides[scopes.CLASSES])
+
+    def sensor_of(self, name: str) -> Sensor:
+        """Return the keys under `sensor.` as they hold for one sensor."""
+        own = self._overrides[scopes.SENSORS].get(name, {})
+        return self.replace(**{k: v for k, v in own.items() if k in _general()}).sensor
+
+    def feed_of(self, name: str) -> Feed:
+        """Return how one sensor's scans arrive."""
+        own = self._overrides[scopes.SENSORS].get(name, {})
+        return Feed(**{key: value for key, value in own.items() if key not in _general()})
+
+    def of_class(self, name: str) -> Config:
+        """Return the configuration as it holds for one class."""
+        own = self._overrides[scopes.CLASSES].get(name)
+        return self.replace(**own) if own else self
+
+    @cached_property
+    def _by_key(self) -> dict[str, Any]:
+        return dict(self._scoped)
+
+    @cached_property
+    def _overrides(self) -> dict[str, dict[str, dict[str, Any]]]:
+        """By scope, name and the key that is overridden."""
+        found: dict[str, dict[str, dict[str, Any]]] = {scopes.SENSORS: {}, scopes.CLASSES: {}}
+        for key, value in self._scoped:
+            if parts := scopes.take_apart(key, _general()):
+                found[parts.scope].setdefault(parts.name, {})[parts.general] = value
+        return found
+
+
+@lru_cache(maxsize=4096)
+def declaration(key: str) -> Parameter | None:
+    """Return the declaration of a general or a scoped key, or None if there is no such key."""
+    return scopes.declaration(key, _general())
+
+
+@cache
+def _general() -> dict[str, Parameter]:
+    found: dict[str, Parameter] = {}
+    for entry in dataclasses.fields(Config):
+        if "declared" in entry.metadata:
+            found[entry.name] = dataclasses.replace(entry.metadata["declared"], key=entry.name)
+        elif callable(entry.default_factory):
+            found |= {declared.key: declared for declared, _ in entry.default_factory().entries()}
+    return found
+
+
+@cache
+def _learnable() -> list[tuple[str, Callable[[Config], Any], Any]]:
+    return [(k, operator.attrgetter(k), d.default) for k, d in _general().items() if d.learned]
+
+
+def _check(values: Mapping[str, Any]) -> dict[str, Any]:
+    checked = {}
+    for key, value in values.items():
+        if (declared := declaration(key)) is None:
+            advice = _suggest(key, scopes.candidates(key, _general()))
+            raise InputError(f"unknown parameter {key!r}; {advice}")
+        checked[key] = declared.check(value)
+    return checked
 
 
 def _suggest(key: str, known: list[str]) -> str:

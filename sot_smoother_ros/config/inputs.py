@@ -48,3 +48,20 @@ class Input(Section):
     track_lateral_std: float = parameter(
         0.3, "Least error of an Autoware track's sideways velocity.", unit="m/s", low=0.0, high=1e3
     )
+
+
+@dataclass(frozen=True)
+class Feed(Section):
+    """How one sensor's scans arrive. These keys exist only under `sensors.NAME.`."""
+
+    topic: str = parameter("", "Topic of its detections. Empty: NAME/detections.")
+    type: str = parameter(
+        "",
+        "Message type of that topic. Empty: node.filter_input, or what a bag has.",
+        choices=("", "pose_array", "detection3d_array", "detected_objects"),
+    )
+    frame: str = parameter("", "Its own coordinate frame. Empty: that of its messages' header.")
+    rate: float = parameter(0.0, "Scans in a second; 0: as observed.", unit="Hz", low=0.0, high=1e6)
+    latency: float = parameter(
+        0.0, "How late its scans may come; 0: as observed.", unit="s", low=0.0, high=60.0
+    )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import MISSING, dataclass, field, fields, replace
 from numbers import Integral, Real
 from typing import Any, ClassVar, TypeVar, cast
 
@@ -24,6 +24,7 @@ class Parameter:
     high: float = math.inf
     choices: tuple[str, ...] = ()
     live: bool = False  # may change while a node runs
+    learned: bool = False  # from the data, unless the user sets it
     item: type = float
     key: str = ""  # with dots, such as "motion.model"
 
@@ -68,6 +69,7 @@ def _plain(limit: float) -> str:
 
 def parameter(default: T, description: str, **details: Any) -> T:
     """Declare a field of a `Section`; `details` are the other fields of `Parameter`."""
+    details.setdefault("live", details.get("learned", False))
     return field(default=default, metadata={"declared": Parameter(default, description, **details)})
 
 
@@ -80,10 +82,9 @@ class Section:
     def __post_init__(self) -> None:
         for entry in fields(self):
             value = getattr(self, entry.name)
-            if "declared" not in entry.metadata:
-                if not isinstance(value, Section):
-                    raise InputError(f"{entry.name} is a group: set its keys with Config.replace")
-            elif value is not entry.default:
+            if entry.default is MISSING and not isinstance(value, Section):
+                raise InputError(f"{entry.name} is a group: set its keys with Config.replace")
+            if "declared" in entry.metadata and value is not entry.default:
                 declared = replace(entry.metadata["declared"], key=self.prefix + entry.name)
                 object.__setattr__(self, entry.name, declared.check(value))
 
@@ -93,5 +94,5 @@ class Section:
             value = getattr(self, entry.name)
             if isinstance(value, Section):
                 yield from value.entries()
-            else:
+            elif "declared" in entry.metadata:
                 yield replace(entry.metadata["declared"], key=self.prefix + entry.name), value

@@ -16,10 +16,20 @@ class Motion(Section):
     )
     dimensions: int = parameter(2, "Number of position axes.", low=1, high=3)
     noise_density: float = parameter(
-        2.0, "Power spectral density q of the driving noise.", unit="m²/s³", low=1e-12, high=1e12
+        2.0,
+        "Power spectral density q of the driving noise.",
+        unit="m²/s³",
+        low=1e-12,
+        high=1e12,
+        learned=True,
     )
     turn_noise_density: float = parameter(
-        0.05, "The same for coordinated_turn's turn rate.", unit="rad²/s³", low=1e-12, high=1e12
+        0.05,
+        "The same for coordinated_turn's turn rate.",
+        unit="rad²/s³",
+        low=1e-12,
+        high=1e12,
+        live=True,
     )
     transition: tuple[float, ...] = parameter(
         (), "The linear model's F for one step, row by row.", low=-1e12, high=1e12
@@ -30,13 +40,14 @@ class Motion(Section):
     step: float = parameter(1.0, "The step that F and Q are for.", unit="s", low=1e-9, high=1e9)
     region: tuple[float, ...] = parameter(
         (),
-        "Field of view: a polygon's x, y, x, y, ... (in 1-D, two ends). Empty: everywhere.",
+        "Where objects live: a polygon's x, y, x, y, ... (in 1-D, two ends). Empty: everywhere.",
         unit="m",
         low=-1e12,
         high=1e12,
+        live=True,
     )
     survival_outside: float = parameter(
-        0.01, "What replaces survival_probability outside the region.", low=0.0, high=1.0
+        0.01, "What replaces survival_probability outside the region.", low=0.0, high=1.0, live=True
     )
     survival_model: str = parameter("", "module:name of your own state-dependent survival.")
 
@@ -64,21 +75,29 @@ class Birth(Section):
         unit="1/(m² s)",
         low=0.0,
         high=1e12,
+        learned=True,
     )
     velocity_std: float = parameter(
-        10.0, "Spread of each velocity at uniform birth.", unit="m/s", low=1e-9, high=1e9
+        10.0,
+        "Spread of each velocity at uniform birth.",
+        unit="m/s",
+        low=1e-9,
+        high=1e9,
+        learned=True,
     )
     other_stds: tuple[float, ...] = parameter(
         (),
         "The same for each further state. Empty: 2 for accelerations, 0.3 for turn rate, else 1.",
         low=1e-9,
         high=1e9,
+        live=True,
     )
     initial_objects: float = parameter(
         10.0,
         "Objects expected to be there at the first frame; with uniform birth, per 10,000 m².",
         low=0.0,
         high=1e12,
+        learned=True,
     )
     bernoulli_existence: tuple[float, ...] = parameter(
         (), "Multi-Bernoulli birth: each component's probability per frame.", low=0.0, high=1.0
@@ -96,25 +115,114 @@ class Sensor(Section):
     prefix = "sensor."
 
     detection_probability: float = parameter(
-        0.9, "Probability that an object in view is detected in a frame.", low=1e-6, high=1.0
+        0.9,
+        "Probability that an object in view is detected in a frame.",
+        low=1e-6,
+        high=1.0,
+        learned=True,
     )
     noise_std: float = parameter(
-        0.2, "Error of a detection that has no covariance.", unit="m", low=1e-9, high=1e9
+        0.2,
+        "Error of a detection that has no covariance.",
+        unit="m",
+        low=1e-9,
+        high=1e9,
+        learned=True,
     )
     velocity_noise_std: float = parameter(
-        1.0, "Likewise for a detection's velocity.", unit="m/s", low=1e-9, high=1e9
+        1.0, "Likewise for a detection's velocity.", unit="m/s", low=1e-9, high=1e9, live=True
     )
     clutter_density: float = parameter(
-        1e-4, "False detections per frame.", unit="1/m²", low=0.0, high=1e12
+        1e-4, "False detections per frame.", unit="1/m²", low=0.0, high=1e12, learned=True
     )
     clutter_halving_score: float = parameter(
-        0.0, "Each such step of score halves clutter_density; 0 ignores scores.", low=0.0, high=1e9
+        0.0,
+        "Each such step of score halves clutter_density; 0 ignores scores.",
+        low=0.0,
+        high=1e9,
+        live=True,
     )
     occlusion_rate: float = parameter(
-        0.002, "How often a visible object becomes hidden; 0: never.", unit="1/s", low=0.0, high=1e6
+        0.002,
+        "How often a visible object becomes hidden; 0: never.",
+        unit="1/s",
+        low=0.0,
+        high=1e6,
+        learned=True,
     )
     occlusion_duration: float = parameter(
-        2.0, "How long it stays hidden, on average.", unit="s", low=1e-6, high=1e9
+        2.0, "How long it stays hidden, on average.", unit="s", low=1e-6, high=1e9, learned=True
+    )
+    range_noise_std: float = parameter(
+        0.0,
+        "Error along the line of sight; 0: noise_std.",
+        unit="m",
+        low=0.0,
+        high=1e9,
+        learned=True,
+    )
+    bearing_noise_std: float = parameter(
+        0.0,
+        "Error across it, as an angle; 0: noise_std.",
+        unit="rad",
+        low=0.0,
+        high=1.0,
+        learned=True,
+    )
+    region: tuple[float, ...] = parameter(
+        (),
+        "Field of view: a polygon's x, y, x, y, ... in the sensor's own frame, or in the fixed "
+        "frame if it has no pose. Empty: everywhere.",
+        unit="m",
+        low=-1e12,
+        high=1e12,
+        learned=True,
+    )
+    scores: tuple[float, ...] = parameter(
+        (), "Rising scores at which score_odds are given.", low=-1e12, high=1e12, learned=True
+    )
+    score_odds: tuple[float, ...] = parameter(
+        (),
+        "The log of how much likelier each is for a true detection than for a false one.",
+        low=-30.0,
+        high=30.0,
+        learned=True,
+    )
+
+
+@dataclass(frozen=True)
+class Evidence(Section):
+    prefix = "evidence."
+
+    class_confusion: float = parameter(
+        0.02,
+        "Weight of a link between two classes; 1 ignores classes.",
+        low=1e-12,
+        high=1.0,
+        learned=True,
+    )
+    size_std: float = parameter(
+        0.15,
+        "Relative error of a length, width or height; 0 ignores sizes.",
+        low=0.0,
+        high=1e3,
+        learned=True,
+    )
+    id_odds: float = parameter(
+        1.0,
+        "How much the sender's own id favours a link; 1 ignores ids.",
+        low=1.0,
+        high=1e12,
+        learned=True,
+    )
+
+
+@dataclass(frozen=True)
+class Start(Section):
+    prefix = "start."
+
+    weight: float = parameter(
+        1000.0, "Number of detections behind the other values under start.", low=0.0, high=1e12
     )
 
 
@@ -123,23 +231,29 @@ class Filter(Section):
     prefix = "filter."
 
     variational: bool = parameter(
-        True, "Merge hypotheses variationally; false keeps each with its own track."
+        True, "Merge hypotheses variationally; false keeps each with its own track.", live=True
     )
     existence_weight: float = parameter(
         10.0,
         "Weight of existence beside the state in that merge; 1 in the paper.",
         low=0.0,
         high=1e3,
+        live=True,
     )
     exact_up_to: int = parameter(
         8,
         "Clusters of up to this many detections get exact marginals, others belief propagation.",
         low=0,
         high=8,
+        live=True,
     )
     recycle_below: float = parameter(
-        0.01, "Bernoullis with less existence join the undetected intensity.", low=0.0, high=0.5
+        0.01,
+        "Bernoullis with less existence join the undetected intensity.",
+        low=0.0,
+        high=0.5,
+        live=True,
     )
     prune_below: float = parameter(
-        1e-4, "Components with less weight are dropped.", low=1e-12, high=0.5
+        1e-4, "Components with less weight are dropped.", low=1e-12, high=0.5, live=True
     )

@@ -5,6 +5,7 @@ Stamps are integer nanoseconds. Frames are never changed in place.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -30,6 +31,15 @@ class Origin(NamedTuple):
     skipped: tuple[Fault, ...] = ()  # objects that the reader could not put into the arrays
 
 
+class SensorPose(NamedTuple):
+    """Where a sensor was at a scan, in the frame of its detections. NaN means "not known"."""
+
+    x: float
+    y: float
+    z: float = math.nan
+    yaw: float = math.nan
+
+
 @dataclass(frozen=True, eq=False)
 class DetectionFrame:
     """The n detections of one scan, in d dimensions. An empty frame says that nothing was seen.
@@ -45,6 +55,9 @@ class DetectionFrame:
     attributes: Attributes | None = None
     frame_id: str = ""
     origin: Origin = field(default_factory=Origin)
+    sensor: str = ""  # its name; each sensor has scans of its own
+    pose: SensorPose | None = None
+    in_image: bool = False  # positions are a box's centre and height in pixels
 
     def __len__(self) -> int:
         return len(self.positions)

@@ -12,7 +12,7 @@ from ..numerics.lists import item, list_of
 from ..numerics.random import Stream
 from .backward import Step
 from .cloud import Cloud, new_cloud
-from .model import Model
+from .model import StepModel
 from .stepping import Walk, go_back
 
 
@@ -21,7 +21,7 @@ def trace(
     covariances: Floats,
     lost: Sequence[tuple[int, int]],
     past: Sequence[Step],
-    model: Model,
+    model: StepModel,
     stream: Stream,
 ) -> tuple[Ints, Floats]:
     """Return the lost trajectory that each state most likely continues (or -1), and how likely.
@@ -37,7 +37,7 @@ def trace(
     # Which of the states each lane leads to, or -1 once that is decided.
     heads = np.repeat(np.arange(len(means))[:, None], LANES, axis=1)
     for age, step in enumerate(reversed(past)):
-        sources = step.sources or model.sources(step.frame, step.dt)
+        sources = step.sources or step.model.sources(step.frame, step.dt)
         sources = sources._replace(endings=np.zeros(len(sources.endings)))
         path = go_back(list_of(sources), path, age, walk)[0]
         cloud = item(path, 0)

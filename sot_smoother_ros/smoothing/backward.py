@@ -18,7 +18,7 @@ from ..numerics.lists import compiled_list, item, list_of
 from ..numerics.random import new_stream
 from ..numerics.threads import Job, side_by_side
 from .cloud import Cloud, extension_base, new_cloud
-from .model import Model
+from .model import StepModel
 from .reference import reference_step
 from .sources import Sources
 from .stepping import Walk, go_back
@@ -32,6 +32,7 @@ class Step:
     """A frame of the window, and the work on it that later passes use again."""
 
     frame: MultiBernoulliFrame
+    model: StepModel
     dt: float | None = None  # to the next frame
     sources: Sources | None = None
 
@@ -54,7 +55,9 @@ class Block:
 class Batch:
     """Up to LANES particles on their way back. They depend on no other batch."""
 
-    def __init__(self, model: Model, config: Config, place: int, index: int, scored: bool) -> None:
+    def __init__(
+        self, model: StepModel, config: Config, place: int, index: int, scored: bool
+    ) -> None:
         self.index = index
         self.particles = min(LANES, config.particles - index * LANES)
         self.scores: Floats = np.zeros(LANES)  # log weights so far, if scored
@@ -90,7 +93,7 @@ class Batch:
         clouds = [item(self._path, -1)]
         for step in steps:
             cloud, stranded = reference_step(
-                self._model.components(step.frame, step.dt),
+                step.model.components(step.frame, step.dt),
                 clouds[-1],
                 self.scores[: self.particles],
                 extension_base(self._age),
@@ -108,7 +111,7 @@ class BackwardPass:
     """The particles of one pass. Their random numbers depend on the seed and on `place` alone."""
 
     def __init__(
-        self, steps: Sequence[Step], model: Model, config: Config, place: int, keep_work: bool
+        self, steps: Sequence[Step], model: StepModel, config: Config, place: int, keep_work: bool
     ) -> None:
         self.steps, self.model, self.config = steps, model, config
         self.batch_count = -(-config.particles // LANES)
@@ -167,7 +170,7 @@ class BackwardPass:
     def _prepare(self, block: Block) -> None:
         if self.config.association == "murty":
             return
-        sources = [s.sources or self.model.sources(s.frame, s.dt) for s in block.steps]
+        sources = [s.sources or s.model.sources(s.frame, s.dt) for s in block.steps]
         for step, prepared in zip(block.steps, sources, strict=True):
             step.sources = prepared if self._keep_work else None
         block.sources = compiled_list(sources)

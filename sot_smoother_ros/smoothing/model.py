@@ -9,23 +9,20 @@ import numpy as np
 from scipy.special import chdtri
 
 from ..arrays import Floats
-from ..config import Config
-from ..model.birth import BirthModel
 from ..model.frames import MultiBernoulliFrame, PoissonIntensity
-from ..model.motion import Transition, motion_model, survival_model
+from ..model.model import Model
+from ..model.motion import Transition
 from .sources import LEAST_UNMATCHED, Components, Sources, prepare
 
 
-class Model:
+class StepModel:
     """Motion, survival and birth, as a backward step needs them."""
 
-    def __init__(self, config: Config) -> None:
-        self.motion = motion_model(config)
-        self.state_names = self.motion.state_names
-        self.dimensions = config.motion.dimensions
-        self._survival = survival_model(config)
+    def __init__(self, model: Model) -> None:
+        self._model, config = model, model.config
+        self.state_names, self.dimensions = model.state_names, model.dimensions
         self._survival_probability = config.survival_probability
-        self._birth = BirthModel(config, self.state_names)
+        self._birth = model.birth
         self.gate = float(chdtri(len(self.state_names), 1.0 - config.gate_probability))
         self._births = lru_cache(64)(self._birth_components)
 
@@ -47,19 +44,19 @@ class Model:
             return ancestors, self._births(0.0), frame.existence
 
         weights, means, covariances = frame.existence, frame.means, frame.covariances
-        axes = 0
+        axes, labels = 0, None if frame.attributes is None else frame.attributes.labels
         if frame.undetected is not None:
             weights, means, covariances = self._append(
                 (weights, means, covariances), frame.undetected
             )
             axes = self.dimensions if frame.undetected.uniform_density > 0.0 else 0
-        survival = self._survival(means, dt)
+        survival = self._model.survival(means, labels, dt)
         if axes:
             survival[-1] = self._uniform_survival(dt)
         surviving = weights * survival
         linked = surviving[: len(frame)]
         endings = (frame.existence - linked) / np.maximum(1.0 - linked, LEAST_UNMATCHED)
-        transition = self.motion.predict(means, dt)
+        transition = self._model.transition(means, labels, dt)
         ancestors = Components(surviving, means, covariances, transition, len(frame), axes)
         return ancestors, self._births(dt), endings
 

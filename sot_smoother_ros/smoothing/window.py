@@ -5,11 +5,12 @@ from __future__ import annotations
 from bisect import bisect_left, bisect_right
 from collections import deque
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from ..config import Config
 from ..model.frames import NANOSECONDS, MultiBernoulliFrame
+from ..model.model import Model
 from ..model.stamps import to_nanoseconds
 from ..model.trajectories import TrajectorySet
 from ..numerics.random import new_stream
@@ -18,7 +19,7 @@ from .backward import BackwardPass, Step
 from .consensus import consensus
 from .estimate import Estimate
 from .identities import Identities
-from .model import Model
+from .model import StepModel
 from .particles import best_particle, samples
 
 
@@ -39,7 +40,8 @@ class Window:
     """
 
     def __init__(self, config: Config) -> None:
-        self.model = Model(config)
+        self._step_model = lru_cache(4)(StepModel)
+        self.model = self._step_model(Model.of(config))
         self._resume_within = to_nanoseconds(config.resume_within)
         size, dimensions = len(self.model.state_names), self.model.dimensions
         self._identities = Identities(size, dimensions, self._resume_within)
@@ -67,16 +69,16 @@ class Window:
         """The oldest and the newest stamp, if there is a frame."""
         return (self._stamps[0], self._stamps[-1]) if self._stamps else None
 
-    def insert(self, frame: MultiBernoulliFrame) -> bool:
+    def insert(self, frame: MultiBernoulliFrame, model: Model) -> bool:
         """Put a frame in its place, unless that is taken or settled."""
         index = bisect_left(self._stamps, frame.stamp)
         if index < self._anchors or frame.stamp in self:
             return False
-        self._steps.insert(index, Step(frame))
+        self._steps.insert(index, Step(frame, self._step_model(model)))
         self._stamps.insert(index, frame.stamp)
         for i in range(max(index - 1, 0), min(index + 1, len(self._steps) - 1)):
             dt = (self._stamps[i + 1] - self._stamps[i]) / NANOSECONDS
-            self._steps[i] = Step(self._steps[i].frame, dt)
+            self._steps[i] = Step(self._steps[i].frame, self._steps[i].model, dt)
         self._place += 1
         return True
 

@@ -19,6 +19,7 @@ from sot_smoother_ros import (
     sample,
     smooth,
 )
+from sot_smoother_ros.model.model import Model
 from sot_smoother_ros.model.monitor import Monitor
 from sot_smoother_ros.smoothing.window import Window
 
@@ -265,7 +266,7 @@ def test_the_kernels_score_particles_as_algorithm_1_does_up_to_a_constant():
     )
     window = Window(config)
     for frame in frames:
-        window.insert(frame)
+        window.insert(frame, Model.of(config))
 
     def runners_up(mode):
         backward = window.backward_pass(config.replace(association=mode), keep_work=False)

@@ -1,0 +1,80 @@
+"""Class, size and the sender's id, as soft evidence that two things are the same object."""
+
+from __future__ import annotations
+
+import math
+import zlib
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Texts
+from ..config.tracking import Evidence
+from ..numerics.compiled import leaf
+from .attributes import HEIGHT, LENGTH, Attributes
+
+# The columns of traits: numbers that stand for the class and the id, and the log of each side.
+LABEL, SOURCE_ID, SIDES, TRAITS = 0, 1, 2, 5
+ODD_SIZE = 0.01  # the chance that a box says nothing of its object, as when it is half hidden
+
+
+class Likeness(NamedTuple):
+    """The keys under `evidence.`, for compiled code."""
+
+    other_class: float  # log weight
+    size_precision: float  # of the difference of two log sides
+    same_id: float  # log weight
+
+    @classmethod
+    def of(cls, evidence: Evidence) -> Likeness:
+        precision = 0.5 / evidence.size_std**2 if evidence.size_std > 1e-9 else 0.0
+        return cls(math.log(evidence.class_confusion), precision, math.log(evidence.id_odds))
+
+
+def traits_of(attributes: Attributes | None) -> Floats | None:
+    """Return (n, TRAITS), with NaN for what is not given; None if nothing is."""
+    if attributes is None:
+        return None
+    sides = attributes.values[:, LENGTH : HEIGHT + 1]
+    is_given = sides > 0.0
+    if attributes.labels is None and attributes.source_ids is None and not is_given.any():
+        return None
+    traits = np.full((len(attributes), TRAITS), np.nan)
+    np.log(sides, out=traits[:, SIDES:], where=is_given)
+    if attributes.labels is not None:
+        traits[:, LABEL] = _codes(attributes.labels)
+    if attributes.source_ids is not None:
+        traits[:, SOURCE_ID] = _codes(attributes.source_ids)
+    return traits
+
+
+def says_nothing(text: str) -> bool:
+    """Tell whether a label or an id only stands in for a missing one."""
+    return text.lower() in ("", "unknown")
+
+
+def _codes(texts: Texts) -> list[float]:
+    return [_code(text) for text in texts.tolist()]
+
+
+@lru_cache(maxsize=4096)
+def _code(text: str) -> float:
+    """The same in every process, unlike hash()."""
+    text = str(text)
+    return math.nan if says_nothing(text) else zlib.crc32(text.encode(errors="replace"))
+
+
+@leaf
+def log_likeness(a: Floats, b: Floats, likeness: Likeness) -> float:
+    """Return what two rows of traits add to the log weight of a link. NaN compares as false."""
+    total = likeness.other_class if abs(a[LABEL] - b[LABEL]) > 0.0 else 0.0
+    if a[SOURCE_ID] == b[SOURCE_ID]:
+        total += likeness.same_id
+    distance = 0.0
+    for side in range(SIDES, TRAITS):
+        if not math.isnan(a[side] - b[side]):
+            distance += (a[side] - b[side]) ** 2 * likeness.size_precision
+    if distance > 0.0:
+        total += math.log(ODD_SIZE + (1.0 - ODD_SIZE) * math.exp(-0.5 * distance))
+    return total

@@ -1,0 +1,92 @@
+"""All that is assumed about the objects and the sensors, as one immutable value."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Texts
+from ..config import Config
+from ..errors import InputError
+from .birth import BirthModel
+from .likeness import Likeness
+from .motion import MotionModel, Transition, motion_model
+from .survival import Survival, survival_model
+
+
+class ClassModel(NamedTuple):
+    """How the objects of one class move, end and appear."""
+
+    motion: MotionModel
+    survival: Survival
+    birth: BirthModel
+
+    @classmethod
+    def of(cls, config: Config) -> ClassModel:
+        motion = motion_model(config)
+        return cls(motion, survival_model(config), BirthModel(config, motion.state_names))
+
+
+class Model:
+    """The user's config, with learned values in the keys that it leaves open.
+
+    It never changes: learning and reconfiguring make another. `labels` name the class of the
+    leading rows of `means`; the other rows, and classes without an entry, get the general model.
+    """
+
+    def __init__(self, config: Config, learned: Mapping[str, Any]) -> None:
+        self.learned = {key: value for key, value in learned.items() if not config.is_set(key)}
+        self.config = config = config.replace(**self.learned)
+        self._general = ClassModel.of(config)
+        self.state_names = self._general.motion.state_names
+        self.dimensions = config.motion.dimensions
+        self.birth = self._general.birth
+        self.likeness = Likeness.of(config.evidence)
+        self._classes = {name: self._class_model(name) for name in config.class_names}
+
+    @classmethod
+    def of(cls, config: Config) -> Model:
+        """Return the model before anything is learned."""
+        return cls(config, config.start_values)
+
+    def of_class(self, label: str) -> ClassModel:
+        return self._classes.get(label, self._general)
+
+    def transition(self, means: Floats, labels: Texts | None, dt: float) -> Transition:
+        """Linearise the motion over `dt` seconds around each row of `means`."""
+        general = self._general.motion.predict(means, dt)
+        if labels is None or not self._classes:
+            return general
+        shape = (*means.shape, means.shape[1])
+        matrices = (np.broadcast_to(each, shape).copy() for each in general[1:])
+        whole = Transition(general.means.copy(), *matrices)
+        for rows, own in self._by_class(labels):
+            for column, part in zip(whole, own.motion.predict(means[rows], dt), strict=True):
+                column[rows] = part
+        return whole
+
+    def survival(self, means: Floats, labels: Texts | None, dt: float) -> Floats:
+        """Return each row's probability of surviving `dt` seconds."""
+        survival = self._general.survival(means, dt)
+        for rows, own in self._by_class(labels):
+            survival[rows] = own.survival(means[rows], dt)
+        return survival
+
+    def _by_class(self, labels: Texts | None) -> Iterator[tuple[Ints, ClassModel]]:
+        if labels is not None and self._classes:
+            for name in self._classes.keys() & set(labels.tolist()):
+                yield np.flatnonzero(labels == name), self._classes[name]
+
+    def _class_model(self, name: str) -> ClassModel:
+        try:
+            own = ClassModel.of(self.config.of_class(name))
+        except InputError as error:
+            raise InputError(f"classes.{name}: {error}") from None
+        if own.motion.state_names != self.state_names:
+            raise InputError(
+                f"classes.{name}.motion.model has the states {own.motion.state_names}, but all "
+                f"classes must have those of motion.model, {self.state_names}"
+            )
+        return own
