@@ -2,124 +2,176 @@
 
 from __future__ import annotations
 
+import heapq
 from collections import deque
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..config import Config
-from ..model.frames import NANOSECONDS, Fault, Frame, plain_name
+from ..model.frames import NANOSECONDS, DetectionFrame, Fault, Frame, plain_name
 from ..model.limits import MAX_STAMP
 from ..model.monitor import Monitor
 from ..model.stamps import format_time
-from .moving import Move, moved
+from .moving import Move, moved, pose_of
 from .transforms import MissingTransformError, Transform, TransformBuffer
 
-MAX_WAITING = 1_000  # frames, whatever their stamps
+MAX_WAITING = 1_000  # frames of one sensor, whatever their stamps
 _RATE_STEP = 10_000_000  # ns over which the motion of a frame is measured
 
 
+def sensor_of(frame: Frame) -> str:
+    return frame.sensor if isinstance(frame, DetectionFrame) else ""
+
+
+@dataclass
+class _Line:
+    """One sensor's frames that wait."""
+
+    own_frame: str  # sensors.NAME.frame
+    waiting: deque[Frame] = field(default_factory=deque)
+    released: int = -MAX_STAMP  # the stamp of the last frame that was handed on
+
+
 class FixedFrameQueue:
-    """Hands frames on in the order of their arrival, all in one coordinate frame.
+    """Hands each sensor's frames on in the order of their arrival, all in one coordinate frame.
 
     That is `fixed_frame` or, without it, the first one that the input names. A frame waits until
-    its transform is there, or until one arrives whose stamp is more than `input.transform_wait`
-    away. It is then dropped, and counted as received and as dropped. The identity is never assumed.
+    its transform is there, or until its sensor's stamps are more than `input.transform_wait`
+    away. It is then dropped, and counted as received and as dropped. The identity is never assumed,
+    and no sensor waits for another. A scan without a pose gets that of its sensor's own frame.
+
+    With `recorded`, which has all the transforms that there will be, nothing waits.
     """
 
-    def __init__(self, config: Config, monitor: Monitor) -> None:
-        self.buffer = TransformBuffer(config.time.jump_threshold)
-        self._config, self._monitor = config, monitor
+    def __init__(
+        self, config: Config, monitor: Monitor, recorded: TransformBuffer | None = None
+    ) -> None:
+        self.buffer = TransformBuffer(config.time.jump_threshold) if recorded is None else recorded
+        self._config, self._monitor, self._is_live = config, monitor, recorded is None
         self._target = plain_name(config.fixed_frame)
-        self._waiting: deque[Frame] = deque()
-        self._released = -MAX_STAMP  # the stamp of the last frame that was handed on
+        self._lines: dict[str, _Line] = {}
         self._may_hint = not self._target
         self.last_failure = ""  # why the last frame was dropped
 
     def __len__(self) -> int:
-        return len(self._waiting)
+        return sum(len(line.waiting) for line in self._lines.values())
 
     def push(self, frame: Frame) -> list[Frame]:
         """Take a frame, and return those that are ready."""
         self._target = self._target or plain_name(frame.frame_id)
         self._hint_at_motion()
-        self._waiting.append(frame)
-        return self._release()
+        sensor = sensor_of(frame)
+        if sensor not in self._lines:
+            self._lines[sensor] = _Line(plain_name(self._config.feed_of(sensor).frame))
+        self._lines[sensor].waiting.append(frame)
+        return self._release(self._lines[sensor], self._is_live)
 
     def add_transforms(self, message: Any, static: bool = False) -> list[Frame]:
         """Take a tf2_msgs/TFMessage, and return the frames that are ready."""
         self.buffer.add_message(message, static)
-        return self._release()
+        return self._release_all(patient=True)
 
     def flush(self) -> list[Frame]:
         """Stop waiting: return the frames that can be transformed, and drop the others."""
-        return self._release(patient=False)
+        return self._release_all(patient=False)
 
     def reset(self) -> None:
         """Drop the waiting frames, and forget moving transforms and the input's own frame."""
-        while self._waiting:
-            self._drop(self._waiting.popleft(), "it had not come by the reset")
+        for line in self._lines.values():
+            while line.waiting:
+                frame = line.waiting.popleft()
+                self._drop(frame, self._missing(frame.frame_id, frame, "none came by the reset"))
         self.buffer.clear()
         self._target = plain_name(self._config.fixed_frame)
 
-    def _release(self, patient: bool = True) -> list[Frame]:
+    def _release_all(self, patient: bool) -> list[Frame]:
+        ready = [self._release(line, patient) for line in self._lines.values() if line.waiting]
+        return list(heapq.merge(*ready, key=lambda frame: frame.stamp))
+
+    def _release(self, line: _Line, patient: bool) -> list[Frame]:
         ready = []
-        while self._waiting:
-            if patient and self._awaits_restart(self._waiting[0]) and not self._is_overdue():
+        while line.waiting:
+            may_wait = patient and not self._is_overdue(line.waiting)
+            if may_wait and self._awaits_restart(line):
                 break
             try:
-                ready.append(self._transformed(self._waiting[0]))
-                self._released = ready[-1].stamp
+                ready.append(self._placed(line.waiting[0], line.own_frame))
+                line.released = ready[-1].stamp
             except MissingTransformError as error:
-                if patient and not self._is_overdue():
+                if may_wait:
                     break
-                self._drop(self._waiting[0], str(error))
-            self._waiting.popleft()
+                self._drop(line.waiting[0], error)
+            line.waiting.popleft()
         return ready
 
-    def _awaits_restart(self, frame: Frame) -> bool:
+    def _awaits_restart(self, line: _Line) -> bool:
         """After a jump back, the transforms of the run before would still cover the stamp."""
-        step = (self._released - frame.stamp) / NANOSECONDS
-        return step > self._config.time.jump_threshold and self.buffer.is_ahead_of(frame.stamp)
+        stamp = line.waiting[0].stamp
+        step = (line.released - stamp) / NANOSECONDS
+        return step > self._config.time.jump_threshold and self.buffer.is_ahead_of(stamp)
 
-    def _is_overdue(self) -> bool:
+    def _is_overdue(self, waiting: deque[Frame]) -> bool:
         """Judge by the nearer of the last two stamps, so that one wild stamp costs no frame."""
-        waiting = self._waiting
         if len(waiting) < 3:
             return False
         distance = min(abs(waiting[end].stamp - waiting[0].stamp) for end in (-1, -2))
         limit = self._config.input.transform_wait * NANOSECONDS
         return distance > limit or len(waiting) > MAX_WAITING
 
+    def _placed(self, frame: Frame, own_frame: str) -> Frame:
+        if isinstance(frame, DetectionFrame) and frame.in_image:
+            return frame
+        source, placed = plain_name(frame.frame_id), self._transformed(frame)
+        if not isinstance(placed, DetectionFrame) or placed.pose is not None:
+            return placed
+        if not (self._is_live or len(self.buffer)):  # a text file
+            return placed
+        # A sender that has moved its detections into the fixed frame does not say where it was.
+        if own_frame or source not in ("", self._target):
+            own_frame = own_frame or source
+            return replace(placed, pose=pose_of(self._lookup(own_frame, frame), own_frame))
+        return placed
+
     def _transformed(self, frame: Frame) -> Frame:
         source = frame.frame_id
         if plain_name(source) == self._target or not (source or self._config.fixed_frame):
             return frame if source == self._target else replace(frame, frame_id=self._target)
         if not source:
-            raise MissingTransformError("the sender left header.frame_id empty")
-        transform = self.buffer.lookup(self._target, source, frame.stamp)
+            raise self._missing(source, frame, "the sender left header.frame_id empty")
+        transform = self._lookup(source, frame)
         rate = Transform(np.zeros((3, 3)), np.zeros(3))
         if self._config.input.relative_velocities:
-            rate = self._rate(source, frame.stamp, transform)
+            rate = self._rate(frame, transform)
         return moved(frame, Move(transform, rate), self._target, self._config.motion.dimensions)
 
-    def _rate(self, source: str, stamp: int, now: Transform) -> Transform:
-        step = -_RATE_STEP
+    def _lookup(self, source: str, frame: Frame, offset: int = 0) -> Transform:
         try:
-            other = self.buffer.lookup(self._target, source, stamp + step)
-        except MissingTransformError:
-            step = _RATE_STEP
-            other = self.buffer.lookup(self._target, source, stamp + step)
-        return Transform(*((b - a) * NANOSECONDS / step for a, b in zip(now, other, strict=True)))
+            return self.buffer.lookup(self._target, source, frame.stamp + offset)
+        except MissingTransformError as error:
+            raise self._missing(source, frame, str(error)) from None
 
-    def _drop(self, frame: Frame, cause: str) -> None:
-        self.last_failure = (
-            f"no transform from {frame.frame_id!r} to {self._target!r} at "
+    def _missing(self, source: str, frame: Frame, cause: str) -> MissingTransformError:
+        return MissingTransformError(
+            f"no transform from {source!r} to {self._target!r} at "
             f"{format_time(frame.stamp)} s: {cause}. Check fixed_frame, /tf and /tf_static"
         )
+
+    def _rate(self, frame: Frame, now: Transform) -> Transform:
+        step = -_RATE_STEP
+        try:
+            other = self._lookup(frame.frame_id, frame, step)
+        except MissingTransformError:
+            step = _RATE_STEP
+            other = self._lookup(frame.frame_id, frame, step)
+        return Transform(*((b - a) * NANOSECONDS / step for a, b in zip(now, other, strict=True)))
+
+    def _drop(self, frame: Frame, error: MissingTransformError) -> None:
+        self.last_failure = str(error)
+        whose = f" of {sensor_of(frame)!r}" if sensor_of(frame) else ""
         self._monitor.frames_received += 1
-        self._monitor.drop_frame(Fault("no_transform", f"a frame was dropped: {self.last_failure}"))
+        self._monitor.drop_frame(Fault("no_transform", f"a frame{whose} was dropped: {error}"))
 
     def _hint_at_motion(self) -> None:
         ancestor = self.buffer.moving_ancestor(self._target) if self._may_hint else None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..model.attributes import YAW, Attributes, Z
-from ..model.frames import DetectionFrame, Frame, MultiBernoulliFrame, PoissonIntensity
+from ..model.frames import DetectionFrame, Frame, MultiBernoulliFrame, PoissonIntensity, SensorPose
 from .transforms import Transform
 
 _PLACEHOLDER = 1e4  # a variance this large says "unknown"
@@ -47,7 +48,20 @@ def _moved_detections(frame: DetectionFrame, move: Move) -> DetectionFrame:
         velocities=velocities,
         velocity_covariances=_turned(frame.velocity_covariances, rotation),
         attributes=_moved_attributes(frame.attributes, rotation, positions[:, 2]),
+        pose=frame.pose and _moved_pose(frame.pose, move.transform),
     )
+
+
+def _moved_pose(pose: SensorPose, transform: Transform) -> SensorPose:
+    x, y, z = _apply(transform, np.array([pose[:3]], float))[0].tolist()
+    return SensorPose(x, y, z, float(_turned_headings(np.array([pose.yaw]), transform.rotation)[0]))
+
+
+def pose_of(transform: Transform, frame_id: str) -> SensorPose:
+    """Return the pose of a sensor's own frame. An optical frame looks along z, others along x."""
+    is_optical = "optical" in frame_id or transform.rotation[2, 1] < -_LEVEL
+    x, y = transform.rotation[:2, 2 if is_optical else 0]
+    return SensorPose._make([*transform.translation.tolist(), math.atan2(y, x)])
 
 
 def _points(positions: Floats, attributes: Attributes | None) -> Floats:

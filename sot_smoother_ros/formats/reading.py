@@ -28,6 +28,7 @@ from .kinds import bag_at
 from .messages import TRAJECTORY_SET
 from .output import PathLike
 from .text import TextFile
+from .transforms import TransformBuffer
 
 
 def read_frames(
@@ -124,7 +125,7 @@ class Source:
             frames = frames_jsonl.read_frames(records(opened, self._monitor), config)
         if not transform:
             return frames
-        queue = FixedFrameQueue(config, self._monitor)
+        queue = FixedFrameQueue(config, self._monitor, TransformBuffer())
         return self._unless_all_dropped(_through(queue, frames, config.fixed_frame), queue)
 
     def _announce(self, frame_count: int) -> None:

@@ -95,6 +95,9 @@ class TransformBuffer:
         self._threshold = round(jump_threshold * NANOSECONDS)
         self._links: dict[str, _Link] = {}  # by child, the one heard of last at the end
 
+    def __len__(self) -> int:
+        return len(self._links)
+
     def add_message(self, message: Any, static: bool = False) -> None:
         """Take in a tf2_msgs/TFMessage."""
         for item in message.transforms:

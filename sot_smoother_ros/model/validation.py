@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from numbers import Integral
@@ -9,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, Texts
 from ..errors import InputError
 from ..numerics.gaussians import NOT_COVARIANCE, NOT_FINITE, SOUND, TOO_LARGE, inspect
 from .attributes import COLUMNS, DETECTED, Attributes, Z
-from .frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame, PoissonIntensity
+from .frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame, PoissonIntensity, SensorPose
 from .limits import MAX_OBJECTS, MAX_STAMP, MAX_VALUE
 from .monitor import Monitor
 from .stamps import describe
@@ -32,7 +33,7 @@ _ROUNDING = 1e-6  # a float32 sum may exceed 1 by this much
 class Validator:
     """Makes frames fit the motion model, leaving out what cannot be used.
 
-    What it returns shares no numbers with the input, has attributes, and has float64 arrays in C
+    What it returns shares no arrays with the input, has attributes, and has float64 arrays in C
     order over exactly the model's states.
     """
 
@@ -58,6 +59,9 @@ class Validator:
 
     def _detections(self, frame: DetectionFrame) -> DetectionFrame:
         size = self._dimensions
+        if not isinstance(frame.sensor, str):
+            raise InputError(f"its sensor must be a name, not {frame.sensor!r:.40}")
+        pose = None if frame.pose is None else _pose(frame.pose)
         given = _array("positions", frame.positions, (None, None))
         count, axes = given.shape
         if count and axes < size:
@@ -87,6 +91,9 @@ class Validator:
             attributes.take(rows),
             frame.frame_id,
             frame.origin._replace(lines=None, skipped=()),
+            frame.sensor,
+            pose,
+            bool(frame.in_image),
         )
 
     def _note_zeros(self, frame: DetectionFrame, covariances: Floats) -> None:
@@ -120,7 +127,7 @@ class Validator:
             frame.undetected and self._undetected(frame, frame.undetected, names, columns),
             _attributes(frame.attributes, count, heights).take(rows),
             frame.frame_id,
-            frame.extras,
+            _extras(frame.extras),
             frame.origin._replace(lines=None, skipped=()),
         )
 
@@ -175,6 +182,27 @@ class Validator:
         return np.asarray(verdicts == SOUND)
 
 
+def _pose(given: Any) -> SensorPose:
+    try:
+        pose = SensorPose(*map(float, given))
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"its sensor's pose must be x, y, z, yaw, not {given!r:.60}") from None
+    for name, value in pose._asdict().items():
+        if not (abs(value) <= MAX_VALUE or (name in ("z", "yaw") and math.isnan(value))):
+            raise InputError(
+                f"its sensor_{name} is {value}; a pose needs a finite x and y, and a z and yaw "
+                "that are finite or not given"
+            )
+    return pose
+
+
+def _extras(given: Any) -> dict[str, float]:
+    try:
+        return {str(name): float(value) for name, value in given.items()}
+    except (AttributeError, TypeError, ValueError, OverflowError):
+        raise InputError("its extras must be named numbers") from None
+
+
 def _array(name: str, value: Any, shape: tuple[int | None, ...]) -> Floats:
     """Return numbers of the given shape, in which None allows any length."""
     try:
@@ -213,11 +241,17 @@ def _attributes(given: Attributes | None, count: int, heights: Floats | None) ->
         return Attributes.of(count)
     given = Attributes.of(count) if given is None else given
     values = _array("attributes", given.values, (count, len(COLUMNS))).copy()
-    columns = [given.labels, given.source_ids, *given.extras.values()]
-    if any(column is not None and len(column) != count for column in columns):
+    extras = {name: _array(name, column, (None,)).copy() for name, column in given.extras.items()}
+    labels, source_ids = _texts(given.labels), _texts(given.source_ids)
+    columns = [labels, source_ids, *extras.values()]
+    if any(column is not None and column.shape != (count,) for column in columns):
         raise InputError(f"each attribute must have {count} values")
     if heights is not None:
         values[:, Z] = np.where(np.isnan(values[:, Z]), heights, values[:, Z])
     values[np.abs(values) > MAX_VALUE] = np.nan
     values[:, DETECTED] = np.minimum(np.maximum(values[:, DETECTED], 0.0), 1.0)
-    return Attributes(values, given.labels, given.source_ids, given.extras)
+    return Attributes(values, labels, source_ids, extras)
+
+
+def _texts(column: Any) -> Texts | None:
+    return None if column is None else np.array(column, dtype=object)

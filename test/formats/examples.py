@@ -14,6 +14,7 @@ from sot_smoother_ros import (
 )
 from sot_smoother_ros.formats import messages
 from sot_smoother_ros.formats.definitions import make
+from sot_smoother_ros.model.frames import SensorPose
 from sot_smoother_ros.model.monitor import Monitor
 
 START = 1_800_000_000_123_456_789
@@ -43,6 +44,19 @@ def boxes():
     full = DetectionFrame(START, positions, covariances, attributes=attributes, frame_id="map")
     empty = DetectionFrame(START + STEP, np.empty((0, 3)), frame_id="map")
     return [full, empty, replace(full, stamp=START + 2 * STEP)]
+
+
+def scans():
+    """Two sensors with equal stamps, of which one has a pose and once sees nothing."""
+    points, pose = np.array([[1.0, 2.0], [3.0, 4.5]]), SensorPose(5e6 + 1 / 3, -1.0, NAN, 0.25)
+    cars = Attributes.of(1, labels=["car"], score=[0.5])
+    frames = [
+        DetectionFrame(START, points, sensor="front", pose=pose),
+        DetectionFrame(START, points[:1], attributes=cars, sensor="camera"),
+        DetectionFrame(START + STEP, points[:0], sensor="front", pose=SensorPose(1, 2, 3, NAN)),
+        DetectionFrame(START + STEP + 1, points[1:], attributes=cars, sensor="camera"),
+    ]
+    return [replace(frame, frame_id="map") for frame in frames]
 
 
 def densities():

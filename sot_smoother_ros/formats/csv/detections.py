@@ -1,8 +1,9 @@
-"""Detections: a row for each, and a row with only a time for an empty frame."""
+"""Detections: a row for each, and a row without a position for an empty scan."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -12,45 +13,97 @@ import numpy as np
 from ...arrays import Ints
 from ...config import Config
 from ...errors import InputError
-from ...model.frames import DetectionFrame, Fault, Origin
+from ...model.frames import DetectionFrame, Fault, Origin, SensorPose
+from ...model.limits import MAX_SENSORS, MAX_STAMP
 from ...model.monitor import Monitor
 from ...model.stamps import format_time
 from ..gaussians import check_count
 from ..spool import Spool, peek
-from . import columns
+from . import columns, gaps
+from .header import POSE
 from .table import Rows, Table
 
-MAX_GAP = 10_000  # intervals; a longer gap is silence, whatever input.gaps says
-_SHORTEST_INTERVAL = 2_000_000  # ns between scans; no detector runs at over 500 Hz
-_LONGEST_INTERVAL = 10**10  # ns; longer ones are more likely milliseconds
+_IMAGE_AXES = ("x", "y", "box_height")
 
 
 def read_detections(
     table: Table, config: Config, monitor: Monitor, announce: Callable[[int], None]
 ) -> Iterator[DetectionFrame]:
     """Yield the frames in time order. The whole file is checked before the first is yielded."""
-    layout = _Layout(table, config)
+    layout, place = _Layout(table, config), table.file.name
     columns.report_unused(table, layout.names, monitor)
     with Spool[Rows]() as spool:
-        runs, lists_empty_frames = [], False
+        survey = _Survey(place, monitor)
         for rows in table.blocks(layout.names, config.input.time_unit):
             spool.append(rows)
-            runs.append(rows.stamps[_starts(rows.stamps)])
-            lists_empty_frames |= bool(rows.is_blank.any())
-        stamps = np.concatenate(runs)
+            survey.add(rows)
+        stamps = survey.stamps()
         blocks: Iterable[Rows] = spool
-        if (np.diff(stamps) < 0).any():
-            blocks = [_sorted(list(spool), table.file.name, monitor)]
-        stamps = np.unique(stamps)
-        announce(len(stamps))
-        if config.input.time_unit == "auto":
-            _report_long_steps(stamps, table.file.name, monitor)
-        frames: Iterable[DetectionFrame] = map(layout.frame, _by_stamp(blocks, table.file.name))
+        if not survey.is_sorted:
+            rows = Rows.concatenate(list(spool))
+            blocks = [rows.take(np.argsort(rows.stamps, kind="stable"))]
+        announce(sum(map(len, stamps.values())))
+        frames: Iterable[DetectionFrame] = (
+            layout.frame(scan, sensor)
+            for rows in _by_stamp(blocks, place)
+            for sensor, scan in _by_sensor(rows)
+            if sensor in stamps
+        )
+        for sensor, own in stamps.items():
+            where = f"{place}, sensor {sensor!r}" if sensor else place
+            if config.input.time_unit == "auto":
+                gaps.report_long_steps(own, where, monitor)
+            if config.input.gaps != "empty" and not survey.sensors[sensor].lists_empty_scans:
+                gaps.report_gaps(own, where, monitor)
         if config.input.gaps == "empty":
-            frames = _with_empty_frames(frames, _usual_interval(stamps))
-        elif not lists_empty_frames:
-            _report_gaps(stamps, table.file.name, monitor)
+            frames = gaps.with_empty_frames(frames, stamps)
         yield from frames
+
+
+@dataclass
+class _SensorRows:
+    runs: list[Ints] = field(default_factory=list)  # its stamps, without immediate repeats
+    lists_empty_scans: bool = False
+    has_detections: bool = False
+
+
+class _Survey:
+    """What only the whole file tells about each sensor."""
+
+    def __init__(self, place: str, monitor: Monitor) -> None:
+        self.sensors: dict[str, _SensorRows] = {}
+        self.is_sorted = True
+        self._place, self._monitor, self._latest = place, monitor, -MAX_STAMP
+
+    def add(self, block: Rows) -> None:
+        if not len(block):
+            return
+        self.is_sorted &= not (np.diff(block.stamps, prepend=self._latest) < 0).any()
+        self._latest = int(block.stamps[-1])
+        for name, rows in _by_sensor(block):
+            own = self.sensors.setdefault(name, _SensorRows())
+            if len(self.sensors) > MAX_SENSORS:
+                cause = f"the column 'sensor' has more than {MAX_SENSORS} names"
+                raise InputError(f"{self._place}, line {rows.lines[0]}: {cause}")
+            before = own.runs[-1][-1] if own.runs else -MAX_STAMP
+            for line in rows.lines[np.diff(rows.stamps, prepend=before) < 0][:1]:
+                if "unsorted_rows" not in self._monitor.notices:
+                    text = "time goes back, so the rows were sorted by time"
+                    self._monitor.notice(
+                        Fault("unsorted_rows", f"{self._place}, line {line}: {text}")
+                    )
+            own.runs.append(rows.stamps[_starts(rows.stamps)])
+            own.lists_empty_scans |= bool(rows.is_blank.any())
+            own.has_detections |= not rows.is_blank.all()
+
+    def stamps(self) -> dict[str, Ints]:
+        """Return the stamps of each sensor's scans."""
+        found = {name: np.unique(np.concatenate(own.runs)) for name, own in self.sensors.items()}
+        if len(found) > 1 and "" in found and not self.sensors[""].has_detections:
+            del found[""]
+            text = "rows with a time but no sensor are not used; name the sensor that saw nothing"
+            self._monitor.notice(Fault("unnamed_scans", f"{self._place}: {text}"))
+        return found
 
 
 class _Layout:
@@ -61,7 +114,13 @@ class _Layout:
             raise table.error("there is no column 'y'; on a line, set motion.dimensions to 1")
         self._place = table.file.name
         self._axes = [axis for axis in "xyz" if axis in table.names][: 1 + 2 * ("y" in table.names)]
-        speeds = [f"v{axis}" for axis in self._axes]
+        self._in_image = all(name in table.names for name in _IMAGE_AXES)
+        self._axes = list(_IMAGE_AXES) if self._in_image else self._axes
+        pose = [name for name in POSE if name in table.names]
+        for name in POSE[: len(self._axes[:2])] if pose else ():
+            if name not in pose:
+                raise table.error(f"there is a column {pose[0]!r}, so the pose needs {name!r} too")
+        speeds = [] if self._in_image else [f"v{axis}" for axis in self._axes]
         self._speeds = speeds if all(name in table.names for name in speeds[:2]) else []
         self._score = "confidence" in table.names and "score" not in table.names
         self.names = [
@@ -71,14 +130,16 @@ class _Layout:
             *columns.present_covariances(table, self._speeds),
             *columns.attribute_names(table, self._axes),
             *["confidence"] * self._score,
+            *["sensor"] * ("sensor" in table.names),
+            *pose,
         ]
 
-    def frame(self, rows: Rows) -> DetectionFrame:
+    def frame(self, rows: Rows, sensor: str) -> DetectionFrame:
         stamp, frame_ids = int(rows.stamps[0]), set(rows.columns.get("frame_id", ())) - {""}
         if len(frame_ids) > 1:
             cause = f"the rows at {format_time(stamp)} s have more than one frame_id"
             raise InputError(f"{self._place}, line {rows.lines[0]}: {cause}")
-        rows = rows.take(~rows.is_blank)
+        pose, rows = _pose(rows), rows.take(~rows.is_blank)
         if self._score:
             rows.columns["score"] = rows.columns["confidence"]
         velocities = None
@@ -94,7 +155,22 @@ class _Layout:
             columns.read_attributes(rows, self._axes),
             frame_ids.pop() if frame_ids else "",
             Origin(self._place, rows.lines),
+            sensor,
+            pose,
+            self._in_image,
         )
+
+
+def _pose(rows: Rows) -> SensorPose | None:
+    """Return the first pose that a scan's rows give."""
+    if "sensor_x" not in rows.columns:
+        return None
+    unknown = np.full(len(rows), np.nan)
+    poses = np.column_stack([rows.columns.get(name, unknown) for name in POSE])
+    poses = poses[~np.isnan(poses).all(axis=1)]
+    if "sensor_y" not in rows.columns:  # on a line
+        poses[:, 1] = 0.0
+    return SensorPose(*poses[0].tolist()) if len(poses) else None
 
 
 def _zero_where_blank(matrices: Any) -> Any:
@@ -109,12 +185,13 @@ def _starts(stamps: Ints) -> Ints:
     return np.flatnonzero(np.diff(stamps, prepend=stamps[:1] - 1))
 
 
-def _sorted(blocks: list[Rows], place: str, monitor: Monitor) -> Rows:
-    rows = Rows.concatenate(blocks)
-    line = rows.lines[1:][np.diff(rows.stamps) < 0][0]
-    text = f"{place}, line {line}: time goes back, so the rows were sorted by time"
-    monitor.notice(Fault("unsorted_rows", text))
-    return rows.take(np.argsort(rows.stamps, kind="stable"))
+def _by_sensor(rows: Rows) -> Iterator[tuple[str, Rows]]:
+    column = rows.columns.get("sensor")
+    if column is None:
+        yield "", rows
+        return
+    for name in dict.fromkeys(column):
+        yield name, rows.take(column == name)
 
 
 def _by_stamp(blocks: Iterable[Rows], place: str) -> Iterator[Rows]:
@@ -130,60 +207,8 @@ def _by_stamp(blocks: Iterable[Rows], place: str) -> Iterator[Rows]:
         yield Rows.concatenate(parts)
 
 
-def _usual_interval(stamps: Ints) -> int:
-    """Return the median of the steps that skip no frame, which are the shortest tenth or so."""
-    steps = np.sort(np.diff(stamps))
-    if not len(steps):
-        return 1
-    single = steps[steps <= 1.5 * steps[len(steps) // 10]]
-    return int(single[len(single) // 2])
-
-
-def _report_long_steps(stamps: Ints, place: str, monitor: Monitor) -> None:
-    if len(stamps) > 2 and (step := int(np.diff(stamps).min())) >= _LONGEST_INTERVAL:
-        text = (
-            f"{place}: the times are taken as seconds, and so frames are {format_time(step)} s or "
-            "more apart. If that is wrong, use --set input.time_unit=ms or us"
-        )
-        monitor.notice(Fault("long_steps", text))
-
-
-def _report_gaps(stamps: Ints, place: str, monitor: Monitor) -> None:
-    interval = _usual_interval(stamps)
-    gaps = np.flatnonzero(np.diff(stamps) > 1.75 * interval)
-    if len(gaps) and interval < _SHORTEST_INTERVAL:
-        text = (
-            f"{place}: times only {format_time(interval)} s apart are taken as separate scans, in "
-            "each of which the other objects were missed. Give the rows of one scan the same time"
-        )
-        monitor.notice(Fault("split_scans", text))
-    elif len(gaps):
-        text = (
-            f"{place}: gaps in the times ({len(gaps)}, the first after "
-            f"{format_time(stamps[gaps[0]])} s) are taken as silence. If the sensor ran and saw "
-            "nothing, use --set input.gaps=empty"
-        )
-        monitor.notice(Fault("gaps", text))
-
-
-def _with_empty_frames(frames: Iterable[DetectionFrame], interval: int) -> Iterator[DetectionFrame]:
-    previous = None
-    for frame in frames:
-        gap = 0 if previous is None else frame.stamp - previous
-        steps = round(gap / interval)
-        for step in range(1, steps if steps <= MAX_GAP else 0):
-            yield DetectionFrame(
-                frame.stamp - gap + gap * step // steps,
-                frame.positions[:0],
-                frame_id=frame.frame_id,
-                origin=Origin(frame.origin.place),
-            )
-        yield frame
-        previous = frame.stamp
-
-
 def write_detections(path: Path, frames: Iterable[DetectionFrame]) -> None:
-    """Write frames that have distinct stamps."""
+    """Write frames, of which no sensor has two with one stamp."""
     first, frames = peek(frames)
     size = 2 if first is None else min(first.positions.shape[1], 2)
     columns.write_table(path, _blocks(frames), "xy"[:size])
@@ -192,16 +217,18 @@ def write_detections(path: Path, frames: Iterable[DetectionFrame]) -> None:
 def _blocks(frames: Iterable[DetectionFrame]) -> Iterator[columns.Block]:
     seen = set()
     for frame in frames:
-        if frame.stamp in seen:
+        if (frame.stamp, frame.sensor) in seen:
             raise InputError(
                 f"two frames have the time {format_time(frame.stamp)} s, and a CSV file would "
                 "merge them; write JSON Lines or a bag"
             )
-        seen.add(frame.stamp)
-        if len(frame):
-            yield np.full(len(frame), frame.stamp), _columns(frame)
-        else:
-            yield np.array([frame.stamp]), _blank_columns(frame)
+        seen.add((frame.stamp, frame.sensor))
+        count = len(frame) or 1
+        found = _columns(frame) if len(frame) else _blank_columns(frame)
+        found["sensor"] = np.full(count, frame.sensor, object)
+        if frame.pose is not None:
+            found |= dict(zip(POSE, np.tile(frame.pose, (count, 1)).T.astype(float), strict=True))
+        yield np.full(count, frame.stamp), found
 
 
 def _blank_columns(frame: DetectionFrame) -> dict[str, Any]:
@@ -211,7 +238,7 @@ def _blank_columns(frame: DetectionFrame) -> dict[str, Any]:
 
 
 def _columns(frame: DetectionFrame) -> dict[str, Any]:
-    axes = "xyz"[: frame.positions.shape[1]]
+    axes = _IMAGE_AXES if frame.in_image else "xyz"[: frame.positions.shape[1]]
     speeds = [f"v{axis}" for axis in axes]
     positions = dict(zip(axes, frame.positions.T, strict=True))
     found = positions | columns.attribute_columns(frame.attributes, frame.frame_id, len(frame))

@@ -11,7 +11,9 @@ from ...model.attributes import COLUMNS
 from ..times import UNITS
 
 EXTRA, COVARIANCE = "extra_", "cov_"
-TEXTS = ("id", "class", "source_id", "frame_id")
+TEXTS = ("id", "class", "source_id", "frame_id", "sensor")
+POSE = ("sensor_x", "sensor_y", "sensor_z", "sensor_yaw")
+OF_THE_SCAN = ("frame_id", "sensor", *POSE)  # an empty scan's row has these too
 MOTION_STATES = tuple(block + axis for block in ("", "v", "a") for axis in "xyz")
 
 _ALIASES = {
@@ -30,6 +32,8 @@ _ALIASES = {
     "class": ("label", "category", "class_name", "class_id", "type"),
     "yaw": ("heading",),
     "score": ("conf",),
+    "sensor": ("sensor_name", "sensor_id"),
+    "sensor_yaw": ("sensor_heading",),
     **{a: (f"p{a}", f"pos_{a}", f"position_{a}", f"center_{a}", f"{a}_pos") for a in "xyz"},
     **{f"v{a}": (f"v_{a}", f"vel_{a}", f"velocity_{a}") for a in "xyz"},
 }
@@ -43,11 +47,11 @@ _TIME_UNITS = {
     **{"nanosecond": "ns", "utc": "auto", "iso": "auto"},
 }
 _SCALES = {
-    **dict.fromkeys(("x", "y", "z", "length", "width", "height"), _LENGTHS),
+    **dict.fromkeys(("x", "y", "z", "length", "width", "height", *POSE[:3]), _LENGTHS),
     **dict.fromkeys(("vx", "vy", "vz"), _SPEEDS),
-    "yaw": _ANGLES,
+    **dict.fromkeys(("yaw", "sensor_yaw"), _ANGLES),
 }
-_KNOWN = {*TEXTS, *MOTION_STATES, *COLUMNS, "time"}
+_KNOWN = {*TEXTS, *MOTION_STATES, *COLUMNS, *POSE, "time"}
 _BRACKETED = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 
 

@@ -18,7 +18,7 @@ from ...model.frames import NANOSECONDS
 from ..cells import cell_text
 from ..text import TextFile
 from ..times import UnitGuess, parse_time
-from .header import TEXTS, Column, understand
+from .header import OF_THE_SCAN, TEXTS, Column, understand
 from .numbers import MISSING, DecimalMarks, parse_clean, parse_number, plain_number
 
 MAX_LINE = 2**17  # characters; also the csv module's limit for a cell
@@ -34,7 +34,7 @@ class Rows:
 
     lines: Ints
     stamps: Ints
-    is_blank: Bools  # the row has only a time
+    is_blank: Bools  # the row has only a time, and what belongs to its whole scan
     columns: dict[str, Any]  # Floats, or Texts for the names in TEXTS
 
     def __len__(self) -> int:
@@ -221,7 +221,7 @@ class Table:
 
 def _blank_rows(values: dict[str, Any], columns: list[Column], cells: list[Sequence[str]]) -> Bools:
     blank: Bools = np.isnan(values["x"])
-    places = [column.place for column in columns if column.name != "frame_id"]
+    places = [column.place for column in columns if column.name not in OF_THE_SCAN]
     for row in np.flatnonzero(blank).tolist():
         blank[row] = all(cells[place][row].strip().lower() in MISSING for place in places)
     return blank

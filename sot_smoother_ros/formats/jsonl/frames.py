@@ -11,7 +11,14 @@ import numpy as np
 
 from ...arrays import Floats
 from ...config import Config
-from ...model.frames import DetectionFrame, Frame, MultiBernoulliFrame, Origin, PoissonIntensity
+from ...model.frames import (
+    DetectionFrame,
+    Frame,
+    MultiBernoulliFrame,
+    Origin,
+    PoissonIntensity,
+    SensorPose,
+)
 from ..gaussians import Gaussians, model_size, poisson_intensity, stack, state_size
 from .records import ATTRIBUTE_KEYS, Item, Record, format_line, given, with_attributes
 
@@ -25,6 +32,8 @@ _BERNOULLI_LINE = (
     "extras",
     *_UNIFORM,
 )
+_POSE = tuple(f"sensor_{name}" for name in SensorPose._fields)
+_DETECTION_LINE = ("time", "frame_id", "sensor", *_POSE, "in_image", "detections")
 _DETECTION = ("position", "covariance", "velocity", "velocity_covariance", *ATTRIBUTE_KEYS)
 
 
@@ -74,10 +83,14 @@ def _bernoullis(record: Record, config: Config) -> MultiBernoulliFrame:
 
 
 def _detections(record: Record, config: Config) -> DetectionFrame:
-    record.expect_keys([record.content], ("time", "frame_id", "detections"))
+    record.expect_keys([record.content], _DETECTION_LINE)
+    in_image = record.content.get("in_image", False)
+    if not isinstance(in_image, bool):
+        raise record.error("'in_image' must be true or false")
+    pose = record.numbers([record.content.get(key) for key in _POSE], ", ".join(_POSE))
     items = record.items("detections", _DETECTION)
     positions = [record.vector(item, "position", True) for item in items]
-    size = state_size((), positions, config.motion.dimensions, record.place)
+    size = state_size((), positions, 3 if in_image else config.motion.dimensions, record.place)
     if size > 3:
         raise record.error(f"a position has {size} numbers; it may have up to 3")
     velocities = [_or_filled(record.vector(item, "velocity"), size, math.nan) for item in items]
@@ -95,6 +108,9 @@ def _detections(record: Record, config: Config) -> DetectionFrame:
         record.attributes([items[row] for row in rows]),
         record.text(record.content, "frame_id"),
         Origin(record.place, skipped=where.skipped + motion.skipped),
+        record.text(record.content, "sensor"),
+        None if np.isnan(pose).all() else SensorPose(*pose.tolist()),
+        in_image,
     )
 
 
@@ -114,6 +130,9 @@ def write_frames(path: Path, frames: Iterable[Frame]) -> None:
         for frame in frames:
             content = given({"frame_id": frame.frame_id})
             if isinstance(frame, DetectionFrame):
+                pose = dict(zip(_POSE, map(float, frame.pose or ()), strict=False))
+                content |= given({"sensor": frame.sensor, **pose})
+                content |= {"in_image": True} if frame.in_image else {}
                 content["detections"] = _detection_items(frame)
             else:
                 content |= _bernoulli_content(frame)
