@@ -180,7 +180,8 @@ def test_an_empty_frame_is_evidence_and_silence_is_not():
         forward = StreamFilter()
         for frame in [*detections(TIMES[:10]), *between]:
             forward.push(frame)
-        return forward.push(DetectionFrame(ns(1.5), np.empty((0, 2))))[0].existence.sum()
+        last = forward.push(DetectionFrame(ns(1.5), np.empty((0, 2)))) + forward.flush()
+        return last[0].existence.sum()
 
     empty = [DetectionFrame(ns(t), np.empty((0, 2))) for t in TIMES[10:15]]
     assert existence_at_the_end(empty) < existence_at_the_end([]) - 0.05

@@ -2,35 +2,62 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
+from typing import Any
+
 from ..config import Config
 from ..errors import InputError
 from .frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame, plain_name
 from .monitor import Monitor
+from .scan_queue import sensor_of
 from .stamps import describe
-from .timeline import Restart, Timeline
+from .timeline import Event, Timeline
 from .validation import Validator
+
+_MOST_SENSORS = 256  # without an entry in the config
+
+
+@dataclass
+class SensorCounts:
+    """What became of one sensor's scans. Those that are in neither sum are waiting."""
+
+    received: int = 0
+    released: int = 0
+    dropped: int = 0
 
 
 class Intake:
-    """Counts each frame, and applies the rules for numbers, coordinate frames and stamps."""
+    """Counts each frame, and applies the rules for numbers, coordinate frames and stamps.
+
+    Scans go on in the order of their stamps, and those of one stamp together, as a tuple.
+    """
 
     def __init__(self, config: Config, state_names: tuple[str, ...], monitor: Monitor) -> None:
         self._monitor = monitor
         self._validator = Validator(state_names, config.motion.dimensions, monitor)
-        self._timeline = Timeline(config.time, monitor)
+        self._timeline = Timeline(config, self._drop, monitor.notice)
+        self.counts = {name: SensorCounts() for name in config.sensor_names}
+        self._most_sensors = len(self.counts) + _MOST_SENSORS
         self._frame_id = self._fixed_frame = plain_name(config.fixed_frame)
         self.last_refusal = ""  # why the latest unusable frame was dropped
 
-    def push(self, frame: Frame) -> list[Frame | Restart]:
+    def push(self, frame: Frame) -> list[Any]:
         """Take a frame and return what may now go on."""
         if not isinstance(frame, DetectionFrame | MultiBernoulliFrame):
             raise TypeError(f"expected a DetectionFrame or MultiBernoulliFrame, not {frame!r:.60}")
         self._monitor.frames_received += 1
+        if (sensor := sensor_of(frame)) not in self.counts:
+            if len(self.counts) >= self._most_sensors:
+                text = f"dropped, since {_MOST_SENSORS} sensors came before; check their names"
+                self._monitor.drop_frame(Fault("too_many_sensors", f"{describe(frame)}: {text}"))
+                return []
+            self.counts[sensor] = SensorCounts()
+        self.counts[sensor].received += 1
         try:
-            frame = self._validator.check(frame)
+            frame = _with_sensor(self._validator.check(frame), frame)
         except InputError as error:
             self.last_refusal = str(error)
-            self._monitor.drop_frame(Fault("unusable", f"{error}; the frame is dropped"))
+            self._drop(frame, Fault("unusable", f"{error}; the frame is dropped"))
             return []
         self._frame_id = self._frame_id or plain_name(frame.frame_id)
         if plain_name(frame.frame_id) not in ("", self._frame_id):
@@ -38,11 +65,45 @@ class Intake:
                 f"{describe(frame)}: it is in {frame.frame_id!r}, not in {self._frame_id!r}; "
                 "read_frames transforms a bag's frames if it gets a config with fixed_frame"
             )
-            self._monitor.drop_frame(Fault("other_frame_id", self.last_refusal))
+            self._drop(frame, Fault("other_frame_id", self.last_refusal))
             return []
-        return self._timeline.push(frame)
+        return self._count(self._timeline.push(frame))
 
-    def flush(self) -> list[Frame | Restart]:
+    def flush(self) -> list[Any]:
         """End the stream, and return what was held."""
         self._frame_id = self._fixed_frame
-        return self._timeline.flush()
+        return self._count(self._timeline.flush())
+
+    def expect_recording(self) -> None:
+        """Let named scans wait for the next stamp, so that any sensor may join at any time."""
+        self._timeline.queue.is_recording = True
+
+    def waiting(self) -> list[Frame]:
+        """Return the frames that only wait for other sensors or stragglers, by stamp and sensor."""
+        return self._timeline.queue.waiting()
+
+    def silent_sensors(self) -> list[str]:
+        """Return the sensors that have stopped while others went on."""
+        queue = self._timeline.queue
+        return [name for name in queue.cadences if queue.is_silent(name)]
+
+    def latency_of(self, sensor: str) -> int:
+        """Return the nanoseconds for which the others wait for a sensor."""
+        return self._timeline.queue.cadence(sensor).latency
+
+    def _count(self, events: list[Event]) -> list[Event]:
+        for event in events:
+            for frame in event if isinstance(event, tuple) else [event]:
+                if isinstance(frame, DetectionFrame | MultiBernoulliFrame):
+                    self.counts[sensor_of(frame)].released += 1
+        return events
+
+    def _drop(self, frame: Frame, fault: Fault) -> None:
+        self.counts[sensor_of(frame)].dropped += 1
+        self._monitor.drop_frame(fault)
+
+
+def _with_sensor(checked: Frame, given: Frame) -> Frame:
+    if isinstance(checked, DetectionFrame) and isinstance(given, DetectionFrame):
+        return replace(checked, sensor=given.sensor, pose=checked.pose or given.pose)
+    return checked

@@ -21,5 +21,6 @@ def describe(frame: Frame, index: int | None = None) -> str:
     place, lines = frame.origin.place, frame.origin.lines
     if index is not None and lines is not None:
         return f"{place}, line {lines[index]}"
-    parts = [place, f"frame at {format_time(frame.stamp)} s"]
+    sensor = getattr(frame, "sensor", "")
+    parts = [place, sensor and f"sensor {sensor}", f"frame at {format_time(frame.stamp)} s"]
     return ", ".join(filter(None, parts if index is None else [*parts, f"object {index}"]))
