@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import os
+import sys
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
@@ -10,8 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from .console import counted, say
-from .evaluate import add_scoring_options, metric_settings
 from .options import add_config_options, load_config
+from .scoring import add_gate_option, add_scoring_options, gate_status, gates, metric_settings
+from .tables import text_table
 
 if TYPE_CHECKING:
     from ..evaluation.fleet.summary import Record
@@ -27,6 +30,13 @@ def register(subparsers: Any) -> None:
         "inputs", nargs="+", type=Path, metavar="INPUT", help="recordings, or folders to search"
     )
     parser.add_argument("-o", "--output", required=True, type=Path, metavar="FOLDER")
+    parser.add_argument(
+        "--pattern",
+        action="append",
+        default=[],
+        metavar="GLOB",
+        help="in folders, take only what matches, such as 'det*.csv'; may be repeated",
+    )
     parser.add_argument("--format", default="csv", choices=("csv", "jsonl", "mcap", "db3"))
     parser.add_argument("--lag", type=float, metavar="S", help="as for smooth")
     parser.add_argument("--report", action="store_true", help="also write each one's report")
@@ -39,30 +49,63 @@ def register(subparsers: Any) -> None:
         metavar="PATTERN",
         help="each truth, from its recording's folder: truth.csv, or {name}_truth.csv",
     )
+    add_gate_option(parser)
     add_scoring_options(parser)
     add_config_options(parser)
     parser.set_defaults(run=run)
 
 
-def run(args: argparse.Namespace) -> None:
+def run(args: argparse.Namespace) -> int:
     from ..evaluation.fleet.summary import total, write_summary
     from ..formats.output import check_output
 
+    limits = gates(args)
+    if limits and not (args.truth or args.truth_topic):
+        raise InputError("--fail-under needs scores: give --truth or --truth-topic")
     jobs, table = _jobs(args), args.output / _SUMMARY
     args.output.mkdir(parents=True, exist_ok=True)
     check_output(table, [job.recording for job in jobs])
     rows = {job: _row(job, "skipped") for job in jobs if job.finished()}
     skipped = len(rows)
-    rows |= _work([job for job in jobs if job not in rows], args)
-    records = [rows[job] for job in jobs]
+    waiting = [job for job in jobs if job not in rows]
+    _announce_replacing(waiting, args.output)
+    rows |= _work(waiting, args)
+    # From the last folder that they share, so that even one recording's has a name.
+    root = Path(os.path.commonpath([job.recording.parent for job in jobs])).parent
+    records = [rows[job] | {"folder": str(job.recording.parent.relative_to(root))} for job in jobs]
     totals = total(records, metric_settings(args).order)
     write_summary(table, [*records, totals])
+    print(_table([*records, totals]), file=sys.stderr)
     failed = sum(record["status"] == "failed" for record in records)
     hota = f"; HOTA {totals['hota']:.2f}" if "hota" in totals else ""
     print(f"{len(jobs) - skipped - failed} done, {skipped} skipped, {failed} failed{hota}")
     if failed:
         raise InputError(f"{failed} of {counted(len(jobs), 'recording')} failed: see {table}")
     say(f"the summary is in {table}")
+    return gate_status(limits, {"all recordings together": totals})
+
+
+def _announce_replacing(jobs: list[Job], output: Path) -> None:
+    changes = [change for job in jobs if (change := job.config_change())]
+    if changes:
+        say(
+            f"warning: replacing the results of {counted(len(changes), 'recording')} in {output},"
+            f" which were made with another config ({changes[0]}). To compare configs, give"
+            " each its own -o"
+        )
+
+
+def _table(records: list[Record]) -> str:
+    scores = [name for name in ("hota", "mota", "idf1") if name in records[-1]]
+    rows = (
+        [
+            str(Path(record.get("folder", ""), Path(record["recording"]).name)),
+            record["status"],
+            *(f"{record[name]:.2f}" if name in record else "" for name in scores),
+        ]
+        for record in records
+    )
+    return text_table(["Recording", "Status", *map(str.upper, scores)], rows)
 
 
 def _jobs(args: argparse.Namespace) -> list[Job]:
@@ -87,7 +130,7 @@ def _jobs(args: argparse.Namespace) -> list[Job]:
             settings=metric_settings(args),
             report=args.report,
         )
-        for path in find_recordings(args.inputs, args.output, args.truth)
+        for path in find_recordings(args.inputs, args.output, args.truth, args.pattern)
     ]
 
 

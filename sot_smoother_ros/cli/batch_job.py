@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import time
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 
 from .. import __version__
@@ -13,8 +13,9 @@ from ..config import Config
 from ..evaluation.fleet.recordings import signature
 from ..evaluation.fleet.summary import Record
 from ..evaluation.metric_settings import MetricSettings
+from ..evaluation.scope import sensor_paths
 from ..evaluation.scores import score
-from ..formats import read_trajectories
+from ..formats import read_frames, read_trajectories
 from ..formats.output import replacing
 from ..model.frames import Fault
 from ..model.monitor import Monitor
@@ -41,7 +42,9 @@ class Job:
     def fingerprint(self) -> str:
         """Digest all that the results depend on."""
         inputs = [signature(path) for path in (self.recording, self.truth) if path is not None]
-        text = json.dumps([__version__, asdict(self), inputs], default=str)
+        text = json.dumps(
+            [__version__, vars(self) | {"config": self.config.to_yaml()}, inputs], default=str
+        )
         return hashlib.sha256(text.encode()).hexdigest()
 
     def finished(self) -> Record | None:
@@ -56,6 +59,27 @@ class Job:
             return None
         return record if current else None
 
+    def config_change(self) -> str:
+        """Say how the config of the results in the folder differs, if there are any and it does."""
+        try:
+            old = dict(json.loads((self.folder / _RECORD).read_bytes()).get("config", {}))
+        except (OSError, ValueError, AttributeError, TypeError):
+            return ""
+        if not old:
+            return "that of an earlier release"
+        new = self._options()
+        changed = [key for key in {**old, **new} if old.get(key) != new.get(key)]
+        words = [
+            f"{key}: {old.get(key, 'not set')}, now {new.get(key, 'not set')}" for key in changed
+        ]
+        return "; ".join(words[:3] + ["..."] * (len(words) > 3))
+
+    def _options(self) -> dict[str, str]:
+        """A key that is set is not learned, so it differs from its default even at that value."""
+        config = self.config
+        options = {key: str(v) for key, v in config.to_dict().items() if config.is_set(key)}
+        return options | ({"--lag": f"{config.lag:g}"} if self.streaming else {})
+
     def run(self) -> None:
         """Write the results and, last, the record."""
         started, fingerprint = time.monotonic(), self.fingerprint()
@@ -69,7 +93,7 @@ class Job:
             (self.folder / stale).unlink(missing_ok=True)
         record = {"recording": str(self.recording), **self._make_results(Monitor(note))}
         record |= {"seconds": time.monotonic() - started, "warnings": list(warnings.values())}
-        record |= {"fingerprint": fingerprint, "sizes": self._sizes()}
+        record |= {"fingerprint": fingerprint, "sizes": self._sizes(), "config": self._options()}
         with replacing(self.folder / _RECORD) as staged:
             staged.write_text(json.dumps(record, indent=1), "utf-8")
 
@@ -99,8 +123,10 @@ class Job:
             "objects_dropped": monitor.objects_dropped.total(),
         }
         if truth is not None:
-            scores = score(truth, result, self.settings)
-            record |= scores.to_dict() | {"hota_sums": scores.hota.sums()}
+            frames = read_frames(self.recording, config, monitor=Monitor(lambda fault: None))
+            sensors = {} if self.settings.max_range is None else sensor_paths(frames)
+            scores = score(truth, result, self.settings, sensors=sensors)
+            record |= scores.to_dict() | {"hota_sums": scores.hota.sums(), "counts": scores.counts}
         return record
 
     def _sizes(self) -> list[int]:

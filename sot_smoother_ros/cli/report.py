@@ -12,8 +12,8 @@ from ..config import Config
 from ..errors import InputError
 from ..evaluation.metric_settings import MetricSettings
 from .console import report_losses, reporting_monitor, say
-from .evaluate import add_scoring_options, metric_settings
 from .options import add_config_options, load_config
+from .scoring import add_scoring_options, metric_settings
 
 if TYPE_CHECKING:
     from ..model.monitor import Monitor

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..errors import InputError
 from ..model.frames import NANOSECONDS
 from ..model.stamps import format_time
 from ..model.trajectories import TrajectorySet
+from .image_boxes import are_image_boxes, on_the_clock_of
 from .pairs import Comparison, States
 
 _TOLERANCE = 0.4  # of the shorter period, by default
@@ -45,6 +47,19 @@ def align(
             f"the truth is in frame {truth.frame_id!r} and the estimate in {estimate.frame_id!r}; "
             "smooth with the truth's frame as fixed_frame"
         )
+    kinds = {are_image_boxes(side) for side in (truth, estimate) if len(side.ids)}
+    if len(kinds) > 1:
+        raise InputError("only one of truth and estimate has boxes in an image: both need them")
+    if (renumbered := on_the_clock_of(truth, estimate)) is not None:
+        sides = _side("truth", truth, 2), _side("estimate", renumbered, 2)
+        note = "Frames are matched by their numbers."
+        return replace(_at_same_rate(*sides, 0), note=note, by_overlap=True)
+    return replace(_by_time(truth, estimate, tolerance, every_frame), by_overlap=True in kinds)
+
+
+def _by_time(
+    truth: TrajectorySet, estimate: TrajectorySet, tolerance: float | None, every_frame: bool
+) -> Comparison:
     axes = min((t.positions.shape[1] for t in (truth, estimate) if len(t.ids)), default=1)
     true, estimated = _side("truth", truth, axes), _side("estimate", estimate, axes)
     if every_frame:
@@ -136,7 +151,7 @@ def _placed(side: _Side, moved: Ints, stamps: Ints) -> States:
     own = np.searchsorted(side.frames, side.trajectories.stamps)
     frames = np.searchsorted(stamps, moved)[own]
     rows = np.argsort(frames, kind="stable")
-    return States(frames[rows], _numbered(side.trajectories.ids[rows]), side.positions[rows])
+    return States.of(side.trajectories, rows, frames[rows], side.positions[rows])
 
 
 def _resampled(side: _Side, stamps: Ints) -> States:
@@ -156,13 +171,9 @@ def _resampled(side: _Side, stamps: Ints) -> States:
         others = np.where((ids[beside] == ids[rows]) & (beside != rows), beside, others)
     shares = offsets / np.where(others == rows, np.inf, times[others] - times[rows])
     moved = positions[rows] + shares[:, None] * (positions[others] - positions[rows])
-    return States(frames, _numbered(ids[rows]), moved)
+    return States.of(side.trajectories, rows, frames, moved)
 
 
 def _nearest(stamps: Ints, wanted: Ints) -> Ints:
     """Return the index of the sorted stamp that is nearest to each wanted one."""
     return np.searchsorted(stamps[:-1] + np.diff(stamps) // 2, wanted)
-
-
-def _numbered(ids: Ints) -> Ints:
-    return np.unique(ids, return_inverse=True)[1].astype(np.int64)

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from ..arrays import Floats, Ints
 from ..model.frames import NANOSECONDS
 from .gospa import PARTS
-from .plots import INK, PALETTE, chart, overview, planar, set_title, style
+from .plots import INK, PALETTE, chart, overview, set_title, style
+from .scope import planar
 from .study import Run, Study
 
 _MOST_STEPS = 300  # along a time axis; longer recordings are averaged

@@ -1,4 +1,4 @@
-"""HOTA (Luiten et al., 2021) and CLEAR's identity switches, matched by centre distance."""
+"""HOTA (Luiten et al., 2021)."""
 
 from __future__ import annotations
 
@@ -9,12 +9,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from .pairs import Comparison, Pairs, best_matching, best_matchings, frame_slices, uncontested
+from .pairs import EPSILON, Comparison, best_matchings
 
 _THRESHOLDS = np.arange(0.05, 0.99, 0.05)  # of similarity; the scores are means over them
-_SWITCH_THRESHOLD = 0.5
-_KEEP_BONUS = 1000.0  # CLEAR keeps the last frame's matches before it looks at similarity
-_EPSILON = float(np.finfo(float).eps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +69,8 @@ class Hota:
         return int(self.switches_over_time.sum())
 
 
-def hota(comparison: Comparison, radius: float) -> Hota:
-    """Similarity falls from 1 at no distance to 0 at the radius."""
+def hota(comparison: Comparison, radius: float, switches: Floats) -> Hota:
+    """Similarity falls from 1 at no distance to 0 at the radius. The switches are CLEAR's."""
     pairs = comparison.pairs_within(radius)
     similarity, couples = 1.0 - pairs.distances / radius, comparison.couples(pairs)
     true, estimated = comparison.truth.objects, comparison.estimate.objects
@@ -82,41 +79,17 @@ def hota(comparison: Comparison, radius: float) -> Hota:
         np.bincount(true)[true[pairs.truth]] + np.bincount(estimated)[estimated[pairs.estimate]]
     )
     rivals = sum(np.bincount(rows, similarity)[rows] for rows in (pairs.truth, pairs.estimate))
-    overlap = np.bincount(couples, similarity / np.maximum(rivals - similarity, _EPSILON))
+    overlap = np.bincount(couples, similarity / np.maximum(rivals - similarity, EPSILON))
     chosen = best_matchings(pairs, (overlap / (lengths - overlap))[couples] * similarity)
     sums = []
     for threshold in _THRESHOLDS:
-        matched = chosen & (similarity >= threshold - _EPSILON)
+        matched = chosen & (similarity >= threshold - EPSILON)
         counts = np.bincount(couples[matched], minlength=len(lengths))
         sums.append(
             (counts.sum(), (counts**2 / (lengths - counts)).sum(), similarity[matched].sum())
         )
     matches, alignment, similarities = np.array(sums, float).T
-    close = similarity >= _SWITCH_THRESHOLD - _EPSILON
-    switches = _switches(comparison, pairs.take(close), similarity[close])
     return Hota(len(true) + len(estimated), matches, alignment, similarities, switches)
-
-
-def _switches(comparison: Comparison, pairs: Pairs, similarity: Floats) -> Floats:
-    """Count the true objects that are matched to another estimate than the last time."""
-    truth, estimate = comparison.truth, comparison.estimate
-    # As in trackeval, a frame in which one side is empty does not interrupt a match.
-    clock = np.cumsum(
-        comparison.per_frame(truth.frames) * comparison.per_frame(estimate.frames) > 0
-    )
-    partners = np.full(truth.objects.max(initial=-1) + 1, -1)
-    matched_at = np.full(len(partners), -1)
-    switches, alone = np.zeros(len(comparison.stamps)), uncontested(pairs)
-    for run in frame_slices(pairs.frames):
-        frame = pairs.frames[run.start]
-        true, estimated = truth.objects[pairs.truth[run]], estimate.objects[pairs.estimate[run]]
-        if not alone[run].all():
-            kept = (partners[true] == estimated) & (matched_at[true] == clock[frame] - 1)
-            chosen = best_matching(pairs.take(run), _KEEP_BONUS * kept + similarity[run])
-            true, estimated = true[chosen], estimated[chosen]
-        switches[frame] = np.sum((partners[true] >= 0) & (partners[true] != estimated))
-        partners[true], matched_at[true] = estimated, clock[frame]
-    return switches
 
 
 def _percent(shares: Floats) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,11 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
+from ..model.trajectories import TrajectorySet
+from .image_boxes import corners, overlaps
 
+MATCH_THRESHOLD = 0.5  # the least similarity at which CLEAR and IDF1 match two states
+EPSILON = float(np.finfo(float).eps)
 _MOST_PAIRS = 50_000_000
 
 
@@ -19,8 +24,22 @@ class States(NamedTuple):
     """One side's n states, sorted by frame. No object is twice in a frame."""
 
     frames: Ints  # (n,) counted from 0
-    objects: Ints  # (n,) counted from 0
+    objects: Ints  # (n,) counted from 0, with no number left out
     positions: Floats  # (n, d)
+    source: TrajectorySet
+    rows: Ints  # (n,) of `source`
+
+    @classmethod
+    def of(cls, source: TrajectorySet, rows: Ints, frames: Ints, positions: Floats) -> States:
+        objects = np.unique(source.ids[rows], return_inverse=True)[1].astype(np.int64)
+        return cls(frames, objects, positions, source, rows)
+
+    def take(self, kept: Bools) -> States:
+        return States.of(self.source, self.rows[kept], self.frames[kept], self.positions[kept])
+
+    @property
+    def ids(self) -> Ints:
+        return self.source.ids[self.rows]
 
 
 class Pairs(NamedTuple):
@@ -43,6 +62,7 @@ class Comparison:
     truth: States
     estimate: States
     note: str = ""  # which frames were scored, if that is not simply all
+    by_overlap: bool = False  # of boxes in an image, whose distance is 1 - IoU
 
     def per_frame(self, frames: Ints, amounts: Floats | None = None) -> Floats:
         """Add up amounts, or count, by frame."""
@@ -50,6 +70,8 @@ class Comparison:
 
     def pairs_within(self, radius: float) -> Pairs:
         """Find the pairs in the same frame that are closer than the radius."""
+        if self.by_overlap:
+            return self._overlapping.take(self._overlapping.distances < radius)
         # With the frame as one more axis, one search serves the whole recording.
         true, estimated = (
             cKDTree(np.column_stack([side.positions, side.frames * 2.0 * radius]))
@@ -65,6 +87,20 @@ class Comparison:
         found = found[np.lexsort((found["j"], found["i"]))]
         rows, columns = found["i"].astype(np.int64), found["j"].astype(np.int64)
         return Pairs(self.truth.frames[rows], rows, columns, found["v"])
+
+    @cached_property
+    def _overlapping(self) -> Pairs:
+        sides, edges = (self.truth, self.estimate), np.arange(len(self.stamps) + 1)
+        true, estimated = (corners(side.source, side.rows, side.positions) for side in sides)
+        starts, others = (np.searchsorted(side.frames, edges) for side in sides)
+        found = [(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))]
+        for frame in edges[:-1]:
+            first, other = starts[frame], others[frame]
+            shares = overlaps(true[first : starts[frame + 1]], estimated[other : others[frame + 1]])
+            rows, columns = np.nonzero(shares)
+            found.append((first + rows, other + columns, 1.0 - shares[rows, columns]))
+        rows, columns, distances = map(np.concatenate, zip(*found, strict=True))
+        return Pairs(self.truth.frames[rows], rows, columns, distances)
 
     def couples(self, pairs: Pairs) -> Ints:
         """Number the distinct couples of a true and an estimated object among the pairs."""

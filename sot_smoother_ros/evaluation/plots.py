@@ -18,6 +18,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..model.frames import NANOSECONDS, Frame
 from ..model.trajectories import Trajectory, TrajectorySet
+from .scope import planar
 from .unsmoothed import unsmoothed
 
 PALETTE = (
@@ -105,11 +106,6 @@ def set_title(axes: Axes, title: str) -> None:
 
 def colour_of(identity: int) -> str:
     return PALETTE[identity % len(PALETTE)]
-
-
-def planar(positions: Floats) -> Floats:
-    """Return x and y, with y = 0 for positions on a line."""
-    return np.pad(positions[:, :2], ((0, 0), (0, max(0, 2 - positions.shape[1]))))
 
 
 def draw_trajectories(axes: Axes, trajectories: TrajectorySet) -> None:

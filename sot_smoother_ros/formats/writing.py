@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..model.frames import DetectionFrame, Frame
 from ..model.trajectories import TrajectorySet
 from .bags import writing as bags
+from .bags.companions import TRUTH, Companions
 from .csv import detections as detections_csv
 from .csv import trajectories as trajectories_csv
 from .jsonl import frames as frames_jsonl
@@ -52,8 +53,12 @@ def write_trajectories(
     *,
     config: Config | None = None,
     note: str = "",
+    companions: Companions | None = None,
 ) -> None:
-    """Write a set or a stream of settled pieces, and `config` under the comment `note`."""
+    """Write a set or a stream of settled pieces, and `config` under the comment `note`.
+
+    Only a bag takes `companions`.
+    """
     path = Path(path)
     kind = output_kind(path)
     pieces = [pieces] if isinstance(pieces, TrajectorySet) else pieces
@@ -69,6 +74,8 @@ def write_trajectories(
         else:
             with bags.new_bag(staged) as bag:
                 bags.write_trajectories(bag, pieces, config or Config())
+                if companions is not None:
+                    companions.write(bag, config or Config())
         if staged.is_dir():
             saved = config_path(staged)
         if config is not None and saved is not None:
@@ -81,4 +88,4 @@ def write_recording(path: PathLike, frames: Iterable[Frame], truth: TrajectorySe
         raise InputError(f"{path}: only a bag can hold both frames and truth")
     with replacing(path) as staged, bags.new_bag(staged) as bag:
         bags.write_frames(bag, _of_one_kind(frames))
-        bags.write_trajectories(bag, [truth], Config(), "/truth")
+        bags.write_trajectories(bag, [truth], Config(), TRUTH, None)

@@ -11,11 +11,13 @@ from pathlib import Path
 
 import pytest
 
+from builders import walkers
 from sot_smoother_ros import InputError
 from sot_smoother_ros.cli.batch import _jobs
 from sot_smoother_ros.cli.main import build_parser
 from sot_smoother_ros.evaluation.fleet import workers
 from sot_smoother_ros.evaluation.fleet.recordings import find_recordings, result_name
+from sot_smoother_ros.formats import write_frames
 
 BATCH = "batch fleet --truth-topic /truth --lag 0.5"
 
@@ -96,6 +98,43 @@ def test_folders_are_searched_for_recordings_but_not_for_truth_or_results(tmp_pa
     (tmp_path / "empty").mkdir()
     with pytest.raises(InputError, match="no bag"):
         find_recordings([tmp_path / "empty"], tmp_path / "out")
+
+
+def test_a_pattern_picks_the_recordings_which_are_named_by_folder_and_gated(command, monkeypatch):
+    def run_here(work, jobs, processes):
+        return ((job, work(job) or "") for job in jobs)
+
+    monkeypatch.setattr(workers, "run_locally", run_here)  # saves starting six processes
+    for seed, day in enumerate(("monday", "tuesday")):
+        Path("fleet", day).mkdir(parents=True)
+        paths = f"-o fleet/{day}/detections.csv --truth fleet/{day}/truth.csv"
+        command(f"simulate walkers --objects 3 --frames 15 --seed {seed} {paths}")
+        Path("fleet", day, "ego.csv").write_text("time,x,y\n0,0,0\n")
+    line = "batch fleet -o out --pattern det*.csv --truth truth.csv"
+    printed = command(f"{line} --fail-under hota=20")
+    assert "fleet/tuesday/detections.csv" in printed.err
+    *each, total = summary("out").values()
+    assert [row["folder"] for row in each] == ["fleet/monday", "fleet/tuesday"]
+    assert all(row["results"].startswith("detections-") for row in each)
+    for metric in ("mota", "idf1"):
+        low, high = sorted(float(row[metric]) for row in each)
+        assert low <= float(total[metric]) <= high
+    printed = command(f"{line} --fail-under hota=99.9", status=1)
+    assert "2 skipped" in printed.out
+    assert "replacing" not in printed.err
+    first = command(f"{line} --set particles=20").err.splitlines()[0]
+    assert "replacing the results of 2 recordings" in first
+    assert "particles: 100, now 20" in first
+
+
+@pytest.mark.parametrize(("start", "is_split"), [(1.0, True), (0.0, False), (3600.0, False)])
+def test_a_renamed_split_bag_is_one_recording_and_numbered_runs_are_not(tmp_path, start, is_split):
+    folder = tmp_path / "renamed"
+    folder.mkdir()
+    files = [folder / f"rosbag2_2025_03_01-10_00_00_{part}.mcap" for part in (0, 1)]
+    for file, time_ in zip(files, (0.0, start), strict=True):
+        write_frames(file, walkers([k / 10 for k in range(10)], start=time_))
+    assert find_recordings([tmp_path], tmp_path / "out") == ([folder] if is_split else files)
 
 
 def test_a_process_that_dies_costs_only_its_own_task():

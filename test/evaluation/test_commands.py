@@ -32,6 +32,92 @@ def test_evaluate_prints_totals_that_can_be_worked_out_by_hand(command):
     assert "1 times are only in the truth" in text
 
 
+@pytest.fixture
+def pair(command):
+    """Two objects 5 m apart for 20 s. One estimate is right; one exchanges them at 12 s."""
+    times = range(1, 21)
+    write("truth.csv", [(t, name, t, y) for t in times for name, y in (("ann", 0), ("bo", 5))])
+    write("right.csv", [(t, i, t, 5 * i) for t in times for i in (0, 1)])
+    write("swaps.csv", [(t, 7 + (i + (t >= 12)) % 2, t, 5 * i) for t in times for i in (0, 1)])
+
+
+def test_switches_are_listed_with_their_times_and_the_files_own_ids(command, pair):
+    totals = json.loads(command("evaluate truth.csv swaps.csv --json").out)
+    assert (totals["mota"], totals["idf1"]) == pytest.approx((100 * 38 / 40, 100 * 22 / 40))
+    assert totals["switches"] == [
+        {"time": 12, "truth_id": "ann", "from_id": 7, "to_id": 8, "position": [12, 0]},
+        {"time": 12, "truth_id": "bo", "from_id": 8, "to_id": 7, "position": [12, 5]},
+    ]
+    lines = [line.split() for line in command("evaluate truth.csv swaps.csv").out.splitlines()]
+    assert ["12.000", "12.0,", "5.0", "bo", "8", "7"] in lines
+
+
+def test_several_estimates_share_a_table_that_says_where_they_differ(command, pair):
+    found = json.loads(command("evaluate truth.csv right.csv swaps.csv --json").out)
+    assert found["estimates"]["swaps.csv"] == json.loads(
+        command("evaluate truth.csv swaps.csv --json").out
+    )
+    (place,) = found["differences"]
+    assert (place["time"], place["position"][0]) == (12, 12)
+    assert [errors["switched"] for errors in place["errors"].values()] == [0, 2]
+    words = command("evaluate truth.csv right.csv swaps.csv").out.split()
+    assert "no error 2 switched" in " ".join(words)
+
+
+@pytest.mark.parametrize(
+    ("options", "status"),
+    [
+        ("right.csv --fail-under hota=100", 0),
+        ("swaps.csv --fail-under mota=95", 0),
+        ("swaps.csv --fail-under mota=95 --fail-under IDF1=55.1", 1),
+        ("right.csv swaps.csv --json --fail-under mota=90,hota=85", 1),
+    ],
+)
+def test_the_gate_fails_if_any_score_of_any_estimate_is_too_low(command, pair, options, status):
+    printed = command(f"evaluate truth.csv {options}", status)
+    assert "hota" in printed.out.lower()
+    assert ("of swaps.csv is" in printed.err) == bool(status)
+    assert "right.csv" not in printed.err
+
+
+@pytest.mark.parametrize(
+    ("options", "false"),
+    [
+        ("", 20),
+        ("--region -1 -1 30 5", 0),
+        ("--region 0 60 0 -1 10 -1 10 60", 10),
+        ("--region 0 40 20 60 20 40", 11),  # a triangle, whose edge counts
+        ("--span 3 6", 4),
+        ("--span +15 inf", 5),
+        ("--max-range 50.1", 3),
+        ("--max-range 6 --sensor-path path.csv", 0),
+        ("--max-range 6 --sensor-path scans.csv", 20),
+    ],
+)
+def test_what_lies_outside_the_limits_is_not_scored(command, pair, options, false):
+    with Path("right.csv").open("a") as file:
+        file.writelines(f"{t},9,{t},50\n" for t in range(1, 21))
+    Path("path.csv").write_text("time,x,y\n0,0,0\n30,30,0\n")
+    rows = (f"{t},0,0,{y},{t},{y}\n" for t in range(1, 21) for y in (0, 45))
+    Path("scans.csv").write_text("time,x,y,sensor,sensor_x,sensor_y\n" + "".join(rows))
+    totals = json.loads(command(f"evaluate truth.csv right.csv --json {options}").out)
+    assert totals["mota_parts"] == {"missed": 0, "false": false}
+    assert totals["gospa_parts"]["false"] == 2 * false
+    assert ("not scored" in totals["note"]) == bool(options)
+
+
+def test_each_class_is_scored_by_itself(command):
+    for name, last in (("truth.csv", "person"), ("estimate.csv", "car")):
+        rows = [f"{t},1,0,0,car\n{t},2,9,0,{last if t == 3 else 'person'}\n" for t in range(4)]
+        Path(name).write_text("time,id,x,y,class\n" + "".join(rows))
+    totals = json.loads(command("evaluate truth.csv estimate.csv --json").out)
+    assert totals["mota"] == 100
+    car, person = totals["classes"]["car"], totals["classes"]["person"]
+    assert [car["mota"], car["idf1"]] == pytest.approx([75, 800 / 9])
+    assert [person["mota"], person["idf1"]] == pytest.approx([75, 600 / 7])
+    assert "85.71" in command("evaluate truth.csv estimate.csv").out
+
+
 @pytest.mark.parametrize("result", ["result.csv", "result.jsonl"])
 def test_the_unit_of_the_input_is_not_applied_to_our_result(command, result):
     write("truth.csv", [(1_800_000_000_000 + 100 * k, 0, k / 10, 0) for k in range(30)])
@@ -66,6 +152,14 @@ def test_evaluate_says_which_frames_of_a_bag_were_scored_at_another_rate(command
         ("evaluate truth.csv absent.csv", "absent.csv"),
         ("evaluate truth.csv truth.csv --cutoff nan", "cutoff must be"),
         ("evaluate truth.csv truth.csv --over-time truth.csv", "would replace"),
+        ("evaluate truth.csv truth.csv --fail-under 85", "such as hota=85"),
+        ("evaluate truth.csv truth.csv --fail-under hota=nan", "such as hota=85"),
+        ("evaluate truth.csv truth.csv --region 0 0 1", "a region is"),
+        ("evaluate truth.csv truth.csv --span 0 nan", "not 'nan'"),
+        ("evaluate truth.csv truth.csv --span 5 9", "no frame lies in the span"),
+        ("evaluate truth.csv truth.csv truth.csv", "given twice"),
+        ("batch truth.csv -o new --fail-under hota=1", "needs scores"),
+        ("batch . -o new --pattern det*", "matches det*"),
         ("simulate paper --objects 3 -o new.csv", "no option"),
         ("simulate -o new.csv --truth new.csv", "a place apart"),
         ("simulate -o new.csv --truth absent/truth.csv", "does not exist"),

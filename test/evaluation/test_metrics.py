@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 
 from sot_smoother_ros import InputError, TrajectorySet
 from sot_smoother_ros.evaluation import evaluate, simulate, trajectory_metric
+from sot_smoother_ros.evaluation.clear import Counts
 from sot_smoother_ros.evaluation.hota import Hota
 
 SECOND = 10**9
@@ -171,25 +172,27 @@ def trackeval_input(truth, estimate):
     return data
 
 
-def figures(hota):
-    return [hota.hota, hota.detection, hota.association, hota.localisation, hota.id_switches]
-
-
 def trackeval_figures(recordings):
     metrics = pytest.importorskip("trackeval.metrics")
     inputs = [trackeval_input(*recording) for recording in recordings]
-    hota, clear = (
+    quiet = {"PRINT_CONFIG": False}
+    hota, clear, identity = (
         metric.combine_sequences(dict(enumerate(map(metric.eval_sequence, inputs))))
-        for metric in (metrics.HOTA(), metrics.CLEAR({"PRINT_CONFIG": False}))
+        for metric in (metrics.HOTA(), metrics.CLEAR(quiet), metrics.Identity(quiet))
     )
-    return [*(100 * hota[name].mean() for name in ("HOTA", "DetA", "AssA", "LocA")), clear["IDSW"]]
+    shares = [hota[name].mean() for name in ("HOTA", "DetA", "AssA", "LocA")]
+    return [*(100 * np.array([*shares, clear["MOTA"], identity["IDF1"]])), clear["IDSW"]]
 
 
 def our_figures(recordings):
-    return figures(Hota.combine([evaluate(*map(table, each)).hota for each in recordings]))
+    scores = [evaluate(*map(table, each)) for each in recordings]
+    hota = Hota.combine([each.hota for each in scores])
+    counts = Counts.combine([each.counts for each in scores])
+    shares = [hota.hota, hota.detection, hota.association, hota.localisation]
+    return [*shares, counts.mota, counts.idf1, hota.id_switches]
 
 
-def test_hota_and_switches_equal_trackevals():
+def test_hota_mota_idf1_and_switches_equal_trackevals():
     for recordings in [[spoiled(seed)] for seed in range(40)] + [[spoiled(1), spoiled(2, 9, 2)]]:
         assert our_figures(recordings) == pytest.approx(trackeval_figures(recordings), abs=1e-9)
 
@@ -197,12 +200,12 @@ def test_hota_and_switches_equal_trackevals():
 @pytest.mark.parametrize(
     ("chosen", "expected"),
     [  # from trackeval_figures
-        ([0], [42.6945338, 47.9754999, 38.0100545, 81.2159239, 22]),
-        ([1], [35.1612456, 52.7771593, 23.471553, 80.2367975, 21]),
-        ([2, 3, 4], [32.4392326, 51.2782842, 20.6297239, 80.4024955, 59]),
+        ([0], [42.6945338, 47.9754999, 38.0100545, 81.2159239, 37.5661376, 61.0576923, 22]),
+        ([1], [35.1612456, 52.7771593, 23.471553, 80.2367975, 48.2233503, 47.597254, 21]),
+        ([2, 3, 4], [32.4392326, 51.2782842, 20.6297239, 80.4024955, 44.6366782, 41.6732439, 59]),
     ],
 )
-def test_hota_and_switches_equal_stored_trackeval_values(chosen, expected):
+def test_hota_mota_idf1_and_switches_equal_stored_trackeval_values(chosen, expected):
     assert our_figures([spoiled(seed) for seed in chosen]) == pytest.approx(expected, abs=1e-6)
 
 

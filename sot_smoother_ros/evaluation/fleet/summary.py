@@ -8,12 +8,16 @@ from typing import Any
 
 from ...formats.cells import quoted, text_cell
 from ...formats.output import replacing
+from ..clear import Counts
 from ..hota import Hota
 
 Record = dict[str, Any]  # a row, by column
 _ADDED = ("frames", "trajectories", "frames_dropped", "objects_dropped", "seconds")
 _ROOTS = ("gospa", "trajectory_gospa")
-COLUMNS = ("recording", "status", *_ADDED, *_ROOTS, "hota", "id_switches", "results", "message")
+COLUMNS = (
+    *("recording", "status", *_ADDED, *_ROOTS, "hota", "id_switches", "results", "message"),
+    *("folder", "mota", "idf1"),  # new columns go last, for those who count them
+)
 
 
 def total(records: Sequence[Record], order: float) -> Record:
@@ -24,7 +28,9 @@ def total(records: Sequence[Record], order: float) -> Record:
     if scored := [record for record in done if "hota" in record]:
         row |= {name: sum(each[name] ** order for each in scored) ** (1 / order) for name in _ROOTS}
         hota = Hota.combine([Hota.from_sums(record["hota_sums"]) for record in scored])
+        counts = Counts.combine([record["counts"] for record in scored])
         row |= {"hota": hota.hota, "id_switches": hota.id_switches}
+        row |= {"mota": counts.mota, "idf1": counts.idf1}
     return row
 
 

@@ -12,8 +12,18 @@ from pathlib import Path
 from typing import Any, Final
 
 import numpy as np
-from rosbags.interfaces import Connection
+from rosbags.interfaces import (
+    Connection,
+    Qos,
+    QosDurability,
+    QosHistory,
+    QosLiveliness,
+    QosReliability,
+    QosTime,
+)
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
+from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typestore
+from rosbags.typesys.store import Typestore
 
 from ...config import Config
 from ...errors import InputError
@@ -26,9 +36,23 @@ from ..markers import MARKER_ARRAY, MarkerPainter
 from ..messages.detections import attributes_of
 from ..slices import by_period
 from ..spool import Spool, peek
+from .reader import Topic
 
 SETTLED, MARKERS = "/sot_smoother/settled", "/sot_smoother/markers"
 _VERSION: Final = 8  # of the metadata: the older of the two that rosbags writes
+_GREY = 0.65
+# Or a viewer that starts after the player would never hear the static transforms.
+_LATCHED = Qos(
+    QosHistory.KEEP_ALL,
+    0,
+    QosReliability.RELIABLE,
+    QosDurability.TRANSIENT_LOCAL,
+    QosTime(0, 0),
+    QosTime(0, 0),
+    QosLiveliness.AUTOMATIC,
+    QosTime(0, 0),
+    False,
+)
 
 
 class BagWriter:
@@ -44,11 +68,33 @@ class BagWriter:
             connection = self._writer.add_connection(topic, type_name, typestore=typestore())
             self._connections[topic] = connection
 
+    def declare_like(self, topic: Topic) -> None:
+        """Declare another bag's topic with its own definition, for `write_bytes`."""
+        self._connections[topic.name] = self._writer.add_connection(
+            topic.name,
+            topic.type_name,
+            typestore=_types_of(topic),
+            offered_qos_profiles=[_LATCHED] if topic.is_static else [],
+        )
+
     def write(self, topic: str, stamp: int, message: Any) -> None:
         self.declare(topic, message.__msgtype__)
+        self.write_bytes(topic, stamp, typestore().serialize_cdr(message, message.__msgtype__))
+
+    def write_bytes(self, topic: str, stamp: int, data: bytes | memoryview) -> None:
         self._times[topic] = max(int(stamp), self._times.get(topic, -1) + 1)
-        data = typestore().serialize_cdr(message, message.__msgtype__)
         self._writer.write(self._connections[topic], self._times[topic], data)
+
+
+def _types_of(topic: Topic) -> Typestore:
+    """Return the topic's own definitions, or ours where its bag has none that can be read."""
+    store = get_typestore(Stores.EMPTY)
+    try:
+        store.register(get_types_from_msg(topic.definition.data, topic.type_name))
+        store.hash_rihs01(topic.type_name)
+    except (TypesysError, KeyError, SyntaxError):
+        return typestore()
+    return store if topic.definition.data else typestore()
 
 
 @contextmanager
@@ -120,18 +166,27 @@ def _needs_boxes(frame: DetectionFrame) -> bool:
 
 
 def write_trajectories(
-    bag: BagWriter, pieces: Iterable[TrajectorySet], config: Config, topic: str = SETTLED
+    bag: BagWriter,
+    pieces: Iterable[TrajectorySet],
+    config: Config,
+    topic: str = SETTLED,
+    marker_topic: str | None = MARKERS,
+    *,
+    in_grey: bool = False,
 ) -> None:
-    """Write about one message for each `period`, as the node would; on ~/settled, markers too."""
+    """Write about one message for each `period`, as the node would, and markers with each."""
     painter, stamp = MarkerPainter(config.markers), 0
     bag.declare(topic, messages.TRAJECTORY_SET)
-    if topic == SETTLED:
-        bag.declare(MARKERS, MARKER_ARRAY)
+    if marker_topic:
+        bag.declare(marker_topic, MARKER_ARRAY)
     for piece in pieces:
         for part in by_period(piece, round(config.period * NANOSECONDS)):
             stamp = int(part.frame_stamps[-1]) if len(part.frame_stamps) else stamp
             bag.write(topic, stamp, messages.trajectory_set_message(make, part, stamp))
-            if topic == SETTLED:
+            if marker_topic:
                 # What ends in this message is drawn once more, to its end.
                 painter.add(replace(part, ended_ids=np.setdiff1d(part.ended_ids, part.ids)))
-                bag.write(MARKERS, stamp, painter.draw(make))
+                drawn = painter.draw(make)
+                for marker in drawn.markers if in_grey else ():
+                    marker.color = replace(marker.color, r=_GREY, g=_GREY, b=_GREY)
+                bag.write(marker_topic, stamp, drawn)
