@@ -2,7 +2,7 @@
 
 This is the largest message, and it passes between the nodes at every frame. The result is that of
 the conversions in `formats`, which take over (None is returned) for anything unusual: unnamed
-states, a wrong length, extras on a Bernoulli, big-endian or broken bytes.
+states, a wrong length, very many extras, big-endian or broken bytes.
 
 CDR aligns each number to its size, counted from the end of a 4-byte preamble, as an aligned numpy
 record does.
@@ -10,8 +10,11 @@ record does.
 
 from __future__ import annotations
 
+import math
 import struct
+from collections.abc import Sequence
 from functools import cache, lru_cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -27,6 +30,7 @@ _LITTLE_ENDIAN = b"\x00\x01\x00\x00"
 _SIZES = ("length", "width", "height")  # 0 means not given
 _FLAGGED = ("z", "yaw", "score", "detected")
 _COUNT = struct.Struct("<I")
+_MOST_EXTRAS = 64  # names among the Bernoullis, each of which becomes a column
 
 
 class _UnusualError(ValueError):
@@ -49,11 +53,47 @@ def _bernoulli_record(size: int) -> np.dtype[Any]:
     return np.dtype([("gaussian", _gaussian_record(size)), *sizes, *flagged], align=True)
 
 
+class _Extras:
+    """A NamedValue[] with these names, whose length stands `offset` bytes after a multiple of 8."""
+
+    def __init__(self, names: tuple[str, ...], offset: int) -> None:
+        self.names = names
+        encoded = tuple(name.encode() + b"\0" for name in names)
+        self._keys = tuple(map(len, encoded)), encoded
+        layout, self.size = "<I", 4
+        cells: list[int] = []  # the bytes of the values
+        for name in encoded:
+            padding = -(offset + self.size + 4 + len(name)) % 8
+            layout += f"I{len(name)}s{padding}xd"
+            self.size += 4 + len(name) + padding + 8
+            cells += range(self.size - 8, self.size)
+        self._struct, self._cells = struct.Struct(layout), np.array(cells, int)
+        fields = (field for name in encoded for field in (len(name), name, 0.0))
+        self._blank = np.frombuffer(self._struct.pack(len(names), *fields), np.uint8)
+
+    def pack(self, values: Floats) -> Any:
+        """Return an array of bytes, one for each row of values."""
+        rows = np.tile(self._blank, (len(values), 1))
+        rows[:, self._cells] = np.ascontiguousarray(values, "<f8").view(np.uint8)
+        return rows.view(f"V{self.size}")[:, 0].astype(object)
+
+    def unpack(self, data: bytes, start: int) -> tuple[float, ...] | None:
+        """Return the values, or None if the bytes have other names."""
+        if start + self.size > len(data):
+            return None
+        fields = self._struct.unpack_from(data, start)
+        is_same = fields[0] == len(self.names) and (fields[1::3], fields[2::3]) == self._keys
+        return fields[3::3] if is_same else None
+
+
+_extras = lru_cache(maxsize=256)(_Extras)
+
+
 def write_multi_bernoulli(frame: MultiBernoulliFrame) -> bytes | None:
     """Return the frame's serialized message."""
     attributes = Attributes.of(len(frame)) if frame.attributes is None else frame.attributes
     seconds, nanoseconds = divmod(frame.stamp, NANOSECONDS)
-    if attributes.extras or not frame.state_names or abs(seconds) >= 2**31:
+    if not frame.state_names or abs(seconds) >= 2**31:
         return None
     out = _Writer()
     out.data += struct.pack("<iI", seconds, nanoseconds)
@@ -64,11 +104,9 @@ def write_multi_bernoulli(frame: MultiBernoulliFrame) -> bytes | None:
     _write_bernoullis(out, frame, attributes)
     nothing = PoissonIntensity(np.empty(0), frame.means[:0], frame.covariances[:0])
     _write_undetected(out, frame.undetected or nothing)
-    extras = {name: value for name, value in frame.extras.items() if not np.isnan(value)}
-    out.count(len(extras))
-    for name, value in extras.items():
-        out.text(name)
-        out.number(value)
+    extras = {name: value for name, value in frame.extras.items() if not math.isnan(value)}
+    out.align(4)
+    out.data += _extras(tuple(extras), len(out.data) % 8).pack(np.array([[*extras.values()]]))[0]
     return _LITTLE_ENDIAN + out.data
 
 
@@ -84,18 +122,36 @@ def _write_bernoullis(out: _Writer, frame: MultiBernoulliFrame, attributes: Attr
     out.count(count)
     texts = (text_list(column, count) for column in (attributes.labels, attributes.source_ids))
     heads = records.view(f"V{records.itemsize}").tolist()
-    for head, label, source_id in zip(heads, *texts, strict=True):
+    tails = list(map(_texts, *texts))
+    for head, tail, extras in zip(heads, tails, _packed_extras(attributes, tails), strict=True):
         out.align(8)
-        out.data += head + _tail(label, source_id)
+        out.data += head + tail + extras
+
+
+def _packed_extras(attributes: Attributes, tails: list[bytes]) -> list[bytes]:
+    """Return each Bernoulli's extras, of which NaN is left out. They follow its texts."""
+    names = tuple(attributes.extras)
+    if not names:
+        return [_COUNT.pack(0)] * len(tails)
+    table = np.column_stack(list(attributes.extras.values()))
+    given, offsets = ~np.isnan(table), np.array(list(map(len, tails))) % 8
+    packed, left = np.empty(len(tails), object), np.ones(len(tails), bool)
+    while left.any():  # one turn for each layout
+        first = int(left.argmax())
+        rows = (given == given[first]).all(axis=1) & (offsets == offsets[first])
+        layout = _extras(tuple(compress(names, given[first])), int(offsets[first]))
+        packed[rows] = layout.pack(table[rows][:, given[first]])
+        left &= ~rows
+    return list(packed)
 
 
 @lru_cache(maxsize=4096)
-def _tail(label: str, source_id: str) -> bytes:
-    """The end of a Bernoulli: its texts, and no extras."""
+def _texts(label: str, source_id: str) -> bytes:
+    """A Bernoulli's texts, up to its extras."""
     out = _Writer()
     out.text(label)
     out.text(source_id)
-    out.count(0)
+    out.align(4)
     return bytes(out.data)
 
 
@@ -138,7 +194,7 @@ def _read_frame(source: _Reader, place: str) -> MultiBernoulliFrame:
     records, attributes = _read_bernoullis(source, len(names))
     existence, means, covariances = _unpack(records["gaussian"], len(names))
     undetected = _read_undetected(source, len(names))
-    extras = {source.text(): source.number() for _ in range(source.count())}
+    extras = dict(zip(*source.extras(), strict=True))
     stamp = seconds * NANOSECONDS + nanoseconds
     details = (names, undetected, attributes, frame_id, extras, Origin(place))
     return MultiBernoulliFrame(stamp, existence, means, covariances, *details)
@@ -147,9 +203,15 @@ def _read_frame(source: _Reader, place: str) -> MultiBernoulliFrame:
 def _read_bernoullis(source: _Reader, size: int) -> tuple[Any, Attributes]:
     record = _bernoulli_record(size)
     heads, labels, source_ids = [], [], []
-    for _ in range(source.count()):
+    extras: dict[tuple[str, ...], tuple[list[int], list[float]]] = {}  # rows and values, by names
+    for row in range(source.count()):
         heads.append(source.take(record.itemsize, 8))
-        label, source_id = source.tail()
+        label, source_id = source.texts()
+        names, numbers = source.extras()
+        if names:
+            rows, flat = extras.get(names) or extras.setdefault(names, ([], []))
+            rows.append(row)
+            flat += numbers
         labels.append(label)
         source_ids.append(source_id)
     records = np.frombuffer(b"".join(heads), record)
@@ -157,7 +219,21 @@ def _read_bernoullis(source: _Reader, size: int) -> tuple[Any, Attributes]:
     for column, name in enumerate(COLUMNS):
         given = records[f"has_{name}" if name in _FLAGGED else name] != 0
         values[:, column] = np.where(given, records[name], np.nan)
-    return records, Attributes(values, texts_or_none(labels), texts_or_none(source_ids))
+    columns = _columns(extras, len(records))
+    return records, Attributes(values, texts_or_none(labels), texts_or_none(source_ids), columns)
+
+
+def _columns(
+    extras: dict[tuple[str, ...], tuple[list[int], list[float]]], count: int
+) -> dict[str, Floats]:
+    distinct = dict.fromkeys(name for names in extras for name in names)
+    if len(distinct) > _MOST_EXTRAS:
+        raise _UnusualError
+    columns = {name: np.full(count, np.nan) for name in distinct}
+    for names, (rows, flat) in extras.items():
+        for place, name in enumerate(names):
+            columns[name][rows] = flat[place :: len(names)]
+    return columns
 
 
 def _read_undetected(source: _Reader, size: int) -> PoissonIntensity | None:
@@ -200,7 +276,8 @@ class _Writer:
 class _Reader:
     def __init__(self, data: bytes) -> None:
         self._data, self._at = data, 0
-        self._texts, self._tail = ("", ""), _tail("", "")
+        self._texts, self._text_bytes = ("", ""), _texts("", "")
+        self._layouts: dict[tuple[bytes, int], _Extras] = {}  # by their length's bytes and offset
 
     def take(self, size: int, alignment: int = 1) -> bytes:
         start = self._at + -self._at % alignment
@@ -221,13 +298,30 @@ class _Reader:
     def text(self) -> str:
         return self.take(self.count())[:-1].decode()
 
-    def tail(self) -> tuple[str, str]:
+    def texts(self) -> tuple[str, str]:
         """Read a Bernoulli's label and id. Mostly the bytes are those of the one before."""
         start = self._at
-        if self._data.startswith(self._tail, start):
-            self._at += len(self._tail)
+        if self._data.startswith(self._text_bytes, start):
+            self._at += len(self._text_bytes)
         else:
             self._texts = self.text(), self.text()
-            self.count(most=0)
-            self._tail = self._data[start : self._at]
+            self.take(0, 4)
+            self._text_bytes = self._data[start : self._at]
         return self._texts
+
+    def extras(self) -> tuple[tuple[str, ...], Sequence[float]]:
+        """Read names and values. Mostly the names are those of an earlier list of that length."""
+        start = self._at + -self._at % 4
+        key = self._data[start : start + 4], start % 8
+        if key[0] == b"\0\0\0\0":
+            self._at = start + 4
+            return (), ()
+        layout = self._layouts.get(key)
+        if layout is not None and (values := layout.unpack(self._data, start)) is not None:
+            self._at = start + layout.size
+            return layout.names, values
+        pairs = [(self.text(), self.number()) for _ in range(self.count())]
+        names = tuple(name for name, _ in pairs)
+        if self._at - start < 4096:  # the cache outlives the message
+            self._layouts[key] = _extras(names, start % 8)
+        return names, [value for _, value in pairs]

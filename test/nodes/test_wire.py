@@ -26,6 +26,8 @@ def frames(draw):
     count, parts, size = draw(st.integers(0, 4)), draw(st.integers(0, 2)), draw(st.integers(1, 5))
     texts = [np.array(draw(st.lists(TEXTS, min_size=count, max_size=count)), object) for _ in "ab"]
     values = np.where(rng.random((count, 7)) < 0.5, np.nan, rng.normal(size=(count, 7)))
+    names = draw(st.lists(TEXTS, max_size=3, unique=True))
+    extras = {name: np.where(rng.random(count) < 0.3, np.nan, rng.random(count)) for name in names}
     uniform = draw(st.sampled_from([(), (0.5,), (0.5, rng.random(2), rng.random((2, 2)))]))
     gaussians = rng.random(parts), rng.random((parts, size)), rng.random((parts, size, size))
     return MultiBernoulliFrame(
@@ -35,7 +37,11 @@ def frames(draw):
         rng.random((count, size, size)),
         tuple(draw(st.lists(TEXTS, min_size=size, max_size=size))),
         draw(st.sampled_from([None, PoissonIntensity(*gaussians, *uniform)])),
-        draw(st.sampled_from([None, Attributes(values), Attributes(values, *texts)])),
+        draw(
+            st.sampled_from(
+                [None, Attributes(values, extras=extras), Attributes(values, *texts, extras)]
+            )
+        ),
         draw(TEXTS),
         draw(st.dictionaries(TEXTS, st.floats(), max_size=2)),
     )
@@ -64,11 +70,10 @@ def test_the_bytes_of_rclpy_are_read_as_the_general_conversion_reads_them(frame)
 def test_anything_unusual_is_left_to_the_general_conversion():
     (unnamed,) = densities([0])
     frame = replace(unnamed, state_names=("x", "y", "vx", "vy"))
-    with_extras = replace(frame, attributes=Attributes.of(3, range_rate=1.0))
-    for unusual in (unnamed, with_extras):
-        assert write_multi_bernoulli(unusual) is None
-        data = serialize_message(messages.multi_bernoulli_message(make, unusual))
-        assert read_multi_bernoulli(data, "") is None
+    frame = replace(frame, attributes=Attributes.of(3, range_rate=1.0), extras={"scans": 2.0})
+    assert write_multi_bernoulli(unnamed) is None
+    data = serialize_message(messages.multi_bernoulli_message(make, unnamed))
+    assert read_multi_bernoulli(data, "") is None
     message = messages.multi_bernoulli_message(make, frame)
     first = message.bernoullis[0]
     first.mean, first.covariance = [0.0] * 5, [0.0] * 15  # as many bytes as the right lengths

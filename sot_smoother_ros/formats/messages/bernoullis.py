@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats
+from ...errors import InputError
 from ...model.attributes import COLUMNS, HEIGHT, LENGTH, Attributes
 from ...model.frames import MultiBernoulliFrame, Origin, PoissonIntensity
 from ..gaussians import check_count, poisson_intensity, stack, state_size
@@ -19,6 +20,7 @@ from .names import MULTI_BERNOULLI
 
 _FLAGGED = ("z", "yaw", "score", "detected")  # the columns that have a has_ field
 _FLAGGED_COLUMNS = [COLUMNS.index(name) for name in _FLAGGED]
+_MOST_EXTRA_CELLS = 10_000_000  # each name becomes a column
 _NUMBERS = attrgetter("existence", *COLUMNS, *(f"has_{name}" for name in _FLAGGED))
 
 
@@ -33,7 +35,7 @@ def multi_bernoulli_frame(message: Any, expected_size: int, place: str) -> Multi
     components = stack(
         part_means, [part.covariance for part in parts], size, f"{place}: undetected component"
     )
-    existence, attributes = _read_numbers([items[row] for row in found.rows])
+    existence, attributes = _read_numbers([items[row] for row in found.rows], place)
     undetected = poisson_intensity(
         [part.weight for part in parts],
         components,
@@ -55,7 +57,7 @@ def multi_bernoulli_frame(message: Any, expected_size: int, place: str) -> Multi
     )
 
 
-def _read_numbers(items: Sequence[Any]) -> tuple[Floats, Attributes]:
+def _read_numbers(items: Sequence[Any], place: str) -> tuple[Floats, Attributes]:
     table = np.array([_NUMBERS(item) for item in items], float)
     table = table.reshape(len(items), 1 + len(COLUMNS) + len(_FLAGGED))
     values, flags = table[:, 1 : -len(_FLAGGED)].copy(), table[:, -len(_FLAGGED) :]
@@ -65,6 +67,11 @@ def _read_numbers(items: Sequence[Any]) -> tuple[Floats, Attributes]:
     for row, item in enumerate(items):
         for extra in item.extras:
             if extra.name not in extras:
+                if len(extras) * len(items) > _MOST_EXTRA_CELLS:
+                    raise InputError(
+                        f"{place}: the Bernoullis' extras have over {len(extras)} different "
+                        "names; give a quantity the same name on each"
+                    )
                 extras[extra.name] = np.full(len(items), np.nan)
             extras[extra.name][row] = extra.value
     labels = texts_or_none([item.label for item in items])
