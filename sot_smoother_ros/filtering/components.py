@@ -9,14 +9,13 @@ import numpy as np
 from ..arrays import Floats
 from ..numerics.compiled import kernel, leaf
 from ..numerics.linalg import add_symmetric_product, multiply
-from ..numerics.prefetch import prefetch
 
 
 class Components(NamedTuple):
     """Bernoullis, whose weight is their existence, or Gaussians of the undetected intensity."""
 
     weights: Floats  # (n,)
-    visible: Floats  # (n,) probability that the object, if it exists, is not occluded
+    visible: Floats  # (n,) probability that the object, if it exists, is not hidden from the sensor
     means: Floats  # (n, s)
     covariances: Floats  # (n, s, s)
 
@@ -27,17 +26,6 @@ def allocate(count: int, size: int) -> Components:
     return Components(
         np.zeros(count), np.zeros(count), np.zeros((count, size)), np.zeros((count, size, size))
     )
-
-
-@leaf
-def prefetch_row(table: Components, row: int) -> None:
-    """Start to load a row. Thousands of them do not fit the cache, and are read out of order."""
-    size = table.means.shape[1]
-    prefetch(table.weights, row)
-    prefetch(table.visible, row)
-    prefetch(table.means, row * size)
-    for place in (0, size * size // 2, size * size - 1):
-        prefetch(table.covariances, row * size * size + place)
 
 
 @leaf
@@ -77,14 +65,10 @@ def predict(
     bernoullis: int,
     transition: tuple[Floats, Floats, Floats],
     survival: Floats,
-    visibility: tuple[float, float],
     born: Components,
     born_bernoullis: int,
 ) -> Components:
-    """Return the survivors and the newborn in one table. In all three, Bernoullis come first.
-
-    `visibility` holds the probabilities of being visible now if visible, and if hidden, before.
-    """
+    """Return the survivors and the newborn in one table. In all three, Bernoullis come first."""
     means, jacobians, noises = transition
     count, size = means.shape
     after = allocate(count + len(born.weights), size)
@@ -92,7 +76,6 @@ def predict(
     for i in range(count):
         row = i if i < bernoullis else i + born_bernoullis
         after.weights[row] = before.weights[i] * survival[i]
-        after.visible[row] = visibility[1] + (visibility[0] - visibility[1]) * before.visible[i]
         jacobian, noise = jacobians[min(i, len(jacobians) - 1)], noises[min(i, len(noises) - 1)]
         for a in range(size):
             after.means[row, a] = means[i, a]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ..arrays import Floats, Ints
 from ..numerics.boxes import overlapping
 from ..numerics.compiled import kernel
 from ..numerics.literals import as_int
@@ -13,7 +12,7 @@ from .gating import Setting, gate_boxes, weigh_pairs
 from .hypotheses import hypothesise
 from .marginals import marginals
 from .merge import merge
-from .recycling import recycle
+from .recycling import Posterior, recycle
 from .scan import Scan
 
 _MOST_CANDIDATES = as_int(64)  # the nearest components, for one detection
@@ -30,19 +29,14 @@ class Tuning(NamedTuple):
 
 @kernel
 def correct(
-    prior: Components,
-    flat: Components,
-    scan: Scan,
-    attributes: Floats,
-    setting: Setting,
-    tuning: Tuning,
-) -> tuple[Components, Floats, Ints]:
-    """Return the posterior, Bernoullis first, and each Bernoulli's attributes and detection."""
+    prior: Components, scan: Scan, setting: Setting, tuning: Tuning
+) -> tuple[Posterior, int]:
+    """Return the posterior, and how many detections lost real weight to a cap on their sources."""
     detections, components = gate_boxes(scan, prior, setting)
     starts, found = overlapping(detections, components, _MOST_CANDIDATES)
-    pairs = weigh_pairs(prior, scan, setting, starts, found)
+    pairs, crowded = weigh_pairs(prior, scan, setting, starts, found)
     beliefs = marginals(pairs, setting.bernoullis, tuning.exact_up_to)
-    states, hypotheses = hypothesise(prior, flat, scan, setting, pairs, beliefs)
-    tracks = setting.bernoullis + len(scan.values)
-    merged = merge(states, hypotheses, tracks, tuning.variational, tuning.existence_weight)
-    return recycle(prior, flat, merged, beliefs.free, setting, tuning.recycle_below, attributes)
+    states, hypotheses = hypothesise(prior, scan, setting, pairs, beliefs)
+    count = setting.bernoullis + len(scan.values)
+    tracks, lineage = merge(states, hypotheses, count, tuning.variational, tuning.existence_weight)
+    return recycle(prior, tracks, lineage, beliefs.free, setting, tuning.recycle_below), crowded

@@ -8,14 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..model.likeness import Likeness, log_likeness
 from ..numerics.compiled import kernel, leaf
 from ..numerics.linalg import cholesky
-from .components import Components, prefetch_row
+from .components import Components
 from .kalman import Innovation, innovate, workspace
 from .scan import Scan
 
 NEGLIGIBLE = 1e-4  # beside the alternatives
 _MOST_SOURCES = 16  # of one detection, so that no pile of objects makes the work quadratic
+_REAL_WEIGHT = 0.01  # of all its sources
 _LEAST_MISS = 1e-12  # so that a sure object may be missed by a sure sensor
 _MOST_ODDS = 1e30  # products of eight of these are still finite
 
@@ -26,7 +28,11 @@ class Setting(NamedTuple):
     dimensions: int
     bernoullis: int  # how many of the predicted components, from the first, are Bernoullis
     detection_probability: float
-    uniform: float  # density of first detections out of the uniform intensity
+    in_view: Floats  # (n,) probability that each component lies in the sensor's field of view
+    traits: Floats  # (n, TRAITS)
+    likeness: Likeness
+    uniform: float  # density of first detections out of the uniform intensity, of any class
+    spreads: Floats  # (s - d,) variances of their other states
     gate: float  # squared Mahalanobis distance of the position
     prune_below: float
 
@@ -75,13 +81,13 @@ def _narrow_gates(
     """
     size, least = setting.dimensions, math.inf
     for j in range(len(scan.clutter)):
-        least = min(least, _least_weight(scan, j, setting))
+        least = min(least, _least_weight(scan, j))
     for i in range(len(gates)):
         for a in range(size):
             for b in range(size):
                 work[0, a, b] = prior.covariances[i, a, b]
         cholesky(work[0], work[1], 0.0)
-        volume = least
+        volume = least / math.exp(setting.likeness.same_id)
         for a in range(size):
             volume *= math.sqrt(2.0 * math.pi) * work[1, a, a]
         gates[i] = setting.gate
@@ -96,13 +102,16 @@ def _reach(centre: float, squared: float, axis: int, box: Floats) -> None:
 
 
 @leaf
-def _least_weight(scan: Scan, j: int, setting: Setting) -> float:
-    return float(NEGLIGIBLE * (setting.uniform + NEGLIGIBLE * scan.clutter[j]))
+def _least_weight(scan: Scan, j: int) -> float:
+    return float(NEGLIGIBLE * (scan.uniform[j] + NEGLIGIBLE * scan.clutter[j]))
 
 
 @leaf
 def _weight(prior: Components, i: int, setting: Setting) -> float:
-    """Return the factor that turns component i's density at a detection into a pair's weight."""
+    """Return the factor that turns component i's density at a detection into a pair's weight.
+
+    The field of view has no part in it, since a detection shows that its object could be seen.
+    """
     weight = prior.weights[i] * prior.visible[i] * setting.detection_probability
     if i < setting.bernoullis:
         weight /= miss_probability(prior, i, setting)
@@ -112,23 +121,25 @@ def _weight(prior: Components, i: int, setting: Setting) -> float:
 @leaf
 def miss_probability(prior: Components, i: int, setting: Setting) -> float:
     """Return the probability that Bernoulli i gives no detection."""
-    detection = prior.weights[i] * prior.visible[i] * setting.detection_probability
-    return float(max(1.0 - detection, _LEAST_MISS))
+    detection = prior.visible[i] * setting.in_view[i] * setting.detection_probability
+    return float(max(1.0 - prior.weights[i] * detection, _LEAST_MISS))
 
 
 @kernel
 def weigh_pairs(
     prior: Components, scan: Scan, setting: Setting, starts: Ints, found: Ints
-) -> Pairs:
-    """Weigh the candidates found[starts[j]:starts[j + 1]] of each detection j; keep the best."""
+) -> tuple[Pairs, int]:
+    """Weigh the candidates found[starts[j]:starts[j + 1]] of each detection j; keep the best.
+
+    Also returns the number of detections for which that left out real weight.
+    """
     count, size = len(scan.values), prior.means.shape[1]
     room = min(len(found), count * _MOST_SOURCES)
     pairs = Pairs(
         np.zeros(count + 1, np.int64), np.zeros(room, np.int64), np.zeros(room), np.zeros(count)
     )
     plain, full = workspace(size, setting.dimensions), workspace(size, scan.values.shape[1])
-    _weigh_all(prior, scan, setting, (starts, found), (plain, full), pairs)
-    return pairs
+    return pairs, _weigh_all(prior, scan, setting, (starts, found), (plain, full), pairs)
 
 
 @leaf
@@ -139,26 +150,33 @@ def _weigh_all(
     candidates: tuple[Ints, Ints],
     workspaces: tuple[Innovation, Innovation],
     pairs: Pairs,
-) -> None:
-    starts, found = candidates
+) -> int:
+    (starts, found), crowded = candidates, 0
     for j in range(len(scan.values)):
-        least = _least_weight(scan, j, setting)
+        least = _least_weight(scan, j)
         work = workspaces[0] if math.isnan(scan.values[j, -1]) else workspaces[1]
         first = end = pairs.starts[j]
+        total = 0.0
         for place in range(starts[j], starts[j + 1]):
             i = found[place]
-            prefetch_row(prior, found[min(place + 8, len(found) - 1)])
             log_density = innovate(prior, i, scan, j, work) - scan.log_chance[j]
             distance = 0.0
             for a in range(len(work.residual)):
                 log_density -= 0.5 * work.residual[a] ** 2
                 distance += work.residual[a] ** 2 if a < setting.dimensions else 0.0
             if distance <= setting.gate:
+                log_density += log_likeness(setting.traits[i], scan.traits[j], setting.likeness)
                 weight = _weight(prior, i, setting) * math.exp(min(log_density, 200.0))
                 if weight > least:
                     end = _keep_if_among_best(pairs, first, end, i, weight)
+                    total += weight
         pairs.starts[j + 1] = end
-        _turn_into_odds(pairs, j, scan.clutter[j], setting)
+        kept = 0.0
+        for pair in range(first, end):
+            kept += pairs.weights[pair]
+        crowded += kept < (1.0 - _REAL_WEIGHT) * total
+        _turn_into_odds(pairs, j, scan, setting)
+    return crowded
 
 
 @leaf
@@ -176,15 +194,15 @@ def _keep_if_among_best(pairs: Pairs, first: int, end: int, component: int, weig
 
 
 @leaf
-def _turn_into_odds(pairs: Pairs, j: int, clutter: float, setting: Setting) -> None:
-    newborn, strongest = setting.uniform, 0.0
+def _turn_into_odds(pairs: Pairs, j: int, scan: Scan, setting: Setting) -> None:
+    newborn, strongest = scan.uniform[j], 0.0
     for pair in range(pairs.starts[j], pairs.starts[j + 1]):
         if pairs.components[pair] >= setting.bernoullis:
             newborn += pairs.weights[pair]
         else:
             strongest = max(strongest, pairs.weights[pair])
     pairs.newborn[j] = newborn
-    otherwise = max(newborn + clutter, strongest / _MOST_ODDS)
+    otherwise = max(newborn + scan.clutter[j], strongest / _MOST_ODDS)
     for pair in range(pairs.starts[j], pairs.starts[j + 1]):
         if pairs.components[pair] < setting.bernoullis:
             pairs.weights[pair] /= otherwise

@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel, leaf
 from ..numerics.literals import as_int
-from .components import Components, absorb, allocate, copy_row, prefetch_row
+from .components import Components, absorb, allocate, copy_row
 from .gating import NEGLIGIBLE, Pairs, Setting, miss_probability
 from .kalman import condition, workspace
 from .marginals import Marginals
@@ -28,6 +28,7 @@ class Hypotheses(NamedTuple):
     """
 
     tracks: Ints  # (h,)
+    parents: Ints  # (h,) the predicted component that it mostly comes from; -1 for none
     detections: Ints  # (h,) -1 for none
     probabilities: Floats  # (h,)
 
@@ -35,19 +36,20 @@ class Hypotheses(NamedTuple):
 @kernel
 def hypothesise(
     prior: Components,
-    flat: Components,
     scan: Scan,
     setting: Setting,
     pairs: Pairs,
     marginals: Marginals,
 ) -> tuple[Components, Hypotheses]:
-    """Return the hypotheses that are not negligible. `flat` has one row: the uniform intensity."""
+    """Return the hypotheses that are not negligible."""
     size, bernoullis = prior.means.shape[1], setting.bernoullis
     room = 1 + bernoullis + len(scan.values)
     for pair in range(len(marginals.paired)):
         room += marginals.paired[pair] > NEGLIGIBLE
     states, scratch = allocate(room, size), allocate(as_int(2), size)
-    out = Hypotheses(np.zeros(room, np.int64), np.zeros(room, np.int64), np.zeros(room))
+    out = Hypotheses(
+        np.zeros(room, np.int64), np.full(room, -1), np.zeros(room, np.int64), np.zeros(room)
+    )
     plain, full = workspace(size, setting.dimensions), workspace(size, scan.values.shape[1])
     row = _describe(out, as_int(ABSENT), as_int(-1), as_int(-1), 0.0)
     for i in range(bernoullis):
@@ -59,7 +61,6 @@ def hypothesise(
         work = plain if math.isnan(scan.values[j, -1]) else full
         sources = range(pairs.starts[j], pairs.starts[j + 1])
         for pair in sources:
-            prefetch_row(prior, pairs.components[min(pair + 8, len(pairs.components) - 1)])
             if marginals.paired[pair] > NEGLIGIBLE:
                 condition(prior, pairs.components[pair], scan, j, work, states, row)
                 row = _describe(out, row, pairs.components[pair], j, marginals.paired[pair])
@@ -68,45 +69,49 @@ def hypothesise(
         if marginals.free[j] < 0.5 and marginals.free[j] * existence < setting.prune_below:
             continue
         first, second = as_int(0), as_int(1)
-        _centre(flat, scan, j, setting.dimensions, scratch, first)
+        _centre(scan, j, setting.dimensions, scratch, first)
         condition(scratch, first, scan, j, work, scratch, second)
-        absorb(scratch, second, setting.uniform, states, row)
+        absorb(scratch, second, scan.uniform[j], states, row)
+        parent, heaviest = as_int(-1), scan.uniform[j]
         for pair in sources:
             if pairs.components[pair] >= bernoullis:
                 condition(prior, pairs.components[pair], scan, j, work, scratch, second)
                 absorb(scratch, second, pairs.weights[pair], states, row)
+                if pairs.weights[pair] > heaviest:
+                    parent, heaviest = pairs.components[pair], pairs.weights[pair]
         states.weights[row] = existence
         row = _describe(out, row, bernoullis + j, j, marginals.free[j])
-    return states, Hypotheses(out.tracks[:row], out.detections[:row], out.probabilities[:row])
+        out.parents[row - 1] = parent
+    tracks, parents, detections, probabilities = out
+    return states, Hypotheses(tracks[:row], parents[:row], detections[:row], probabilities[:row])
 
 
 @leaf
 def miss(prior: Components, i: int, setting: Setting, out: Components, row: int) -> None:
     """Write the part of component i that gives no detection, which is likelier to be hidden."""
     copy_row(prior, i, out, row)
-    unseen = 1.0 - setting.detection_probability * prior.visible[i]
+    detection = setting.detection_probability * setting.in_view[i]
+    unseen = 1.0 - detection * prior.visible[i]
     out.weights[row] *= unseen
     if unseen > 0.0:
-        out.visible[row] = min(
-            prior.visible[i] * (1.0 - setting.detection_probability) / unseen, 1.0
-        )
+        out.visible[row] = min(prior.visible[i] * (1.0 - detection) / unseen, 1.0)
 
 
 @leaf
 def _describe(out: Hypotheses, row: int, track: int, detection: int, probability: float) -> int:
-    out.tracks[row], out.detections[row], out.probabilities[row] = track, detection, probability
+    out.tracks[row] = out.parents[row] = track
+    out.detections[row], out.probabilities[row] = detection, probability
     return row + 1
 
 
 @leaf
-def _centre(
-    flat: Components, scan: Scan, j: int, dimensions: int, out: Components, row: int
-) -> None:
-    """Write the uniform intensity as a very wide Gaussian around detection j."""
-    copy_row(flat, as_int(0), out, row)
+def _centre(scan: Scan, j: int, dimensions: int, out: Components, row: int) -> None:
+    """Write the uniform intensity as a very wide Gaussian around detection j, into zeros."""
     variance = 0.0
     for a in range(dimensions):
         variance += scan.noises[j, a, a]
     for a in range(dimensions):
         out.means[row, a] = scan.values[j, a]
         out.covariances[row, a, a] = _FLAT * variance
+    for a in range(dimensions, out.means.shape[1]):
+        out.covariances[row, a, a] = scan.spreads[j, a - dimensions]

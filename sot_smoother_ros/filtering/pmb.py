@@ -3,153 +3,224 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
 from ..arrays import Floats, Ints, Texts
-from ..config import Config
 from ..model.attributes import Attributes
 from ..model.birth import BirthModel
 from ..model.frames import NANOSECONDS, DetectionFrame, MultiBernoulliFrame, PoissonIntensity
-from ..model.motion import motion_model
-from ..model.survival import survival_model
+from ..model.likeness import LABEL
+from ..model.model import Model
+from .carrying import Sighting, carried
 from .components import Components, allocate, predict
 from .correction import Tuning, correct
 from .gating import Setting
-from .scan import Sensor
+from .marks import Marks, blank_marks, inherit
+from .scan import Scan, measure
 
-_WIDEST_GATE = 200.0  # beyond it a likelihood is negligible beside _LEAST_DENSITY
-_LEAST_DENSITY = 1e-30  # with no clutter and no birth, a detection is still an object
+_WIDEST_GATE = 200.0  # beyond it a likelihood is negligible beside the least density of births
 _SPARE_COMPONENTS, _COMPONENTS_PER_DETECTION = 1000, 20
 
 
-class PoissonMultiBernoulliFilter:
-    """Turns each frame of detections into the density of the objects at that time.
+class Belief(NamedTuple):
+    """All that the filter knows after some scans. Nothing changes it.
 
-    Frames must have been validated, and their stamps must strictly increase. Detected objects are
-    Bernoullis; undetected ones are a Poisson intensity of Gaussians and a uniform term. Each
-    Gaussian also carries the probability that its object is visible, a Markov chain that makes a
-    long run of misses an occlusion rather than a death.
+    Detected objects are Bernoullis; undetected ones are a Poisson intensity of Gaussians and a
+    uniform term. Whether an object is hidden from a sensor is a Markov chain, which makes a long
+    run of misses an occlusion rather than a death.
     """
 
-    def __init__(self, config: Config) -> None:
-        self._config = config
-        self._motion = motion_model(config)
-        self.state_names = self._motion.state_names
-        self._survival = survival_model(config)
-        self._birth = BirthModel(config, self.state_names)
-        self._sensor = Sensor(config, self.state_names)
-        dimensions, size = config.motion.dimensions, len(self.state_names)
-        self._gate = min(float(chdtri(dimensions, 1.0 - config.gate_probability)), _WIDEST_GATE)
-        self._tuning = Tuning._make(getattr(config.filter, name) for name in Tuning._fields)
-        self._initial = self._birth.initial()
-        self._flat = allocate(1, size)
-        self._flat.means[0, dimensions:] = self._initial.uniform_mean
-        self._flat.covariances[0, dimensions:, dimensions:] = self._initial.uniform_covariance
-        self._newborn = lru_cache(64)(self._with_birth_bernoullis)
+    stamp: int | None
+    components: Components
+    bernoullis: int  # the leading components; the others are undetected
+    marks: Marks
+    labels: Texts | None  # the names of the classes in the marks
+    sensors: tuple[str, ...]
+    uniform: Floats  # (sensors + 1,) in each one's view, and last where none has looked
+    detections: int  # so far
+    most_detections: int  # in one scan
 
-        self._stamp: int | None = None
-        self._components = allocate(0, size)
-        self._bernoullis = 0  # the leading components; the others are undetected
-        self._uniform = 0.0
-        self._most_detections = 0
-
-    def update(self, frame: DetectionFrame) -> MultiBernoulliFrame:
-        """Advance to the frame's stamp and take in its detections."""
-        attributes = frame.attributes or Attributes.of(len(frame))
-        scan = self._sensor.scan(frame)
-        prior, setting = self._predict(frame.stamp)
-        posterior, values, sources = correct(
-            prior, self._flat, scan, attributes.values, setting, self._tuning
-        )
-
-        self._stamp, self._components, self._bernoullis = frame.stamp, posterior, len(sources)
-        self._uniform *= 1.0 - setting.detection_probability
-        result = self._frame(frame, _carried(attributes, values, sources))
-        self._limit_size(len(frame))
-        return result
-
-    def _predict(self, stamp: int) -> tuple[Components, Setting]:
-        config, before = self._config, self._components
-        dt = 0.0 if self._stamp is None else (stamp - self._stamp) / NANOSECONDS
-        birth = self._initial if self._stamp is None else self._birth.intensity(dt)
-        born_bernoullis = len(self._birth.bernoullis[0])
-        prior = predict(
-            before,
-            self._bernoullis,
-            self._motion.predict(before.means, dt)[:],
-            self._survival(before.means, dt),
-            self._visibility(dt),
-            self._newborn(birth),
-            born_bernoullis,
-        )
-        self._uniform = self._uniform * config.survival_probability**dt + birth.uniform_density
-        sensor = config.sensor
-        first_detections = self._uniform * sensor.detection_probability
-        return prior, Setting(
-            config.motion.dimensions,
-            self._bernoullis + born_bernoullis,
-            sensor.detection_probability,
-            max(first_detections, _LEAST_DENSITY - sensor.clutter_density),
-            self._gate,
-            config.filter.prune_below,
-        )
-
-    def _visibility(self, dt: float) -> tuple[float, float]:
-        """Return the probabilities of being visible dt after being visible, and being hidden."""
-        sensor = self._config.sensor
-        rate = sensor.occlusion_rate + 1.0 / sensor.occlusion_duration
-        hidden, mixed = sensor.occlusion_rate / rate, -math.expm1(-rate * dt)
-        return 1.0 - hidden * mixed, (1.0 - hidden) * mixed
-
-    def _with_birth_bernoullis(self, birth: PoissonIntensity) -> Components:
-        poisson = birth.weights, birth.means, birth.covariances
-        weights, means, covariances = map(
-            np.concatenate, zip(self._birth.bernoullis, poisson, strict=True)
-        )
-        return Components(weights, np.ones(len(weights)), means, covariances)
-
-    def _frame(self, frame: DetectionFrame, attributes: Attributes) -> MultiBernoulliFrame:
-        (weights, _, means, covariances), n = self._components, self._bernoullis
-        undetected = PoissonIntensity(
-            weights[n:],
-            means[n:],
-            covariances[n:],
-            self._uniform,
-            self._initial.uniform_mean,
-            self._initial.uniform_covariance,
-        )
-        return MultiBernoulliFrame(
-            frame.stamp,
-            weights[:n],
-            means[:n],
-            covariances[:n],
-            self.state_names,
-            undetected,
-            attributes,
-            frame.frame_id,
-        )
-
-    def _limit_size(self, detections: int) -> None:
-        """Keep only the strongest components where a model lets none fade, as when none can die."""
-        self._most_detections = max(self._most_detections, detections)
-        births = len(self._initial.weights) + len(self._birth.bernoullis[0])
-        limit = _SPARE_COMPONENTS + _COMPONENTS_PER_DETECTION * (self._most_detections + births)
-        if len(self._components.weights) > limit:
-            rows = np.sort(np.argsort(self._components.weights, kind="stable")[-limit:])
-            self._components = Components(*(column[rows] for column in self._components))
-            self._bernoullis = int(np.count_nonzero(rows < self._bernoullis))
+    @classmethod
+    def empty(cls, model: Model) -> Belief:
+        components, marks = allocate(0, len(model.state_names)), blank_marks(0, np.empty(0))
+        return cls(None, components, 0, marks, None, (), np.zeros(1), 0, 0)
 
 
-def _carried(attributes: Attributes, values: Floats, sources: Ints) -> Attributes:
-    """Give each Bernoulli the texts and extras of its detection; -1 picks "not given"."""
+class Filtered(NamedTuple):
+    """The result of the scans of one stamp."""
 
-    def texts(column: Texts | None) -> Texts | None:
-        return None if column is None else np.append(column, np.array([""], object))[sources]
+    belief: Belief
+    sightings: list[Sighting]  # one for each scan
+    owners: list[Ints]  # for each scan, the track that took each detection, or -1
+    crowded: int  # detections that had more likely sources than are kept
 
-    extras = {
-        name: np.append(column, np.nan)[sources] for name, column in attributes.extras.items()
-    }
-    return Attributes(values, texts(attributes.labels), texts(attributes.source_ids), extras)
+
+def update(belief: Belief, scans: Sequence[DetectionFrame], model: Model) -> Filtered:
+    """Advance to the scans' stamp, which must be later, and take in their validated detections."""
+    for scan in scans:
+        if scan.sensor not in belief.sensors:
+            belief = _with_sensor(belief, scan.sensor, model)
+    result = Filtered(_predict(belief, scans[0].stamp, model), [], [], 0)
+    for scan in scans:
+        result = _correct(result, scan, model)
+    return result
+
+
+def density(filtered: Filtered, model: Model) -> MultiBernoulliFrame:
+    """Return what the smoother takes."""
+    belief, scan = filtered.belief, filtered.sightings[0].scan
+    (weights, _, means, covariances), n = belief.components, belief.bernoullis
+    usual = model.birth.intensity(0.0)
+    undetected = PoissonIntensity(
+        weights[n:],
+        means[n:],
+        covariances[n:],
+        float(belief.uniform[:-1].max()),
+        usual.uniform_mean,
+        usual.uniform_covariance,
+    )
+    labels = None if belief.labels is None else belief.labels[:n]
+    return MultiBernoulliFrame(
+        scan.stamp,
+        weights[:n],
+        means[:n],
+        covariances[:n],
+        model.state_names,
+        undetected,
+        carried(filtered.sightings, belief.marks.traits[:n], labels),
+        scan.frame_id,
+    )
+
+
+def _with_sensor(belief: Belief, name: str, model: Model) -> Belief:
+    usual = np.full(len(belief.marks.visible), model.sensor(name).visibility(math.inf)[1])
+    return belief._replace(
+        sensors=(*belief.sensors, name),
+        marks=belief.marks._replace(visible=np.c_[belief.marks.visible, usual]),
+        uniform=np.append(belief.uniform, belief.uniform[-1]),
+    )
+
+
+def _predict(belief: Belief, stamp: int, model: Model) -> Belief:
+    before, marks, labels = belief.components, belief.marks, belief.labels
+    dt = 0.0 if belief.stamp is None else (stamp - belief.stamp) / NANOSECONDS
+    birth = model.birth.initial() if belief.stamp is None else model.birth.intensity(dt)
+    born, born_bernoullis = _newborn(model.birth, birth), len(model.birth.bernoullis[0])
+    components = predict(
+        before,
+        belief.bernoullis,
+        model.transition(before.means, labels, dt)[:],
+        model.survival(before.means, labels, dt),
+        born,
+        born_bernoullis,
+    )
+    stays, appears = np.array([model.sensor(name).visibility(dt) for name in belief.sensors]).T
+    marks = marks._replace(visible=appears + (stays - appears) * marks.visible)
+    if count := len(born.weights):
+        places = np.where(np.arange(count) < born_bernoullis, belief.bernoullis, len(marks.tracks))
+        blank = blank_marks(count, np.ones(len(belief.sensors)))
+        marks = Marks(*(np.insert(a, places, b, 0) for a, b in zip(marks, blank, strict=True)))
+        labels = None if labels is None else np.insert(labels, places, "")
+    return belief._replace(
+        stamp=stamp,
+        components=components,
+        bernoullis=belief.bernoullis + born_bernoullis,
+        marks=marks,
+        labels=labels,
+        uniform=belief.uniform * model.config.survival_probability**dt + birth.uniform_density,
+    )
+
+
+@lru_cache(64)
+def _newborn(model: BirthModel, birth: PoissonIntensity) -> Components:
+    parts = zip(model.bernoullis, (birth.weights, birth.means, birth.covariances), strict=True)
+    weights, means, covariances = map(np.concatenate, parts)
+    return Components(weights, np.ones(len(weights)), means, covariances)
+
+
+@lru_cache(16)
+def _constants(model: Model) -> tuple[float, Tuning]:
+    """Return the gate, and the keys under filter."""
+    config = model.config
+    gate = min(float(chdtri(model.dimensions, 1.0 - config.gate_probability)), _WIDEST_GATE)
+    tuning = Tuning._make(getattr(config.filter, name) for name in Tuning._fields)
+    return gate, tuning
+
+
+def _correct(so_far: Filtered, frame: DetectionFrame, model: Model) -> Filtered:
+    belief, sensor = so_far.belief, model.sensor(frame.sensor)
+    column, uniform = belief.sensors.index(frame.sensor), belief.uniform.copy()
+    prior = belief.components._replace(visible=belief.marks.visible[:, column].copy())
+    scan = measure(frame, model, uniform[column])
+    gate, tuning = _constants(model)
+    setting = Setting(
+        model.dimensions,
+        belief.bernoullis,
+        sensor.keys.detection_probability,
+        sensor.in_view(prior.means, prior.covariances, frame.pose),
+        belief.marks.traits,
+        model.likeness,
+        uniform[column] * sensor.keys.detection_probability,
+        model.birth.spreads,
+        gate,
+        model.config.filter.prune_below,
+    )
+    most = max(belief.most_detections, len(frame))
+    births = len(model.birth.initial().weights) + len(model.birth.bernoullis[0])
+    limit = _SPARE_COMPONENTS + _COMPONENTS_PER_DETECTION * (most + births)
+    posterior, crowded = correct(prior, scan, setting, tuning)
+    posterior = posterior.strongest(limit)
+    components, bernoullis, (parents, taken, detected) = posterior
+
+    usual = np.array([model.sensor(name).visibility(math.inf)[1] for name in belief.sensors])
+    marks = inherit(belief.marks, parents, taken, scan.traits, usual, belief.detections)
+    marks.visible[:, column] = components.visible
+    uniform[column] *= 1.0 - setting.detection_probability
+    labels = _labels(belief.labels, parents, taken, frame, scan, marks)
+    owners = np.full(len(frame) + 1, -1)
+    owners[taken] = marks.tracks
+    # Beside other sensors, one from which an object is always hidden says nothing against it.
+    chances = setting.in_view * prior.visible if len(usual) > 1 else setting.in_view
+    chances = np.concatenate([chances, [1.0]])[parents]
+    sighting = Sighting(frame, taken, detected, np.maximum(chances, detected))
+    return Filtered(
+        Belief(
+            belief.stamp,
+            components,
+            bernoullis,
+            marks,
+            labels,
+            belief.sensors,
+            uniform,
+            belief.detections + len(frame),
+            most,
+        ),
+        [*(earlier.inherited(parents) for earlier in so_far.sightings), sighting],
+        [*so_far.owners, owners[:-1]],
+        so_far.crowded + crowded,
+    )
+
+
+def _labels(
+    before: Texts | None,
+    parents: Ints,
+    taken: Ints,
+    frame: DetectionFrame,
+    scan: Scan,
+    marks: Marks,
+) -> Texts | None:
+    given = (frame.attributes or Attributes.of(0)).labels
+    if before is None and given is None:
+        return None
+    labels = np.append([] if before is None else before, "").astype(object)
+    labels = labels[np.minimum(parents, len(labels) - 1)]
+    if given is not None:
+        rows = np.flatnonzero(taken >= 0)
+        rows = rows[marks.traits[rows, LABEL] == scan.traits[taken[rows], LABEL]]
+        labels[rows] = given[taken[rows]]
+    return labels

@@ -3,70 +3,80 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..model.attributes import DETECTED
+from ..arrays import Floats
 from ..numerics.compiled import kernel, leaf
 from ..numerics.linalg import cholesky
 from ..numerics.literals import as_int
 from .components import Components, allocate, copy_row
 from .gating import Setting
 from .hypotheses import miss
+from .merge import Lineage
 
 _FADED = 0.1  # of the uniform intensity; less where prune_below is under its default
+
+
+class Posterior(NamedTuple):
+    components: Components
+    bernoullis: int  # the leading components; the others are undetected
+    lineage: Lineage
+
+    def strongest(self, limit: int) -> Posterior:
+        """Keep only so many components, where a model lets none fade, as when none can die."""
+        if len(self.components.weights) <= limit:
+            return self
+        rows = np.sort(np.argsort(self.components.weights, kind="stable")[-limit:])
+        return Posterior(
+            Components._make(column[rows] for column in self.components),
+            int(np.count_nonzero(rows < self.bernoullis)),
+            Lineage._make(column[rows] for column in self.lineage),
+        )
 
 
 @kernel
 def recycle(
     prior: Components,
-    flat: Components,
-    merged: tuple[Components, Floats, Ints],
+    tracks: Components,
+    lineage: Lineage,
     free: Floats,
     setting: Setting,
     recycle_below: float,
-    detection_attributes: Floats,
-) -> tuple[Components, Floats, Ints]:
-    """Return the components, Bernoullis first, and each Bernoulli's attributes and detection."""
-    tracks, detected, taken = merged
-    kept, bernoullis = np.zeros(len(taken), np.int64), as_int(0)
+) -> Posterior:
+    """Sort the merged tracks, and add the undetected Gaussians that were missed."""
+    room, size = len(tracks.weights) + len(prior.weights) - setting.bernoullis, prior.means.shape[1]
+    out, root = allocate(room, size), np.zeros((size, size))
+    parents, taken, detected = np.full(room, -1), np.full(room, -1), np.zeros(room)
+    count = bernoullis = as_int(0)
     for recycling in (False, True):
-        count = bernoullis
-        for track in range(len(taken)):
-            weight = tracks.weights[track]
+        bernoullis = count
+        for track in range(len(tracks.weights)):
+            weight, j = tracks.weights[track], lineage.taken[track]
             # However thick the clutter, an unexplained detection is kept for one frame.
-            fresh = weight > 0.0 and taken[track] >= 0 and free[taken[track]] >= 0.5
+            fresh = weight > 0.0 and j >= 0 and free[j] >= 0.5
             if (fresh or weight >= setting.prune_below) and (weight < recycle_below) == recycling:
-                kept[count] = track
+                copy_row(tracks, track, out, count)
+                parents[count], taken[count] = lineage.parents[track], j
+                detected[count] = lineage.detected[track]
                 count += 1
-        bernoullis = bernoullis if recycling else count
-
-    size = prior.means.shape[1]
-    out = allocate(count + len(prior.weights) - setting.bernoullis, size)
-    root = np.zeros((size, size))
-    for row in range(count):
-        copy_row(tracks, kept[row], out, row)
     for i in range(setting.bernoullis, len(prior.weights)):
         miss(prior, i, setting, out, count)
-        if out.weights[count] >= setting.prune_below:
-            count += not _has_faded(prior, i, flat, setting, root)
-
-    attributes = np.zeros((bernoullis, detection_attributes.shape[1]))
-    sources = np.zeros(bernoullis, np.int64)
-    for row in range(bernoullis):
-        sources[row] = j = taken[kept[row]]
-        for column in range(attributes.shape[1]):
-            attributes[row, column] = detection_attributes[j, column] if j >= 0 else np.nan
-        attributes[row, DETECTED] = detected[kept[row]]
-    posterior = Components(
-        out.weights[:count], out.visible[:count], out.means[:count], out.covariances[:count]
+        if out.weights[count] >= setting.prune_below and not _has_faded(prior, i, setting, root):
+            parents[count] = i
+            count += 1
+    return Posterior(
+        Components(
+            out.weights[:count], out.visible[:count], out.means[:count], out.covariances[:count]
+        ),
+        bernoullis,
+        Lineage(parents[:count], taken[:count], detected[:count]),
     )
-    return posterior, attributes, sources
 
 
 @leaf
-def _has_faded(prior: Components, i: int, flat: Components, setting: Setting, root: Floats) -> bool:
+def _has_faded(prior: Components, i: int, setting: Setting, root: Floats) -> bool:
     """Tell whether a birth explains an object far better, even at this Gaussian's own mean.
 
     Each object that ends might only be hidden, and leaves a Gaussian that widens for many seconds.
@@ -78,7 +88,7 @@ def _has_faded(prior: Components, i: int, flat: Components, setting: Setting, ro
         if a < setting.dimensions:
             born *= math.sqrt(2.0 * math.pi) * root[a, a]
         else:
-            variance, offset = flat.covariances[0, a, a], prior.means[i, a] - flat.means[0, a]
+            variance, offset = setting.spreads[a - setting.dimensions], prior.means[i, a]
             born *= root[a, a] / math.sqrt(variance) * math.exp(-0.5 * offset**2 / variance)
     share = min(_FADED, 1000.0 * setting.prune_below)
     return bool(prior.weights[i] * prior.visible[i] * setting.detection_probability < share * born)

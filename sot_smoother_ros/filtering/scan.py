@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..config import Config
-from ..model.attributes import SCORE
 from ..model.frames import DetectionFrame
+from ..model.likeness import TRAITS, traits_of
+from ..model.model import Model
 
-_MOST_HALVINGS = 20.0
+_LEAST_DENSITY = 1e-30  # with no clutter and no birth, a detection is still an object
 
 
 class Scan(NamedTuple):
@@ -21,55 +21,43 @@ class Scan(NamedTuple):
     values: Floats  # (m, k); the velocity is NaN where it is not given
     noises: Floats  # (m, k, k)
     clutter: Floats  # (m,) density of false detections
+    uniform: Floats  # (m,) density of first detections out of the uniform intensity
+    spreads: Floats  # (m, s - d) variances of the other states of such an object
     log_chance: Floats  # (m,) log density of the velocity among false detections; 0 without one
+    traits: Floats  # (m, TRAITS)
 
 
-class Sensor:
-    """Fills in the noise that detections leave open."""
-
-    def __init__(self, config: Config, state_names: tuple[str, ...]) -> None:
-        sensor, dimensions = config.sensor, config.motion.dimensions
-        identity = np.eye(dimensions)[None]
-        self._noise = sensor.noise_std**2 * identity
-        self._clutter = np.array([sensor.clutter_density])
-        self._halving_score = sensor.clutter_halving_score
-        self._velocity_noise = sensor.velocity_noise_std**2 * identity
-        self._velocity_spread = config.birth.velocity_std**2 * identity
-        velocities = ("vx", "vy", "vz")[:dimensions]
-        self._has_velocity = state_names[dimensions : 2 * dimensions] == velocities
-
-    def scan(self, frame: DetectionFrame) -> Scan:
-        count, dimensions = frame.positions.shape
-        noises, clutter = self._noise.repeat(count, 0), self._clutter.repeat(count)
-        if self._halving_score and frame.attributes is not None:
-            halvings = frame.attributes.values[:, SCORE] / self._halving_score
-            halvings[np.isnan(halvings)] = 0.0
-            clutter *= 0.5 ** np.minimum(np.maximum(halvings, -_MOST_HALVINGS), _MOST_HALVINGS)
-        noises = _given_or(frame.covariances, noises)
-        if frame.velocities is None or not self._has_velocity:
-            return Scan(frame.positions, noises, clutter, np.zeros(count))
-        given = np.asarray(np.isfinite(frame.velocities).all(axis=1))
-        values = np.hstack([frame.positions, np.where(given[:, None], frame.velocities, np.nan)])
-        velocity_noises = _given_or(
-            frame.velocity_covariances, self._velocity_noise.repeat(count, 0)
-        )
-        both = np.zeros((count, 2 * dimensions, 2 * dimensions))
-        both[:, :dimensions, :dimensions] = noises
-        both[:, dimensions:, dimensions:] = velocity_noises
-        # False detections are taken to have the velocities of newborn objects.
-        log_chance = np.zeros(count)
-        log_chance[given] = _log_normal(
-            frame.velocities[given], self._velocity_spread + velocity_noises[given]
-        )
-        return Scan(values, both, clutter, log_chance)
+def measure(frame: DetectionFrame, model: Model, uniform: float) -> Scan:
+    """Fill in what detections leave open. `uniform` is the density of undetected objects."""
+    sensor, (count, dimensions) = model.sensor(frame.sensor), frame.positions.shape
+    clutter, traits = sensor.clutter(frame), traits_of(frame.attributes)
+    shares, spreads = model.newborn(frame)
+    first_detections = (uniform * sensor.keys.detection_probability) * shares
+    scan = Scan(
+        frame.positions,
+        sensor.noises(frame),
+        clutter,
+        np.maximum(first_detections, _LEAST_DENSITY - clutter),
+        spreads,
+        np.zeros(count),
+        np.full((count, TRAITS), np.nan) if traits is None else traits,
+    )
+    velocities = tuple(f"v{name}" for name in model.state_names[:dimensions])
+    if frame.velocities is None or model.state_names[dimensions : 2 * dimensions] != velocities:
+        return scan
+    return _with_velocities(scan, frame.velocities, sensor.velocity_noises(frame))
 
 
-def _given_or(covariances: Floats | None, defaults: Floats) -> Floats:
-    if covariances is None:
-        return defaults
-    given = covariances.any(axis=(1, 2))
-    defaults[given] = covariances[given]
-    return defaults
+def _with_velocities(scan: Scan, velocities: Floats, noises: Floats) -> Scan:
+    count, dimensions = velocities.shape
+    given = np.asarray(np.isfinite(velocities).all(axis=1))
+    both = np.zeros((count, 2 * dimensions, 2 * dimensions))
+    both[:, :dimensions, :dimensions], both[:, dimensions:, dimensions:] = scan.noises, noises
+    # False detections are taken to have the velocities of newborn objects.
+    spreads = scan.spreads[:, :dimensions, None] * np.eye(dimensions) + noises
+    scan.log_chance[given] = _log_normal(velocities[given], spreads[given])
+    values = np.hstack([scan.values, np.where(given[:, None], velocities, np.nan)])
+    return scan._replace(values=values, noises=both)
 
 
 def _log_normal(points: Floats, covariances: Floats) -> Floats:

@@ -39,16 +39,17 @@ class BirthModel:
             birth.bernoulli_stds,
             state_names,
         )
-        self._density = 0.0 if birth.rates else birth.density
-        self._initial_objects = birth.initial_objects
+        self.density = 0.0 if birth.rates else birth.density
         dimensions = config.motion.dimensions
         self._uniform_mean = np.zeros(size - dimensions)
-        self._uniform_covariance = np.diag(_uniform_stds(config, state_names[dimensions:]) ** 2)
+        self.spreads = _uniform_stds(config, state_names[dimensions:]) ** 2
+        self._uniform_covariance = np.diag(self.spreads)
         # Those born early in a long silence have died again, so births stop adding up.
         hazard = -math.log(min(max(config.survival_probability, 1e-9), 1.0 - 1e-9))
         self._horizon = min(max(1.0 / hazard, _HORIZON[0]), _HORIZON[1])
+        self._initial = self._at_first_frame(birth.initial_objects)
         self._born_during = lru_cache(64)(
-            lambda dt: self._poisson(self._rates * dt, self._density * dt)
+            lambda dt: self._poisson(self._rates * dt, self.density * dt)
         )
 
     def intensity(self, dt: float) -> PoissonIntensity:
@@ -57,10 +58,13 @@ class BirthModel:
 
     def initial(self) -> PoissonIntensity:
         """Return the objects that are there at the first frame."""
+        return self._initial
+
+    def _at_first_frame(self, objects: float) -> PoissonIntensity:
         if len(self._rates) == 0:
-            return self._poisson(self._rates, self._initial_objects / NOMINAL_AREA)
+            return self._poisson(self._rates, objects / NOMINAL_AREA)
         shares = self._rates if self._rates.any() else np.ones(len(self._rates))
-        return self._poisson(self._initial_objects * (shares / shares.sum()), 0.0)
+        return self._poisson(objects * (shares / shares.sum()), 0.0)
 
     def _poisson(self, weights: Floats, density: float) -> PoissonIntensity:
         return PoissonIntensity(

@@ -14,6 +14,7 @@ from ..arrays import Floats, Ints
 from .attributes import Attributes
 
 NANOSECONDS = 1_000_000_000  # in a second
+IN_VIEW = "in_view"  # a Bernoulli's extra: the probability that a sensor could have seen it
 
 
 class Fault(NamedTuple):

@@ -11,8 +11,10 @@ from ..arrays import Floats, Ints, Texts
 from ..config import Config
 from ..errors import InputError
 from .birth import BirthModel
+from .frames import DetectionFrame
 from .likeness import Likeness
 from .motion import MotionModel, Transition, motion_model
+from .sensor import SensorModel
 from .survival import Survival, survival_model
 
 
@@ -45,14 +47,28 @@ class Model:
         self.birth = self._general.birth
         self.likeness = Likeness.of(config.evidence)
         self._classes = {name: self._class_model(name) for name in config.class_names}
+        self._any_sensor = SensorModel(config, "")
+        self._sensors = {name: SensorModel(config, name) for name in config.sensor_names}
 
     @classmethod
     def of(cls, config: Config) -> Model:
         """Return the model before anything is learned."""
         return cls(config, config.start_values)
 
-    def of_class(self, label: str) -> ClassModel:
-        return self._classes.get(label, self._general)
+    def sensor(self, name: str) -> SensorModel:
+        """Return a sensor's own model, or the general one if it has no entry."""
+        return self._sensors.get(name, self._any_sensor)
+
+    def newborn(self, scan: DetectionFrame) -> tuple[Floats, Floats]:
+        """Describe the object that each detection would be, were it a uniform birth.
+
+        Returns its class's density over the general one, and the variances of its other states.
+        """
+        shares, spreads = np.ones(len(scan)), self.birth.spreads[None].repeat(len(scan), 0)
+        for rows, own in self._by_class(scan.attributes.labels if scan.attributes else None):
+            shares[rows] = own.birth.density / self.birth.density if self.birth.density else 1.0
+            spreads[rows] = own.birth.spreads
+        return shares, spreads
 
     def transition(self, means: Floats, labels: Texts | None, dt: float) -> Transition:
         """Linearise the motion over `dt` seconds around each row of `means`."""

@@ -14,7 +14,6 @@ from ..config import Config
 from ..config.tracking import Motion
 from ..errors import InputError
 from .plugins import build_plugin, checked_result
-from .survival import survival_model as survival_model
 
 _ORDERS = {"constant_velocity": 2, "constant_acceleration": 3}
 _SMALL_TURN = 1e-3  # rad; below it the closed forms lose more digits than their series

@@ -6,10 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Floats
 from ..config import Config
 from ..errors import InputError
 from .plugins import build_plugin, checked_result
+from .polygons import corners_of, depths, planar
 
 Survival = Callable[[Floats, float], Floats]  # (states (n, s), dt) -> (n,)
 
@@ -32,30 +33,15 @@ def survival_model(config: Config) -> Survival:
 
 
 def _by_region(config: Config) -> Survival:
-    region, on_a_line = np.array(config.motion.region), config.motion.dimensions == 1
-    if len(region) != 2 if on_a_line else len(region) < 6 or len(region) % 2:
-        wanted = "two ends" if on_a_line else "x and y of at least three corners"
-        raise InputError(f"motion.region needs {wanted}, not {len(region)} numbers")
+    dimensions = config.motion.dimensions
+    corners = corners_of("motion.region", config.motion.region, dimensions)
 
     def survival(means: Floats, dt: float) -> Floats:
-        if on_a_line:
-            inside = (region.min() <= means[:, 0]) & (means[:, 0] <= region.max())
-        else:
-            inside = _in_polygon(means[:, :2], region.reshape(-1, 2))
+        inside = depths(planar(means[:, :dimensions]), corners) >= 0.0
         per_second = np.where(inside, config.survival_probability, config.motion.survival_outside)
         return np.asarray(per_second**dt, np.float64)
 
     return survival
-
-
-def _in_polygon(points: Floats, corners: Floats) -> Bools:
-    """A ray along x from a point inside crosses an odd number of edges."""
-    start = corners - points[:, None]
-    end = np.roll(start, 1, axis=1)
-    rises = end[..., 1] > 0
-    passes_left = start[..., 0] * end[..., 1] > start[..., 1] * end[..., 0]
-    crosses = ((start[..., 1] > 0) != rises) & (passes_left == rises)
-    return np.asarray(crosses.sum(axis=1) % 2 == 1)
 
 
 def _plug_in(config: Config) -> Survival:

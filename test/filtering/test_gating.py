@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from sot_smoother_ros.filtering.components import Components
 from sot_smoother_ros.filtering.gating import Setting, gate_boxes, weigh_pairs
 from sot_smoother_ros.filtering.scan import Scan
+from sot_smoother_ros.model.likeness import TRAITS, Likeness
 from sot_smoother_ros.numerics.boxes import overlapping
 
 
@@ -20,11 +21,14 @@ def test_the_boxes_lose_no_pair_that_a_full_search_finds(seed, dimensions, with_
     weights, means = 10 ** rng.uniform(-5, 0, n), rng.normal(0, 2, (n, size))
     prior = Components(weights, rng.random(n), means, covariances(rng, n, size))
     noises, clutter = covariances(rng, m, measured), 10 ** rng.uniform(-4, 0, m)
-    scan = Scan(rng.normal(0, 2, (m, measured)), noises, clutter, np.full(m, -5.0 * with_velocity))
-    setting = Setting(dimensions, n // 2, 0.9, 1e-3, 30.0, 1e-4)
+    values, traits = rng.normal(0, 2, (m, measured)), rng.integers(0, 2, (m + n, TRAITS)) / 1.0
+    born = np.full(m, 1e-3), np.ones((m, dimensions))
+    scan = Scan(values, noises, clutter, *born, np.full(m, -5.0 * with_velocity), traits[n:])
+    seen = 0.9, rng.random(n), traits[:n], Likeness(-3.0, 1.0, 4.0)
+    setting = Setting(dimensions, n // 2, *seen, 1e-3, np.ones(dimensions), 30.0, 1e-4)
 
     def pairs(starts, found):
-        result = weigh_pairs(prior, scan, setting, starts, found)
+        result, _ = weigh_pairs(prior, scan, setting, starts, found)
         detections = np.repeat(np.arange(m), np.diff(result.starts))
         return set(zip(detections, result.components[: len(detections)], strict=True))
 

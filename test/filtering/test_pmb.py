@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy.stats import multivariate_normal
 
 from sot_smoother_ros import Attributes, Config, DetectionFrame, MultiBernoulliFrame
+from sot_smoother_ros.filtering import pmb
 from sot_smoother_ros.filtering.estimate import most_probable_objects
-from sot_smoother_ros.filtering.pmb import PoissonMultiBernoulliFilter
+from sot_smoother_ros.model.model import Model
 
 SECOND = 10**9
 STEP = np.kron([[1, 1], [0, 1]], np.eye(2))
@@ -18,12 +19,19 @@ TEXTBOOK = {"sensor.occlusion_rate": 0, "filter.recycle_below": 0, "filter.prune
 
 def frame(seconds, points, dimensions=2, **others):
     positions = np.array(points, float).reshape(-1, dimensions)
+    others.setdefault("attributes", Attributes.of(len(positions)))
     return DetectionFrame(round(seconds * SECOND), positions, **others)
 
 
 def run(frames, **settings):
-    pmb = PoissonMultiBernoulliFilter(Config().replace(**settings))
-    return [pmb.update(each) for each in frames]
+    """Each of the frames is a scan, or a list of those of one stamp."""
+    model, densities = Model.of(Config().replace(**settings)), []
+    belief = pmb.Belief.empty(model)
+    for each in frames:
+        filtered = pmb.update(belief, each if isinstance(each, list) else [each], model)
+        belief = filtered.belief
+        densities.append(pmb.density(filtered, model))
+    return densities
 
 
 def kalman(mean, covariance, value, noise):
@@ -190,11 +198,8 @@ def test_attributes_are_those_of_the_detection_that_was_taken():
 
     result = run([labelled(0, [0, 20, 40]), labelled(0.1, [40, 0])])[-1]
     assert result.means[:, 0] == pytest.approx([0, 20, 40])
-    assert (
-        list(result.attributes.labels)
-        == list(result.attributes.source_ids)
-        == ["at 0", "", "at 40"]
-    )
+    assert list(result.attributes.source_ids) == ["at 0", "", "at 40"]
+    assert list(result.attributes.labels) == ["at 0", "at 20", "at 40"]
     for name in ("score", "colour"):
         assert result.attributes[name] == pytest.approx([0, np.nan, 40], nan_ok=True)
 
@@ -262,17 +267,16 @@ def test_a_shift_to_utm_coordinates_changes_nothing_else():
 )
 def test_degenerate_numbers_give_a_valid_density(seed, model, settings):
     rng, (name, d) = np.random.default_rng(seed), model
-    pmb = PoissonMultiBernoulliFilter(
-        Config().replace(motion={"model": name, "dimensions": d}, **settings)
-    )
-    centre = rng.choice([0, 1e9])
+    centre, frames = rng.choice([0, 1e9]), []
     for stamp in np.cumsum(rng.choice([1, 10**8, 10**8, 10**17], 12)).tolist():
         count = rng.integers(0, 6)
         roots = rng.normal(size=(count, d, 1)) * rng.choice([0, 1e-6, 1, 1e3], (count, 1, 1))
         singular = roots @ roots.transpose(0, 2, 1)
         velocities = rng.normal(size=(count, d)) * rng.choice([np.nan, 1, 1e6], (count, 1))
         positions = centre + rng.normal(size=(count, d)) * rng.choice([0, 1, 1e6])
-        result = pmb.update(DetectionFrame(stamp, positions, singular, velocities, singular))
+        parts = positions, singular, velocities, singular, Attributes.of(count)
+        frames.append(DetectionFrame(stamp, *parts))
+    for result in run(frames, motion={"model": name, "dimensions": d}, **settings):
         assert ((result.existence > 0) & (result.existence <= 1)).all()
         for part in (result, result.undetected):
             assert np.isfinite(part.means).all() and np.isfinite(part.covariances).all()

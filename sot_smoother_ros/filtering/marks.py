@@ -1,0 +1,81 @@
+"""What the filter remembers of each component besides its Gaussian."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..model.likeness import LABEL, SIDES, SOURCE_ID, TRAITS
+from ..numerics.compiled import kernel, leaf
+
+_MOST_VOTES = 5.0  # so that a class or a size that was wrong for long is still put right
+
+
+class Marks(NamedTuple):
+    """One row for each component."""
+
+    tracks: Ints  # (n,) a number that stays with the object; -1 before its first detection
+    traits: Floats  # (n, TRAITS) its likeliest class, last id and mean log size
+    votes: Floats  # (n, TRAITS) the detections behind each of those, less those against
+    visible: Floats  # (n, sensors) probability that it is not hidden from each
+
+
+def blank_marks(count: int, visible: Floats) -> Marks:
+    """Return rows for objects of which nothing is known."""
+    return Marks(
+        np.full(count, -1, np.int64),
+        np.full((count, TRAITS), np.nan),
+        np.zeros((count, TRAITS)),
+        np.tile(visible, (count, 1)),
+    )
+
+
+@kernel
+def inherit(
+    before: Marks, parents: Ints, taken: Ints, traits: Floats, visible: Floats, first_track: int
+) -> Marks:
+    """Give each component its parent's marks, brought up to date by the detection that it took.
+
+    Without a parent it is as `visible` as any object. Detection j starts track first_track + j.
+    """
+    count = len(parents)
+    after = Marks(
+        np.empty(count, np.int64),
+        np.empty((count, TRAITS)),
+        np.empty((count, TRAITS)),
+        np.empty((count, len(visible))),
+    )
+    for row in range(count):
+        parent, j = parents[row], taken[row]
+        after.tracks[row] = before.tracks[parent] if parent >= 0 else -1
+        for sensor in range(len(visible)):
+            known = parent >= 0
+            after.visible[row, sensor] = (
+                before.visible[parent, sensor] if known else visible[sensor]
+            )
+        for column in range(TRAITS):
+            after.traits[row, column] = before.traits[parent, column] if parent >= 0 else np.nan
+            after.votes[row, column] = before.votes[parent, column] if parent >= 0 else 0.0
+        if j >= 0:
+            after.tracks[row] = first_track + j if after.tracks[row] < 0 else after.tracks[row]
+            _observe(traits[j], after.traits[row], after.votes[row])
+    return after
+
+
+@leaf
+def _observe(seen: Floats, traits: Floats, votes: Floats) -> None:
+    """The class is found by Boyer and Moore's majority vote."""
+    if not math.isnan(seen[LABEL]):
+        traits[LABEL] = traits[LABEL] if votes[LABEL] > 0.0 else seen[LABEL]
+        vote = 1.0 if traits[LABEL] == seen[LABEL] else -1.0
+        votes[LABEL] = min(votes[LABEL] + vote, _MOST_VOTES)
+    if not math.isnan(seen[SOURCE_ID]):
+        traits[SOURCE_ID] = seen[SOURCE_ID]
+    for side in range(SIDES, TRAITS):
+        if not math.isnan(seen[side]):
+            mean = traits[side] if votes[side] > 0.0 else seen[side]
+            votes[side] = min(votes[side] + 1.0, _MOST_VOTES)
+            traits[side] = mean + (seen[side] - mean) / votes[side]

@@ -1,0 +1,8 @@
+"""The core that nodes, command and library share: frames in, trajectories out."""
+
+from .forward import StreamFilter
+from .recordings import sample, settle, smooth
+from .rehearsal import warm_up
+from .smoother import FixedLagSmoother
+
+__all__ = ["FixedLagSmoother", "StreamFilter", "sample", "settle", "smooth", "warm_up"]

@@ -1,0 +1,127 @@
+"""The way from detections to multi-Bernoulli frames."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from typing import Generic, TypeVar
+
+from ..config import Config
+from ..filtering import pmb
+from ..model.frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame
+from ..model.intake import Intake
+from ..model.model import Model
+from ..model.monitor import Monitor
+from ..model.stamps import describe
+from ..model.timeline import Restart, late
+
+Scans = tuple[DetectionFrame, ...]  # of one stamp
+Event = Frame | Scans | Restart
+T = TypeVar("T")
+
+
+class Backlog(Generic[T]):
+    """Works through events, so that one that raises loses no other, nor any result."""
+
+    def __init__(self) -> None:
+        self._events: deque[Event] = deque()
+        self._results: list[T] = []
+
+    def work(self, events: Iterable[Event], take: Callable[[Event], list[T]]) -> list[T]:
+        self._events += events
+        while self._events:
+            self._results += take(self._events.popleft())
+        results, self._results = self._results, []
+        return results
+
+
+class Forward:
+    """The forward filter, which has no place for a scan that is not the newest."""
+
+    def __init__(self, config: Config, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self.model = Model.of(config)
+        self._belief = pmb.Belief.empty(self.model)
+
+    def update(self, scans: Scans) -> MultiBernoulliFrame | None:
+        """Return the density, or None if the scans are dropped."""
+        stamp, newest = scans[0].stamp, self._belief.stamp
+        if newest is not None and stamp <= newest:
+            remedy = "time.reorder_delay makes frames wait for such stragglers"
+            for scan in scans:
+                self._monitor.drop_frame(late(scan, stamp == newest, remedy))
+            return None
+        try:
+            filtered = pmb.update(self._belief, scans, self.model)
+        except Exception as error:  # as from a plug-in; the same belief would fail for ever
+            self.restart()
+            for scan in scans:
+                text = f"{describe(scan)}: dropped, and the filter starts afresh: {error}"
+                self._monitor.drop_frame(Fault("failed_filter", text))
+            raise
+        self._belief = filtered.belief
+        if filtered.crowded:
+            self._monitor.notice(crowded(describe(scans[0])))
+        return pmb.density(filtered, self.model)
+
+    def restart(self) -> None:
+        self._belief = pmb.Belief.empty(self.model)
+
+    def reconfigure(self, config: Config) -> None:
+        self.model = Model.of(config)
+
+
+def crowded(place: str) -> Fault:
+    """Describe a cap on candidates that has cut off real weight."""
+    text = "objects lie so close, beside their uncertainty, that only the likeliest links count"
+    return Fault("candidates_cut", f"{place}: {text}")
+
+
+def scans_of(event: DetectionFrame | Scans) -> Scans:
+    return event if isinstance(event, tuple) else (event,)
+
+
+def with_live_keys(config: Config, changed: Config) -> Config:
+    """Take over those parameters that may change at run time, and that are set."""
+    entries = changed.entries()
+    return config.replace(**{d.key: v for d, v in entries if d.live and changed.is_set(d.key)})
+
+
+class StreamFilter:
+    """Detections in, multi-Bernoulli frames out, under the rules for time and numbers."""
+
+    def __init__(self, config: Config | None = None, *, monitor: Monitor | None = None) -> None:
+        self.config, self.monitor = config or Config(), monitor or Monitor()
+        self._forward = Forward(self.config, self.monitor)
+        self.state_names = self._forward.model.state_names
+        self.intake = Intake(self.config, self.state_names, self.monitor)
+        self._backlog = Backlog[MultiBernoulliFrame]()
+
+    def push(self, frame: DetectionFrame) -> list[MultiBernoulliFrame]:
+        """Take a frame. Usually the result is its own density; none if it is held or dropped."""
+        return self._backlog.work(self.intake.push(frame), self._take)
+
+    def flush(self) -> list[MultiBernoulliFrame]:
+        """Return the frames that were held, and start afresh."""
+        frames = self._backlog.work(self.intake.flush(), self._take)
+        self._forward.restart()
+        return frames
+
+    def reconfigure(self, config: Config) -> None:
+        """Take over those parameters that may change at run time."""
+        config = with_live_keys(self.config, config)
+        self._forward.reconfigure(config)
+        self.config = config
+
+    def _take(self, event: Event) -> list[MultiBernoulliFrame]:
+        if isinstance(event, Restart):
+            self.monitor.resets += 1
+            self._forward.restart()
+            return []
+        if isinstance(event, MultiBernoulliFrame):
+            self.monitor.frames_accepted += 1
+            return [event]
+        if (density := self._forward.update(scans_of(event))) is None:
+            return []
+        self.monitor.frames_accepted += len(scans_of(event))
+        return [density]

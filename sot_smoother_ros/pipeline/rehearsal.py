@@ -1,0 +1,32 @@
+"""Compiling before the first frame."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..config import Config
+from ..model.frames import DetectionFrame, MultiBernoulliFrame
+from ..model.monitor import Monitor
+from ..model.motion import motion_model
+from ..model.stamps import to_nanoseconds
+from .forward import StreamFilter
+from .recordings import settle
+
+
+def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -> None:
+    """Compile the kernels, or load them from the cache, so that no frame waits for that."""
+    rehearsal = config.replace(period=0.2, particles=2, **{"time.reorder_delay": 0.0})
+    monitor = Monitor(lambda fault: None)
+    names = motion_model(config).state_names
+    stamps = [to_nanoseconds(0.1 * index) for index in range(6)]
+    if filtering:
+        forward = StreamFilter(rehearsal, monitor=monitor)
+        for stamp in stamps:
+            forward.push(DetectionFrame(stamp, np.zeros((2, config.motion.dimensions))))
+    if smoothing:
+        # Two objects in one place, so that the vote is contested.
+        density = np.ones(2), np.zeros((2, len(names))), np.stack([np.eye(len(names))] * 2)
+        frames = [MultiBernoulliFrame(stamp, *density) for stamp in stamps]
+        for association in {config.association, "auto"}:  # resuming an id always takes auto's path
+            mode = rehearsal.replace(association=association, lag=0.2)
+            list(settle(frames, mode, monitor=monitor, keep_samples=1))

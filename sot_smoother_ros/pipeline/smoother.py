@@ -1,0 +1,186 @@
+"""The one call for each frame, around which the shells are built."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Floats
+from ..config import Config
+from ..curation.curator import Curator
+from ..model.fit import FitCheck, objects_in
+from ..model.frames import Fault, Frame, MultiBernoulliFrame
+from ..model.intake import Intake
+from ..model.limits import MAX_STAMP
+from ..model.monitor import Monitor
+from ..model.stamps import to_nanoseconds
+from ..model.timeline import Restart, late
+from ..model.trajectories import Update
+from ..smoothing.window import Pass, Window
+from .forward import Backlog, Event, Forward, Scans, scans_of, with_live_keys
+
+_MOST_SKIPPED = 8  # the window may grow by this many periods, by one lag or by a second
+
+
+class FixedLagSmoother:
+    """A sliding window over a stream of frames. It is not safe to share between threads.
+
+    "Now" is the newest accepted stamp; no clock is read. Each `push`
+
+    1. applies the rules for time and numbers, and counts what they drop in `monitor`;
+    2. filters the frame, if it holds detections, and puts it into the window;
+    3. runs a pass if another `period` is over, and settles the frames that are `lag` old.
+
+    Every accepted frame is settled exactly once and never revised. The same frames, config and
+    seed give the same result, as long as no pass is skipped. A confirmed jump back in time
+    flushes the window; ids are never used again.
+    """
+
+    def __init__(self, config: Config | None = None, *, monitor: Monitor | None = None) -> None:
+        self.config, self.monitor = config or Config(), monitor or Monitor()
+        if not isinstance(self.config, Config):
+            raise TypeError(f"expected a Config, not {config!r:.60}: use Config.load(path)")
+        self.keep_samples = 0  # particles to put into each update
+        self._window = Window(self.config)
+        self.state_names = self._window.model.state_names
+        self.intake = Intake(self.config, self.state_names, self.monitor)
+        self._forward = Forward(self.config, self.monitor)
+        self._backlog = Backlog[Update]()
+        self._curator = Curator(self.config)
+        self._period_start: int | None = None
+        self._orphans = np.empty(0, np.int64)  # ids that a discarded window left open
+        self.fit = FitCheck()
+
+    @property
+    def window_frames(self) -> int:
+        """The number of frames that are accepted but not settled."""
+        return len(self._window)
+
+    def push(self, frame: Frame, *, skip_pass: bool = False) -> list[Update]:
+        """Take a frame and return the updates that it causes: mostly none, or one.
+
+        `skip_pass` sheds a pass that falls due, unless the window has grown too long.
+        """
+        return self._take(self.intake.push(frame), skip_pass)
+
+    def preview(self) -> Update | None:
+        """Return the unsettled tail up to now. Nothing is settled, and nothing later changes.
+
+        Trajectories that no pass has shown yet have provisional, negative ids.
+        """
+        if not self._window:
+            return None
+        return self._update(self._window.preview)
+
+    def flush(self) -> list[Update]:
+        """Settle everything, and start afresh."""
+        return self._take(self.intake.flush(), False) + self._finish()
+
+    def reconfigure(self, config: Config) -> None:
+        """Take over those parameters that may change at run time."""
+        config = with_live_keys(self.config, config)
+        self._forward.reconfigure(config)
+        self._curator.reconfigure(config)
+        self.config = config
+
+    def _take(self, events: Iterable[Event], skip_pass: bool) -> list[Update]:
+        def take(event: Event) -> list[Update]:
+            if isinstance(event, Restart):
+                return self._restart(event)
+            return self._pass(skip_pass) if self._insert(event) and self._is_due() else []
+
+        return self._backlog.work(events, take)
+
+    def _restart(self, restart: Restart) -> list[Update]:
+        if restart.stray is not None and len(self._window) == 1:
+            self._discard(restart.stray)
+            return []
+        self.monitor.resets += 1
+        return self._finish()
+
+    def _discard(self, fault: Fault) -> None:
+        """Drop the frames that are not settled, and start afresh."""
+        for _ in range(len(self._window)):
+            self.monitor.frames_accepted -= 1
+            self.monitor.drop_frame(fault)
+        self._window.clear()
+        self._forward.restart()
+        self._orphans = np.union1d(self._orphans, self._curator.close_all())
+        self._period_start = None
+
+    def _insert(self, event: Frame | Scans) -> bool:
+        density: MultiBernoulliFrame | None
+        frames: tuple[Frame, ...]
+        if isinstance(event, MultiBernoulliFrame):
+            frames, density = (event,), event
+        else:
+            frames, density = scans_of(event), self._forward.update(scans_of(event))
+        if density is None:
+            return False
+        if not self._window.insert(density, self._forward.model):
+            remedy = "its time is settled, which a longer lag would prevent"
+            for frame in frames:
+                self.monitor.drop_frame(late(frame, frame.stamp in self._window, remedy))
+            return False
+        self.monitor.frames_accepted += len(frames)
+        self.fit.offer(max(map(objects_in, frames)))
+        return True
+
+    def _now(self) -> int:
+        assert self._window.span is not None
+        return self._window.span[1]
+
+    def _is_due(self) -> bool:
+        """Periods follow one another without gaps, so jitter does not stretch them."""
+        now, period = self._now(), max(to_nanoseconds(self.config.period), 1)
+        if self._period_start is None:
+            self._period_start = now - (period if self.config.period == 0 else 0)
+        elapsed = now - self._period_start
+        self._period_start += elapsed - elapsed % period
+        return elapsed >= period
+
+    def _pass(self, may_skip: bool) -> list[Update]:
+        assert self._window.span is not None
+        oldest, now = self._window.span
+        lag = to_nanoseconds(self.config.lag)
+        slack = max(lag, to_nanoseconds(max(_MOST_SKIPPED * self.config.period, 1.0)))
+        if may_skip and now - oldest < lag + slack:
+            self.monitor.passes_skipped += 1
+            return []
+        return [self._update(partial(self._window.settle, until=now - lag))]
+
+    def _finish(self) -> list[Update]:
+        self._forward.restart()
+        self._period_start = None
+        return [] if self._window.span is None else [self._update(self._window.finish)]
+
+    def _update(self, run: Callable[[Config, int], Pass]) -> Update:
+        now = self._now()
+        try:
+            result = run(self.config, self.keep_samples)
+        except Exception as error:  # as from a plug-in; the same window would fail for ever
+            self._discard(Fault("failed_pass", f"dropped the window, since a pass failed: {error}"))
+            raise
+        self.monitor.passes += 1
+        self.monitor.frames_settled += result.settled_frames
+        self.monitor.stranded += result.stranded
+        stamps, count = result.states.frame_stamps, result.settled_frames
+        until = int(stamps[count - 1]) if count else -MAX_STAMP
+        self._judge_fit(result.states.link_probability[result.states.stamps <= until], count)
+        window, settled = self._curator.review(result.states, until)
+        if len(self._orphans):
+            settled = replace(settled, ended_ids=np.union1d(settled.ended_ids, self._orphans))
+            self._orphans = self._orphans[:0]
+        last_rows = window.bounds[1:] - 1
+        ended = window.ids[last_rows[window.stamps[last_rows] < now]]
+        window = replace(window, frame_stamps=stamps[count:], ended_ids=ended)
+        return Update(now, window, replace(settled, frame_stamps=stamps[:count]), result.samples)
+
+    def _judge_fit(self, links: Floats, frames: int) -> None:
+        """Judge the settled states, with those that a threshold may rightly withhold."""
+        self.fit.judge(frames, len(links), int(np.isnan(links).sum()))
+        if self.fit.hint and "model_misfit" not in self.monitor.notices:
+            self.monitor.notice(Fault("model_misfit", self.fit.hint))
