@@ -8,15 +8,13 @@ from typing import Generic, TypeVar
 
 from ..config import Config
 from ..filtering import pmb
-from ..model.frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame
+from ..model.frames import DetectionFrame, Fault, MultiBernoulliFrame
 from ..model.intake import Intake
 from ..model.model import Model
 from ..model.monitor import Monitor
 from ..model.stamps import describe
-from ..model.timeline import Restart, late
+from ..model.timeline import Event, Restart, Scans
 
-Scans = tuple[DetectionFrame, ...]  # of one stamp
-Event = Frame | Scans | Restart
 T = TypeVar("T")
 
 
@@ -36,21 +34,15 @@ class Backlog(Generic[T]):
 
 
 class Forward:
-    """The forward filter, which has no place for a scan that is not the newest."""
+    """The forward filter with its model."""
 
     def __init__(self, config: Config, monitor: Monitor) -> None:
         self._monitor = monitor
         self.model = Model.of(config)
         self._belief = pmb.Belief.empty(self.model)
 
-    def update(self, scans: Scans) -> MultiBernoulliFrame | None:
-        """Return the density, or None if the scans are dropped."""
-        stamp, newest = scans[0].stamp, self._belief.stamp
-        if newest is not None and stamp <= newest:
-            remedy = "time.reorder_delay makes frames wait for such stragglers"
-            for scan in scans:
-                self._monitor.drop_frame(late(scan, stamp == newest, remedy))
-            return None
+    def update(self, scans: Scans) -> MultiBernoulliFrame:
+        """Return the density after scans that are later than all before."""
         try:
             filtered = pmb.update(self._belief, scans, self.model)
         except Exception as error:  # as from a plug-in; the same belief would fail for ever
@@ -121,7 +113,6 @@ class StreamFilter:
         if isinstance(event, MultiBernoulliFrame):
             self.monitor.frames_accepted += 1
             return [event]
-        if (density := self._forward.update(scans_of(event))) is None:
-            return []
+        density = self._forward.update(scans_of(event))
         self.monitor.frames_accepted += len(scans_of(event))
         return [density]

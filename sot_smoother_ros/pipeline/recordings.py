@@ -89,6 +89,7 @@ def _run(smoother: FixedLagSmoother, frames: Iterable[Frame]) -> Iterator[Update
 def _opened(frames: Iterable[Frame], smoother: FixedLagSmoother) -> Iterable[Frame]:
     if isinstance(frames, str | os.PathLike):
         raise TypeError("expected frames, not a path: use read_frames(path)")
+    smoother.intake.expect_recording()
     if hasattr(frames, "default_to"):  # from read_frames, which may have been given no config
         frames.default_to(smoother.config, smoother.monitor)
     return frames

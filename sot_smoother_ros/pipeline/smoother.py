@@ -17,10 +17,10 @@ from ..model.intake import Intake
 from ..model.limits import MAX_STAMP
 from ..model.monitor import Monitor
 from ..model.stamps import to_nanoseconds
-from ..model.timeline import Restart, late
+from ..model.timeline import Event, Restart, Scans, late
 from ..model.trajectories import Update
 from ..smoothing.window import Pass, Window
-from .forward import Backlog, Event, Forward, Scans, scans_of, with_live_keys
+from .forward import Backlog, Forward, scans_of, with_live_keys
 
 _MOST_SKIPPED = 8  # the window may grow by this many periods, by one lag or by a second
 
@@ -112,14 +112,11 @@ class FixedLagSmoother:
         self._period_start = None
 
     def _insert(self, event: Frame | Scans) -> bool:
-        density: MultiBernoulliFrame | None
         frames: tuple[Frame, ...]
         if isinstance(event, MultiBernoulliFrame):
             frames, density = (event,), event
         else:
             frames, density = scans_of(event), self._forward.update(scans_of(event))
-        if density is None:
-            return False
         if not self._window.insert(density, self._forward.model):
             remedy = "its time is settled, which a longer lag would prevent"
             for frame in frames:
