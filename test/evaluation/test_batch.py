@@ -10,8 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-
 from builders import walkers
+
 from sot_smoother_ros import InputError
 from sot_smoother_ros.cli.batch import _jobs
 from sot_smoother_ros.cli.main import build_parser
