@@ -7,6 +7,7 @@ import sys
 from typing import Any
 
 from ..config import Config
+from .companions import add_companion_options, companions
 from .console import counted, report_losses, reporting_monitor, say
 from .options import add_config_options, load_config
 
@@ -29,6 +30,7 @@ def register(subparsers: Any) -> None:
         help="write what the node would settle with this lag; without it, all is smoothed at once",
     )
     parser.add_argument("--samples", metavar="FILE.csv", help="also write the particles")
+    add_companion_options(parser)
     parser.set_defaults(run=run)
 
 
@@ -46,6 +48,7 @@ def run(args: argparse.Namespace) -> None:
         config,
         streaming=args.lag is not None,
         samples=args.samples,
+        companions=companions(args, config, monitor),
         monitor=monitor,
         progress=True,
     )

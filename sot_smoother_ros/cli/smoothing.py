@@ -12,6 +12,7 @@ import numpy as np
 
 from ..config import Config
 from ..errors import InputError
+from ..formats.bags.companions import Companions
 from ..formats.csv.trajectories import SampleWriter
 from ..formats.kinds import Kind, output_kind
 from ..formats.output import PathLike, check_output, config_path, replacing
@@ -31,6 +32,7 @@ def smooth_file(
     *,
     streaming: bool,
     samples: PathLike | None = None,
+    companions: Companions | None = None,
     monitor: Monitor | None = None,
     progress: bool = False,
 ) -> None:
@@ -53,7 +55,8 @@ def smooth_file(
         else:
             pieces = _whole(_then_say(frames) if progress else frames, config, monitor, staged)
             note = "Made by sot-smoother smooth without --lag: lag had no effect."
-        write_trajectories(output, stack.enter_context(closing(pieces)), config=config, note=note)
+        stack.enter_context(closing(pieces))
+        write_trajectories(output, pieces, config=config, note=note, companions=companions)
 
 
 def _check_paths(recording: PathLike, output: Path, samples: PathLike | None) -> None:

@@ -128,6 +128,15 @@ def test_the_unit_of_the_input_is_not_applied_to_our_result(command, result):
     assert totals["hota"] > 99
 
 
+def test_a_result_bag_with_its_input_and_truth_can_be_scored_and_made_again(command):
+    command("simulate walkers --objects 2 --frames 15 -o drive.mcap")
+    command("smooth drive.mcap -o result.mcap --with-input --truth-topic /truth")
+    command("smooth result.mcap -o again.csv")
+    line = "evaluate result.mcap result.mcap:/sot_smoother/settled again.csv --truth-topic /truth"
+    first, second = json.loads(command(f"{line} --json").out)["estimates"].values()
+    assert first["hota"] == second["hota"] > 50
+
+
 def test_evaluate_takes_an_estimate_with_no_rows(command):
     write("truth.csv", [(t, 0, t, 0) for t in range(8)])
     write("empty.csv", [])
