@@ -9,7 +9,35 @@ from .parameter import Section, parameter
 class Input(Section):
     prefix = "input."
 
-    topic: str = parameter("", "Topic to read from a bag. Empty: the only one that fits.")
+    topic: str = parameter(
+        "", "Topic to read from a bag, or several with commas. Empty: the sensors', or what fits."
+    )
+    frame_rate: float = parameter(
+        0.0, "Of a MOTChallenge file; 0: as in seqinfo.ini.", unit="Hz", low=0.0, high=1e6
+    )
+    scan_time: float = parameter(
+        0.0,
+        "How long a scan takes whose detections each have their own time; 0: as the data shows.",
+        unit="s",
+        low=0.0,
+        high=60.0,
+    )
+    position: str = parameter(
+        "auto",
+        "Where a Detection3D is: at its box's centre or its result's pose. auto: the centre, "
+        "unless it is empty or in pixels.",
+        choices=("auto", "box", "result"),
+    )
+    own_frames: bool = parameter(
+        True, "A Detection3D that names another frame than its array is in that frame."
+    )
+    ground_height: float = parameter(
+        0.0,
+        "z in fixed_frame of the ground on which cameras' boxes stand.",
+        unit="m",
+        low=-1e6,
+        high=1e6,
+    )
     gaps: str = parameter(
         "silence",
         "What a gap in a detections file's times is: silence (no evidence), or empty frames "
@@ -58,8 +86,10 @@ class Feed(Section):
     type: str = parameter(
         "",
         "Message type of that topic. Empty: node.filter_input, or what a bag has.",
-        choices=("", "pose_array", "detection3d_array", "detected_objects"),
+        choices=("", "pose_array", "detection3d_array", "detected_objects", "detection2d_array"),
     )
+    camera_info: str = parameter("", "Topic of its CameraInfo, which puts its boxes on the ground.")
+    rectified: bool = parameter(False, "Its boxes are in the rectified image, not the raw one.")
     frame: str = parameter("", "Its own coordinate frame. Empty: that of its messages' header.")
     rate: float = parameter(0.0, "Scans in a second; 0: as observed.", unit="Hz", low=0.0, high=1e6)
     latency: float = parameter(

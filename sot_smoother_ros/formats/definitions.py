@@ -29,6 +29,14 @@ FOREIGN = {
         "string id\n"
     ),
     "vision_msgs/msg/Detection3DArray": "std_msgs/Header header\nDetection3D[] detections\n",
+    "vision_msgs/msg/Point2D": "float64 x\nfloat64 y\n",
+    "vision_msgs/msg/Pose2D": "Point2D position\nfloat64 theta\n",
+    "vision_msgs/msg/BoundingBox2D": "Pose2D center\nfloat64 size_x\nfloat64 size_y\n",
+    "vision_msgs/msg/Detection2D": (
+        "std_msgs/Header header\nObjectHypothesisWithPose[] results\nBoundingBox2D bbox\n"
+        "string id\n"
+    ),
+    "vision_msgs/msg/Detection2DArray": "std_msgs/Header header\nDetection2D[] detections\n",
     "autoware_perception_msgs/msg/ObjectClassification": (
         "".join(f"uint8 {name.upper()}={number}\n" for number, name in enumerate(LABELS))
         + "uint8 label\nfloat32 probability\n"

@@ -5,20 +5,27 @@ from __future__ import annotations
 import heapq
 from collections import deque
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ..config import Config
+from ..config.inputs import Feed
+from ..errors import InputError
 from ..model.frames import NANOSECONDS, DetectionFrame, Fault, Frame, plain_name
 from ..model.limits import MAX_STAMP
 from ..model.monitor import Monitor
-from ..model.stamps import format_time
+from ..model.stamps import describe, format_time
+from .camera import Camera, on_the_ground
+from .image_boxes import is_in_image
+from .messages.cameras import camera_of
 from .moving import Move, moved, pose_of
+from .scattered import ScatteredFrame, gathered
 from .transforms import MissingTransformError, Transform, TransformBuffer
 
 MAX_WAITING = 1_000  # frames of one sensor, whatever their stamps
 _RATE_STEP = 10_000_000  # ns over which the motion of a frame is measured
+_STILL = Transform(np.zeros((3, 3)), np.zeros(3))
 
 
 def sensor_of(frame: Frame) -> str:
@@ -29,7 +36,9 @@ def sensor_of(frame: Frame) -> str:
 class _Line:
     """One sensor's frames that wait."""
 
-    own_frame: str  # sensors.NAME.frame
+    feed: Feed
+    camera: Camera | None = None
+    has_noted_boxes: bool = False
     waiting: deque[Frame] = field(default_factory=deque)
     released: int = -MAX_STAMP  # the stamp of the last frame that was handed on
 
@@ -62,11 +71,18 @@ class FixedFrameQueue:
         """Take a frame, and return those that are ready."""
         self._target = self._target or plain_name(frame.frame_id)
         self._hint_at_motion()
-        sensor = sensor_of(frame)
-        if sensor not in self._lines:
-            self._lines[sensor] = _Line(plain_name(self._config.feed_of(sensor).frame))
-        self._lines[sensor].waiting.append(frame)
-        return self._release(self._lines[sensor], self._is_live)
+        line = self._line(sensor_of(frame))
+        line.waiting.append(frame)
+        return self._release(line, self._is_live)
+
+    def add_camera_info(self, sensor: str, message: Any) -> list[Frame]:
+        """Take a sensor_msgs/CameraInfo, and return the frames that are ready."""
+        line = self._line(sensor)
+        try:
+            line.camera = camera_of(message, line.feed.rectified)
+        except InputError as error:
+            raise InputError(f"{line.feed.camera_info}: {error}") from None
+        return self._release(line, patient=True)
 
     def add_transforms(self, message: Any, static: bool = False) -> list[Frame]:
         """Take a tf2_msgs/TFMessage, and return the frames that are ready."""
@@ -86,6 +102,11 @@ class FixedFrameQueue:
         self.buffer.clear()
         self._target = plain_name(self._config.fixed_frame)
 
+    def _line(self, sensor: str) -> _Line:
+        if sensor not in self._lines:
+            self._lines[sensor] = _Line(self._config.feed_of(sensor))
+        return self._lines[sensor]
+
     def _release_all(self, patient: bool) -> list[Frame]:
         ready = [self._release(line, patient) for line in self._lines.values() if line.waiting]
         return list(heapq.merge(*ready, key=lambda frame: frame.stamp))
@@ -97,7 +118,7 @@ class FixedFrameQueue:
             if may_wait and self._awaits_restart(line):
                 break
             try:
-                ready.append(self._placed(line.waiting[0], line.own_frame))
+                ready.append(self._placed(line.waiting[0], line))
                 line.released = ready[-1].stamp
             except MissingTransformError as error:
                 if may_wait:
@@ -120,10 +141,21 @@ class FixedFrameQueue:
         limit = self._config.input.transform_wait * NANOSECONDS
         return distance > limit or len(waiting) > MAX_WAITING
 
-    def _placed(self, frame: Frame, own_frame: str) -> Frame:
-        if isinstance(frame, DetectionFrame) and frame.in_image:
+    def _placed(self, frame: Frame, line: _Line) -> Frame:
+        if isinstance(frame, DetectionFrame) and frame.in_image and line.feed.camera_info:
+            return self._grounded(frame, line)
+        if is_in_image(frame):
+            if plain_name(frame.frame_id) not in ("", self._target):
+                raise MissingTransformError(
+                    f"boxes in the image of {frame.frame_id!r} cannot be moved into "
+                    f"{self._target!r}. Set sensors.NAME.camera_info to put them on the ground, "
+                    "or track one camera's boxes without fixed_frame"
+                )
             return frame
-        source, placed = plain_name(frame.frame_id), self._transformed(frame)
+        if isinstance(frame, ScatteredFrame):
+            frame = self.gathered(frame)
+        own_frame, source = plain_name(line.feed.frame), plain_name(frame.frame_id)
+        placed = self._transformed(frame)
         if not isinstance(placed, DetectionFrame) or placed.pose is not None:
             return placed
         if not (self._is_live or len(self.buffer)):  # a text file
@@ -134,6 +166,39 @@ class FixedFrameQueue:
             return replace(placed, pose=pose_of(self._lookup(own_frame, frame), own_frame))
         return placed
 
+    def gathered(self, frame: ScatteredFrame) -> DetectionFrame:
+        """Return a scan with all its detections in the frame that it names."""
+
+        def move(part: DetectionFrame) -> DetectionFrame:
+            transform = self._lookup(part.frame_id, part, target=frame.frame_id)
+            return cast(DetectionFrame, moved(part, Move(transform, _STILL), frame.frame_id, 3))
+
+        return gathered(frame, move)
+
+    def _grounded(self, frame: DetectionFrame, line: _Line) -> DetectionFrame:
+        if not self._config.fixed_frame:
+            raise MissingTransformError("to put boxes on the ground, set fixed_frame, with z up")
+        if line.camera is None:
+            raise MissingTransformError(f"no CameraInfo has come on {line.feed.camera_info}")
+        optical = line.camera.frame_id or frame.frame_id
+        transform, ground = self._lookup(optical, frame), self._config.input.ground_height
+        if transform.translation[2] <= ground:
+            raise MissingTransformError(
+                f"the camera {optical!r} is at z = {transform.translation[2]:.2f} m in "
+                f"{self._target!r}, and so not above the ground; set input.ground_height"
+            )
+        placed = on_the_ground(frame, line.camera, transform, ground)
+        if len(placed) < len(frame) and not line.has_noted_boxes:
+            line.has_noted_boxes = True
+            text = "boxes that the image's edge cuts off, or that stand near or above the horizon"
+            self._monitor.notice(
+                Fault("unplaced_boxes", f"{describe(frame)}: {text}, are not used")
+            )
+        pose = pose_of(transform, "optical")
+        if line.feed.frame:
+            pose = pose_of(self._lookup(line.feed.frame, frame), line.feed.frame)
+        return replace(placed, frame_id=self._target, pose=pose)
+
     def _transformed(self, frame: Frame) -> Frame:
         source = frame.frame_id
         if plain_name(source) == self._target or not (source or self._config.fixed_frame):
@@ -141,20 +206,22 @@ class FixedFrameQueue:
         if not source:
             raise self._missing(source, frame, "the sender left header.frame_id empty")
         transform = self._lookup(source, frame)
-        rate = Transform(np.zeros((3, 3)), np.zeros(3))
+        rate = _STILL
         if self._config.input.relative_velocities:
             rate = self._rate(frame, transform)
         return moved(frame, Move(transform, rate), self._target, self._config.motion.dimensions)
 
-    def _lookup(self, source: str, frame: Frame, offset: int = 0) -> Transform:
+    def _lookup(self, source: str, frame: Frame, offset: int = 0, target: str = "") -> Transform:
         try:
-            return self.buffer.lookup(self._target, source, frame.stamp + offset)
+            return self.buffer.lookup(target or self._target, source, frame.stamp + offset)
         except MissingTransformError as error:
-            raise self._missing(source, frame, str(error)) from None
+            raise self._missing(source, frame, str(error), target) from None
 
-    def _missing(self, source: str, frame: Frame, cause: str) -> MissingTransformError:
+    def _missing(
+        self, source: str, frame: Frame, cause: str, target: str = ""
+    ) -> MissingTransformError:
         return MissingTransformError(
-            f"no transform from {source!r} to {self._target!r} at "
+            f"no transform from {source!r} to {target or self._target!r} at "
             f"{format_time(frame.stamp)} s: {cause}. Check fixed_frame, /tf and /tf_static"
         )
 

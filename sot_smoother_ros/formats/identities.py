@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..model.attributes import SCORE, Attributes, Z
 from ..model.frames import DetectionFrame, Frame
 from ..model.trajectories import TrajectorySet
+from .image_boxes import IMAGE_AXES
 
 _WHOLE = re.compile(r"(-?[0-9]{1,18})(\.0*)?")
 
@@ -75,6 +76,9 @@ def _states(frames: Sequence[Frame], attributes: Attributes) -> tuple[tuple[str,
     if not isinstance(first, DetectionFrame):
         means = [frame.means for frame in frames if not isinstance(frame, DetectionFrame)]
         return first.state_names, np.concatenate(means)
+    if first.in_image:
+        boxes = [frame.positions for frame in frames if isinstance(frame, DetectionFrame)]
+        return IMAGE_AXES, np.concatenate(boxes)
     points = np.full((len(attributes), 3), np.nan)
     start = 0
     for frame in frames:

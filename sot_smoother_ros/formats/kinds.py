@@ -16,12 +16,14 @@ class Kind(Enum):
     CSV = "CSV"
     JSON_LINES = "JSON Lines"
     BAG = "bag"
+    MOTCHALLENGE = "MOTChallenge"
 
 
 _BY_SUFFIX = {
     ".csv": Kind.CSV,
     ".jsonl": Kind.JSON_LINES,
     ".ndjson": Kind.JSON_LINES,
+    ".txt": Kind.MOTCHALLENGE,
     ".mcap": Kind.BAG,
     ".db3": Kind.BAG,
     "": Kind.BAG,
@@ -54,6 +56,6 @@ def output_kind(path: Path) -> Kind:
     if suffix not in _BY_SUFFIX:
         raise InputError(
             f"{path}: cannot tell what to write; end the name in .csv, .jsonl, .mcap or .db3, "
-            "or give no suffix for a bag's folder"
+            "in .txt for boxes in an image, or give no suffix for a bag's folder"
         )
     return _BY_SUFFIX[suffix]

@@ -50,6 +50,8 @@ def check_output(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
 def _overlaps(target: Path, source: Path) -> bool:
     if target == source or target in source.parents:
         return True
+    if target in (source / "det/det.txt", source / "gt/gt.txt"):  # of a MOTChallenge sequence
+        return True
     if target.parent == source:
         return is_storage_name(target.name) or target.name == METADATA
     return target.exists() and source.exists() and target.samefile(source)

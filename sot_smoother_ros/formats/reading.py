@@ -26,6 +26,7 @@ from .jsonl import trajectories as trajectories_jsonl
 from .jsonl.records import records
 from .kinds import bag_at
 from .messages import TRAJECTORY_SET
+from .motchallenge import BoxFile, is_motchallenge, sequence_file
 from .output import PathLike
 from .text import TextFile
 from .transforms import TransformBuffer
@@ -34,7 +35,7 @@ from .transforms import TransformBuffer
 def read_frames(
     path: PathLike, config: Config | None = None, *, monitor: Monitor | None = None
 ) -> Iterator[Frame]:
-    """Yield the detections or multi-Bernoulli frames of a CSV file, JSON Lines or a bag.
+    """Yield the detections or multi-Bernoulli frames of a text file, a sequence or a bag.
 
     They come in the fixed frame. Raises InputError, once iteration has begun, for what cannot
     be read. Handed straight to `smooth` or `sample`, it reads with their config if it has none.
@@ -86,22 +87,35 @@ class Source:
         self.frame_count: int | None = None  # known for some kinds, once the first frame is out
 
     def __enter__(self) -> Source:
-        self._opened: Bag | Table | TextFile
+        self._opened: Bag | Table | TextFile | BoxFile
         with ExitStack() as stack:
-            if bag := bag_at(self._path):
+            if self._path.is_dir() and (boxes := sequence_file(self._path)):
+                self._opened = self._box_file(boxes)
+            elif bag := bag_at(self._path):
                 self._opened = stack.enter_context(Bag(bag))
             else:
                 file = stack.enter_context(closing(TextFile(self._path)))
-                self._opened = file if _is_json(file) else Table(file)
+                if _is_json(file):
+                    self._opened = file
+                elif is_motchallenge(file) or _is_empty_result(file):
+                    self._opened = BoxFile(file, self._config)
+                else:
+                    self._opened = Table(file)
             self._close = stack.pop_all().close
         return self
 
     def __exit__(self, *_: object) -> None:
         self._close()
 
+    def _box_file(self, path: Path) -> BoxFile:
+        with closing(TextFile(path)) as file:
+            return BoxFile(file, self._config)
+
     def holds_trajectories(self) -> bool:
         """Tell trajectories from frames, for a caller that takes both."""
         opened, wanted = self._opened, self._config.input.topic
+        if isinstance(opened, BoxFile):
+            return opened.has_ids
         if isinstance(opened, Table):
             return "id" in opened.names
         if isinstance(opened, TextFile):
@@ -119,7 +133,9 @@ class Source:
             topic = opened.choose(bags.FRAME_TYPES, config.input.topic)
             return self._bag_frames(opened, topic, transform)
         frames: Iterator[Frame]
-        if isinstance(opened, Table):
+        if isinstance(opened, BoxFile):
+            self.frame_count, frames = len(opened.frame_numbers), opened.frames()
+        elif isinstance(opened, Table):
             frames = detections_csv.read_detections(opened, config, self._monitor, self._announce)
         else:
             frames = frames_jsonl.read_frames(records(opened, self._monitor), config)
@@ -159,6 +175,9 @@ class Source:
 
     def _trajectories(self, topic: str) -> TrajectorySet:
         opened = self._opened
+        if isinstance(opened, BoxFile):
+            truth = sequence_file(self._path, truth=True) if self._path.is_dir() else None
+            return (self._box_file(truth) if truth else opened).trajectories(self._monitor)
         if isinstance(opened, Table):
             return trajectories_csv.read_trajectories(opened, self._config, self._monitor)
         if isinstance(opened, TextFile):
@@ -197,6 +216,11 @@ def _is_json(file: TextFile) -> bool:
         or first.startswith(("{", "[{"))
         or (bool(first) and file.name.lower().endswith((".jsonl", ".ndjson", ".json")))
     )
+
+
+def _is_empty_result(file: TextFile) -> bool:
+    """A MOTChallenge result without trajectories has no header by which to know it."""
+    return file.name.lower().endswith(".txt") and not any(line.strip() for line in file.lines())
 
 
 def _through(queue: FixedFrameQueue, frames: Iterable[Frame], fixed_frame: str) -> Iterator[Frame]:

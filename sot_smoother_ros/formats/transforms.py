@@ -12,7 +12,6 @@ import numpy as np
 from ..arrays import Floats
 from ..model.frames import NANOSECONDS, plain_name
 from ..model.stamps import format_time
-from .messages.fields import stamp_of
 
 HISTORY = 30 * NANOSECONDS  # how long a moving transform is kept
 MAX_GAP = 10 * NANOSECONDS  # nothing is interpolated across a longer silence
@@ -103,7 +102,8 @@ class TransformBuffer:
         for item in message.transforms:
             t, q = item.transform.translation, item.transform.rotation
             frames = item.header.frame_id, item.child_frame_id
-            self.add(*frames, stamp_of(item.header), (t.x, t.y, t.z), (q.x, q.y, q.z, q.w), static)
+            stamp = int(item.header.stamp.sec) * NANOSECONDS + int(item.header.stamp.nanosec)
+            self.add(*frames, stamp, (t.x, t.y, t.z), (q.x, q.y, q.z, q.w), static)
 
     def add(
         self,

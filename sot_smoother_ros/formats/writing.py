@@ -11,6 +11,7 @@ from ..config import Config
 from ..errors import InputError
 from ..model.frames import DetectionFrame, Frame
 from ..model.trajectories import TrajectorySet
+from . import motchallenge
 from .bags import writing as bags
 from .bags.companions import TRUTH, Companions
 from .csv import detections as detections_csv
@@ -25,6 +26,8 @@ from .spool import peek
 def write_frames(path: PathLike, frames: Iterable[Frame]) -> None:
     """Write frames of one kind. Raises InputError where the format would lose something."""
     kind = output_kind(Path(path))
+    if kind is Kind.MOTCHALLENGE:
+        raise InputError(f"{path}: .txt is for trajectories of boxes; write .csv, .jsonl or a bag")
     with replacing(path) as staged:
         first, frames = peek(_of_one_kind(frames))
         if kind is Kind.JSON_LINES:
@@ -71,6 +74,8 @@ def write_trajectories(
             trajectories_csv.write_trajectories(staged, pieces)
         elif kind is Kind.JSON_LINES:
             trajectories_jsonl.write_trajectories(staged, pieces)
+        elif kind is Kind.MOTCHALLENGE:
+            motchallenge.write_trajectories(staged, pieces)
         else:
             with bags.new_bag(staged) as bag:
                 bags.write_trajectories(bag, pieces, config or Config())

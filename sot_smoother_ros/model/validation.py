@@ -19,12 +19,13 @@ from .limits import MAX_OBJECTS, MAX_STAMP, MAX_VALUE
 from .monitor import Monitor
 from .stamps import describe
 
-_BAD_EXISTENCE, _BAD_WEIGHT = NOT_COVARIANCE + 1, NOT_COVARIANCE + 2
+_BAD_EXISTENCE, _BAD_WEIGHT, _EMPTY_BOX = range(NOT_COVARIANCE + 1, NOT_COVARIANCE + 4)
 _FAULTS = {
     NOT_FINITE: ("not_finite", "it has a number that is NaN or infinite"),
     TOO_LARGE: ("too_large", f"it has a value or standard deviation beyond {MAX_VALUE:g}"),
     NOT_COVARIANCE: ("bad_covariance", "its covariance is not symmetric positive semi-definite"),
     _BAD_EXISTENCE: ("bad_existence", "its existence is not a probability from 0 to 1"),
+    _EMPTY_BOX: ("empty_box", "its box has a width or height of 0 or less"),
     _BAD_WEIGHT: ("bad_weight", f"its weight is not a number from 0 to {MAX_VALUE:g}"),
 }
 _ROUNDING = 1e-6  # a float32 sum may exceed 1 by this much
@@ -71,6 +72,8 @@ class Validator:
         if frame.covariances is not None and not self._has_noted_zeros:
             self._note_zeros(frame, covariances)
         verdicts = inspect(positions, covariances, MAX_VALUE)
+        if frame.in_image and count and axes == 3:
+            verdicts[(given[:, 2] <= 0) | (attributes["width"] <= 0)] = _EMPTY_BOX
         velocities = spreads = None
         if frame.velocities is not None:
             given = _array("velocities", frame.velocities, (count, axes))

@@ -59,6 +59,13 @@ def scans():
     return [replace(frame, frame_id="map") for frame in frames]
 
 
+def image_boxes():
+    attributes = Attributes.of(2, labels=["person", ""], width=[40.5, 7], score=[0.9, 0.25])
+    boxes = np.array([[120.0, 240.5, 80.0], [3.0, 4.0, 5.0]])
+    full = DetectionFrame(START, boxes, attributes=attributes, frame_id="eye", in_image=True)
+    return [full, replace(full, stamp=START + STEP, positions=boxes[:0], attributes=None)]
+
+
 def densities():
     attributes = Attributes.of(
         2, labels=["car", ""], source_ids=["", "9"], z=[0.0, NAN], length=[4.0, NAN], yaw=[0.0, 4.0]

@@ -18,12 +18,11 @@ from ...model.limits import MAX_SENSORS, MAX_STAMP
 from ...model.monitor import Monitor
 from ...model.stamps import format_time
 from ..gaussians import check_count
+from ..image_boxes import IMAGE_AXES
 from ..spool import Spool, peek
 from . import columns, gaps
 from .header import POSE
 from .table import Rows, Table
-
-_IMAGE_AXES = ("x", "y", "box_height")
 
 
 def read_detections(
@@ -114,8 +113,8 @@ class _Layout:
             raise table.error("there is no column 'y'; on a line, set motion.dimensions to 1")
         self._place = table.file.name
         self._axes = [axis for axis in "xyz" if axis in table.names][: 1 + 2 * ("y" in table.names)]
-        self._in_image = all(name in table.names for name in _IMAGE_AXES)
-        self._axes = list(_IMAGE_AXES) if self._in_image else self._axes
+        self._in_image = all(name in table.names for name in IMAGE_AXES)
+        self._axes = list(IMAGE_AXES) if self._in_image else self._axes
         pose = [name for name in POSE if name in table.names]
         for name in POSE[: len(self._axes[:2])] if pose else ():
             if name not in pose:
@@ -238,7 +237,7 @@ def _blank_columns(frame: DetectionFrame) -> dict[str, Any]:
 
 
 def _columns(frame: DetectionFrame) -> dict[str, Any]:
-    axes = _IMAGE_AXES if frame.in_image else "xyz"[: frame.positions.shape[1]]
+    axes = IMAGE_AXES if frame.in_image else "xyz"[: frame.positions.shape[1]]
     speeds = [f"v{axis}" for axis in axes]
     positions = dict(zip(axes, frame.positions.T, strict=True))
     found = positions | columns.attribute_columns(frame.attributes, frame.frame_id, len(frame))

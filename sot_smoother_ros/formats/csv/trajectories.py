@@ -14,6 +14,7 @@ from ...model.monitor import Monitor
 from ...model.trajectories import TrajectorySet
 from ..gaussians import state_size
 from ..identities import first_repeat, numbered
+from ..image_boxes import IMAGE_AXES, IMAGE_STATES
 from ..slices import PROBABILITIES
 from ..spool import peek
 from . import columns
@@ -75,6 +76,8 @@ def _state_names(table: Table) -> dict[str, str]:
     A `z` with no velocity or variance is the height of a planar state, and so an attribute.
     """
     states = {name: name for name in (*MOTION_STATES, "turn_rate") if name in table.names}
+    if IMAGE_AXES[2] in table.names:
+        states = {name: name for name in IMAGE_STATES if name in table.names}
     if "vz" not in states and f"{COVARIANCE}z_z" not in table.names:
         states.pop("z", None)
     for name, title in zip(table.names, table.titles, strict=True):

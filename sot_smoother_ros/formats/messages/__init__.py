@@ -6,16 +6,20 @@ handed over as they came: the core judges them.
 
 from .autoware_building import detected_objects_message, tracked_objects_message
 from .bernoullis import multi_bernoulli_message
+from .cameras import camera_info_message, detection2d_array_message, tracked_image_boxes_message
 from .decoder import FrameDecoder
 from .detections import detection3d_array_message, pose_array_message, tracked_boxes_message
 from .fields import Make, header, stamp_of
 from .names import (
+    CAMERA_INFO,
     DETECTED_OBJECTS,
+    DETECTION2D_ARRAY,
     DETECTION3D_ARRAY,
     DETECTION_TYPES,
     MULTI_BERNOULLI,
     MULTI_BERNOULLI_TYPES,
     POSE_ARRAY,
+    SMOOTHER_INPUT_TYPES,
     TF_MESSAGE,
     TRACKED_OBJECTS,
     TRAJECTORY_SAMPLES,
@@ -28,25 +32,31 @@ from .trajectories import (
 )
 
 __all__ = [
+    "CAMERA_INFO",
     "DETECTED_OBJECTS",
+    "DETECTION2D_ARRAY",
     "DETECTION3D_ARRAY",
     "DETECTION_TYPES",
     "MULTI_BERNOULLI",
     "MULTI_BERNOULLI_TYPES",
     "POSE_ARRAY",
+    "SMOOTHER_INPUT_TYPES",
     "TF_MESSAGE",
     "TRACKED_OBJECTS",
     "TRAJECTORY_SAMPLES",
     "TRAJECTORY_SET",
     "FrameDecoder",
     "Make",
+    "camera_info_message",
     "detected_objects_message",
+    "detection2d_array_message",
     "detection3d_array_message",
     "header",
     "multi_bernoulli_message",
     "pose_array_message",
     "stamp_of",
     "tracked_boxes_message",
+    "tracked_image_boxes_message",
     "tracked_objects_message",
     "trajectories_from_message",
     "trajectory_samples_message",

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,9 @@ from ..gaussians import check_count
 from . import fields
 from .fields import Make
 from .names import DETECTION3D_ARRAY, POSE_ARRAY
+from .placing import PositionChoice
 
+_NOWHERE = SimpleNamespace(x=0.0, y=0.0, z=0.0)
 _NO_COVARIANCE = np.zeros(36)
 
 
@@ -56,36 +60,43 @@ def attributes_of(frame: DetectionFrame) -> Attributes:
     return Attributes.of(len(frame)) if frame.attributes is None else frame.attributes
 
 
-def detection3d_array_frame(message: Any, place: str) -> DetectionFrame:
+def detection3d_array_frame(message: Any, place: str, choice: PositionChoice) -> DetectionFrame:
     """Read a Detection3DArray: each box, with class, score and covariance of its best result."""
     items = message.detections
     check_count(len(items), place)
-    best = [max(item.results, key=_score, default=None) for item in items]
-    poses = [_pose(item, result) for item, result in zip(items, best, strict=True)]
+    best = best_results(items)
+    boxes = [item.bbox.center for item in items]
+    stated = [None if result is None else result.pose.pose for result in best]
+    centres = fields.vectors([box.position for box in boxes])
+    points = fields.vectors([_NOWHERE if pose is None else pose.position for pose in stated])
     sizes = fields.vectors([item.bbox.size for item in items])
-    orientations = fields.quaternions(poses)
+    from_result = choice.takes_result(centres, sizes, points, place)
+    points[~points.any(axis=1)] = np.nan  # as where a depth camera found no depth
+    sizes = np.zeros_like(sizes) if choice.has_pixels else sizes
+    orientations = fields.quaternions(boxes)
+    for row in np.flatnonzero(from_result & _is_default(orientations)).tolist():
+        if stated[row] is not None:
+            orientations[row] = fields.quaternions([stated[row]])[0]
     unset = _is_default(orientations) & ~sizes.any(axis=1)
-    attributes = Attributes.of(
-        len(items),
-        yaw=np.where(unset, np.nan, fields.yaws(orientations)),
-        score=[math.nan if result is None else result.hypothesis.score for result in best],
+    attributes = named_attributes(
+        items, best, yaw=np.where(unset, np.nan, fields.yaws(orientations))
     )
     attributes.values[:, LENGTH : HEIGHT + 1] = fields.given_sizes(sizes)
-    labels = ["" if result is None else result.hypothesis.class_id for result in best]
     covariances = [_NO_COVARIANCE if result is None else result.pose.covariance for result in best]
-    stamp, frame_id = _stamp_and_frame(message)
+    stamp, frame_id = stamp_and_frame(message)
     return DetectionFrame(
         stamp,
-        fields.vectors([pose.position for pose in poses]),
+        np.where(from_result[:, None], points, centres),
         fields.position_blocks(covariances),
-        attributes=replace(
-            attributes,
-            labels=fields.texts_or_none(labels),
-            source_ids=fields.texts_or_none([item.id for item in items]),
-        ),
+        attributes=attributes,
         frame_id=frame_id,
         origin=Origin(place),
     )
+
+
+def best_results(items: Sequence[Any]) -> list[Any]:
+    """Return each detection's result with the highest score, or None."""
+    return [max(item.results, key=_score, default=None) for item in items]
 
 
 def _score(result: Any) -> float:
@@ -93,20 +104,24 @@ def _score(result: Any) -> float:
     return -math.inf if math.isnan(score) else score
 
 
-def _pose(item: Any, result: Any) -> Any:
-    """Return the box's centre, or the result's pose where the sender filled in no box at all."""
-    centre, size = item.bbox.center.position, item.bbox.size
-    if result is None or centre.x or centre.y or centre.z or size.x or size.y or size.z:
-        return item.bbox.center
-    return result.pose.pose
+def named_attributes(items: Sequence[Any], best: Sequence[Any], **numbers: Any) -> Attributes:
+    """Return the ids of vision_msgs detections, and the class and score of their best results."""
+    scores = [math.nan if result is None else result.hypothesis.score for result in best]
+    labels = ["" if result is None else result.hypothesis.class_id for result in best]
+    return replace(
+        Attributes.of(len(items), score=scores, **numbers),
+        labels=fields.texts_or_none(labels),
+        source_ids=fields.texts_or_none([item.id for item in items]),
+    )
 
 
-def _stamp_and_frame(message: Any) -> tuple[int, str]:
-    """Return the array's header, or the first detection's where the array's was left blank."""
+def stamp_and_frame(message: Any) -> tuple[int, str]:
+    """Return the array's header, with the first detection's for what was left blank."""
     header = message.header
-    if len(message.detections) and not (fields.stamp_of(header) or header.frame_id):
-        header = message.detections[0].header
-    return fields.stamp_of(header), header.frame_id
+    if header.frame_id or not len(message.detections):
+        return fields.stamp_of(header), header.frame_id
+    first = message.detections[0].header
+    return fields.stamp_of(header) or fields.stamp_of(first), first.frame_id
 
 
 def detection3d_array_message(make: Make, frame: DetectionFrame) -> Any:
@@ -124,18 +139,21 @@ def detection3d_array_message(make: Make, frame: DetectionFrame) -> Any:
         size = fields.vector(make, sizes[row])
         results = []
         if labels[row] or not math.isnan(scores[row]) or covariances[row].any():
-            results = [_result(make, labels[row], scores[row], centre, covariances[row])]
+            pose = make(
+                "geometry_msgs/msg/PoseWithCovariance", pose=centre, covariance=covariances[row]
+            )
+            results = [result_message(make, labels[row], scores[row], pose=pose)]
         box = make("vision_msgs/msg/BoundingBox3D", center=centre, size=size)
         parts = {"header": header, "results": results, "bbox": box, "id": ids[row]}
         detections.append(make("vision_msgs/msg/Detection3D", **parts))
     return make(DETECTION3D_ARRAY, header=header, detections=detections)
 
 
-def _result(make: Make, label: str, score: float, pose: Any, covariance: Floats) -> Any:
+def result_message(make: Make, label: str, score: float, **others: Any) -> Any:
     return make(
         "vision_msgs/msg/ObjectHypothesisWithPose",
         hypothesis=make("vision_msgs/msg/ObjectHypothesis", class_id=label, score=score),
-        pose=make("geometry_msgs/msg/PoseWithCovariance", pose=pose, covariance=covariance),
+        **others,
     )
 
 
