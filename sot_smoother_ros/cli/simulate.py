@@ -27,13 +27,17 @@ def register(subparsers: Any) -> None:
         help="where the truth goes (a bag's /truth; else NAME_truth.csv or NAME_truth.jsonl)",
     )
     parser.add_argument("--seed", type=int, default=0)
-    group = parser.add_argument_group("options of walkers and, but for the density, of turning")
+    group = parser.add_argument_group(
+        "options of walkers and, but for the density, of turning; the last two are warehouse's"
+    )
     for key, declared in OPTIONS.items():
-        group.add_argument(f"--{key}", type=type(declared.default), help=declared.description)
+        flag = f"--{key.replace('_', '-')}"
+        group.add_argument(flag, type=type(declared.default), help=declared.description)
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> None:
+    from ..evaluation.warehouse_bag import write_warehouse
     from ..formats import write_frames, write_recording, write_trajectories
     from ..formats.kinds import Kind, output_kind
     from ..formats.output import config_path, replacing
@@ -41,14 +45,23 @@ def run(args: argparse.Namespace) -> None:
     output = Path(args.output)
     truth_file = _truth_file(output, args.truth)
     options = {key: getattr(args, key) for key in OPTIONS if getattr(args, key) is not None}
-    truth, detections, config = simulate(args.scenario, args.seed, **options)
-    if output_kind(output) is Kind.BAG:  # a message always has a covariance, so fill it in
-        noise = config.sensor.noise_std**2 * np.eye(2)
-        detections = [replace(f, covariances=np.tile(noise, (len(f), 1, 1))) for f in detections]
-    if truth_file is None:
-        write_recording(output, detections, truth)
+    truth, detections, config = scenario = simulate(args.scenario, args.seed, **options)
+    is_bag = output_kind(output) is Kind.BAG
+    if is_bag and config.sensor_names:
+        write_warehouse(output, scenario, with_truth=truth_file is None)
+    elif args.camera == "boxes":
+        raise InputError(f"{output}: boxes need their CameraInfo, so write a bag")
     else:
-        write_frames(output, detections)
+        if is_bag:  # a message always has a covariance, so fill it in
+            noise = config.sensor.noise_std**2 * np.eye(2)
+            detections = [
+                replace(f, covariances=np.tile(noise, (len(f), 1, 1))) for f in detections
+            ]
+        if truth_file is None:
+            write_recording(output, detections, truth)
+        else:
+            write_frames(output, detections)
+    if truth_file is not None:
         write_trajectories(truth_file, truth)
     with replacing(config_path(output)) as staged:
         staged.write_text(config.to_yaml(), "utf-8")

@@ -16,12 +16,14 @@ from ..model.frames import DetectionFrame
 from ..model.trajectories import TrajectorySet
 from . import worlds
 from .sensor import FRAME_ID, Snapshot
+from .warehouse import warehouse
 
 SCENARIOS: dict[str, Callable[..., worlds.World]] = {
     "demo": worlds.demo,
     "paper": worlds.paper,
     "turning": worlds.turning,
     "walkers": worlds.walkers,
+    "warehouse": warehouse,
 }
 # The defaults give only the type: each scenario has its own.
 OPTIONS = {
@@ -31,6 +33,8 @@ OPTIONS = {
     "frames": Parameter(0, "number of frames", low=1, high=1e7),
     "rate": Parameter(0.0, "frames per second", low=1e-2, high=1e4),
     "clutter": Parameter(0.0, "false detections per frame", low=0, high=1e6),
+    "lidar_offset": Parameter(0.0, "seconds between the two lidars' stamps", low=0, high=0.1),
+    "camera": Parameter("", "positions, or boxes in its image", choices=("positions", "boxes")),
 }
 _MOST_STATES = 20_000_000  # objects and clutter, times frames
 
@@ -44,7 +48,7 @@ class Scenario(NamedTuple):
 
 
 def simulate(name: str, seed: int = 0, **options: Any) -> Scenario:
-    """Play one of SCENARIOS. `turning` and `walkers` take OPTIONS."""
+    """Play one of SCENARIOS. `turning`, `walkers` and `warehouse` take OPTIONS."""
     if options.get("frames", 0) is None:
         raise InputError("frames must be a number")
     world, rng = _start(name, seed, options)
@@ -52,14 +56,16 @@ def simulate(name: str, seed: int = 0, **options: Any) -> Scenario:
     if (len(first.ids) + world.sensor.clutter) * options.get("frames", 100) > _MOST_STATES:
         raise InputError(f"a scenario may have about {_MOST_STATES:,} states: ask for fewer frames")
     snapshots = [first, *world.snapshots]
-    detections = [world.sensor.observe(snapshot, rng) for snapshot in snapshots]
+    detections = [scan for each in snapshots for scan in world.sensor.scans(each, rng)]
     return Scenario(_truth(snapshots), detections, world.config)
 
 
 def stream(name: str, seed: int = 0, **options: Any) -> tuple[Config, Iterator[DetectionFrame]]:
     """Return the config and detections of `simulate`, lazily. `frames=None` never ends."""
     world, rng = _start(name, seed, options)
-    return world.config, (world.sensor.observe(snapshot, rng) for snapshot in world.snapshots)
+    return world.config, (
+        scan for each in world.snapshots for scan in world.sensor.scans(each, rng)
+    )
 
 
 def _start(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -25,6 +25,15 @@ class Snapshot(NamedTuple):
     states: Floats  # (n, 4) x, y, vx, vy
     boxes: Attributes | None = None
     hidden: Bools | None = None  # (n,) occluded, and so never detected
+
+
+class Observer(Protocol):
+    """One sensor, or several."""
+
+    @property
+    def clutter(self) -> float: ...
+
+    def scans(self, truth: Snapshot, rng: np.random.Generator) -> list[DetectionFrame]: ...
 
 
 @dataclass(frozen=True)
@@ -51,6 +60,9 @@ class Sensor:
     def scatter(self, count: int, rng: np.random.Generator) -> Floats:
         """Draw positions that are uniform in the rectangle."""
         return rng.uniform(np.negative(self.half_size), self.half_size, (count, 2))
+
+    def scans(self, truth: Snapshot, rng: np.random.Generator) -> list[DetectionFrame]:
+        return [self.observe(truth, rng)]
 
     def observe(self, truth: Snapshot, rng: np.random.Generator) -> DetectionFrame:
         """Return one scan, shuffled so that its order says nothing about identity."""

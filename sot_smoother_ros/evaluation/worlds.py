@@ -14,13 +14,15 @@ from ..config import Config
 from ..model.attributes import Attributes
 from ..model.birth import NOMINAL_AREA
 from ..model.frames import NANOSECONDS
-from .sensor import Sensor, Snapshot
+from .sensor import Observer, Sensor, Snapshot
 
 _SIZES = {
     "car": (4.4, 1.8, 1.5),
     "van": (5.6, 2.1, 2.3),
     "cyclist": (1.8, 0.6, 1.7),
     "pedestrian": (0.7, 0.6, 1.75),
+    "person": (0.7, 0.6, 1.75),
+    "forklift": (2.6, 1.2, 2.1),
 }
 
 
@@ -28,11 +30,13 @@ class World(NamedTuple):
     """A scenario that is yet to be played."""
 
     config: Config  # with which to smooth it
-    sensor: Sensor
+    sensor: Observer
     snapshots: Iterator[Snapshot]
 
 
-class _Route(NamedTuple):
+class Route(NamedTuple):
+    """One object's way."""
+
     label: str
     start: float  # s
     end: float  # s
@@ -41,13 +45,13 @@ class _Route(NamedTuple):
 
 
 _DEMO_ROUTES = (
-    _Route("car", 0.0, 9.0, ((-22, -3), (-6, -3), (8, -5), (22, -1)), occluded=(5.6, 6.5)),
-    _Route("van", 0.5, 10.0, ((22, 3), (6, 3), (-3, 5), (-3, -11))),
-    _Route("car", 5.0, 12.0, ((3, -13), (3, 0), (2, 4), (-19, 3))),
-    _Route("cyclist", 0.0, 11.0, ((-20, 12), (-8, 2), (4, 15), (20, 8))),
-    _Route("pedestrian", 0.0, 12.0, ((-19, -12), (-15, -11), (-12, -7), (-7, -6))),
-    _Route("pedestrian", 0.0, 12.0, ((-20, -6), (-17, -6), (-14, -11), (-9, -12))),
-    _Route("pedestrian", 1.0, 12.0, ((9, -12), (14, -12), (18, -10), (15, -5)), (6.0, 7.0)),
+    Route("car", 0.0, 9.0, ((-22, -3), (-6, -3), (8, -5), (22, -1)), occluded=(5.6, 6.5)),
+    Route("van", 0.5, 10.0, ((22, 3), (6, 3), (-3, 5), (-3, -11))),
+    Route("car", 5.0, 12.0, ((3, -13), (3, 0), (2, 4), (-19, 3))),
+    Route("cyclist", 0.0, 11.0, ((-20, 12), (-8, 2), (4, 15), (20, 8))),
+    Route("pedestrian", 0.0, 12.0, ((-19, -12), (-15, -11), (-12, -7), (-7, -6))),
+    Route("pedestrian", 0.0, 12.0, ((-20, -6), (-17, -6), (-14, -11), (-9, -12))),
+    Route("pedestrian", 1.0, 12.0, ((9, -12), (14, -12), (18, -10), (15, -5)), (6.0, 7.0)),
 )
 # The first and last step of each target. All are alive at the step where they meet.
 _PAPER_LIVES = np.array([(1, 41), (6, 51), (11, 61), (16, 61), (21, 71), (26, 81)])
@@ -57,7 +61,7 @@ _PAPER_STEPS, _PAPER_MEETING = 81, 41
 def demo(rng: np.random.Generator) -> World:
     """Seven road users cross at a junction, for 12 s at 10 Hz. Only the detections are random."""
     sensor = Sensor(0.9, 0.2, 1.0, (23.0, 14.0))
-    return World(Config(), sensor, map(_demo_snapshot, _stamps(120, 10.0)))
+    return World(Config(), sensor, (snapshot_on(_DEMO_ROUTES, t) for t in _stamps(120, 10.0)))
 
 
 def paper(rng: np.random.Generator) -> World:
@@ -181,16 +185,17 @@ def _boxes(labels: Sequence[str], states: Floats) -> Attributes:
     )
 
 
-def _demo_snapshot(stamp: int) -> Snapshot:
+def snapshot_on(ways: Sequence[Route], stamp: int) -> Snapshot:
+    """Return the objects that are under way."""
     time = stamp / NANOSECONDS
-    routes = {i: route for i, route in enumerate(_DEMO_ROUTES) if route.start <= time <= route.end}
+    routes = {i: route for i, route in enumerate(ways) if route.start <= time <= route.end}
     states = np.array([_state_on(route, time) for route in routes.values()])
     boxes = _boxes([route.label for route in routes.values()], states)
     hidden = np.array([route.occluded[0] <= time < route.occluded[1] for route in routes.values()])
     return Snapshot(stamp, np.array(list(routes), np.int64), states, boxes, hidden)
 
 
-def _state_on(route: _Route, time: float) -> Floats:
+def _state_on(route: Route, time: float) -> Floats:
     """Evaluate the curve and its derivative by de Casteljau's algorithm."""
     duration = route.end - route.start
     share, points = (time - route.start) / duration, np.array(route.controls, float)
