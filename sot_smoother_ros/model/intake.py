@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 from ..config import Config
 from ..errors import InputError
@@ -41,7 +40,7 @@ class Intake:
         self._frame_id = self._fixed_frame = plain_name(config.fixed_frame)
         self.last_refusal = ""  # why the latest unusable frame was dropped
 
-    def push(self, frame: Frame) -> list[Any]:
+    def push(self, frame: Frame) -> list[Event]:
         """Take a frame and return what may now go on."""
         if not isinstance(frame, DetectionFrame | MultiBernoulliFrame):
             raise TypeError(f"expected a DetectionFrame or MultiBernoulliFrame, not {frame!r:.60}")
@@ -54,7 +53,7 @@ class Intake:
             self.counts[sensor] = SensorCounts()
         self.counts[sensor].received += 1
         try:
-            frame = _with_sensor(self._validator.check(frame), frame)
+            frame = self._validator.check(frame)
         except InputError as error:
             self.last_refusal = str(error)
             self._drop(frame, Fault("unusable", f"{error}; the frame is dropped"))
@@ -69,7 +68,7 @@ class Intake:
             return []
         return self._count(self._timeline.push(frame))
 
-    def flush(self) -> list[Any]:
+    def flush(self) -> list[Event]:
         """End the stream, and return what was held."""
         self._frame_id = self._fixed_frame
         return self._count(self._timeline.flush())
@@ -101,9 +100,3 @@ class Intake:
     def _drop(self, frame: Frame, fault: Fault) -> None:
         self.counts[sensor_of(frame)].dropped += 1
         self._monitor.drop_frame(fault)
-
-
-def _with_sensor(checked: Frame, given: Frame) -> Frame:
-    if isinstance(checked, DetectionFrame) and isinstance(given, DetectionFrame):
-        return replace(checked, sensor=given.sensor, pose=checked.pose or given.pose)
-    return checked

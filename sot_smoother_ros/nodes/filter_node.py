@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections import deque
 
+from ..config import Config
 from ..formats.messages import DETECTION_TYPES, MULTI_BERNOULLI, multi_bernoulli_message
-from ..model.frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame
+from ..model.frames import NANOSECONDS, DetectionFrame, Fault, Frame, MultiBernoulliFrame
 from ..pipeline import StreamFilter, warm_up
 from .diagnostics import Values
 from .outlets import Outlet
@@ -13,7 +14,7 @@ from .stream_node import FILTER, StreamNode
 
 
 class FilterNode(StreamNode):
-    """Publishes one frame for each that it accepts, under the input's stamp.
+    """Publishes one frame for each stamp that it accepts, from any number of sensors.
 
     Frames wait while nothing subscribes, since a smoother that starts at the same moment is ready
     later, and DDS takes a while to find it.
@@ -22,7 +23,15 @@ class FilterNode(StreamNode):
     def __init__(self) -> None:
         super().__init__(FILTER)
         self._filter = StreamFilter(self.config, monitor=self.monitor)
-        self.listen_to("detections", DETECTION_TYPES[self.config.node.filter_input])
+        for sensor in self.config.sensor_names or ("",):
+            feed = self.config.feed_of(sensor)
+            topic = feed.topic or (f"{sensor}/detections" if sensor else "detections")
+            self.listen_to(
+                topic, DETECTION_TYPES[feed.type or self.config.node.filter_input], sensor
+            )
+        # The worker replaces these, and the executor reads them.
+        self._silences: dict[str, str] = {}
+        self._of_sensors: Values = {}
         self._outlet = Outlet(
             self,
             "multi_bernoulli",
@@ -43,6 +52,7 @@ class FilterNode(StreamNode):
         with self.stopwatch.timing("tracking"):
             densities = self._filter.push(frame)
         self._publish(densities)
+        self._watch_sensors()
         if late:
             message = (
                 "overloaded: the filter is behind its input; "
@@ -52,14 +62,46 @@ class FilterNode(StreamNode):
 
     def flush(self) -> None:
         self._publish(self._filter.flush())
+        self._watch_sensors()
         while self._backlog:
             self._give_up()
+
+    def reconfigure(self, config: Config) -> None:
+        self._filter.reconfigure(config)
+        super().reconfigure(config)
 
     def on_idle(self) -> None:
         self._publish([])
 
     def own_values(self) -> Values:
-        return {"frames_unheard": self._unheard}
+        return {"frames_unheard": self._unheard, **self._of_sensors}
+
+    def own_warnings(self) -> list[str]:
+        return list(self._silences.values())
+
+    def _watch_sensors(self) -> None:
+        """Silence is judged in message time, against the other sensors and the sensor's rate."""
+        intake = self._filter.intake
+        silences = {
+            sensor: f"sensor {sensor} is silent: nothing usable on {self.inputs[sensor].name}, "
+            "while the others go on; check its publisher, which must send empty frames too"
+            for sensor in intake.silent_sensors()
+        }
+        for sensor in silences.keys() - self._silences.keys():
+            self.get_logger().warning(silences[sensor])
+        for sensor in self._silences.keys() - silences.keys():
+            self.get_logger().info(f"sensor {sensor} is no longer silent")
+        self._silences = silences
+        self._of_sensors = {
+            f"sensors.{sensor}.{key}": value
+            for sensor, counts in intake.counts.items()
+            if sensor
+            for key, value in (
+                ("frames_accepted", counts.released),
+                ("latency_s", intake.latency_of(sensor) / NANOSECONDS),
+                ("silent", int(sensor in silences)),
+            )
+        }
 
     def _publish(self, densities: list[MultiBernoulliFrame]) -> None:
         for density in densities:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -18,7 +19,7 @@ from ..config import Config
 from ..errors import InputError
 from ..formats import definitions
 from ..formats.messages import MULTI_BERNOULLI, FrameDecoder
-from ..model.frames import Frame
+from ..model.frames import DetectionFrame, Frame
 from ..model.monitor import Monitor
 from .wire import read_multi_bernoulli, write_multi_bernoulli
 
@@ -67,7 +68,7 @@ def decode(type_name: str, data: bytes) -> Any:
 
 
 def frame_reader(
-    type_name: str, config: Config, monitor: Monitor, topic: str
+    type_name: str, config: Config, monitor: Monitor, topic: str, sensor: str = ""
 ) -> Callable[[bytes], Frame]:
     """Return the function that turns a topic's bytes into frames, or raises an InputError."""
     prepare(type_name)
@@ -75,7 +76,8 @@ def frame_reader(
 
     def read(data: bytes) -> Frame:
         frame = read_multi_bernoulli(data, topic) if type_name == MULTI_BERNOULLI else None
-        return to_frame(decode(type_name, data)) if frame is None else frame
+        read = to_frame(decode(type_name, data)) if frame is None else frame
+        return replace(read, sensor=sensor) if isinstance(read, DetectionFrame) else read
 
     return read
 

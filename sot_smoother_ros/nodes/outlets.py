@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import secrets
 import time
 from collections.abc import Callable
 from typing import Any
@@ -52,6 +53,8 @@ class SmootherOutlets:
             boxes = (messages.DETECTION3D_ARRAY, messages.tracked_boxes_message)
             self._boxes.append(Outlet(node, "~/settled_detections", *boxes, config.node.depth))
         self.all = [self._settled, self._window, self._samples, self._markers, *self._boxes]
+        self._stream_id = secrets.randbits(52)  # exact in a float64, and not from `seed`
+        self._sequence = 0  # counts the messages that nobody heard too
         self._newest: Update | None = None
         self._drawn_for = 0  # listeners that have seen the newest update
         self._next_drawing = 0.0
@@ -92,7 +95,9 @@ class SmootherOutlets:
         stamps = settled.frame_stamps.tolist()
         if stamps or len(settled.ended_ids):
             # A flush may only end trajectories, when `now` has gone out already.
-            self._settled.send(settled, stamps[-1] if stamps else now + 1)
+            extras = {"stream_id": self._stream_id, "sequence": self._sequence}
+            self._sequence += 1
+            self._settled.send(settled, stamps[-1] if stamps else now + 1, extras)
         for outlet in self._boxes:
             for stamp in stamps:
                 outlet.send(settled, stamp)

@@ -6,20 +6,24 @@ import gc
 import math
 import time
 import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import InvalidTopicNameException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.task import Future
+from rclpy.validate_topic_name import validate_topic_name
 from std_srvs.srv import Trigger
 
 from ..config import Config
 from ..errors import InputError
 from ..formats.fixed_frame import FixedFrameQueue
-from ..formats.messages import TF_MESSAGE
+from ..formats.messages import DETECTION3D_ARRAY, TF_MESSAGE
 from ..model.fit import FitCheck
 from ..model.frames import NANOSECONDS, Fault, Frame
 from ..model.monitor import Monitor
@@ -35,6 +39,18 @@ FILTER = "sot_filter"
 _DELIVERY_TIMEOUT = 4.0  # s; `ros2 launch` sends SIGTERM after five
 _QUIET, _LONGEST_LINGER = 0.15, 0.6  # s
 _FILTER_EXIT = 2.5  # s for which a filter upstream may take to flush and leave
+
+
+@dataclass
+class Input:
+    """A topic with frames."""
+
+    name: str  # resolved
+    read: Callable[[bytes], Frame]
+    inlet: Inlet = field(init=False)
+    received: int = 0
+    last_arrival: float = math.nan  # by the monotonic clock
+    rate: RateMeter = field(default_factory=RateMeter)
 
 
 class StreamNode(Node):  # type: ignore[misc]
@@ -64,6 +80,8 @@ class StreamNode(Node):  # type: ignore[misc]
         self._status = StatusPublisher(self)
         self._rate, self._acceptance = RateMeter(), RateMeter()
         self._compiled: Future = Future()
+        self.inputs: dict[str, Input] = {}  # by sensor
+        self._is_listening = False
         self._received = 0
         self._last_arrival = math.nan  # by the monotonic clock
         self._stamp_age = math.nan
@@ -72,12 +90,23 @@ class StreamNode(Node):  # type: ignore[misc]
         # By the wall clock, so that a paused simulation does not silence the diagnostics.
         self.create_timer(1.0, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
-    def listen_to(self, topic: str, type_name: str) -> None:
-        """Name the input, which is subscribed once the node is ready."""
-        settings = self.config.node
-        self._input = Inlet.of(topic, type_name, settings.reliability, settings.depth, self._arrive)
-        place = self.resolve_topic_name(topic)
-        self._read = frame_reader(type_name, self.config, self.monitor, place)
+    def listen_to(self, topic: str, type_name: str, sensor: str = "") -> None:
+        """Name an input, which is subscribed once the node is ready."""
+        name = self._resolved(topic, f"sensors.{sensor}.topic")
+        for other, known in self.inputs.items():
+            if known.name == name:
+                raise InputError(f"the sensors {other} and {sensor} need a topic each, not {name}")
+        read = frame_reader(type_name, self.config, self.monitor, name, sensor)
+        source = self.inputs[sensor] = Input(name, read)
+        settings, arrive = self.config.node, partial(self._arrive, source)
+        source.inlet = Inlet.of(topic, type_name, settings.reliability, settings.depth, arrive)
+
+    def _resolved(self, topic: str, key: str) -> str:
+        try:
+            validate_topic_name(topic)
+            return str(self.resolve_topic_name(topic))
+        except (InvalidTopicNameException, RuntimeError):
+            raise InputError(f"{topic!r} cannot be the name of a ROS topic; set {key}") from None
 
     def compile(self) -> None:
         raise NotImplementedError
@@ -99,6 +128,9 @@ class StreamNode(Node):  # type: ignore[misc]
 
     def own_values(self) -> Values:
         return {}
+
+    def own_warnings(self) -> list[str]:
+        return []
 
     def run(self, stop: StopRequest) -> None:
         """Compile, subscribe and spin. On a stop request, publish what is left."""
@@ -132,7 +164,9 @@ class StreamNode(Node):  # type: ignore[misc]
         while True:
             waited = time.monotonic() - start
             is_flowing = self._received > before and waited < _LONGEST_LINGER
-            is_fed = waited < _FILTER_EXIT and FILTER in self._receiver.senders(self._input)
+            is_fed = waited < _FILTER_EXIT and any(
+                FILTER in self._receiver.senders(source.inlet) for source in self.inputs.values()
+            )
             if not (is_flowing or is_fed):
                 return
             before = self._received
@@ -143,27 +177,36 @@ class StreamNode(Node):  # type: ignore[misc]
         self.create_service(
             Trigger, "~/reset", self._on_reset, callback_group=ReentrantCallbackGroup()
         )
-        if self.config.fixed_frame:
+        if self._needs_transforms():
             self._subscribe_to_transforms()
-        self._receiver.open(self._input)
-        self.get_logger().info(
-            f"ready: listening to {self._input.subscription.topic_name} ({self._input.type_name})"
-        )
+        for source in self.inputs.values():
+            self._receiver.open(source.inlet)
+        self._is_listening = True
+        topics = (f"{source.name} ({source.inlet.type_name})" for source in self.inputs.values())
+        self.get_logger().info(f"ready: listening to {', '.join(topics)}")
+
+    def _needs_transforms(self) -> bool:
+        """A second sensor, or one detection of an array, may be in another frame than the first."""
+        types = [source.inlet.type_name for source in self.inputs.values()]
+        return bool(self.config.fixed_frame or any(self.inputs) or DETECTION3D_ARRAY in types)
 
     def _subscribe_to_transforms(self) -> None:
         try:
             prepare(TF_MESSAGE)
         except InputError as error:
-            self.get_logger().warning(f"only input in fixed_frame can be used: {error}")
+            place = "fixed_frame" if self.config.fixed_frame else "one frame"
+            self.get_logger().warning(f"only input in {place} can be used: {error}")
             return
         moving, static = (partial(self._arrive_transforms, static=flag) for flag in (False, True))
         self._receiver.open(Inlet("/tf_static", TF_MESSAGE, LATCHED, static))
         self._receiver.open(Inlet.of("/tf", TF_MESSAGE, "auto", self.config.node.depth, moving))
 
-    def _arrive(self, data: bytes) -> None:
+    def _arrive(self, source: Input, data: bytes) -> None:
         self._received += 1
-        self._last_arrival = time.monotonic()
-        if not self._worker.offer(partial(self._take, data, self._last_arrival), len(data)):
+        source.received += 1
+        self._last_arrival = source.last_arrival = time.monotonic()
+        job = partial(self._take, source, data, self._last_arrival)
+        if not self._worker.offer(job, len(data)):
             message = (
                 "dropping frames: they come faster than they can be read, even without passes; "
                 "lower the rate or the number of objects, or raise node.queue_megabytes for bursts"
@@ -196,12 +239,13 @@ class StreamNode(Node):  # type: ignore[misc]
         rate = self._rate.read(now, self._received)
         usable = self._acceptance.read(now, self.monitor.frames_accepted) > 0
         values = counters(self.monitor, self._received) | {
-            "frames_lost_in_transport": self._input.lost,
+            "frames_lost_in_transport": sum(source.inlet.lost for source in self.inputs.values()),
             "input_rate_hz": rate,
             "input_age_s": now - self._last_arrival,
             "stamp_age_s": self._stamp_age,
             "queue_delay_s": self.waited,
             "queue_fill": self._worker.fill,
+            **self._sensor_values(now),
             **self.own_values(),
             **{f"total_{stage}_s": total for stage, total in self.stopwatch.totals.items()},
         }
@@ -212,21 +256,36 @@ class StreamNode(Node):  # type: ignore[misc]
         recent.pop("stale", None)
         self._status.publish(errors, self._waiting_for() + list(recent.values()), values, "running")
 
+    def _sensor_values(self, now: float) -> Values:
+        return {
+            f"sensors.{sensor}.{key}": value
+            for sensor, source in self.inputs.items()
+            if sensor
+            for key, value in (
+                ("frames_received", source.received),
+                ("input_rate_hz", source.rate.read(now, source.received)),
+                ("input_age_s", now - source.last_arrival),
+            )
+        }
+
     def _waiting_for(self) -> list[str]:
-        if self._input.subscription is None:
+        if not self._is_listening:
             return ["starting: compiling, which takes long only the first time"]
         if not self._received:
-            return [f"no input yet on {self._input.subscription.topic_name}"]
-        return [self._stale_message()] if self._is_silent() else []
+            return [f"no input yet on {self._topics()}"]
+        return [self._stale_message()] if self._is_silent() else self.own_warnings()
 
     # On either thread.
+
+    def _topics(self) -> str:
+        return ", ".join(source.name for source in self.inputs.values())
 
     def _is_silent(self) -> bool:
         return time.monotonic() - self._last_arrival > self.config.node.stale_after
 
     def _stale_message(self) -> str:
         return (
-            f"input is stale: nothing on {self.resolve_topic_name(self._input.topic)} for "
+            f"input is stale: nothing on {self._topics()} for "
             f"{time.monotonic() - self._last_arrival:.1f} s; check its publisher, which must "
             "send empty frames too, or raise node.stale_after"
         )
@@ -241,7 +300,7 @@ class StreamNode(Node):  # type: ignore[misc]
         else:
             self._compiled.set_result(True)
 
-    def _take(self, data: bytes, arrival: float) -> None:
+    def _take(self, source: Input, data: bytes, arrival: float) -> None:
         now = time.monotonic()
         self._stale, self.waited = False, now - arrival
         late = self.overload.is_late(
@@ -249,7 +308,7 @@ class StreamNode(Node):  # type: ignore[misc]
         )
         try:
             with self.stopwatch.timing("decoding"):
-                frame = self._read(data)
+                frame = source.read(data)
         except InputError as error:
             self.monitor.drop_frame(Fault("unreadable", f"dropped a frame: {error}"))
             return
@@ -258,7 +317,7 @@ class StreamNode(Node):  # type: ignore[misc]
         self._process_all(self._transformer.push(frame), late)
 
     def _name_the_frame(self, frame_id: str) -> None:
-        """Without fixed_frame the node does not read /tf, so it cannot tell what moves."""
+        """Without fixed_frame the node may not read /tf, and then cannot tell what moves."""
         if not (self.config.fixed_frame or self.monitor.frames_received):
             self.get_logger().info(
                 f"tracking in {frame_id!r}, the input's own frame; if that moves, set fixed_frame"

@@ -173,7 +173,7 @@ def _mismatch(inlet: Inlet, publisher: Any) -> Fault | None:
         return Fault(
             "type_mismatch",
             f"{who}: it sends {publisher.topic_type}, not {inlet.type_name}; "
-            "set node.filter_input or node.smoother_input to its type",
+            "set node.filter_input, sensors.NAME.type or node.smoother_input to its type",
         )
     offered = publisher.qos_profile
     if inlet.qos.durability == DurabilityPolicy.TRANSIENT_LOCAL:

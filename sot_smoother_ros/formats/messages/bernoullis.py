@@ -87,7 +87,7 @@ def multi_bernoulli_message(make: Make, frame: MultiBernoulliFrame) -> Any:
         state_names=list(frame.state_names),
         bernoullis=_bernoullis(make, frame),
         undetected=_undetected(make, frame.undetected),
-        extras=_named_values(make, frame.extras.items()),
+        extras=named_values(make, frame.extras.items()),
     )
 
 
@@ -110,7 +110,7 @@ def _bernoullis(make: Make, frame: MultiBernoulliFrame) -> list[Any]:
             covariance=covariances[row],
             label=labels[row],
             source_id=source_ids[row],
-            extras=_named_values(make, ((name, column[row]) for name, column in extras)),
+            extras=named_values(make, ((name, column[row]) for name, column in extras)),
             **dict(zip(COLUMNS, values[row], strict=True)),
             **dict(zip(flag_names, flags[row], strict=True)),
         )
@@ -142,7 +142,8 @@ def _split(rows: Floats) -> list[array[float]]:
     return [flat[row * width : (row + 1) * width] for row in range(len(rows))]
 
 
-def _named_values(make: Make, pairs: Iterable[tuple[str, float]]) -> list[Any]:
+def named_values(make: Make, pairs: Iterable[tuple[str, float]]) -> list[Any]:
+    """Build a NamedValue[], without those that are NaN."""
     return [
         make("sot_smoother_ros/msg/NamedValue", name=name, value=float(value))
         for name, value in pairs

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -12,6 +12,7 @@ from ...arrays import Floats
 from ...errors import InputError
 from ...model.attributes import HEIGHT, LENGTH, Attributes
 from ...model.trajectories import TrajectorySet
+from .bernoullis import named_values
 from .fields import Make, doubles, header, integers, text_list, texts_or_none
 from .names import TRAJECTORY_SAMPLES, TRAJECTORY_SET
 
@@ -21,7 +22,10 @@ _SUMMARY = ("confidence", "length", "width", "height")  # one value for a whole 
 
 
 def trajectory_set_message(
-    make: Make, trajectories: TrajectorySet, stamp: int | None = None
+    make: Make,
+    trajectories: TrajectorySet,
+    stamp: int | None = None,
+    extras: Mapping[str, float] | None = None,
 ) -> Any:
     """Build a message, by default under the stamp of the newest frame that the set covers.
 
@@ -38,6 +42,7 @@ def trajectory_set_message(
         frame_stamps=integers(trajectories.frame_stamps),
         trajectories=_trajectories(make, trajectories)
         + [make(_TRAJECTORY, id=identity, ended=True, **unknown) for identity in ended_only],
+        extras=named_values(make, (extras or {}).items()),
     )
 
 
