@@ -1,7 +1,7 @@
-"""Where compiled kernels are kept: outside the install, under a digest of their sources.
+"""Where compiled kernels are kept: one file each, named by its fingerprint.
 
-numba's own cache misses a change to a callee in another file, and starts again when a package is
-moved or rebuilt. It also writes beside the source, which may be read-only.
+numba's own cache misses a change to a callee in another file, starts again when a package is moved
+or rebuilt, writes beside the source, and has an index that two processes can spoil.
 """
 
 from __future__ import annotations
@@ -9,118 +9,144 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import os
-import re
+import pickle
 import sys
 import tempfile
+import uuid
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-import numpy as np
-from numba.core.caching import CompileResultCacheImpl, FunctionCache
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.serialize import dumps
 
-_IMPORT = re.compile(rb"^from (\.+)([\w.]*) import (\w*)", re.MULTILINE)
+from .fingerprint import fingerprint
+
+INSTALLED = Path(__file__).with_name("kernels")  # filled by the colcon build, and then only read
+files_in_use: set[Path] = set()  # those that this process has loaded or saved
+
+_USER = os.getuid() if hasattr(os, "getuid") else 0
+_SEAL_BYTES = hashlib.sha256().digest_size
 
 
 def enable_cache(dispatcher: Any) -> Any:
-    """Make a numba function load and save its machine code, if there is a folder to write to."""
-    if _root() is not None and not numba.config.DISABLE_JIT:
-        dispatcher._cache = _Cache(dispatcher.py_func)
+    """Make a numba function load and save its machine code."""
+    if not numba.config.DISABLE_JIT:
+        dispatcher._cache = _Cache(dispatcher)
     return dispatcher
 
 
-class _Locator:
-    """The interface of numba's locators, whose base class has changed its name."""
-
-    def __init__(self, source: Path) -> None:
-        self._digest = _digest(source)
-        self._folder = Path(str(_root()), f"{source.parent.name}.{source.stem}-{self._digest}")
-
-    @classmethod
-    def from_function(cls, function: Any, source: str) -> _Locator:
-        return cls(Path(source))
-
-    def ensure_cache_path(self) -> None:
-        self._folder.mkdir(parents=True, exist_ok=True)
-
-    def get_cache_path(self) -> str:
-        return str(self._folder)
-
-    def get_source_stamp(self) -> str:
-        return self._digest
-
-    def get_disambiguator(self) -> str:
-        return ""
+def writable_folder() -> Path | None:
+    """Return the folder that new kernels go to, if there is one."""
+    return _folders()[1]
 
 
-class _Implementation(CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (_Locator,)
-
-
-class _Cache(FunctionCache):  # type: ignore[misc]
-    _impl_class = _Implementation
+class _Cache(NullCache):  # type: ignore[misc]
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            loaded = super().load_overload(signature, context)
-        except Exception:  # a file cut short by power loss may raise anything; compile again
-            self.flush()
-            loaded = None
-        # Two processes that compile at once may give two signatures the same file.
-        if loaded is not None and loaded.signature.args != tuple(signature):
-            loaded = None
-        if loaded is None:
-            _explain_the_wait()
-        return loaded
+        context.refresh()
+        name = self._file_name(signature, context.codegen())
+        for folder in _folders()[0]:
+            # Whatever is wrong with a file, compiling again mends it.
+            with contextlib.suppress(Exception):
+                result = CompileResult._rebuild(context, *pickle.loads(_read(folder / name)))
+                _note("loaded from", folder / name)
+                return result
+        _explain_the_wait()
+        return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        with contextlib.suppress(OSError):  # a full disk costs only the next start's time
-            super().save_overload(signature, result)
+        folder = writable_folder()
+        # Dynamic globals are addresses in this process.
+        if folder is not None and not result.library.has_dynamic_globals:
+            path = folder / self._file_name(signature, result.codegen)
+            with contextlib.suppress(OSError):  # a full disk costs only the next start's time
+                _write(path, dumps(result._reduce()))
+                _note("saved to", path)
+
+    def _file_name(self, signature: Any, codegen: Any) -> str:
+        function = self._dispatcher.py_func
+        arguments = getattr(signature, "args", signature)
+        digest = fingerprint(self._dispatcher, arguments, codegen.magic_tuple())
+        return f"{function.__module__.rpartition('.')[2]}.{function.__name__}-{digest}.nbc"
+
+
+def _read(path: Path) -> bytes:
+    with path.open("rb") as file:
+        if not _is_safe(os.fstat(file.fileno())):
+            raise PermissionError(path)
+        seal, content = file.read(_SEAL_BYTES), file.read()
+    if seal != _seal(path, content):  # damaged machine code would crash, or compute nonsense
+        raise ValueError(path)
+    return content
+
+
+def _write(path: Path, content: bytes) -> None:
+    draft = path.with_suffix(f".{uuid.uuid4().hex}")
+    try:
+        draft.touch(mode=0o644, exist_ok=False)
+        draft.write_bytes(_seal(path, content) + content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _seal(path: Path, content: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + content).digest()
+
+
+def _is_safe(status: os.stat_result) -> bool:
+    """Whether only those can write here who could change our code anyway."""
+    owners = _USER, 0, Path(__file__).stat().st_uid
+    return os.name != "posix" or (status.st_uid in owners and not status.st_mode & 0o022)
 
 
 @cache
-def _explain_the_wait() -> None:
-    if sys.stderr is not None and sys.stderr.isatty():
-        print("\rsot_smoother_ros: compiling, which takes minutes but only once", file=sys.stderr)
+def _folders() -> tuple[list[Path], Path | None]:
+    """Return the folders to read, and the last of them if it can be written."""
+    readable = []
+    with contextlib.suppress(OSError):
+        if _is_safe(INSTALLED.stat()):
+            readable.append(INSTALLED)
+    for folder in _candidates():
+        with contextlib.suppress(OSError):
+            folder.mkdir(mode=0o755, parents=True, exist_ok=True)
+            if _is_safe(folder.stat()):
+                readable.append(folder)
+                tempfile.TemporaryFile(dir=folder).close()
+                return readable, folder
+    return readable, None
 
 
-@cache
-def _root() -> Path | None:
-    """Return the first folder that can be written."""
-    for root in _cache_roots():
-        try:
-            root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # The cache holds machine code, so another user's folder is not to be trusted.
-            if hasattr(os, "getuid") and root.stat().st_uid != os.getuid():
-                continue
-            tempfile.TemporaryFile(dir=root).close()
-        except OSError:
-            continue
-        return root
-    return None
-
-
-def _cache_roots() -> Iterator[Path]:
+def _candidates() -> Iterator[Path]:
     name = "sot_smoother_ros"
     for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
         if os.environ.get(variable):
             yield Path(os.environ[variable], name)
     if os.environ.get("HOME"):
         yield Path(os.environ["HOME"], ".cache", name)
-    yield Path(tempfile.gettempdir(), f"{name}-{os.getuid() if hasattr(os, 'getuid') else 0}")
+    with contextlib.suppress(OSError):  # a read-only system may have no folder for temporary files
+        yield Path(tempfile.gettempdir(), f"{name}-{_USER}")
+
+
+def _note(event: str, path: Path) -> None:
+    files_in_use.add(path)
+    if numba.config.DEBUG_CACHE:
+        print(f"[cache] data {event} {str(path)!r}")
 
 
 @cache
-def _digest(source: Path) -> str:
-    """Digest a module and, if it has kernels, each module of ours that it imports."""
-    text = source.read_bytes()
-    digest = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode() + text)
-    if re.search(rb"^@(kernel|leaf)$", text, re.MULTILINE):
-        for dots, module, name in _IMPORT.findall(text):
-            imported = source.parents[len(dots) - 1].joinpath(*(module or name).decode().split("."))
-            # Parameters reach kernels only as arguments.
-            if imported.with_suffix(".py").is_file() and imported.parent.name != "config":
-                digest.update(_digest(imported.with_suffix(".py")).encode())
-    return digest.hexdigest()[:16]
+def _explain_the_wait() -> None:
+    if sys.stderr is None:
+        return
+    start = "\r" if sys.stderr.isatty() else ""  # over a progress bar
+    how_often = "only once" if writable_folder() else "every time, as no cache can be written"
+    with contextlib.suppress(OSError):
+        print(
+            f"{start}sot_smoother_ros: compiling kernels, {how_often}", file=sys.stderr, flush=True
+        )

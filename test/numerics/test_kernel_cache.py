@@ -2,51 +2,117 @@ import os
 import shutil
 import subprocess
 import sys
-from functools import partial
 from pathlib import Path
+
+import pytest
 
 import sot_smoother_ros.numerics
 
 HEADER = "from .compiled import leaf\n"
-PROGRAM = (
-    "from package.numerics.outer import outer; print(outer(), sum(outer.stats.cache_hits.values()))"
+SOURCES = {
+    "values.py": "from collections import namedtuple\nSTEP = 1\nPair = namedtuple('Pair', 'a b')\n",
+    "relay.py": "from .values import STEP\n",
+    "inner.py": HEADER + "from . import relay\n@leaf\ndef inner():\n    return 1 * relay.STEP\n",
+    "outer.py": HEADER
+    + "from .inner import inner\n@leaf\ndef outer(pair):\n    return pair.a + inner()\n",
+}
+PROGRAM = """
+from package.numerics.outer import outer
+from package.numerics.values import Pair
+print(outer(Pair(10, 20)), sum(outer.stats.cache_hits.values()))
+"""
+
+
+class Project:
+    """A package of two kernels, with our cache."""
+
+    def __init__(self, folder):
+        self.folder, self.numerics = folder, folder / "package" / "numerics"
+        self.cache = folder / "cache" / "sot_smoother_ros"
+
+    def edit(self, name, old, new):
+        text = (self.numerics / name).read_bytes().decode()
+        assert old in text
+        (self.numerics / name).write_bytes(text.replace(old, new).encode())
+
+    def run(self):
+        """Return the kernel's value, and whether it came from the cache."""
+        places = {"NUMBA_CACHE_DIR": self.cache.parent, "XDG_CACHE_HOME": self.folder / "home"}
+        done = subprocess.run(
+            [sys.executable, "-B", "-c", PROGRAM],
+            cwd=self.folder,
+            env={**os.environ, **places},
+            capture_output=True,
+            text=True,
+            check=True,
+        )
+        value, hits = map(int, done.stdout.split())
+        assert done.stderr.count("compiling") == 1 - hits
+        return value, bool(hits)
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("compiled"))
+    project.numerics.mkdir(parents=True)
+    for name in ("compiled.py", "fingerprint.py", "kernel_cache.py"):
+        shutil.copy(Path(sot_smoother_ros.numerics.__file__).with_name(name), project.numerics)
+    for name, text in SOURCES.items():
+        (project.numerics / name).write_bytes(text.replace("\n", "\r\n").encode())
+    assert project.run() == (11, False)
+    return project
+
+
+@pytest.fixture
+def project(compiled, tmp_path):
+    return Project(shutil.copytree(compiled.folder, tmp_path / "moved", copy_function=shutil.copy))
+
+
+def test_a_move_a_comment_and_other_line_ends_compile_nothing(project):
+    project.edit("inner.py", "\r\n", "\n")
+    project.edit("inner.py", "@leaf", "# A comment.\ndef unrelated():\n    pass\n@leaf")
+    project.edit("inner.py", "    return", "    # Another.\n    return")
+    assert project.run() == (11, True)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "value"),
+    [
+        ("inner.py", "1 *", "2 *", 12),
+        ("values.py", "= 1", "= 3", 13),
+        ("values.py", "a b", "b a", 21),
+    ],
+    ids=["callee", "constant", "order of fields"],
 )
+def test_a_change_in_another_file_with_crlf_is_seen(project, name, old, new, value):
+    project.edit(name, old, new)
+    assert project.run() == (value, False)
 
 
-def test_kernels_are_reused_after_a_move_and_rebuilt_after_a_change_or_damage(tmp_path):
-    numerics = tmp_path / "first" / "package" / "numerics"
-    numerics.mkdir(parents=True)
-    for name in ("compiled.py", "kernel_cache.py"):
-        shutil.copy(Path(sot_smoother_ros.numerics.__file__).with_name(name), numerics)
-    (numerics / "inner.py").write_text(HEADER + "@leaf\ndef inner():\n    return 1\n")
-    (numerics / "outer.py").write_text(
-        HEADER + "from .inner import inner\n@leaf\ndef outer():\n    return inner()\n"
-    )
-
-    def value_and_hits(folder):
-        environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        command = [sys.executable, "-B", "-c", PROGRAM]
-        return subprocess.check_output(command, cwd=tmp_path / folder, env=environment).split()
-
-    assert value_and_hits("first") == [b"1", b"0"]
-    shutil.copytree(tmp_path / "first", tmp_path / "moved", copy_function=shutil.copy)
-    assert value_and_hits("moved") == [b"1", b"1"]
-    for index in (tmp_path / "cache").rglob("*.nbi"):
-        index.write_bytes(b"")
-    assert value_and_hits("moved") == [b"1", b"0"]
-    (numerics / "inner.py").write_text(HEADER + "@leaf\ndef inner():\n    return 2\n")
-    assert value_and_hits("first") == [b"2", b"0"]
+def test_a_file_with_other_content_is_not_used(project):
+    inner, outer = sorted(project.cache.iterdir())
+    shutil.copy(inner, outer)
+    inner.write_bytes(inner.read_bytes()[:-100])
+    assert project.run() == (11, False)
 
 
-def test_a_file_that_holds_another_signature_is_not_used(tmp_path):
-    (tmp_path / "twice.py").write_text(
-        "from sot_smoother_ros.numerics.compiled import leaf\n"
-        "@leaf\ndef twice(x):\n    return 2 * x\n"
-    )
-    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    program = f"import sys; sys.path.append({str(tmp_path)!r}); from twice import twice; "
-    run = partial(subprocess.check_output, env=environment)
-    run([sys.executable, "-c", program + "twice(1), twice(0.5)"])
-    for_integers, for_reals = sorted((tmp_path / "cache").rglob("*.nbc"))
-    shutil.copy(for_integers, for_reals)
-    assert run([sys.executable, "-c", program + "print(twice(0.25))"]).strip() == b"0.5"
+def test_read_only_kernels_in_the_install_are_used(project):
+    installed = project.cache.rename(project.numerics / "kernels")
+    installed.chmod(0o555)
+    assert project.run() == (11, True)
+
+
+def test_a_cache_that_anyone_can_write_is_not_used(project):
+    project.cache.chmod(0o777)
+    assert project.run() == (11, False)
+    assert len(list((project.folder / "home").rglob("*.nbc"))) == 2
+
+
+@pytest.mark.skipif(os.getuid() != 0, reason="only root can give files away")
+def test_another_users_cache_is_used_if_that_user_owns_the_code(project):
+    for path in (project.cache, *project.cache.iterdir()):
+        os.chown(path, 12345, -1)
+    assert project.run() == (11, False)
+    shutil.rmtree(project.folder / "home")
+    os.chown(project.numerics / "kernel_cache.py", 12345, -1)
+    assert project.run() == (11, True)
