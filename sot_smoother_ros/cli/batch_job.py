@@ -15,11 +15,12 @@ from ..evaluation.fleet.summary import Record
 from ..evaluation.metric_settings import MetricSettings
 from ..evaluation.scope import sensor_paths
 from ..evaluation.scores import score
+from ..evaluation.study import Study
 from ..formats import read_frames, read_trajectories
 from ..formats.output import replacing
 from ..model.frames import Fault
 from ..model.monitor import Monitor
-from .report import write_report
+from .report import add_recording, save_report
 from .smoothing import smooth_file
 
 _RECORD, _REPORT = "result.json", "report.html"
@@ -105,16 +106,9 @@ class Job:
             )
         smooth_file(self.recording, output, config, streaming=self.streaming, monitor=monitor)
         if self.report:
-            page, quiet = self.folder / _REPORT, Monitor(lambda fault: None)
-            write_report(
-                self.recording,
-                page,
-                config,
-                truth,
-                self.settings,
-                streaming=self.streaming,
-                monitor=quiet,
-            )
+            study = Study(self.settings, truth, Monitor(lambda fault: None))
+            add_recording(study, self.recording, config, streaming=self.streaming)
+            save_report(self.folder / _REPORT, str(Path(*self.recording.parts[-2:])), study)
         result = read_trajectories(output, monitor=monitor)
         record: Record = {
             "frames": monitor.frames_accepted,

@@ -10,24 +10,40 @@ from typing import TYPE_CHECKING, Any
 
 from ..config import Config
 from ..errors import InputError
-from ..evaluation.metric_settings import MetricSettings
+from . import scoring
 from .console import report_losses, reporting_monitor, say
 from .options import add_config_options, load_config
-from .scoring import add_scoring_options, metric_settings
 
 if TYPE_CHECKING:
+    from ..evaluation.study import Study
+    from ..model.frames import Frame
     from ..model.monitor import Monitor
-    from ..model.trajectories import TrajectorySet
 
 _LAGS = (0.0, 0.5, 1.0, 2.0, 4.0)
 
 
 def register(subparsers: Any) -> None:
-    summary = "show in one HTML page what smoothing gains, at which lag, and where it is unsure"
+    summary = "show in one interactive HTML page what happened, how well, and where to look"
     parser = subparsers.add_parser("report", help=summary, description=summary)
-    parser.add_argument("input", metavar="INPUT", help="CSV, JSON Lines or a bag")
+    parser.add_argument(
+        "inputs",
+        nargs="+",
+        type=scoring.Tracks.parse,
+        metavar="INPUT",
+        help="a recording to smooth, finished tracks, or the one and then the others",
+    )
     parser.add_argument("-o", "--output", required=True, metavar="PAGE.html")
     parser.add_argument("--truth", metavar="FILE", help="the truth, if it is not in INPUT")
+    first = parser.add_mutually_exclusive_group()
+    first.add_argument(
+        "--smooth", action="store_true", help="smooth the first INPUT although it has tracks"
+    )
+    first.add_argument(
+        "--finished", action="store_true", help="do not smooth it, as for a tracker's topic"
+    )
+    first.add_argument(
+        "--detections", metavar="FILE", help="the recording, to draw beside finished tracks"
+    )
     parser.add_argument(
         "--lag",
         type=float,
@@ -38,76 +54,108 @@ def register(subparsers: Any) -> None:
         "--lags",
         type=float,
         nargs="+",
-        default=_LAGS,
         metavar="S",
         help=f"the lags to compare ({' '.join(f'{lag:g}' for lag in _LAGS)})",
     )
-    add_scoring_options(parser)
+    scoring.add_scoring_options(parser)
+    scoring.add_sensor_option(parser)
     add_config_options(parser)
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> None:
-    from ..formats import read_trajectories
-    from ..formats.kinds import bag_at, is_stream
+    from ..evaluation.scope import sensor_paths
+    from ..evaluation.study import Study
+    from ..formats.kinds import is_stream
     from ..formats.output import check_output
 
-    config, settings, monitor = load_config(args), metric_settings(args), reporting_monitor()
-    streaming, output, truth = args.lag is not None, Path(args.output), None
+    config, monitor = load_config(args), reporting_monitor()
+    settings, streaming, output = (
+        scoring.metric_settings(args),
+        args.lag is not None,
+        Path(args.output),
+    )
     config = config.replace(lag=args.lag) if streaming else config
-    lags = [config.replace(lag=lag).lag for lag in args.lags]
-    check_output(output, filter(None, (args.input, args.truth, args.config)))
+    lags = [config.replace(lag=lag).lag for lag in args.lags or _LAGS]
+    others = filter(None, (args.truth, args.detections, args.sensor_path, args.config))
+    check_output(output, [*(each.path for each in args.inputs), *others])
     if output.suffix.lower() not in (".html", ".htm") and not is_stream(output):
         raise InputError(f"{output}: a report is a web page; end the name in .html")
-    if args.truth or args.truth_topic:
-        source = args.truth or args.input
-        if not args.truth and Path(source).is_file() and bag_at(Path(source)) is None:
-            raise InputError(f"{source}: only a bag has topics; give the truth with --truth FILE")
-        truth = read_trajectories(source, topic=args.truth_topic, config=config, monitor=monitor)
-    write_report(
-        Path(args.input),
-        output,
-        config,
-        truth,
-        settings,
-        streaming=streaming,
-        monitor=monitor,
-        lags=lags,
-        progress=True,
+    first = args.inputs[0]
+    own = config.replace(**{"input.topic": first.topic or config.input.topic})
+    smoothing = args.smooth or not (
+        args.finished or args.detections or _has_tracks(first.path, own)
     )
+    if not smoothing and (streaming or args.lags):
+        raise InputError(
+            f"{first.path} has finished tracks, and so no lag: --smooth tracks it again"
+        )
+    truth = scoring.read_truth(args, first.path, config, monitor)
+    topic = "" if smoothing or args.detections else config.input.topic
+    tracks = scoring.read_tracks(args.inputs[smoothing:], topic, config, monitor)
+    study = Study(settings, truth, monitor, scoring.read_sensor_paths(args, config))
+    if smoothing:
+        add_recording(study, first.path, own, streaming=streaming, lags=lags, progress=True)
+    frames = _frames(Path(args.detections), config, monitor) if args.detections else []
+    study.sensors = study.sensors or sensor_paths(frames)
+    for name, each in tracks.items():
+        study.add_tracks(name, each)
+    if frames:
+        study.add_input(frames, config.motion.dimensions)
+    save_report(output, ", ".join([*[first.path.resolve().name] * smoothing, *tracks]), study)
     report_losses(monitor)
     if sys.stderr.isatty():
         say(f"open {output} in a browser")
 
 
-def write_report(
+def _has_tracks(path: Path, config: Config) -> bool:
+    from ..formats.kinds import is_stream
+    from ..formats.reading import Source
+    from ..model.monitor import Monitor
+
+    if is_stream(path):  # which can be read only once
+        return False
+    try:
+        with Source(path, config, Monitor(lambda fault: None)) as source:
+            return source.holds_trajectories()
+    except InputError:  # as for detections beside their truth; a real fault comes up again
+        return False
+
+
+def _frames(recording: Path, config: Config, monitor: Monitor) -> list[Frame]:
+    from ..formats import read_frames
+
+    if not (frames := list(read_frames(recording, config, monitor=monitor))):
+        raise InputError(f"{recording}: there are no frames to report on")
+    return frames
+
+
+def add_recording(
+    study: Study,
     recording: Path,
-    output: Path,
     config: Config,
-    truth: TrajectorySet | None,
-    settings: MetricSettings,
     *,
     streaming: bool,
-    monitor: Monitor,
     lags: Sequence[float] = _LAGS,
     progress: bool = False,
 ) -> None:
-    """Study a recording and save the page."""
+    """Smooth a recording as the study's first result."""
     from tqdm import tqdm
 
-    from ..formats import read_frames
-    from ..formats.output import replacing
+    from ..evaluation.report.page import plotting_library
 
-    frames = list(read_frames(recording, config, monitor=monitor))
-    if not frames:
-        raise InputError(f"{recording}: there are no frames to report on")
-    # Bad input has been refused by now, without the wait for numba and matplotlib.
-    from ..evaluation.report import report_page
-    from ..evaluation.study import study
-
+    frames = _frames(recording, config, study.monitor)
+    plotting_library()  # which should not be found missing after an hour's work
     every_lag = sorted({*lags, config.lag})
     with tqdm(every_lag, unit=" lags", disable=None if progress else True, leave=False) as bar:
-        found = study(frames, config, truth, settings, bar, streaming=streaming, monitor=monitor)
-    page = report_page(recording.resolve().name, found)
+        study.add_smoothed(frames, config, bar, streaming=streaming)
+    study.add_input(frames, config.motion.dimensions)
+
+
+def save_report(output: Path, title: str, study: Study) -> None:
+    from ..evaluation.report.page import report_page
+    from ..formats.output import replacing
+
+    page = report_page(title, study)
     with replacing(output) as staged:
         staged.write_bytes(page)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..model.frames import NANOSECONDS
-from .image_boxes import sizes
+from .image_boxes import unit_length
 from .scope import planar
 from .scores import Scores
 
@@ -35,15 +35,6 @@ def in_words(counts: Iterable[int]) -> str:
     )
 
 
-def unit_length(scores: Scores) -> float:
-    """The size of what is told apart: the match radius, or a usual box's height."""
-    comparison = scores.comparison
-    for side in (comparison.truth, comparison.estimate):
-        if comparison.by_overlap and len(side.rows):
-            return max(float(np.median(sizes(side.source)[side.rows, 1])), 1.0)
-    return scores.settings.match_radius
-
-
 def differences(scores: Sequence[Scores]) -> list[Difference]:
     """Return the greatest first, and only one for each object. All have the same truth."""
     found = [_errors(each, number) for number, each in enumerate(scores)]
@@ -54,7 +45,8 @@ def differences(scores: Sequence[Scores]) -> list[Difference]:
     steps = np.concatenate([np.diff(each.stamps) for each in scores])
     period = max(int(np.median(steps)), 1) if len(steps) else _DURATION
     duration = max(_DURATION, _FEWEST_FRAMES * period)
-    keys = np.column_stack([stamps // duration, points // (_WIDTH * unit_length(scores[0]))])
+    unit = unit_length(scores[0].comparison.truth.source, scores[0].settings.match_radius)
+    keys = np.column_stack([stamps // duration, points // (_WIDTH * unit)])
     cells = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
     counts = np.zeros((cells.max() + 1, len(scores), len(KINDS)), np.int64)
     np.add.at(counts, (cells, estimates, kinds), 1)

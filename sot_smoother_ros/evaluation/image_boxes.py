@@ -9,18 +9,25 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..model.trajectories import TrajectorySet
 
-_STATES = ("x", "y", "box_height")  # the centre and the height; the width is an attribute
+IMAGE_STATES = ("x", "y", "box_height")  # the centre and the height; the width is an attribute
 _DECIMALS = 8  # gives a corner back as its file had it, which decides an overlap of just 0.5
 
 
 def are_image_boxes(trajectories: TrajectorySet) -> bool:
-    return set(_STATES) <= set(trajectories.state_names)
+    return set(IMAGE_STATES) <= set(trajectories.state_names)
 
 
 def sizes(boxes: TrajectorySet) -> Floats:
     """Return each row's width and height in pixels."""
     heights = boxes.states[:, boxes.state_names.index("box_height")]
     return np.column_stack([boxes.attributes["width"], heights])
+
+
+def unit_length(trajectories: TrajectorySet, radius: float) -> float:
+    """Return the size of what is told apart: a usual box's height, or on the ground `radius`."""
+    if not (are_image_boxes(trajectories) and len(trajectories.ids)):
+        return radius
+    return max(float(np.median(np.nan_to_num(sizes(trajectories)[:, 1]))), 1.0)
 
 
 def corners(boxes: TrajectorySet, rows: Ints, centres: Floats) -> Floats:

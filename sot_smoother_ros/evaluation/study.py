@@ -1,20 +1,27 @@
-"""What the smoother gains on one recording, and at which lag."""
+"""What a report shows: results with their scores, and what the smoother gains at which lag."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
+
+import numpy as np
 
 from ..config import Config
 from ..errors import InputError
 from ..model.frames import DetectionFrame, Frame
 from ..model.monitor import Monitor
+from ..model.stamps import format_time
 from ..model.trajectories import TrajectorySet
-from ..pipeline import StreamFilter, smooth
+from .doubts import Doubt, doubts_of, sampled_doubts
+from .image_boxes import are_image_boxes
 from .metric_settings import MetricSettings
+from .scope import SensorPaths, sensor_paths
 from .scores import Scores, score
 from .unsmoothed import unsmoothed
+
+_MOST_FOR_LAGS = 200_000  # objects in the frames; each lag smooths them again
 
 
 class Run(NamedTuple):
@@ -22,64 +29,121 @@ class Run(NamedTuple):
 
     name: str
     trajectories: TrajectorySet
-    scores: Scores
-    lag: float | None = None  # None: the whole recording, or no smoothing at all
-
-    @property
-    def has_ids(self) -> bool:
-        """Whether states are linked, without which only GOSPA means anything."""
-        return self.lag is not None or len(self.trajectories) < len(self.trajectories.ids)
+    scores: Scores | None
+    doubts: Sequence[Doubt] = ()
 
 
-@dataclass(frozen=True, eq=False)
+class LagStudy(NamedTuple):
+    """Without truth, the lags are scored against smoothing the same frames at once."""
+
+    lagged: dict[float, Run]  # by increasing lag
+    whole: Run
+    is_excerpt: bool
+
+
+@dataclass(eq=False)
 class Study:
-    """Without truth, the runs are scored against the whole recording's result."""
+    """Without truth, the other results are scored against the first."""
 
-    config: Config
     settings: MetricSettings
     truth: TrajectorySet | None
-    unsmoothed: Run
-    lagged: list[Run]  # by increasing lag
-    whole: Run
-    chosen: Run  # one of the last two: what `smooth` gives with the same options
     monitor: Monitor
+    sensors: SensorPaths = field(default_factory=dict)
+    results: list[Run] = field(default_factory=list)
+    input: Run | None = None
+    config: Config | None = None  # of the first result, if it was smoothed here
+    lags: LagStudy | None = None
 
+    def add_smoothed(
+        self, frames: Sequence[Frame], config: Config, lags: Iterable[float], *, streaming: bool
+    ) -> None:
+        """Start with what `smooth` gives for these options, and smooth at each lag too."""
+        from ..pipeline import smooth
 
-def study(
-    given: Sequence[Frame],
-    config: Config,
-    truth: TrajectorySet | None,
-    settings: MetricSettings,
-    lags: Iterable[float],
-    *,
-    streaming: bool,
-    monitor: Monitor,
-) -> Study:
-    """Smooth the recording whole and at each lag. The lags increase, and include the config's."""
-    whole = smooth(given, config, monitor=monitor)
-    if not len(whole.frame_stamps):
-        raise InputError("no frame of the recording could be used")
+        result = smooth(frames, config, lag=config.lag if streaming else None, monitor=self.monitor)
+        if not len(result.frame_stamps):
+            raise InputError("no frame of the recording could be used")
+        self.config, self.sensors = config, self.sensors or sensor_paths(frames)
+        name = f"smoothed, lag {config.lag:g} s" if streaming else "smoothed"
+        first = Run(name, result, self._score(result, self.truth, every_frame=True))
+        self.results.append(first._replace(doubts=sampled_doubts(result, frames, config)))
+        self.lags = self._study_lags(frames, config, lags, streaming)
 
-    def run(name: str, result: TrajectorySet, lag: float | None = None) -> Run:
-        reference = whole if truth is None else truth
-        return Run(name, result, score(reference, result, settings, every_frame=True), lag)
+    def add_tracks(self, name: str, tracks: TrajectorySet) -> None:
+        """Add finished tracks as they are."""
+        reference = self.truth
+        if reference is None and self.results:
+            reference = self.results[0].trajectories
+        try:
+            scores = self._score(tracks, reference)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        if scores is not None:  # which has put numbered frames on the reference's clock
+            tracks = scores.comparison.estimate.source
+        self.results.append(Run(name, tracks, scores, doubts_of(tracks)))
 
-    whole_run = run("whole recording", whole)
-    densities, lagged = filtered(given, config), {}
-    for lag in lags:
-        # A long period would let most states wait much longer than a short lag.
-        period = config.period if lag == config.lag else min(config.period, lag)
-        result = smooth(densities, config.replace(period=period), lag=lag, monitor=_silent())
-        lagged[lag] = run(f"lag {lag:g} s, period {period:g} s", result, lag)
-    first = {frame.stamp: frame for frame in reversed(given)}
-    accepted = [first[stamp] for stamp in whole.frame_stamps.tolist() if stamp in first]
-    before = run("input", unsmoothed(accepted, config.motion.dimensions))
-    chosen = lagged[config.lag] if streaming else whole_run
-    return Study(config, settings, truth, before, [*lagged.values()], whole_run, chosen, monitor)
+    def add_input(self, frames: Sequence[Frame], dimensions: int) -> None:
+        """Add the frames that the results were made from, each scan once."""
+        result = self.results[0].trajectories
+        in_image = are_image_boxes(result)
+        scans = {(frame.stamp, getattr(frame, "sensor", "")): frame for frame in reversed(frames)}
+        used = set(result.frame_stamps.tolist())
+        kept = [
+            scans[key]
+            for key in sorted(scans)
+            if (self.config is None or key[0] in used)
+            and getattr(scans[key], "in_image", in_image) == in_image
+        ]
+        points = unsmoothed(kept, dimensions, in_image)
+        self.input = Run("input", points, self._score(points, self.truth, every_frame=True))
+
+    def _score(
+        self, estimate: TrajectorySet, reference: TrajectorySet | None, *, every_frame: bool = False
+    ) -> Scores | None:
+        if reference is None:
+            return None
+        return score(
+            reference, estimate, self.settings, every_frame=every_frame, sensors=self.sensors
+        )
+
+    def _study_lags(
+        self, frames: Sequence[Frame], config: Config, lags: Iterable[float], streaming: bool
+    ) -> LagStudy:
+        from ..pipeline import smooth
+
+        first, judge = self.results[0], self
+        is_excerpt = sum(map(len, frames)) > _MOST_FOR_LAGS
+        if is_excerpt:
+            stamps = first.trajectories.frame_stamps
+            start, stop = (stamps if first.scores is None else first.scores.stamps)[[0, -1]]
+            frames = [frame for frame in frames if start <= frame.stamp <= stop] or frames
+            totals = np.cumsum([len(frame) for frame in frames])
+            frames = frames[: int(np.searchsorted(totals, _MOST_FOR_LAGS)) + 1]
+            span = format_time(frames[0].stamp), format_time(max(f.stamp for f in frames))
+            judge = replace(self, settings=replace(self.settings, span=span))
+        whole = first.trajectories
+        if streaming or is_excerpt:
+            whole = smooth(frames, config, monitor=_silent())
+        reference = whole if self.truth is None else self.truth
+
+        def run(name: str, result: TrajectorySet) -> Run:
+            return Run(name, result, judge._score(result, reference, every_frame=True))
+
+        lagged = {}
+        for lag in lags:
+            # A long period would let most states wait much longer than a short lag.
+            period = config.period if lag == config.lag else min(config.period, lag)
+            changed, result = config.replace(lag=lag, period=period), first.trajectories
+            if is_excerpt or not (streaming and lag == config.lag):
+                result = smooth(frames, changed, lag=lag, monitor=_silent())
+            lagged[lag] = run(f"lag {lag:g} s, period {period:g} s", result)
+        return LagStudy(lagged, run("all at once", whole), is_excerpt)
 
 
 def filtered(frames: Sequence[Frame], config: Config) -> Sequence[Frame]:
     """Run the forward filter once, for several runs of the smoother."""
+    from ..pipeline import StreamFilter
+
     detections = [frame for frame in frames if isinstance(frame, DetectionFrame)]
     if not detections:
         return frames

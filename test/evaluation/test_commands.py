@@ -174,7 +174,7 @@ def test_evaluate_says_which_frames_of_a_bag_were_scored_at_another_rate(command
         ("simulate -o new.csv --truth absent/truth.csv", "does not exist"),
         ("report truth.csv -o new.csv", ".html"),
         ("report absent.csv -o new.html", "absent.csv"),
-        ("report truth.csv -o new.html --lags -1", "lag must be"),
+        ("report truth.csv -o new.html --smooth --lags -1", "lag must be"),
         ("paper --runs 0", "at least 1"),
         ("paper --set particle=3", "did you mean 'particles'"),
         ("batch . -o .", "a folder apart"),

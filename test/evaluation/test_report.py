@@ -9,13 +9,13 @@ from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
 from sot_smoother_ros import Attributes, InputError, MultiBernoulliFrame, TrajectorySet
-from sot_smoother_ros.evaluation import evaluate, simulate
+from sot_smoother_ros.evaluation import evaluate, simulate, study
+from sot_smoother_ros.evaluation.doubts import doubts_of
 from sot_smoother_ros.evaluation.plots import colour_of, save_picture
-from sot_smoother_ros.evaluation.report import least_certain_links
 from sot_smoother_ros.evaluation.unsmoothed import unsmoothed
 from sot_smoother_ros.formats import write_frames, write_trajectories
 
-LABEL = '<b id="x">&$\\frac$ 車'
+LABEL = '</script><i id="x">&$\\frac$ 車'
 
 
 class Page(HTMLParser):
@@ -31,6 +31,8 @@ class Page(HTMLParser):
             self.rows.append([])
 
     def handle_data(self, data):
+        if self.tags[-1:] == ["script"]:
+            return
         self.text += data
         if self.tags and self.tags[-1] in ("td", "th") and data.strip():
             self.rows[-1].append(data)
@@ -49,11 +51,11 @@ def test_the_report_is_offline_keeps_labels_as_text_and_scores_as_evaluate_does(
     write_trajectories("truth.csv", truth.take(truth.stamps <= relabelled[-1].stamp))
     command("report <i>.csv --truth truth.csv --lag 0.3 --lags 0 -o page.html")
     page = Page("page.html")
-    assert not {"script", "b", "i"} & set(page.tags)
+    assert "i" not in page.tags
+    assert page.tags.count("script") == 3
     assert LABEL in page.text
-    assert page.tags.count("img") == 3
     assert all(address.startswith("data:") for address in page.addresses)
-    for row, option in (("whole recording", ""), ("lag 0.3 s, period 0.5 s", "--lag 0.3")):
+    for row, option in (("all at once", ""), ("smoothed, lag 0.3 s", "--lag 0.3")):
         command(f"smooth <i>.csv -o result.csv {option}")
         totals = json.loads(command("evaluate truth.csv result.csv --json").out)
         assert page.cell(row, "GOSPA") == f"{totals['gospa']:.2f}"
@@ -71,11 +73,47 @@ def test_without_truth_or_objects_the_report_claims_no_accuracy_and_counts_losse
     assert "Accuracy against" not in text
 
 
-def test_the_least_certain_links_come_first_and_one_doubt_is_listed_once():
-    stamps = np.array([0, 1, 2, 30, 31, 0, 1]) * 10**8
-    result = TrajectorySet.of("xy", [0, 0, 0, 0, 0, 1, 1], stamps, np.zeros((7, 2)))
-    result = replace(result, link_probability=np.array([np.nan, 0.7, 0.6, 0.9, 1, np.nan, 0.8]))
-    assert least_certain_links(result).tolist() == [2, 6, 3]
+def test_finished_tracks_are_scored_as_they_are_and_compared(command):
+    truth, detections, _ = simulate("walkers", objects=3, frames=60)
+    write_frames("detections.csv", detections)
+    write_trajectories("truth.csv", truth)
+    write_trajectories("exact.mcap", truth)
+    broken = truth.ids + 10 * (truth.ids == 1) * (truth.stamps >= 10**9)
+    write_trajectories("broken.csv", replace(truth, ids=broken).sorted())
+    tracks = "exact.mcap broken.csv -o page.html"
+    command(f"report {tracks} --truth truth.csv --detections detections.csv")
+    page = Page("page.html")
+    totals = json.loads(command("evaluate truth.csv broken.csv --json").out)
+    assert [page.cell(name, "GOSPA") for name in ("exact.mcap", "broken.csv")] == ["0.00"] * 2
+    assert page.cell("broken.csv", "IDF1") == f"{totals['idf1']:.1f}" != "100.0"
+    assert float(page.cell("input", "GOSPA")) > 0
+    assert "1.00 s exact.mcap: no error; broken.csv: 1 switched" in page.text
+    command(f"report {tracks}")
+    assert "Agreement with exact.mcap" in Page("page.html").text
+    assert "1.00 s broken.csv: 1 switched" in Page("page.html").text
+    command("report broken.csv --smooth --lags 2 --truth truth.csv -o page.html")
+    assert Page("page.html").cell("input", "GOSPA") == "0.00"
+    assert Page("page.html").cell("smoothed", "GOSPA") != "0.00"
+    assert "--smooth" in command(f"report {tracks} --lag 1", status=2).err
+
+
+def test_a_long_recording_has_its_lags_compared_on_its_start(command, monkeypatch):
+    monkeypatch.setattr(study, "_MOST_FOR_LAGS", 19)
+    Path("truth.csv").write_text("time,id,x,y\n" + "".join(f"{k / 10},1,0,0\n" for k in range(40)))
+    command("report truth.csv --smooth --lags 2 --truth truth.csv -o page.html")
+    page = Page("page.html")
+    assert "covers only times 0 to 1.8" in page.text
+    assert page.cell("all at once", "missed") == "0.0"
+
+
+def test_only_weak_links_inside_a_trajectory_are_doubts_and_each_is_listed_once():
+    links = np.ones((2, 100))
+    links[0, [0, 1, 20, 21, 60, 80, 99]] = np.nan, 0.1, 0.7, 0.6, 0.85, 0.95, 0.1
+    links[1, 21] = 0.8
+    ids, frames = np.indices(links.shape).reshape(2, -1)
+    result = TrajectorySet.of("xy", ids, frames * 10**8, np.zeros((200, 2)))
+    doubts = doubts_of(replace(result, link_probability=links.ravel()))
+    assert [doubt.row for doubt in doubts] == [21, 121, 60]
 
 
 def test_a_trackers_own_ids_link_the_unsmoothed_input():

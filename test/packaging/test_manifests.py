@@ -37,7 +37,7 @@ def test_package_xml_has_the_version_of_the_library():
 
 
 def test_package_xml_names_every_import_that_rosdep_knows():
-    without_key = {"lap", "llvmlite", "dask", "distributed"}
+    without_key = {"lap", "plotly", "llvmlite", "dask", "distributed"}
     assert imported_packages() - named_for_rosdep() <= without_key
 
 

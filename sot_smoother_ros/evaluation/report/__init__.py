@@ -1,0 +1,1 @@
+"""A study as one interactive HTML page that needs no network."""
