@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..model.attributes import Attributes
 from ..model.frames import DetectionFrame
-from .transforms import Transform
+from .links import Transform
 
 _BORDER = 2.0  # pixels from the image's edge within which a box counts as cut off
 _EDGE_NOISE = 0.02  # of a box's edge, as a share of its height

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import heapq
 from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
@@ -15,21 +17,20 @@ from ..errors import InputError
 from ..model.frames import NANOSECONDS, DetectionFrame, Fault, Frame, plain_name
 from ..model.limits import MAX_STAMP
 from ..model.monitor import Monitor
+from ..model.scan_queue import sensor_of
 from ..model.stamps import describe, format_time
 from .camera import Camera, on_the_ground
 from .image_boxes import is_in_image
+from .links import Transform
 from .messages.cameras import camera_of
-from .moving import Move, moved, pose_of
+from .moving import LEVEL, Move, moved, pose_of
 from .scattered import ScatteredFrame, gathered
-from .transforms import MissingTransformError, Transform, TransformBuffer
+from .transforms import MissingTransformError, TransformBuffer
 
 MAX_WAITING = 1_000  # frames of one sensor, whatever their stamps
 _RATE_STEP = 10_000_000  # ns over which the motion of a frame is measured
+_MOST_CONFLICTS = 100
 _STILL = Transform(np.zeros((3, 3)), np.zeros(3))
-
-
-def sensor_of(frame: Frame) -> str:
-    return frame.sensor if isinstance(frame, DetectionFrame) else ""
 
 
 @dataclass
@@ -61,7 +62,8 @@ class FixedFrameQueue:
         self._config, self._monitor, self._is_live = config, monitor, recorded is None
         self._target = plain_name(config.fixed_frame)
         self._lines: dict[str, _Line] = {}
-        self._may_hint = not self._target
+        self._may_hint, self._may_be_tilted = not self._target, config.motion.dimensions < 3
+        self._conflicts: set[str] = set()  # that have been reported
         self.last_failure = ""  # why the last frame was dropped
 
     def __len__(self) -> int:
@@ -71,9 +73,27 @@ class FixedFrameQueue:
         """Take a frame, and return those that are ready."""
         self._target = self._target or plain_name(frame.frame_id)
         self._hint_at_motion()
+        self._hint_at_tilt(frame)
         line = self._line(sensor_of(frame))
         line.waiting.append(frame)
         return self._release(line, self._is_live)
+
+    def in_own_frame(self, frame: Frame) -> list[Frame]:
+        """Return a frame as it is, but for detections that name another coordinate frame."""
+        try:
+            return [self._gathered(frame) if isinstance(frame, ScatteredFrame) else frame]
+        except MissingTransformError as error:
+            self._drop(frame, error)
+            return []
+
+    def unless_all_dropped(self, frames: Iterable[Frame], place: str) -> Iterator[Frame]:
+        """Pass on what a whole recording released, and raise an InputError if all was dropped."""
+        passed = False
+        for frame in frames:
+            passed = True
+            yield frame
+        if self.last_failure and not passed:
+            raise InputError(f"{place}: no frame could be used: {self.last_failure}")
 
     def add_camera_info(self, sensor: str, message: Any) -> list[Frame]:
         """Take a sensor_msgs/CameraInfo, and return the frames that are ready."""
@@ -153,7 +173,7 @@ class FixedFrameQueue:
                 )
             return frame
         if isinstance(frame, ScatteredFrame):
-            frame = self.gathered(frame)
+            frame = self._gathered(frame)
         own_frame, source = plain_name(line.feed.frame), plain_name(frame.frame_id)
         placed = self._transformed(frame)
         if not isinstance(placed, DetectionFrame) or placed.pose is not None:
@@ -166,7 +186,7 @@ class FixedFrameQueue:
             return replace(placed, pose=pose_of(self._lookup(own_frame, frame), own_frame))
         return placed
 
-    def gathered(self, frame: ScatteredFrame) -> DetectionFrame:
+    def _gathered(self, frame: ScatteredFrame) -> DetectionFrame:
         """Return a scan with all its detections in the frame that it names."""
 
         def move(part: DetectionFrame) -> DetectionFrame:
@@ -212,6 +232,11 @@ class FixedFrameQueue:
         return moved(frame, Move(transform, rate), self._target, self._config.motion.dimensions)
 
     def _lookup(self, source: str, frame: Frame, offset: int = 0, target: str = "") -> Transform:
+        for child, text in self.buffer.conflicts(target or self._target, source).items():
+            if child not in self._conflicts and len(self._conflicts) < _MOST_CONFLICTS:
+                self._conflicts.add(child)
+                remedy = "objects may seem to move; let only one node send it"
+                self._monitor.notice(Fault("transform_conflict", f"{text}: {remedy}"))
         try:
             return self.buffer.lookup(target or self._target, source, frame.stamp + offset)
         except MissingTransformError as error:
@@ -239,6 +264,26 @@ class FixedFrameQueue:
         whose = f" of {sensor_of(frame)!r}" if sensor_of(frame) else ""
         self._monitor.frames_received += 1
         self._monitor.drop_frame(Fault("no_transform", f"a frame{whose} was dropped: {error}"))
+
+    def _hint_at_tilt(self, frame: Frame) -> None:
+        """Warn once where x and y are not the ground, as in a camera's optical frame."""
+        if not (self._may_be_tilted and self._target) or is_in_image(frame):
+            return
+        root, is_tilted = self.buffer.root(self._target), "optical" in self._target
+        if root != self._target:
+            with suppress(MissingTransformError):
+                rotation = self.buffer.lookup(root, self._target, frame.stamp).rotation
+                # A tree whose top is an optical frame does not say which way is up.
+                is_tilted |= abs(rotation[2, 2]) < LEVEL and "optical" not in root
+                self._may_be_tilted = False
+        if is_tilted:
+            self._may_be_tilted = False
+            level = "one with z up" if root == self._target else f"one with z up, such as {root!r}"
+            text = (
+                f"in {self._target!r}, x and y are not the ground, and motion along z is not seen. "
+                f"Set fixed_frame to {level}, or motion.dimensions to 3"
+            )
+            self._monitor.notice(Fault("tilted_frame", text))
 
     def _hint_at_motion(self) -> None:
         ancestor = self.buffer.moving_ancestor(self._target) if self._may_hint else None

@@ -12,10 +12,10 @@ import numpy as np
 from ..arrays import Floats
 from ..model.attributes import YAW, Attributes, Z
 from ..model.frames import DetectionFrame, Frame, MultiBernoulliFrame, PoissonIntensity, SensorPose
-from .transforms import Transform
+from .links import Transform
 
 _PLACEHOLDER = 1e4  # a variance this large says "unknown"
-_LEVEL = 0.7  # the cosine of a tilt up to which z is still the height
+LEVEL = 0.7  # the cosine of a tilt up to which z is still the height
 
 
 class Move(NamedTuple):
@@ -59,7 +59,7 @@ def _moved_pose(pose: SensorPose, transform: Transform) -> SensorPose:
 
 def pose_of(transform: Transform, frame_id: str) -> SensorPose:
     """Return the pose of a sensor's own frame. An optical frame looks along z, others along x."""
-    is_optical = "optical" in frame_id or transform.rotation[2, 1] < -_LEVEL
+    is_optical = "optical" in frame_id or transform.rotation[2, 1] < -LEVEL
     x, y = transform.rotation[:2, 2 if is_optical else 0]
     return SensorPose._make([*transform.translation.tolist(), math.atan2(y, x)])
 
@@ -74,7 +74,7 @@ def _points(positions: Floats, attributes: Attributes | None) -> Floats:
 
 def _apply(transform: Transform, points: Floats) -> Floats:
     """Move (n, 3) points. In a level frame, an unknown height spoils only the height."""
-    unknown = ~np.isfinite(points[:, 2]) & (abs(transform.rotation[2, 2]) > _LEVEL)
+    unknown = ~np.isfinite(points[:, 2]) & (abs(transform.rotation[2, 2]) > LEVEL)
     points = points.copy()
     points[unknown, 2] = 0.0
     result = points @ transform.rotation.T + transform.translation
@@ -88,7 +88,7 @@ def _turned(covariances: Floats | None, rotation: Floats) -> Floats | None:
         return None
     size = covariances.shape[1]
     block = rotation[:size, :size]
-    if size < 3 or abs(rotation[2, 2]) <= _LEVEL:
+    if size < 3 or abs(rotation[2, 2]) <= LEVEL:
         return np.asarray(block @ covariances @ block.T)
     heights = covariances[:, 2, 2]
     unknown = ~((heights >= 0) & (heights < _PLACEHOLDER))

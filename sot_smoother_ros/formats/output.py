@@ -5,13 +5,13 @@ from __future__ import annotations
 import os
 import shutil
 import sys
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import InputError
 from .kinds import METADATA, OUR_MARK, STANDARD_OUTPUT, bag_at, is_storage_name, is_stream
+from .scratch import scratch_folder
 
 PathLike = str | os.PathLike[str]
 SAVED_CONFIG = "config.yaml"
@@ -81,9 +81,7 @@ def replacing(path: PathLike, inputs: Iterable[PathLike] = ()) -> Iterator[Path]
     check_output(path, inputs)
     target, streamed = Path(os.path.realpath(path)), is_stream(path)
     try:
-        with tempfile.TemporaryDirectory(
-            prefix=".sot-smoother-", dir=None if streamed else target.parent
-        ) as scratch:
+        with scratch_folder(None if streamed else target.parent) as scratch:
             staged = Path(scratch, "new", path.name)
             staged.parent.mkdir()
             yield staged

@@ -16,6 +16,7 @@ from ..model.monitor import Monitor
 from ..model.trajectories import TrajectorySet
 from .bags import reading as bags
 from .bags.reader import Bag, Topic
+from .bags.sensors import sensor_topics
 from .csv import detections as detections_csv
 from .csv import trajectories as trajectories_csv
 from .csv.table import Table
@@ -25,7 +26,7 @@ from .jsonl import frames as frames_jsonl
 from .jsonl import trajectories as trajectories_jsonl
 from .jsonl.records import records
 from .kinds import bag_at
-from .messages import TRAJECTORY_SET
+from .messages import DETECTION2D_ARRAY, TRAJECTORY_SET
 from .motchallenge import BoxFile, is_motchallenge, sequence_file
 from .output import PathLike
 from .text import TextFile
@@ -120,18 +121,16 @@ class Source:
             return "id" in opened.names
         if isinstance(opened, TextFile):
             return "states" in next(records(opened, Monitor())).content
-        if not wanted and not opened.usable(bags.FRAME_TYPES) and opened.usable([TRAJECTORY_SET]):
-            return True
-        return (
-            opened.choose([*bags.FRAME_TYPES, TRAJECTORY_SET], wanted).type_name == TRAJECTORY_SET
-        )
+        if "," in wanted or not (wanted or opened.usable([TRAJECTORY_SET])):
+            return False
+        types = [name for name in bags.FRAME_TYPES if wanted or name != DETECTION2D_ARRAY]
+        return opened.choose([*types, TRAJECTORY_SET], wanted).type_name == TRAJECTORY_SET
 
     def frames(self, transform: bool = True) -> Iterator[Frame]:
         """Yield the frames: in the fixed frame, or without `transform` each in its own."""
         opened, config = self._opened, self._config
         if isinstance(opened, Bag):
-            topic = opened.choose(bags.FRAME_TYPES, config.input.topic)
-            return self._bag_frames(opened, topic, transform)
+            return self._bag_frames(opened, sensor_topics(opened, config, self._monitor), transform)
         frames: Iterator[Frame]
         if isinstance(opened, BoxFile):
             self.frame_count, frames = len(opened.frame_numbers), opened.frames()
@@ -142,26 +141,16 @@ class Source:
         if not transform:
             return frames
         queue = FixedFrameQueue(config, self._monitor, TransformBuffer())
-        return self._unless_all_dropped(_through(queue, frames, config.fixed_frame), queue)
+        return queue.unless_all_dropped(
+            _through(queue, frames, config.fixed_frame), str(self._path)
+        )
 
     def _announce(self, frame_count: int) -> None:
         self.frame_count = frame_count
 
-    def _bag_frames(self, bag: Bag, topic: Topic, transform: bool = True) -> Iterator[Frame]:
-        self.frame_count = topic.message_count
-        queue = FixedFrameQueue(self._config, self._monitor) if transform else None
-        frames = bags.read_frames(bag, topic, self._config, self._monitor, queue)
-        return frames if queue is None else self._unless_all_dropped(frames, queue)
-
-    def _unless_all_dropped(
-        self, frames: Iterable[Frame], queue: FixedFrameQueue
-    ) -> Iterator[Frame]:
-        passed = False
-        for frame in frames:
-            passed = True
-            yield frame
-        if queue.last_failure and not passed:
-            raise InputError(f"{self._path}: no frame could be used: {queue.last_failure}")
+    def _bag_frames(self, bag: Bag, topics: dict[str, Topic], transform: bool) -> Iterator[Frame]:
+        self.frame_count = sum(topic.message_count for topic in topics.values())
+        return bags.read_frames(bag, topics, self._config, self._monitor, transform)
 
     def trajectories(self, topic: str = "") -> TrajectorySet:
         """Return all the trajectories."""
@@ -184,7 +173,9 @@ class Source:
             lines = records(opened, self._monitor)
             return self._join(trajectories_jsonl.read_pieces(lines, self._monitor))
         bag, chosen = opened, bags.trajectory_topic(opened, topic)
-        return self._join(bags.read_pieces(bag, chosen, lambda: self._bag_frames(bag, chosen)))
+        return self._join(
+            bags.read_pieces(bag, chosen, lambda: self._bag_frames(bag, {"": chosen}, True))
+        )
 
     def _join(self, pieces: Iterable[TrajectorySet]) -> TrajectorySet:
         parts = list(pieces)

@@ -3,84 +3,23 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_left
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
 from ..model.frames import NANOSECONDS, plain_name
 from ..model.stamps import format_time
+from .links import MAX_GAP, Link, Sample, Transform, distance
+from .messages.fields import stamp_of
 
 HISTORY = 30 * NANOSECONDS  # how long a moving transform is kept
-MAX_GAP = 10 * NANOSECONDS  # nothing is interpolated across a longer silence
 MAX_SAMPLES = 30_000  # of one transform
 MAX_FRAMES = 2_000
 
 
 class MissingTransformError(LookupError):
     """The message says which link is missing, and why."""
-
-
-class Transform(NamedTuple):
-    """Takes a point p to rotation @ p + translation."""
-
-    rotation: Floats  # (3, 3)
-    translation: Floats  # (3,)
-
-    def after(self, first: Transform) -> Transform:
-        shift = self.rotation @ first.translation + self.translation
-        return Transform(self.rotation @ first.rotation, shift)
-
-    def inverse(self) -> Transform:
-        return Transform(self.rotation.T, -self.rotation.T @ self.translation)
-
-
-class _Sample(NamedTuple):
-    stamp: int
-    translation: Sequence[float]
-    quaternion: Sequence[float]  # x, y, z, w, of norm 1
-
-
-class _Link:
-    """The history of one frame in its parent."""
-
-    def __init__(self, parent: str, static: bool, first: _Sample) -> None:
-        self.parent, self.static = parent, static
-        self.restart(first)
-
-    def restart(self, first: _Sample) -> None:
-        self.samples = [first]
-        # The older of the last two stamps, so that one stamp far ahead moves nothing.
-        self.now = self._latest = first.stamp
-        self.suspect: _Sample | None = None  # a step back that the next sample must confirm
-
-    def insert(self, sample: _Sample) -> None:
-        self.now, self._latest = min(self._latest, sample.stamp), sample.stamp
-        self.suspect = None
-        index = self._index(sample.stamp)
-        repeated = index < len(self.samples) and self.samples[index].stamp == sample.stamp
-        self.samples[index : index + repeated] = [sample]
-        del self.samples[: max(self._index(self.now - HISTORY), len(self.samples) - MAX_SAMPLES)]
-
-    def _index(self, stamp: int) -> int:
-        return bisect_left(self.samples, (stamp,))
-
-    def at(self, stamp: int) -> Transform | None:
-        index = 0 if self.static else self._index(stamp)
-        if index == len(self.samples):
-            return None
-        after = self.samples[index]
-        if self.static or after.stamp == stamp:
-            return Transform(_matrix(after.quaternion), np.array(after.translation))
-        before = self.samples[index - 1]
-        if index == 0 or after.stamp - before.stamp > MAX_GAP:
-            return None
-        share = (stamp - before.stamp) / (after.stamp - before.stamp)
-        start, end = np.array(before.translation), np.array(after.translation)
-        rotation = _matrix(_slerp(before.quaternion, after.quaternion, share))
-        return Transform(rotation, start + share * (end - start))
 
 
 class TransformBuffer:
@@ -92,7 +31,9 @@ class TransformBuffer:
 
     def __init__(self, jump_threshold: float = 1.0) -> None:
         self._threshold = round(jump_threshold * NANOSECONDS)
-        self._links: dict[str, _Link] = {}  # by child, the one heard of last at the end
+        self._links: dict[str, Link] = {}  # by child, the one heard of last at the end
+        self._conflicts: dict[str, str] = {}  # by child, what says that it has two senders
+        self._replaced: dict[str, Link] = {}  # by child, its link before this one
 
     def __len__(self) -> int:
         return len(self._links)
@@ -102,8 +43,7 @@ class TransformBuffer:
         for item in message.transforms:
             t, q = item.transform.translation, item.transform.rotation
             frames = item.header.frame_id, item.child_frame_id
-            stamp = int(item.header.stamp.sec) * NANOSECONDS + int(item.header.stamp.nanosec)
-            self.add(*frames, stamp, (t.x, t.y, t.z), (q.x, q.y, q.z, q.w), static)
+            self.add(*frames, stamp_of(item.header), (t.x, t.y, t.z), (q.x, q.y, q.z, q.w), static)
 
     def add(
         self,
@@ -119,35 +59,69 @@ class TransformBuffer:
         is_valid = abs(norm - 1) < 0.1 and math.isfinite(sum(translation))
         if not (is_valid and parent and child and parent != child):
             return
-        sample = _Sample(stamp, tuple(translation), tuple(part / norm for part in quaternion))
+        sample = Sample(stamp, (*translation, *(part / norm for part in quaternion)))
         link = self._links.pop(child, None)
-        if link is None or static or link.static or link.parent != parent:
-            link = _Link(parent, static, sample)
+        if link is None or link.parent != parent or (static and link.static):
+            link = self._replacement(child, link, Link(parent, static, sample))
+        elif static:
+            link.standby = sample
+        elif link.static:
+            standby, link = link.latest, Link(parent, False, sample)
+            link.standby = standby
         elif stamp >= link.now - self._threshold:
             link.insert(sample)
         elif link.suspect is None or not 0 < stamp - link.suspect.stamp <= MAX_GAP:
             link.suspect = sample
         else:
-            link.restart(link.suspect)
+            link = Link(parent, False, link.suspect)
             link.insert(sample)
             self._forget_after(stamp + self._threshold)
+        if link.standby:
+            self._conflicts[child] = "is on both /tf and /tf_static, and /tf is used while it lasts"
+        elif link.zigzags:
+            self._conflicts[child] = "jumps to and fro, as between two senders"
+        self._keep(child, link)
+
+    def _replacement(self, child: str, old: Link | None, new: Link) -> Link:
+        """A link may change, but one that changes back at once has two senders."""
+        if old is None:
+            return new
+        if _are_alike(old, new):
+            return old
+        before, self._replaced[child] = self._replaced.get(child), old
+        is_soon = new.static or (before is not None and abs(new.now - before.now) < NANOSECONDS)
+        if before is not None and is_soon and _are_alike(before, new):
+            other = "value" if old.parent == new.parent else f"parent, {old.parent!r}"
+            self._conflicts[child] = f"is also sent with another {other}"
+        return new
+
+    def _keep(self, child: str, link: Link) -> None:
         self._links[child] = link
+        link.trim(HISTORY, MAX_SAMPLES)
         if len(self._links) > MAX_FRAMES:
             moving = (name for name, each in self._links.items() if not each.static)
-            del self._links[next(moving, next(iter(self._links)))]
+            self._remove(next(moving, next(iter(self._links))))
+
+    def _remove(self, child: str) -> None:
+        for table in (self._links, self._conflicts, self._replaced):
+            table.pop(child, None)
+
+    def _link(self, child: str) -> Link | None:
+        return self._links.get(child)
 
     def _forget_after(self, stamp: int) -> None:
         for child, link in list(self._links.items()):
             if link.static or link.now <= stamp:
                 continue
             if link.suspect is None:
-                del self._links[child]
+                self._remove(child)
             else:
-                link.restart(link.suspect)
+                self._links[child] = Link(link.parent, False, link.suspect)
 
     def clear(self) -> None:
         """Forget the moving transforms. Static ones are sent only once, and so are kept."""
-        self._links = {child: link for child, link in self._links.items() if link.static}
+        for child in [child for child, link in self._links.items() if not link.static]:
+            self._remove(child)
 
     def is_ahead_of(self, stamp: int) -> bool:
         """Tell whether time would have to restart for a moving transform to have this stamp."""
@@ -156,8 +130,26 @@ class TransformBuffer:
 
     def moving_ancestor(self, frame: str) -> str | None:
         """Return the nearest frame above `frame` in which it moves, if there is one."""
-        links = [self._links[child] for child in self._ancestry(plain_name(frame))[:-1]]
-        return next((link.parent for link in links if not link.static), None)
+        links = self._ancestry(plain_name(frame)).values()
+        return next((link.parent for link in links if link and not link.static), None)
+
+    def root(self, frame: str) -> str:
+        """Return the frame at the top of the tree that `frame` is in."""
+        return list(self._ancestry(plain_name(frame)))[-1]
+
+    def conflicts(self, target: str, source: str) -> dict[str, str]:
+        """Describe, by their child, the links between two frames that have two senders."""
+        if not self._conflicts:
+            return {}
+        up, down = self._ancestry(plain_name(source)), self._ancestry(plain_name(target))
+        between = {
+            child: link for child, link in (up | down).items() if (child in up) != (child in down)
+        }
+        return {
+            child: f"the transform {link.parent} -> {child} {self._conflicts[child]}"
+            for child, link in between.items()
+            if link and child in self._conflicts
+        }
 
     def lookup(self, target: str, source: str, stamp: int) -> Transform:
         """Return what takes points from `source` to `target`, or raise MissingTransformError."""
@@ -169,46 +161,33 @@ class TransformBuffer:
                 raise MissingTransformError("nothing has come on /tf or /tf_static")
             listed = ", ".join(known[:20]) + (", ..." if len(known) > 20 else "")
             raise MissingTransformError(f"they are not connected; the known frames are {listed}")
-        to_common = self._chain(up[: up.index(common)], stamp)
-        return self._chain(down[: down.index(common)], stamp).inverse().after(to_common)
+        return _chain(down, common, stamp).inverse().after(_chain(up, common, stamp))
 
-    def _ancestry(self, frame: str) -> list[str]:
-        path = [frame]
-        while path[-1] in self._links and self._links[path[-1]].parent not in path:
-            path.append(self._links[path[-1]].parent)
+    def _ancestry(self, frame: str) -> dict[str, Link | None]:
+        """Return the frames from this one upwards, each with the link to the next."""
+        path: dict[str, Link | None] = {frame: None}
+        while (link := self._link(frame)) is not None and link.parent not in path:
+            path[frame], path[link.parent], frame = link, None, link.parent
         return path
 
-    def _chain(self, children: Sequence[str], stamp: int) -> Transform:
-        total = Transform(np.eye(3), np.zeros(3))
-        for child in children:
-            link = self._links[child]
-            step = link.at(stamp)
-            if step is None:
-                first, last = (format_time(link.samples[end].stamp) for end in (0, -1))
-                raise MissingTransformError(
-                    f"{link.parent} -> {child} does not cover that time; it was heard "
-                    f"from {first} to {last} s"
-                )
-            total = step.after(total)
-        return total
+
+def _are_alike(first: Link, second: Link) -> bool:
+    if (first.parent, first.static) != (second.parent, second.static):
+        return False
+    return not first.static or distance(first.latest, second.latest) < 1e-6
 
 
-def _slerp(start: Sequence[float], end: Sequence[float], share: float) -> list[float]:
-    cosine = sum(a * b for a, b in zip(start, end, strict=True))
-    angle = math.acos(min(abs(cosine), 1.0))
-    first, second = 1 - share, share
-    if angle > 1e-6:
-        first, second = (math.sin(part * angle) / math.sin(angle) for part in (first, second))
-    second = math.copysign(second, cosine)  # the short way round
-    return [first * a + second * b for a, b in zip(start, end, strict=True)]
-
-
-def _matrix(quaternion: Sequence[float]) -> Floats:
-    x, y, z, w = quaternion
-    return np.array(
-        [
-            [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
-            [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)],
-            [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)],
-        ]
-    )
+def _chain(ancestry: dict[str, Link | None], top: str, stamp: int) -> Transform:
+    total = Transform(np.eye(3), np.zeros(3))
+    for child, link in ancestry.items():
+        if child == top or link is None:
+            break
+        step = link.at(stamp)
+        if step is None:
+            first, last = (format_time(link.stamps[end]) for end in (0, -1))
+            raise MissingTransformError(
+                f"{link.parent} -> {child} does not cover that time; it was heard "
+                f"from {first} to {last} s"
+            )
+        total = step.after(total)
+    return total

@@ -51,8 +51,8 @@ def scans():
     points, pose = np.array([[1.0, 2.0], [3.0, 4.5]]), SensorPose(5e6 + 1 / 3, -1.0, NAN, 0.25)
     cars = Attributes.of(1, labels=["car"], score=[0.5])
     frames = [
-        DetectionFrame(START, points, sensor="front", pose=pose),
         DetectionFrame(START, points[:1], attributes=cars, sensor="camera"),
+        DetectionFrame(START, points, sensor="front", pose=pose),
         DetectionFrame(START + STEP, points[:0], sensor="front", pose=SensorPose(1, 2, 3, NAN)),
         DetectionFrame(START + STEP + 1, points[1:], attributes=cars, sensor="camera"),
     ]

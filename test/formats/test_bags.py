@@ -220,7 +220,7 @@ def test_a_standing_person_stands_still_while_the_robot_drives(tmp_path):
 
 def test_a_bag_that_loops_loses_no_frame_to_its_transforms(tmp_path):
     frames = list(read_frames(drive_past_a_person(tmp_path / "bag", loops=2), IN_MAP))
-    np.testing.assert_allclose([frame.positions[0] for frame in frames], [[3, 4]] * 60)
+    np.testing.assert_allclose([frame.positions[0, :2] for frame in frames], [[3, 4]] * 60)
 
 
 def test_the_identity_is_never_assumed(tmp_path):

@@ -87,7 +87,7 @@ def test_a_bad_line_is_named(tmp_path, line, cause):
         read_trajectories(tmp_path / "gt.txt")
 
 
-@pytest.mark.parametrize("name", ["a.csv", "a.jsonl"])
+@pytest.mark.parametrize("name", ["a.csv", "a.jsonl", "a.mcap"])
 def test_boxes_come_back(tmp_path, name):
     write_frames(tmp_path / name, image_boxes())
     assert plain(list(read_frames(tmp_path / name))) == plain(image_boxes())

@@ -21,7 +21,7 @@ def read_text(tmp_path, text, **settings):
     ), heard
 
 
-@pytest.mark.parametrize("name", ["a.csv", "a.jsonl"])
+@pytest.mark.parametrize("name", ["a.csv", "a.jsonl", "a.mcap", "a.db3"])
 def test_sensors_and_poses_come_back(tmp_path, name):
     write_frames(tmp_path / name, scans())
     monitor, heard = listening()
@@ -76,7 +76,7 @@ def test_a_bad_pose_is_refused(pose, cause):
 
 
 def test_a_checked_frame_keeps_its_sensor_and_shares_nothing_with_the_callers():
-    assert plain(checked(scans()[0])) == plain(scans()[0])
+    assert plain(checked(scans()[1])) == plain(scans()[1])
     mine = densities()[0]
     taken = checked(mine)
     mine.extras["speed"] = mine.attributes.extras["range_rate"][1] = 99.0

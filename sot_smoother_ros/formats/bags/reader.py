@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import struct
-import tempfile
-from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Collection, Generator, Iterator, Sequence
+from contextlib import ExitStack, closing
 from functools import lru_cache, partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,7 +19,8 @@ from rosbags.typesys.store import Typestore
 from ...errors import InputError
 from ..definitions import typestore
 from ..messages import TF_MESSAGE
-from . import storage
+from ..scratch import scratch_folder
+from . import storage, unindexed
 from .undefined import new_reader
 
 
@@ -47,7 +48,7 @@ class Bag:
 
     def __enter__(self) -> Bag:
         with ExitStack() as stack:
-            scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+            scratch = stack.enter_context(scratch_folder())
             with storage.blaming(self.path):
                 files, expected = storage.contents(self.path)
             for number, file in enumerate(files):
@@ -55,6 +56,8 @@ class Bag:
                     free = scratch / str(number)
                     reader = new_reader(storage.readable(file, free), free)
                     self._readers.append((file, stack.enter_context(reader)))
+                    unindexed.count_messages(reader)
+            self._order_parts()
             self.topics = self._gather_topics()
             found = sum(topic.message_count for topic in self.topics)
             if expected is not None and found < expected:
@@ -67,6 +70,16 @@ class Bag:
 
     def __exit__(self, *_: object) -> None:
         self._close()
+
+    def _order_parts(self) -> None:
+        """Go by the parts' times, unless they overlap, as when the recorder's clock restarts."""
+        parts = sorted(self._readers, key=lambda part: part[1].end_time)
+        filled = [reader for _, reader in parts if reader.message_count]
+        if all(
+            later.start_time > (earlier.start_time + earlier.end_time) // 2
+            for earlier, later in pairwise(filled)
+        ):
+            self._readers = parts
 
     def _gather_topics(self) -> list[Topic]:
         topics: dict[tuple[str, str], Topic] = {}
@@ -96,7 +109,10 @@ class Bag:
             raise InputError(f"{self.path}: no topic has messages of {types}. It has: {everything}")
         if len(usable) > 1:
             choices = "; ".join(map(str, usable))
-            raise InputError(f"{self.path}: several topics fit; choose with --topic: {choices}")
+            raise InputError(
+                f"{self.path}: several topics fit; choose with --topic: {choices}. "
+                "To fuse the detections of several sensors, list their topics with commas"
+            )
         return usable[0]
 
     def transform_topics(self, near: Topic | None = None) -> list[Topic]:
@@ -112,7 +128,8 @@ class Bag:
             connections = [c for c in reader.connections if (c.topic, c.msgtype) in wanted]
             missing = sum(connection.msgcount for connection in connections)
             with storage.blaming(file):
-                for source, time, data in reader.messages(connections) if connections else ():
+                found = unindexed.messages_in_order(reader, connections) if connections else ()
+                for source, time, data in found:
                     missing -= 1
                     yield wanted[source.topic, source.msgtype], time, storage.unpacked(data)
                 if missing > 0:
@@ -122,10 +139,21 @@ class Bag:
         self, topics: Sequence[Topic], convert: Callable[[Topic, Any], Any]
     ) -> Iterator[Any]:
         """Yield `convert(topic, message)` for each message."""
+        return self.timed(topics, lambda topic, _, message: convert(topic, message))
+
+    def first(self, topic: Topic) -> Any:
+        """Return a topic's first message."""
+        with closing(self.timed([topic], lambda _, __, message: message)) as found:
+            return next(found)
+
+    def timed(
+        self, topics: Sequence[Topic], convert: Callable[[Topic, int, Any], Any]
+    ) -> Generator[Any, None, None]:
+        """Yield `convert(topic, time of recording, message)` for each message."""
         decoders = {topic.name: _decoder(topic) for topic in topics}
-        for number, (topic, _, data) in enumerate(self.messages(topics), 1):
+        for number, (topic, time, data) in enumerate(self.messages(topics), 1):
             try:
-                result = convert(topic, decoders[topic.name](data))
+                result = convert(topic, time, decoders[topic.name](data))
             except (SerdeError, struct.error, AttributeError, UnicodeDecodeError) as error:
                 raise InputError(
                     f"{self.path}: message {number}, on {topic.name}, is damaged or has another "

@@ -2,44 +2,94 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import Any
+import heapq
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import chain, pairwise
+from typing import Any, NamedTuple
 
 from ...config import Config
 from ...errors import InputError
-from ...model.frames import Frame
+from ...model.frames import DetectionFrame, Frame
 from ...model.monitor import Monitor
+from ...model.stamps import to_nanoseconds
 from ...model.trajectories import TrajectorySet
 from .. import messages
 from ..fixed_frame import FixedFrameQueue
 from ..identities import tracks_of
+from .notes import notes_of, with_note
 from .reader import Bag, Topic
+from .recorded_transforms import RecordedTransforms
+from .sensors import FRAME_TYPES as FRAME_TYPES
 
-FRAME_TYPES = (*messages.MULTI_BERNOULLI_TYPES.values(), *messages.DETECTION_TYPES.values())
-_TYPES_WITH_IDS = (messages.TRACKED_OBJECTS, messages.DETECTION3D_ARRAY)
+_TYPES_WITH_IDS = (messages.TRACKED_OBJECTS, messages.DETECTION3D_ARRAY, messages.DETECTION2D_ARRAY)
+
+
+class _Recorded(NamedTuple):
+    time: int
+    frame: Frame
 
 
 def read_frames(
-    bag: Bag, topic: Topic, config: Config, monitor: Monitor, queue: FixedFrameQueue | None
+    bag: Bag, topics: Mapping[str, Topic], config: Config, monitor: Monitor, transform: bool
 ) -> Iterator[Frame]:
-    """Yield a topic's frames: through `queue` with the bag's transforms, or else as they are."""
-    decode = messages.FrameDecoder(topic.type_name, config, monitor, f"{bag.path}, {topic.name}")
-    if queue is None:
-        yield from bag.decoded([topic], lambda _, message: decode(message))
-        return
-
-    def take(source: Topic, message: Any) -> list[Frame]:
-        if source is topic:
-            return queue.push(decode(message))
-        return queue.add_transforms(message, source.is_static)
-
-    transforms = bag.transform_topics(topic)
-    # A recorder may hear the static transforms only after the first frames.
-    for _ in bag.decoded([each for each in transforms if each.is_static], take):
+    """Yield the sensors' frames: in the fixed frame, or without `transform` each in its own."""
+    transforms = RecordedTransforms(config.time.jump_threshold)
+    found = dict.fromkeys(each for own in topics.values() for each in bag.transform_topics(own))
+    for _ in bag.timed(list(found), lambda t, time, m: transforms.record(m, t.is_static, time)):
         pass
-    for ready in bag.decoded([topic, *transforms], take):
-        yield from ready
-    yield from queue.flush()
+    queue = FixedFrameQueue(config, monitor, transforms)
+    for sensor in topics if transform else ():
+        if wanted := config.feed_of(sensor).camera_info:
+            info = bag.first(bag.choose([messages.CAMERA_INFO], wanted))
+            queue.add_camera_info(sensor, info)
+    streams = [_scans(bag, sensor, topic, config, monitor) for sensor, topic in topics.items()]
+
+    def released() -> Iterator[Frame]:
+        for time, frame in _by_stamp(streams, to_nanoseconds(config.time.jump_threshold)):
+            transforms.seek(frame.stamp, time)
+            yield from queue.push(frame) if transform else queue.in_own_frame(frame)
+        yield from queue.flush()
+
+    yield from queue.unless_all_dropped(released(), str(bag.path))
+
+
+def _scans(
+    bag: Bag, sensor: str, topic: Topic, config: Config, monitor: Monitor
+) -> Iterator[_Recorded]:
+    place = f"{bag.path}, {topic.name}"
+    decode = messages.FrameDecoder(topic.type_name, config, monitor, place, sensor)
+    noted = notes_of(bag, topic)
+    notes = bag.decoded([noted], lambda _, note: note) if noted else iter(())
+
+    def convert(_: Topic, time: int, message: Any) -> _Recorded:
+        frame, note = decode(message), next(notes, None)
+        if note is not None and isinstance(frame, DetectionFrame):
+            frame = with_note(frame, note, config.motion.dimensions)
+        return _Recorded(time, frame)
+
+    return bag.timed([topic], convert)
+
+
+def _by_stamp(streams: list[Iterator[_Recorded]], threshold: int) -> Iterable[_Recorded]:
+    """Merge by the stamps, since a sensor may be late, or have been added to the bag afterwards."""
+    if len(streams) == 1:
+        return streams[0]
+    keyed = (_keyed(stream, threshold) for stream in streams)
+    return (item for _, item in heapq.merge(*keyed, key=lambda pair: pair[0]))
+
+
+def _keyed(
+    stream: Iterator[_Recorded], threshold: int
+) -> Iterator[tuple[tuple[int, int], _Recorded]]:
+    """Add the number of the loop, and a stamp that one wrong one does not move."""
+    loop, before = 0, None
+    for item, following in pairwise(chain(stream, [None])):
+        assert item is not None
+        own, after = item.frame.stamp, (following or item).frame.stamp
+        stamp = min(own, after) if before is None else sorted((before, own, after))[1]
+        loop += before is not None and stamp < before - threshold
+        before = stamp
+        yield (loop, stamp), item
 
 
 def trajectory_topic(bag: Bag, wanted: str) -> Topic:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import shutil
 import sqlite3
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -34,12 +33,20 @@ from ..definitions import make, typestore
 from ..kinds import OUR_MARK
 from ..markers import MARKER_ARRAY, MarkerPainter
 from ..messages.detections import attributes_of
+from ..scratch import scratch_folder
 from ..slices import by_period
 from ..spool import Spool, peek
+from .notes import SUFFIX, note_message
 from .reader import Topic
+from .sensors import topic_of
 
 SETTLED, MARKERS = "/sot_smoother/settled", "/sot_smoother/markers"
 _VERSION: Final = 8  # of the metadata: the older of the two that rosbags writes
+_BUILDERS = {
+    messages.POSE_ARRAY: messages.pose_array_message,
+    messages.DETECTION3D_ARRAY: messages.detection3d_array_message,
+    messages.DETECTION2D_ARRAY: messages.detection2d_array_message,
+}
 _GREY = 0.65
 # Or a viewer that starts after the player would never hear the static transforms.
 _LATCHED = Qos(
@@ -102,7 +109,7 @@ def new_bag(path: Path) -> Iterator[BagWriter]:
     """Create a bare .mcap or .db3 file, or under any other name a folder with an MCAP file."""
     suffix = path.suffix.lower()
     # rosbags puts an SQLite file's path into a URI as it is, so that one is made elsewhere.
-    with tempfile.TemporaryDirectory(dir=None if suffix == ".db3" else path.parent) as scratch:
+    with scratch_folder(None if suffix == ".db3" else path.parent) as scratch:
         is_bare = suffix in (".mcap", ".db3")
         folder = Path(scratch, "bag" if is_bare else path.name)
         plugin = StoragePlugin.SQLITE3 if suffix == ".db3" else StoragePlugin.MCAP
@@ -119,7 +126,7 @@ def new_bag(path: Path) -> Iterator[BagWriter]:
 
 
 def write_frames(bag: BagWriter, frames: Iterable[Frame]) -> None:
-    """Write /multi_bernoulli, or /detections: PoseArray if that holds all, or Detection3DArray."""
+    """Write /multi_bernoulli, or a topic for each sensor, of the simplest type that holds all."""
     first, frames = peek(frames)
     if first is not None and not isinstance(first, DetectionFrame):
         for frame in frames:
@@ -129,27 +136,42 @@ def write_frames(bag: BagWriter, frames: Iterable[Frame]) -> None:
             )
         return
     with Spool[DetectionFrame]() as spool:
-        needs_boxes = False
+        types: dict[str, str] = {}
         for frame in frames:
             assert isinstance(frame, DetectionFrame)
             _refuse_loss(frame)
-            needs_boxes |= _needs_boxes(frame)
+            types[frame.sensor] = _type_for(frame, types.get(frame.sensor))
             spool.append(frame)
-        build = messages.detection3d_array_message if needs_boxes else messages.pose_array_message
-        bag.declare(
-            "/detections", messages.DETECTION3D_ARRAY if needs_boxes else messages.POSE_ARRAY
-        )
+        topics = {sensor: topic_of(sensor) for sensor in types}
+        if len(set(topics.values())) < len(topics):
+            raise InputError(f"the sensors {sorted(topics)} differ only in what no topic can hold")
+        if not types:
+            bag.declare(topic_of(""), messages.POSE_ARRAY)
         for frame in spool:
-            bag.write("/detections", frame.stamp, build(make, frame))
+            topic = topics[frame.sensor]
+            bag.write(topic, frame.stamp, _BUILDERS[types[frame.sensor]](make, frame))
+            bag.write(topic + SUFFIX, frame.stamp, note_message(make, frame))
+
+
+def _type_for(frame: DetectionFrame, so_far: str | None) -> str:
+    if so_far and frame.in_image != (so_far == messages.DETECTION2D_ARRAY):
+        raise InputError("one sensor cannot have both boxes in an image and positions")
+    if frame.in_image:
+        return messages.DETECTION2D_ARRAY
+    return messages.DETECTION3D_ARRAY if _needs_boxes(frame) else so_far or messages.POSE_ARRAY
 
 
 def _refuse_loss(frame: DetectionFrame) -> None:
     attributes = attributes_of(frame)
     unwritable = {"velocity": frame.velocities, "detected": attributes["detected"]}
+    if frame.in_image:
+        unwritable |= {name: attributes[name] for name in ("z", "length", "height", "yaw")}
+        has_covariances = frame.covariances is not None and frame.covariances.any()
+        unwritable["covariance"] = frame.covariances if has_covariances else None
     for name, column in {**unwritable, **attributes.extras}.items():
         if column is not None and not np.isnan(column).all():
             raise InputError(
-                f"a Detection3DArray has no field for the detections' {name}, which would be "
+                f"vision_msgs has no field for the detections' {name}, which would be "
                 "lost; write CSV or JSON Lines"
             )
 

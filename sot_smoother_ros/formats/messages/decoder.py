@@ -95,21 +95,24 @@ class FrameDecoder:
         return frame
 
     def _without_padding(self, frame: DetectionFrame) -> DetectionFrame:
-        """Drop the axes that hold only the -0.0 with which flat detections are written."""
+        """Drop the axes that hold only the -0.0 with which release 0.1 wrote flat detections."""
         size, positions = 3, frame.positions
         padding = (positions == 0) & np.signbit(positions)
         while size > self._config.motion.dimensions and padding[:, size - 1].all():
             size -= 1
-        if size == 3:
-            return frame
+        return frame if size == 3 else with_axes(frame, size)
 
-        def block(matrices: Any) -> Any:
-            return None if matrices is None else matrices[:, :size, :size]
 
-        return replace(
-            frame,
-            positions=positions[:, :size],
-            covariances=block(frame.covariances),
-            velocities=None if frame.velocities is None else frame.velocities[:, :size],
-            velocity_covariances=block(frame.velocity_covariances),
-        )
+def with_axes(frame: DetectionFrame, size: int) -> DetectionFrame:
+    """Keep only the first axes. Covariances that are all zeros were only padding too."""
+
+    def block(matrices: Any) -> Any:
+        return matrices[:, :size, :size] if matrices is not None and matrices.any() else None
+
+    return replace(
+        frame,
+        positions=frame.positions[:, :size],
+        covariances=block(frame.covariances),
+        velocities=None if frame.velocities is None else frame.velocities[:, :size],
+        velocity_covariances=block(frame.velocity_covariances),
+    )

@@ -96,9 +96,9 @@ def pose_covariances(blocks: Floats | None, count: int) -> Floats:
 
 
 def spatial(positions: Floats, z: Floats) -> Floats:
-    """Return (n, 3) positions. Missing heights come from `z`; what is still missing is -0.0."""
-    points = np.full((len(positions), 3), -0.0)
-    points[:, 2] = np.where(np.isnan(z), -0.0, z)
+    """Return (n, 3) positions. Missing heights come from `z`; what is still missing is 0."""
+    points = np.zeros((len(positions), 3))
+    points[:, 2] = np.where(np.isnan(z), 0.0, z)
     points[:, : positions.shape[1]] = positions
     return points
 
