@@ -1,12 +1,14 @@
 """No frame waits for the compiler, and who compiled a kernel does not change its result."""
 
+import re
 import subprocess
 import sys
 
-import numba
 import numpy as np
 import pytest
+from numba.core.caching import NullCache
 
+from sot_smoother_ros.numerics.compiled import kernel
 from sot_smoother_ros.numerics.linalg import cholesky
 
 PROGRAM = """
@@ -40,14 +42,16 @@ def test_warming_up_leaves_nothing_to_compile(mode):
     assert subprocess.check_output([sys.executable, "-c", PROGRAM, *mode], text=True).split() == []
 
 
-def test_a_kernel_calls_no_copy_of_another():
-    @numba.njit
+def test_a_kernel_shares_no_callee_with_another():
+    @kernel
     def fourth_root(matrix, work):
         cholesky(matrix, work, 0.0)
         cholesky(work, matrix, 0.0)
 
+    fourth_root._cache = NullCache()  # code from the cache cannot be inspected
     matrix = np.array([[16.0]])
     fourth_root(matrix, np.empty((1, 1)))
     assert matrix[0, 0] == 2.0
     (code,) = fourth_root.inspect_llvm().values()
-    assert not [line for line in code.splitlines() if " call " in line and "cholesky" in line]
+    callees = re.findall("^define (.*)@.*cholesky", code, re.MULTILINE)
+    assert all("internal" in linkage for linkage in callees)

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..arrays import Ints
 from ..numerics.compiled import kernel
-from .problem import Matchings
 
 
 class Partition(NamedTuple):
@@ -31,12 +30,11 @@ class Cluster(NamedTuple):
 
 
 @kernel
-def partition(problem: Matchings) -> Partition:
+def partition(starts: Ints, rows: Ints, row_count: int) -> Partition:
     """Find the clusters, in time linear in the edges."""
-    starts, rows = problem.starts, problem.rows
     count = len(starts) - 1
     # The edges of each row, as linked lists.
-    head = np.full(problem.row_count, -1)
+    head = np.full(row_count, -1)
     following, column_of = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64)
     for column in range(count):
         for edge in range(starts[column], starts[column + 1]):
@@ -45,7 +43,7 @@ def partition(problem: Matchings) -> Partition:
 
     bounds, row_counts = np.full(count + 1, 0), np.full(count, 0)
     queue, queued = np.empty(count, np.int64), np.full(count, 0)
-    local_rows = np.empty(problem.row_count, np.int64)
+    local_rows = np.empty(row_count, np.int64)
     clusters = front = back = 0
     for root in range(count):
         if queued[root]:
@@ -70,15 +68,15 @@ def partition(problem: Matchings) -> Partition:
 
 
 @kernel
-def extract(problem: Matchings, parts: Partition, index: int) -> Cluster:
-    """Return one cluster of a partition."""
-    columns = parts.columns[parts.bounds[index] : parts.bounds[index + 1]]
-    starts = np.full(len(columns) + 1, 0)
+def extract(starts: Ints, rows: Ints, clusters: Partition, index: int) -> Cluster:
+    """Return one cluster of a pattern's partition."""
+    columns = clusters.columns[clusters.bounds[index] : clusters.bounds[index + 1]]
+    own_starts = np.full(len(columns) + 1, 0)
     for j in range(len(columns)):
-        starts[j + 1] = starts[j] + problem.starts[columns[j] + 1] - problem.starts[columns[j]]
-    rows, edges = np.empty(starts[-1], np.int64), np.empty(starts[-1], np.int64)
+        own_starts[j + 1] = own_starts[j] + starts[columns[j] + 1] - starts[columns[j]]
+    own_rows, edges = np.empty(own_starts[-1], np.int64), np.empty(own_starts[-1], np.int64)
     for j in range(len(columns)):
-        for k in range(starts[j], starts[j + 1]):
-            edges[k] = problem.starts[columns[j]] + k - starts[j]
-            rows[k] = parts.local_rows[problem.rows[edges[k]]]
-    return Cluster(starts, rows, parts.row_counts[index], columns, edges)
+        for k in range(own_starts[j], own_starts[j + 1]):
+            edges[k] = starts[columns[j]] + k - own_starts[j]
+            own_rows[k] = clusters.local_rows[rows[edges[k]]]
+    return Cluster(own_starts, own_rows, clusters.row_counts[index], columns, edges)

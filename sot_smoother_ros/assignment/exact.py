@@ -22,7 +22,7 @@ _BITS = 12  # shared rows that a state can tell of
 # at most a factor of about 1e-60, so totals that are scaled to _LARGEST cannot underflow.
 _MOST_STATES = 512
 _LARGEST = 1e290
-_BLOCKED, _START = 0, 1  # the state after taking a row twice, and that before the first column
+BLOCKED, START = 0, 1  # the state after taking a row twice, and that before the first column
 
 
 class Trellis(NamedTuple):
@@ -99,7 +99,7 @@ def build_trellis(cluster: Cluster, budget: int) -> Trellis:
     transitions, offsets = np.empty(budget, np.int64), np.empty(budget + 2, np.int64)
     masks = np.empty(budget + 2, np.int64)
     state_of = np.empty(1 << _BITS, np.int64)  # needs no clearing: an entry is checked on use
-    layers[0], layers[1], masks[_START] = _START, _START + 1, 0
+    layers[0], layers[1], masks[START] = START, START + 1, 0
     used = 0
     for j in range(count):
         begin = end = layers[j + 1]
@@ -110,7 +110,7 @@ def build_trellis(cluster: Cluster, budget: int) -> Trellis:
             offsets[state] = used
             for edge in range(starts[j] - 1, starts[j + 1]):
                 matched = edge >= starts[j]
-                target = _BLOCKED
+                target = BLOCKED
                 if not (matched and masks[state] & needs[edge]):
                     mask = masks[state] & kept[j] | (takes[edge] if matched else 0)
                     target = state_of[mask]
@@ -163,7 +163,7 @@ def sample_trellis(
     left = np.empty(LANES)
     _sum_backwards(problem, cluster, trellis, totals, left)
     options = np.empty(LANES, np.int64)  # 0 for unmatched, 1 + k for edge k
-    places = np.full(LANES, _START)  # each lane's state
+    places = np.full(LANES, START)  # each lane's state
     for j in range(len(cluster.columns)):
         column = cluster.columns[j]
         fill_uniform(stream, left)
@@ -180,7 +180,7 @@ def _sum_backwards(
 ) -> None:
     layers, offsets, transitions = trellis
     for lane in range(LANES):
-        totals[_BLOCKED, lane] = 0.0
+        totals[BLOCKED, lane] = 0.0
         totals[layers[-2], lane] = _LARGEST
     for j in range(len(cluster.columns) - 1, 0, -1):
         column = cluster.columns[j]
@@ -191,7 +191,7 @@ def _sum_backwards(
                 total[lane] = problem.unmatched[column, lane] * after[lane]
             for edge in range(first, end):
                 target = transitions[offsets[state] + 1 + edge - first]
-                if target != _BLOCKED:
+                if target != BLOCKED:
                     after, weights = totals[target], problem.weights[edge]
                     for lane in range(LANES):
                         total[lane] += weights[lane] * after[lane]

@@ -28,18 +28,18 @@ def sample_matchings(problem: Matchings, method: int, stream: Stream, choice: In
     AUTO only for those that cost too much to draw exactly. Ranking them with Murty's algorithm
     would cost far more than either: see benchmarks/association.py.
     """
-    parts = partition(problem)
+    clusters = partition(problem.starts, problem.rows, problem.row_count)
     scratch = np.empty((2, LANES))
-    for index in range(len(parts.row_counts)):
-        size = parts.bounds[index + 1] - parts.bounds[index]
+    for index in range(len(clusters.row_counts)):
+        size = clusters.bounds[index + 1] - clusters.bounds[index]
         if size == 1:
-            column = parts.columns[parts.bounds[index]]
-            if parts.row_counts[index] == 1:
+            column = clusters.columns[clusters.bounds[index]]
+            if clusters.row_counts[index] == 1:
                 sample_pair(problem, column, stream, choice)
             else:
                 sample_star(problem, column, stream, scratch, choice)
             continue
-        cluster = extract(problem, parts, index)
+        cluster = extract(problem.starts, problem.rows, clusters, index)
         if method == AUTO or cluster.row_count == 1:
             budget = min(_BASE_TRANSITIONS + _TRANSITIONS_PER_COLUMN * size, _MOST_TRANSITIONS)
             trellis = build_trellis(cluster, budget)

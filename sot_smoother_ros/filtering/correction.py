@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from ..numerics.boxes import overlapping
 from ..numerics.compiled import kernel
-from ..numerics.literals import as_int
 from .components import Components
 from .gating import Setting, gate_boxes, weigh_pairs
 from .hypotheses import hypothesise
@@ -15,7 +14,7 @@ from .merge import merge
 from .recycling import Posterior, recycle
 from .scan import Scan
 
-_MOST_CANDIDATES = as_int(64)  # the nearest components, for one detection
+_MOST_CANDIDATES = 64  # the nearest components, for one detection
 
 
 class Tuning(NamedTuple):
@@ -33,8 +32,8 @@ def correct(
 ) -> tuple[Posterior, int]:
     """Return the posterior, and how many detections lost real weight to a cap on their sources."""
     detections, components = gate_boxes(scan, prior, setting)
-    starts, found = overlapping(detections, components, _MOST_CANDIDATES)
-    pairs, crowded = weigh_pairs(prior, scan, setting, starts, found)
+    near = overlapping(detections, components, _MOST_CANDIDATES)
+    pairs, crowded = weigh_pairs(prior, scan, setting, near)
     beliefs = marginals(pairs, setting.bernoullis, tuning.exact_up_to)
     states, hypotheses = hypothesise(prior, scan, setting, pairs, beliefs)
     count = setting.bernoullis + len(scan.values)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..model.likeness import Likeness, log_likeness
+from ..numerics.boxes import Overlaps
 from ..numerics.compiled import kernel, leaf
 from ..numerics.linalg import cholesky
 from .components import Components
@@ -55,10 +56,13 @@ def gate_boxes(scan: Scan, prior: Components, setting: Setting) -> tuple[Floats,
     The noise that all detections share goes into the components' boxes: the root of a sum of
     variances reaches less far than the sum of their roots.
     """
-    detections, components = np.zeros((len(scan.values), 4)), np.zeros((len(prior.means), 4))
-    gates, size = np.zeros(len(components)), setting.dimensions
+    gates, size = np.zeros(len(prior.means)), setting.dimensions
+    detections, components = (
+        np.zeros((len(scan.values), 2 * size)),
+        np.zeros((len(gates), 2 * size)),
+    )
     _narrow_gates(scan, prior, setting, np.zeros((2, size, size)), gates)
-    for axis in range(min(size, 2)):
+    for axis in range(size):
         shared = math.inf if len(detections) else 0.0
         for j in range(len(detections)):
             shared = min(shared, scan.noises[j, axis, axis])
@@ -98,7 +102,7 @@ def _narrow_gates(
 @leaf
 def _reach(centre: float, squared: float, axis: int, box: Floats) -> None:
     reach = math.sqrt(abs(squared))
-    box[axis], box[axis + 2] = centre - reach, centre + reach
+    box[axis], box[len(box) // 2 + axis] = centre - reach, centre + reach
 
 
 @leaf
@@ -127,19 +131,19 @@ def miss_probability(prior: Components, i: int, setting: Setting) -> float:
 
 @kernel
 def weigh_pairs(
-    prior: Components, scan: Scan, setting: Setting, starts: Ints, found: Ints
+    prior: Components, scan: Scan, setting: Setting, near: Overlaps
 ) -> tuple[Pairs, int]:
-    """Weigh the candidates found[starts[j]:starts[j + 1]] of each detection j; keep the best.
+    """Weigh the components that are near each detection, and keep the best.
 
     Also returns the number of detections for which that left out real weight.
     """
     count, size = len(scan.values), prior.means.shape[1]
-    room = min(len(found), count * _MOST_SOURCES)
+    room = min(len(near.found), count * _MOST_SOURCES)
     pairs = Pairs(
         np.zeros(count + 1, np.int64), np.zeros(room, np.int64), np.zeros(room), np.zeros(count)
     )
     plain, full = workspace(size, setting.dimensions), workspace(size, scan.values.shape[1])
-    return pairs, _weigh_all(prior, scan, setting, (starts, found), (plain, full), pairs)
+    return pairs, _weigh_all(prior, scan, setting, near, (plain, full), pairs)
 
 
 @leaf
@@ -147,18 +151,20 @@ def _weigh_all(
     prior: Components,
     scan: Scan,
     setting: Setting,
-    candidates: tuple[Ints, Ints],
+    near: Overlaps,
     workspaces: tuple[Innovation, Innovation],
     pairs: Pairs,
 ) -> int:
-    (starts, found), crowded = candidates, 0
+    (starts, found, left_out), crowded = near, 0
     for j in range(len(scan.values)):
         least = _least_weight(scan, j)
         work = workspaces[0] if math.isnan(scan.values[j, -1]) else workspaces[1]
         first = end = pairs.starts[j]
         total = 0.0
-        for place in range(starts[j], starts[j + 1]):
-            i = found[place]
+        # The nearest that the index cut off comes last, and only adds to the total.
+        for place in range(starts[j], starts[j + 1] + (left_out[j] >= 0)):
+            is_found = place < starts[j + 1]
+            i = found[place] if is_found else left_out[j]
             log_density = innovate(prior, i, scan, j, work) - scan.log_chance[j]
             distance = 0.0
             for a in range(len(work.residual)):
@@ -168,7 +174,7 @@ def _weigh_all(
                 log_density += log_likeness(setting.traits[i], scan.traits[j], setting.likeness)
                 weight = _weight(prior, i, setting) * math.exp(min(log_density, 200.0))
                 if weight > least:
-                    end = _keep_if_among_best(pairs, first, end, i, weight)
+                    end = _keep_if_among_best(pairs, first, end, i, weight) if is_found else end
                     total += weight
         pairs.starts[j + 1] = end
         kept = 0.0

@@ -13,11 +13,18 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from .compiled import kernel, leaf
-from .literals import as_int
 
 _FEW = 32  # so few boxes are not worth a grid
 _LEVELS = 16  # each for four times the width of the one before
 _PATIENCE = 8  # a query gives up on a level after finding this many times `most`
+
+
+class Overlaps(NamedTuple):
+    """Query q overlaps the boxes found[starts[q]:starts[q + 1]]."""
+
+    starts: Ints
+    found: Ints
+    left_out: Ints  # (queries,) the nearest box that the cap cut off, or -1 if it cut off none
 
 
 class _Index(NamedTuple):
@@ -29,32 +36,34 @@ class _Index(NamedTuple):
     members: Ints
 
 
-class _Search(NamedTuple):
+class _Queries(NamedTuple):
     queries: Floats
     boxes: Floats
     most: int
     last_asked: Ints  # for each box, 1 + the last query that found it
     distances: Floats  # room for one query's finds
+    left_out: Ints
 
 
 @kernel
-def overlapping(queries: Floats, boxes: Floats, most: int) -> tuple[Ints, Ints]:
-    """Return (starts, found): query q overlaps the boxes found[starts[q]:starts[q + 1]].
+def overlapping(queries: Floats, boxes: Floats, most: int) -> Overlaps:
+    """Find the boxes that each query overlaps, in one to three axes.
 
-    A box is a row (least x, least y, greatest x, greatest y). A query finds every infinite box
-    that it overlaps, and of the others the `most` with the nearest centres. In a pile of more than
-    8 times `most` it chooses among only that many, and each query among different ones.
+    A box is a row: its least corner, then its greatest. A query finds every infinite box that it
+    overlaps, and of the others the `most` with the nearest centres. In a pile of more than 8 times
+    `most` it chooses among only that many, and each query among different ones.
     """
     index = _build(boxes, _typical_width(queries, boxes))
     most = min(most, len(boxes))
-    search = _Search(queries, boxes, most, np.zeros(len(boxes), np.int64), np.zeros(len(boxes)))
+    last_asked, left_out = np.zeros(len(boxes), np.int64), np.zeros(len(queries), np.int64)
+    asked = _Queries(queries, boxes, most, last_asked, np.zeros(len(boxes)), left_out)
     starts = np.zeros(len(queries) + 1, np.int64)
     found = np.zeros(8 * len(queries) + len(boxes), np.int64)
-    query = as_int(0)
+    query = 0
     while True:
-        query = _answer(index, search, query, starts, found)
+        query = _answer(index, asked, query, starts, found)
         if query == len(queries):
-            return starts, found[: starts[-1]]
+            return Overlaps(starts, found[: starts[-1]], left_out)
         longer = np.zeros(2 * len(found), np.int64)
         for i in range(starts[query]):
             longer[i] = found[i]
@@ -63,8 +72,11 @@ def overlapping(queries: Floats, boxes: Floats, most: int) -> tuple[Ints, Ints]:
 
 @leaf
 def _width(boxes: Floats, i: int) -> float:
-    across, along = boxes[i, 2] - boxes[i, 0], boxes[i, 3] - boxes[i, 1]
-    return float(max(across, along)) if across + along < math.inf else math.inf
+    axes, widest = boxes.shape[1] // 2, 0.0
+    for axis in range(axes):
+        width = boxes[i, axes + axis] - boxes[i, axis]
+        widest = max(widest, width) if width < math.inf else math.inf
+    return widest
 
 
 @leaf
@@ -89,9 +101,20 @@ def _cell(coordinate: float, width: float) -> int:
 
 
 @leaf
-def _bucket(index: _Index, level: int, x: int, y: int) -> int:
-    first = index.first_buckets[level]
-    return int(first + ((x * 73856093 + y) & (index.first_buckets[level + 1] - first - 1)))
+def _corner(boxes: Floats, i: int, first: int, shift: float, width: float) -> tuple[int, int, int]:
+    """Return the cell of the shifted corner that starts at a column; 0 in a missing axis."""
+    axes = boxes.shape[1] // 2
+    return (
+        _cell(boxes[i, first] + shift, width),
+        _cell(boxes[i, first + 1] + shift, width) if axes > 1 else 0,
+        _cell(boxes[i, first + 2] + shift, width) if axes > 2 else 0,
+    )
+
+
+@leaf
+def _bucket(index: _Index, level: int, x: int, y: int, z: int) -> int:
+    first, scrambled = index.first_buckets[level], x * 73856093 + y + z * 19349663
+    return int(first + (scrambled & (index.first_buckets[level + 1] - first - 1)))
 
 
 @kernel
@@ -115,8 +138,8 @@ def _build(boxes: Floats, typical: float) -> _Index:
     starts = np.zeros(first_buckets[-1] + 1, np.int64)
     index = _Index(cells, first_buckets, starts, np.zeros(len(boxes), np.int64))
     for i in range(len(boxes)):
-        cell = cells[places[i]]
-        places[i] = _bucket(index, places[i], _cell(boxes[i, 0], cell), _cell(boxes[i, 1], cell))
+        x, y, z = _corner(boxes, i, 0, 0.0, cells[places[i]])
+        places[i] = _bucket(index, places[i], x, y, z)
         starts[places[i]] += 1
     for bucket in range(1, len(starts)):
         starts[bucket] += starts[bucket - 1]
@@ -127,85 +150,96 @@ def _build(boxes: Floats, typical: float) -> _Index:
 
 
 @leaf
-def _answer(index: _Index, search: _Search, first: int, starts: Ints, found: Ints) -> int:
+def _answer(index: _Index, asked: _Queries, first: int, starts: Ints, found: Ints) -> int:
     """Answer queries from `first` on, and return the one for which `found` may lack room."""
-    for q in range(first, len(search.queries)):
-        if starts[q] + len(search.boxes) >= len(found):
+    for q in range(first, len(asked.queries)):
+        if starts[q] + len(asked.boxes) >= len(found):
             return q
-        own, count = found[starts[q] :], as_int(0)
+        own, count = found[starts[q] :], 0
+        asked.left_out[q] = -1
         for level in range(_LEVELS + 1):
-            if level == _LEVELS and count > search.most:
-                _put_nearest_first(search, q, own, count)
-                count = search.most
+            if level == _LEVELS and count > asked.most:
+                _put_nearest_first(asked, q, own, count)
+                asked.left_out[q] = _nearest(asked.distances[asked.most : count], own[asked.most :])
+                count = asked.most
             if index.first_buckets[level + 1] > index.first_buckets[level]:
-                count = _search_level(index, level, search, q, own, count)
+                count = _search_level(index, level, asked, q, own, count)
         starts[q + 1] = starts[q] + count
-    return len(search.queries)
+    return len(asked.queries)
 
 
 @leaf
 def _search_level(
-    index: _Index, level: int, search: _Search, q: int, found: Ints, count: int
+    index: _Index, level: int, asked: _Queries, q: int, found: Ints, count: int
 ) -> int:
-    limit = count + (_PATIENCE * search.most if level < _LEVELS else len(search.boxes))
+    limit = count + (_PATIENCE * asked.most if level < _LEVELS else len(asked.boxes))
     start = index.starts[index.first_buckets[level]]
     end = index.starts[index.first_buckets[level + 1]]
-    cell, queries = index.cells[level], search.queries
+    cell, queries = index.cells[level], asked.queries
     if cell < math.inf:
-        x0, x1 = _cell(queries[q, 0] - cell, cell), _cell(queries[q, 2], cell) + 1
-        y0, y1 = _cell(queries[q, 1] - cell, cell), _cell(queries[q, 3], cell) + 1
-        if 0.0 < float(x1 - x0) * float(y1 - y0) < end - start:
-            for x in range(x0, x1):
-                for y in range(y0, y1):
-                    bucket = _bucket(index, level, x, y)
-                    members = index.members[index.starts[bucket] : index.starts[bucket + 1]]
-                    count = _collect(search, q, members, found, count, limit)
+        x0, y0, z0 = _corner(queries, q, 0, -cell, cell)
+        x1, y1, z1 = _corner(queries, q, queries.shape[1] // 2, 0.0, cell)
+        if 0.0 < float(x1 + 1 - x0) * float(y1 + 1 - y0) * float(z1 + 1 - z0) < end - start:
+            for z in range(z0, z1 + 1):
+                for x in range(x0, x1 + 1):
+                    for y in range(y0, y1 + 1):
+                        bucket = _bucket(index, level, x, y, z)
+                        members = index.members[index.starts[bucket] : index.starts[bucket + 1]]
+                        count = _collect(asked, q, members, found, count, limit)
             return count
-    return _collect(search, q, index.members[start:end], found, count, limit)
+    return _collect(asked, q, index.members[start:end], found, count, limit)
 
 
 @leaf
-def _collect(search: _Search, q: int, members: Ints, found: Ints, count: int, limit: int) -> int:
-    queries, boxes = search.queries, search.boxes
-    x0, y0, x1, y1 = queries[q, 0], queries[q, 1], queries[q, 2], queries[q, 3]
+def _collect(asked: _Queries, q: int, members: Ints, found: Ints, count: int, limit: int) -> int:
+    queries, boxes, axes = asked.queries, asked.boxes, asked.boxes.shape[1] // 2
+    y = min(1, axes - 1)
+    x0, y0, x1, y1 = queries[q, 0], queries[q, y], queries[q, axes], queries[q, axes + y]
     # Each query enters a pile at a place of its own, so that ties are shared out.
-    place = q * 7919 % len(members) if len(members) > max(search.most, 0) else 0
+    place = q * 7919 % len(members) if len(members) > max(asked.most, 0) else 0
     for _ in range(len(members)):
         if count >= limit:
             break
         i = members[place]
         place = place + 1 if place + 1 < len(members) else 0
         # No branches here or in the selection: in a pile, each would be a toss of a coin.
-        meets = (
-            (boxes[i, 0] <= x1) & (boxes[i, 1] <= y1) & (boxes[i, 2] >= x0) & (boxes[i, 3] >= y0)
-        )
+        meets = (boxes[i, 0] <= x1) & (boxes[i, axes] >= x0)
+        meets &= (boxes[i, y] <= y1) & (boxes[i, axes + y] >= y0)
+        if axes == 3:
+            meets &= (boxes[i, 2] <= queries[q, 5]) & (boxes[i, 5] >= queries[q, 2])
         found[count] = i
-        count += meets & (search.last_asked[i] != q + 1)
-        search.last_asked[i] = q + 1
+        count += meets & (asked.last_asked[i] != q + 1)
+        asked.last_asked[i] = q + 1
     return count
 
 
 @leaf
-def _put_nearest_first(search: _Search, q: int, found: Ints, count: int) -> None:
+def _put_nearest_first(asked: _Queries, q: int, found: Ints, count: int) -> None:
     """Quickselect the `most` nearest among found[:count]."""
-    distances = search.distances
+    distances, boxes, axes = asked.distances, asked.boxes, asked.boxes.shape[1] // 2
     for place in range(count):
         distances[place] = 0.0
-        for axis in range(2):
-            centre = search.queries[q, axis] + search.queries[q, axis + 2]
-            offset = (
-                search.boxes[found[place], axis] + search.boxes[found[place], axis + 2] - centre
-            )
+        for axis in range(axes):
+            centre = asked.queries[q, axis] + asked.queries[q, axes + axis]
+            offset = boxes[found[place], axis] + boxes[found[place], axes + axis] - centre
             distances[place] += offset * offset if abs(offset) < 1e150 else 0.0
-    low, high = as_int(0), count
-    while low < search.most < high:
+    low, high = 0, count
+    while low < asked.most < high:
         pivot = distances[(low + high) // 2]
         nearer = _partition(distances, found, low, high, pivot)
         if nearer == low:  # the pivot is the least, so take its ties
             nearer = _partition(distances, found, low, high, pivot * (1.0 + 1e-15) + 1e-300)
-            if nearer >= search.most:
+            if nearer >= asked.most:
                 return
-        low, high = (low, nearer) if nearer >= search.most else (nearer, high)
+        low, high = (low, nearer) if nearer >= asked.most else (nearer, high)
+
+
+@leaf
+def _nearest(distances: Floats, items: Ints) -> int:
+    best = 0
+    for place in range(len(distances)):
+        best = place if distances[place] < distances[best] else best
+    return int(items[best])
 
 
 @leaf

@@ -12,12 +12,12 @@ LEAST_VARIANCE = 1e-18  # lets a point mass have a density
 
 
 @leaf
-def bound_ellipsoid(mean: Floats, covariance: Floats, gate: float, axes: int, box: Floats) -> None:
-    """Write the box, over the first two of `axes`, around all squared distances up to `gate`."""
-    for axis in range(2):
-        r = min(axis, axes - 1)
+def bound_ellipsoid(mean: Floats, covariance: Floats, gate: float, box: Floats) -> None:
+    """Write the box, over as many leading states as it has axes, around a gate."""
+    axes = len(box) // 2
+    for r in range(axes):
         reach = math.sqrt(gate * max(covariance[r, r], LEAST_VARIANCE))
-        box[axis], box[axis + 2] = mean[r] - reach, mean[r] + reach
+        box[r], box[axes + r] = mean[r] - reach, mean[r] + reach
 
 
 @leaf

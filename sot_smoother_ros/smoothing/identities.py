@@ -164,7 +164,7 @@ def _pair(means: Floats, covariances: Floats, known: _Settled, gate: float, axes
     """Return the known state that is each Gaussian's likeliest partner, or -1."""
     queries = _boxes(means, covariances, gate, axes)
     boxes = _boxes(known.means, known.covariances, gate, axes)
-    starts, rows = overlapping(queries, boxes, _MOST_CANDIDATES)
+    starts, rows, _ = overlapping(queries, boxes, _MOST_CANDIDATES)
     gains, work = np.empty(len(rows)), np.empty((3, means.shape[1], means.shape[1]))
     kept = first = 0
     for i in range(len(means)):
@@ -181,9 +181,9 @@ def _pair(means: Floats, covariances: Floats, known: _Settled, gate: float, axes
 
 @kernel
 def _boxes(means: Floats, covariances: Floats, gate: float, axes: int) -> Floats:
-    boxes = np.empty((len(means), 4))
+    boxes = np.empty((len(means), 2 * axes))
     for i in range(len(means)):
-        bound_ellipsoid(means[i], covariances[i], gate, axes, boxes[i])
+        bound_ellipsoid(means[i], covariances[i], gate, boxes[i])
     return boxes
 
 

@@ -73,7 +73,7 @@ def prepare(
         Densities(
             np.empty(count), np.empty((count, size)), np.empty((count, size, size)), np.empty(count)
         ),
-        np.empty((count, 4)),
+        np.empty((count, 2 * dimensions)),
         np.empty(count, bool),
         ancestors.means,
         gains,
@@ -122,7 +122,7 @@ def _prepare_rows(
         add_symmetric_product(moved, jacobian, 1.0, innovation)
 
         gates[row] = math.inf if axes else scaled_gate(gate, parts.weights[i])
-        bound_ellipsoid(predictions[i], innovation, gates[row], dimensions, out.boxes[row])
+        bound_ellipsoid(predictions[i], innovation, gates[row], out.boxes[row])
         out.exclusive[row] = i < parts.bernoullis
         weight = parts.weights[i]
         if out.exclusive[row]:

@@ -99,9 +99,9 @@ def vote(groups: Groups, clouds: list[Cloud], axes: int) -> Ballot:
         np.empty((slots, size)),
         np.empty((slots, size, size)),
     )
-    boxes = np.empty((slots, 4))
+    boxes = np.empty((slots, 2 * axes))
     _gather(groups, slot_of, axes, ballot, boxes)
-    starts, found = overlapping(boxes, boxes, _MOST_RIVALS)
+    starts, found, _ = overlapping(boxes, boxes, _MOST_RIVALS)
     pairs, metrics = np.empty((len(found), 2), np.int64), np.empty((len(found), size))
     places, work = np.full(slots, -1, np.int64), np.empty((3, size, size))
     count, contested = _find_rivals(ballot, starts, found, axes, pairs, metrics, places, work)
@@ -146,7 +146,7 @@ def _gather(groups: Groups, slot_of: Ints, axes: int, ballot: Ballot, boxes: Flo
                 mean, groups.covariances[group], share, ballot.means[slot], ballot.covariances[slot]
             )
     for slot in range(len(boxes)):
-        bound_ellipsoid(ballot.means[slot], ballot.covariances[slot], _REACH**2, axes, boxes[slot])
+        bound_ellipsoid(ballot.means[slot], ballot.covariances[slot], _REACH**2, boxes[slot])
 
 
 @leaf

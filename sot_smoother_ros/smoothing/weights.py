@@ -38,9 +38,10 @@ def weigh(
     If `lazy`, the weights are random, and only each lane's law of matchings is the true one.
     """
     groups = len(later.keys)
-    boxes = np.empty((groups, 4))
+    boxes = np.empty((groups, 2 * axes))
     _bound_groups(later.draws, axes, boxes)
-    candidates = Candidates(*overlapping(boxes, sources.boxes, _MOST_CANDIDATES))
+    near = overlapping(boxes, sources.boxes, _MOST_CANDIDATES)
+    candidates = Candidates(near.starts, near.found)
     links, most_others = _count_candidates(candidates, sources.exclusive)
     problem = Matchings(
         np.empty(groups + 1, np.int64),
@@ -76,14 +77,14 @@ def log_weights(
 @leaf
 def _bound_groups(draws: Floats, axes: int, boxes: Floats) -> None:
     for group in range(len(draws)):
-        for axis in range(2):
-            values = draws[group, min(axis, axes - 1)]
+        for axis in range(axes):
+            values = draws[group, axis]
             low_a = high_a = low_b = high_b = values[0]
             for lane in range(LANES // 2):  # two chains, since min and max do not vectorise
                 a, b = values[2 * lane], values[2 * lane + 1]
                 low_a, high_a = (a if a < low_a else low_a), (a if a > high_a else high_a)
                 low_b, high_b = (b if b < low_b else low_b), (b if b > high_b else high_b)
-            boxes[group, axis], boxes[group, axis + 2] = min(low_a, low_b), max(high_a, high_b)
+            boxes[group, axis], boxes[group, axes + axis] = min(low_a, low_b), max(high_a, high_b)
 
 
 @leaf

@@ -6,7 +6,7 @@ from sot_smoother_ros.filtering.components import Components
 from sot_smoother_ros.filtering.gating import Setting, gate_boxes, weigh_pairs
 from sot_smoother_ros.filtering.scan import Scan
 from sot_smoother_ros.model.likeness import TRAITS, Likeness
-from sot_smoother_ros.numerics.boxes import overlapping
+from sot_smoother_ros.numerics.boxes import Overlaps, overlapping
 
 
 def covariances(rng, count, size):
@@ -27,10 +27,10 @@ def test_the_boxes_lose_no_pair_that_a_full_search_finds(seed, dimensions, with_
     seen = 0.9, rng.random(n), traits[:n], Likeness(-3.0, 1.0, 4.0)
     setting = Setting(dimensions, n // 2, *seen, 1e-3, np.ones(dimensions), 30.0, 1e-4)
 
-    def pairs(starts, found):
-        result, _ = weigh_pairs(prior, scan, setting, starts, found)
+    def pairs(near):
+        result, _ = weigh_pairs(prior, scan, setting, near)
         detections = np.repeat(np.arange(m), np.diff(result.starts))
         return set(zip(detections, result.components[: len(detections)], strict=True))
 
-    everything = pairs(n * np.arange(m + 1), np.tile(np.arange(n), m))
-    assert pairs(*overlapping(*gate_boxes(scan, prior, setting), n)) == everything
+    everything = pairs(Overlaps(n * np.arange(m + 1), np.tile(np.arange(n), m), np.full(m, -1)))
+    assert pairs(overlapping(*gate_boxes(scan, prior, setting), n)) == everything

@@ -16,7 +16,7 @@ def computed(odds, exact_up_to):
     result = marginals(pairs, len(odds), exact_up_to)
     paired = np.zeros(odds.shape)
     paired[rows, columns] = result.paired
-    return paired, result.missed, result.free
+    return paired, result.missed, result.free, result.log_total
 
 
 def enumerated(odds):
@@ -29,7 +29,7 @@ def enumerated(odds):
             for link in links:
                 paired[link] += weight
     paired /= total
-    return paired, 1 - paired.sum(axis=1), 1 - paired.sum(axis=0)
+    return paired, 1 - paired.sum(axis=1), 1 - paired.sum(axis=0), np.log(total)
 
 
 @given(st.integers(0, 10**6), st.integers(0, 5), st.integers(0, 4), st.sampled_from([1, 30]))
@@ -53,4 +53,4 @@ def test_belief_propagation_is_exact_on_a_tree(seed, decades):
 def test_belief_propagation_is_close_with_loops(seed):
     odds = np.random.default_rng(seed).uniform(0.1, 3, (4, 4))
     for ours, exact in zip(computed(odds, 0), enumerated(odds), strict=True):
-        assert ours == pytest.approx(exact, abs=0.05)
+        assert ours == pytest.approx(exact, abs=0.05, rel=0.02)
