@@ -37,7 +37,10 @@ def register(subparsers: Any) -> None:
         metavar="GLOB",
         help="in folders, take only what matches, such as 'det*.csv'; may be repeated",
     )
-    parser.add_argument("--format", default="csv", choices=("csv", "jsonl", "mcap", "db3"))
+    parser.add_argument("--format", default="csv", choices=("csv", "jsonl", "mcap", "db3", "txt"))
+    parser.add_argument(
+        "--with-input", action="store_true", help="each result bag also gets its input and truth"
+    )
     parser.add_argument("--lag", type=float, metavar="S", help="as for smooth")
     parser.add_argument("--report", action="store_true", help="also write each one's report")
     where = parser.add_mutually_exclusive_group()
@@ -114,6 +117,8 @@ def _jobs(args: argparse.Namespace) -> list[Job]:
 
     if args.jobs is not None and args.jobs < 1:
         raise InputError(f"--jobs must be at least 1, not {args.jobs}")
+    if args.with_input and args.format not in ("mcap", "db3"):
+        raise InputError("only a bag can hold the input as well: add --format mcap")
     if args.output.resolve() in [path.resolve() for path in args.inputs]:
         raise InputError(f"{args.output}: the results need a folder apart from the input")
     # The recordings are what runs in parallel.
@@ -129,6 +134,7 @@ def _jobs(args: argparse.Namespace) -> list[Job]:
             truth_topic=args.truth_topic,
             settings=metric_settings(args),
             report=args.report,
+            with_input=args.with_input,
         )
         for path in find_recordings(args.inputs, args.output, args.truth, args.pattern)
     ]

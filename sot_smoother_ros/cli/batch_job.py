@@ -17,10 +17,12 @@ from ..evaluation.scope import sensor_paths
 from ..evaluation.scores import score
 from ..evaluation.study import Study
 from ..formats import read_frames, read_trajectories
+from ..formats.bags.companions import Companions
+from ..formats.bags.writing import SETTLED
 from ..formats.output import replacing
 from ..model.frames import Fault
 from ..model.monitor import Monitor
-from .report import add_recording, save_report
+from .report import add_smoothed, frames_of, save_report
 from .smoothing import smooth_file
 
 _RECORD, _REPORT = "result.json", "report.html"
@@ -39,6 +41,7 @@ class Job:
     truth_topic: str | None
     settings: MetricSettings
     report: bool
+    with_input: bool  # and the truth, in a result bag
 
     def fingerprint(self) -> str:
         """Digest all that the results depend on."""
@@ -104,12 +107,22 @@ class Job:
             truth = read_trajectories(
                 self.truth, topic=self.truth_topic, config=config, monitor=monitor
             )
-        smooth_file(self.recording, output, config, streaming=self.streaming, monitor=monitor)
+        beside = Companions(self.recording, truth, monitor) if self.with_input else None
+        smooth_file(
+            self.recording,
+            output,
+            config,
+            streaming=self.streaming,
+            companions=beside,
+            monitor=monitor,
+        )
         if self.report:
             study = Study(self.settings, truth, Monitor(lambda fault: None))
-            add_recording(study, self.recording, config, streaming=self.streaming)
+            scans = frames_of(self.recording, config, study.monitor)
+            add_smoothed(study, scans, config, streaming=self.streaming)
+            study.add_input(scans, config.motion.dimensions)
             save_report(self.folder / _REPORT, str(Path(*self.recording.parts[-2:])), study)
-        result = read_trajectories(output, monitor=monitor)
+        result = read_trajectories(output, topic=SETTLED, monitor=monitor)
         record: Record = {
             "frames": monitor.frames_accepted,
             "trajectories": len(result),

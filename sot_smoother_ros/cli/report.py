@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import argparse
+import statistics
 import sys
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -91,13 +93,14 @@ def run(args: argparse.Namespace) -> None:
             f"{first.path} has finished tracks, and so no lag: --smooth tracks it again"
         )
     truth = scoring.read_truth(args, first.path, config, monitor)
-    topic = "" if smoothing or args.detections else config.input.topic
-    tracks = scoring.read_tracks(args.inputs[smoothing:], topic, config, monitor)
-    study = Study(settings, truth, monitor, scoring.read_sensor_paths(args, config))
+    recording = first.path if smoothing else args.detections
+    frames = frames_of(Path(recording), own if smoothing else config, monitor) if recording else []
+    topic = "" if recording else config.input.topic
+    tracks = scoring.read_tracks(args.inputs[smoothing:], topic, _at_rate(config, frames), monitor)
+    sensors = scoring.read_sensor_paths(args, config) or sensor_paths(frames)
+    study = Study(settings, truth, monitor, sensors)
     if smoothing:
-        add_recording(study, first.path, own, streaming=streaming, lags=lags, progress=True)
-    frames = _frames(Path(args.detections), config, monitor) if args.detections else []
-    study.sensors = study.sensors or sensor_paths(frames)
+        add_smoothed(study, frames, own, streaming=streaming, lags=lags, progress=True)
     for name, each in tracks.items():
         study.add_tracks(name, each)
     if frames:
@@ -122,7 +125,16 @@ def _has_tracks(path: Path, config: Config) -> bool:
         return False
 
 
-def _frames(recording: Path, config: Config, monitor: Monitor) -> list[Frame]:
+def _at_rate(config: Config, frames: Sequence[Frame]) -> Config:
+    """A MOTChallenge result has no frame rate of its own, so it takes its recording's."""
+    steps = [later.stamp - frame.stamp for frame, later in pairwise(frames)]
+    step = statistics.median(steps) if steps else 0
+    if config.input.frame_rate or not 1e4 < step < 1e11:
+        return config
+    return config.replace(**{"input.frame_rate": round(1e9 / step, 4)})
+
+
+def frames_of(recording: Path, config: Config, monitor: Monitor) -> list[Frame]:
     from ..formats import read_frames
 
     if not (frames := list(read_frames(recording, config, monitor=monitor))):
@@ -130,9 +142,9 @@ def _frames(recording: Path, config: Config, monitor: Monitor) -> list[Frame]:
     return frames
 
 
-def add_recording(
+def add_smoothed(
     study: Study,
-    recording: Path,
+    frames: Sequence[Frame],
     config: Config,
     *,
     streaming: bool,
@@ -144,12 +156,10 @@ def add_recording(
 
     from ..evaluation.report.page import plotting_library
 
-    frames = _frames(recording, config, study.monitor)
     plotting_library()  # which should not be found missing after an hour's work
     every_lag = sorted({*lags, config.lag})
     with tqdm(every_lag, unit=" lags", disable=None if progress else True, leave=False) as bar:
         study.add_smoothed(frames, config, bar, streaming=streaming)
-    study.add_input(frames, config.motion.dimensions)
 
 
 def save_report(output: Path, title: str, study: Study) -> None:

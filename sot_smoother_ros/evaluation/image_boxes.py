@@ -7,20 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..formats.image_boxes import IMAGE_AXES, box_states
 from ..model.trajectories import TrajectorySet
 
-IMAGE_STATES = ("x", "y", "box_height")  # the centre and the height; the width is an attribute
 _DECIMALS = 8  # gives a corner back as its file had it, which decides an overlap of just 0.5
 
 
 def are_image_boxes(trajectories: TrajectorySet) -> bool:
-    return set(IMAGE_STATES) <= set(trajectories.state_names)
+    return set(IMAGE_AXES) <= set(trajectories.state_names)
 
 
 def sizes(boxes: TrajectorySet) -> Floats:
     """Return each row's width and height in pixels."""
-    heights = boxes.states[:, boxes.state_names.index("box_height")]
-    return np.column_stack([boxes.attributes["width"], heights])
+    return box_states(boxes, "the other side")[:, 2:]
 
 
 def unit_length(trajectories: TrajectorySet, radius: float) -> float:

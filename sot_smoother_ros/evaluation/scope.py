@@ -38,7 +38,7 @@ def without_distractors(comparison: Comparison, distractors: Iterable[int]) -> C
     """
     truth = comparison.truth
     classes, marks = (truth.source.attributes[k][truth.rows] for k in ("mot_class", "mot_consider"))
-    wanted, forgiven = np.trunc(marks) != 0, np.zeros(len(comparison.estimate.frames), bool)
+    wanted, forgiven = marks != 0, np.zeros(len(comparison.estimate.frames), bool)
     # Older files have no classes, but -1 or a coordinate in that column.
     if comparison.by_overlap and np.isin(classes, _MOT_CLASSES).all():
         pairs = comparison.pairs_within(1.0)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..config import Config
 from ..errors import InputError
+from ..formats.image_boxes import is_in_image
 from ..model.frames import DetectionFrame, Frame
 from ..model.monitor import Monitor
 from ..model.stamps import format_time
@@ -71,28 +72,34 @@ class Study:
 
     def add_tracks(self, name: str, tracks: TrajectorySet) -> None:
         """Add finished tracks as they are."""
-        reference = self.truth
-        if reference is None and self.results:
-            reference = self.results[0].trajectories
         try:
-            scores = self._score(tracks, reference)
+            scores = self.score_like_a_result(tracks)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
         if scores is not None:  # which has put numbered frames on the reference's clock
             tracks = scores.comparison.estimate.source
         self.results.append(Run(name, tracks, scores, doubts_of(tracks)))
 
+    def score_like_a_result(self, tracks: TrajectorySet) -> Scores | None:
+        """Score against the truth, or else against the first result if there is one yet."""
+        if self.truth is not None or not self.results:
+            return self._score(tracks, self.truth)
+        first = self.results[0].trajectories
+        # In a MOTChallenge result, the column of the truth's flags holds scores.
+        extras = {k: v for k, v in first.attributes.extras.items() if k == "mot_frame"}
+        first = replace(first, attributes=replace(first.attributes, extras=extras))
+        return self._score(tracks, first)
+
     def add_input(self, frames: Sequence[Frame], dimensions: int) -> None:
         """Add the frames that the results were made from, each scan once."""
         result = self.results[0].trajectories
-        in_image = are_image_boxes(result)
+        in_image = are_image_boxes(result) if len(result.ids) else is_in_image(frames[0])
         scans = {(frame.stamp, getattr(frame, "sensor", "")): frame for frame in reversed(frames)}
         used = set(result.frame_stamps.tolist())
         kept = [
             scans[key]
             for key in sorted(scans)
-            if (self.config is None or key[0] in used)
-            and getattr(scans[key], "in_image", in_image) == in_image
+            if (self.config is None or key[0] in used) and is_in_image(scans[key]) == in_image
         ]
         points = unsmoothed(kept, dimensions, in_image)
         self.input = Run("input", points, self._score(points, self.truth, every_frame=True))

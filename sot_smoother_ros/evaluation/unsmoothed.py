@@ -9,10 +9,10 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..filtering.estimate import most_probable_objects
+from ..formats.image_boxes import IMAGE_AXES
 from ..model.attributes import Attributes
 from ..model.frames import DetectionFrame, Frame
 from ..model.trajectories import TrajectorySet
-from .image_boxes import IMAGE_STATES
 
 _AXES = ("x", "y", "z")
 _FARTHEST = 1e12  # m; what lies beyond is a fault that the smoother has counted
@@ -24,7 +24,7 @@ def unsmoothed(
     """Return the detections or the filter's estimates, linked only if the sender gave ids."""
     stamps, counts = [], []
     names: list[str] = []
-    axes = IMAGE_STATES if in_image else _AXES[:dimensions]
+    axes = IMAGE_AXES if in_image else _AXES[:dimensions]
     positions, attributes = [np.empty((0, len(axes)))], [Attributes.of(0)]
     for frame in frames:
         rows, found = _objects(frame, axes)

@@ -17,7 +17,7 @@ from sot_smoother_ros.cli.batch import _jobs
 from sot_smoother_ros.cli.main import build_parser
 from sot_smoother_ros.evaluation.fleet import workers
 from sot_smoother_ros.evaluation.fleet.recordings import find_recordings, result_name
-from sot_smoother_ros.formats import write_frames
+from sot_smoother_ros.formats import read_frames, read_trajectories, write_frames
 
 BATCH = "batch fleet --truth-topic /truth --lag 0.5"
 
@@ -83,13 +83,18 @@ def test_a_result_counts_as_finished_only_with_the_same_input_config_and_files(c
     assert job().finished() is None
     job("--report").run()
     assert b"Accuracy against lag" in (job().folder / "report.html").read_bytes()
+    job("--format mcap --with-input").run()
+    bag = job().folder / "trajectories.mcap"
+    assert len(list(read_frames(bag))) == 5
+    assert len(read_trajectories(bag, topic="/truth")) == 2
 
 
 def test_folders_are_searched_for_recordings_but_not_for_truth_or_results(tmp_path):
-    wanted = ["a/a_1.mcap", "a/a_2.mcap", "b.csv", "bag", "lost", "z.jsonl"]
+    wanted = ["a/a_1.mcap", "a/a_2.mcap", "b.csv", "bag", "lost", "mot", "z.jsonl"]
     inside = ["bag/metadata.yaml", "bag/x.db3", "lost/lost_0.mcap", "lost/lost_1.mcap"]
+    inside += ["mot/det/det.txt", "mot/notes.csv"]
     for name in [*wanted[:3], wanted[-1], *inside, "b_truth.csv", "._b.csv", "out/c.csv", "n.txt"]:
-        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).touch()
     (tmp_path / "a/loop").symlink_to(tmp_path)
     found = find_recordings([tmp_path, tmp_path / "b.csv"], tmp_path / "out", "{name}_truth.csv")

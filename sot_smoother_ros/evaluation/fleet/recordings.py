@@ -17,6 +17,7 @@ from ...formats.kinds import METADATA, bag_at, is_storage_name
 from ...model.frames import NANOSECONDS
 
 _TABLES = (".csv", ".jsonl")
+_SEQUENCE_FILES = ("det/det.txt", "gt/gt.txt", "seqinfo.ini")  # MOTChallenge's
 _PART = re.compile(r"(.*)_(0|[1-9][0-9]*)\.(?:mcap|db3)", re.IGNORECASE)
 _SPLIT_GAP = 5 * NANOSECONDS  # the most between two parts of one recording
 
@@ -35,7 +36,7 @@ def find_recordings(
         start = (bag_at(path) or path).resolve()
         below = list(_search(start, output.resolve(), set()))
         if not below:
-            raise InputError(f"{path}: no bag, .csv or .jsonl file in this folder")
+            raise InputError(f"{path}: no bag, sequence, .csv or .jsonl file in this folder")
         wanted = [
             entry.resolve()
             for entry in below
@@ -68,6 +69,7 @@ def signature(path: Path) -> list[list[str | int]]:
             files = [
                 f for f in sorted(path.iterdir()) if is_storage_name(f.name) or f.name == METADATA
             ]
+            files += filter(Path.is_file, map(path.joinpath, _SEQUENCE_FILES))
         return [[file.name, file.stat().st_size, file.stat().st_mtime_ns] for file in files]
     except OSError:
         return []  # whoever opens it says why
@@ -83,7 +85,7 @@ def _search(path: Path, output: Path, seen: set[Path]) -> Iterator[Path]:
     except OSError:  # a file, or something that will fail in its own row
         yield path
         return
-    if _is_bag(path, entries):
+    if (path / _SEQUENCE_FILES[0]).is_file() or _is_bag(path, entries):
         yield path
         return
     seen.add(path)

@@ -12,7 +12,7 @@ from ...model.trajectories import TrajectorySet
 from ..differences import differences, in_words
 from ..doubts import DOUBTFUL, Alternative
 from ..scope import planar
-from ..scores import id_names, score
+from ..scores import id_names
 from ..study import Study
 
 _MOST_SWITCHES = 200  # of each result
@@ -46,8 +46,8 @@ def listings(study: Study, unit: float) -> Iterator[Listing]:
 def _differences(study: Study, unit: float) -> Listing:
     first = study.results[0]
     # Without truth the first result is the reference, and so has no errors.
-    own = first.scores or score(first.trajectories, first.trajectories, study.settings)
-    scores = [own, *(run.scores for run in study.results[1:] if run.scores is not None)]
+    own = first.scores or study.score_like_a_result(first.trajectories)
+    scores = list(filter(None, [own, *(run.scores for run in study.results[1:])]))
     places = []
     for each in differences(scores):
         words = [
