@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from .model.trajectories import TrajectorySet as TrajectorySet
     from .model.trajectories import Update as Update
     from .pipeline import FixedLagSmoother as FixedLagSmoother
+    from .pipeline import current_states as current_states
     from .pipeline import sample as sample
     from .pipeline import smooth as smooth
 
@@ -43,6 +44,7 @@ _HOMES = {
     "Trajectory": ".model.trajectories",
     "TrajectorySet": ".model.trajectories",
     "Update": ".model.trajectories",
+    "current_states": ".pipeline",
     "read_frames": ".formats",
     "read_trajectories": ".formats",
     "sample": ".pipeline",

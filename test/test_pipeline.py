@@ -77,7 +77,8 @@ def test_a_jump_back_just_beyond_the_threshold_is_a_restart(interval, jump):
 def test_a_wrong_first_stamp_is_never_settled(make, stamp):
     clean = [replace(frame, stamp=frame.stamp + ns(EPOCH)) for frame in make(TIMES)]
     result, monitor, _ = outcome([replace(clean[0], stamp=stamp), *clean])
-    assert_same(result, smooth(clean, lag=2))
+    shown = len(clean[0])  # the ids that the wrong frame had on ~/current are not used again
+    assert_same(replace(result, ids=result.ids - shown), smooth(clean, lag=2))
     assert (monitor.frames_dropped, monitor.resets) == ({"stray_stamp": 1}, 0)
 
 

@@ -29,7 +29,13 @@ def register(subparsers: Any) -> None:
         metavar="S",
         help="write what the node would settle with this lag; without it, all is smoothed at once",
     )
-    parser.add_argument("--samples", metavar="FILE.csv", help="also write the particles")
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument("--samples", metavar="FILE.csv", help="also write the particles")
+    either.add_argument(
+        "--current",
+        action="store_true",
+        help="write what the node would publish on ~/current: states that see no later frame",
+    )
     add_companion_options(parser)
     parser.set_defaults(run=run)
 
@@ -47,13 +53,14 @@ def run(args: argparse.Namespace) -> None:
         args.output,
         config,
         streaming=args.lag is not None,
+        current=args.current,
         samples=args.samples,
         companions=companions(args, config, monitor),
         monitor=monitor,
         progress=True,
     )
     report_losses(monitor)
-    if args.lag is None and config.lag != Config().lag:
+    if args.lag is None and not args.current and config.lag != Config().lag:
         say(f"note: all was smoothed at once; the parameter lag needs --lag {config.lag:g}")
     if not monitor.frames_received:
         say(f"warning: {args.input} has no frames")

@@ -31,6 +31,7 @@ def smooth_file(
     config: Config,
     *,
     streaming: bool,
+    current: bool = False,
     samples: PathLike | None = None,
     companions: Companions | None = None,
     monitor: Monitor | None = None,
@@ -38,7 +39,8 @@ def smooth_file(
 ) -> None:
     """Write the trajectories and their configuration; if anything fails, write nothing.
 
-    `streaming` gives what the node would settle with `config.lag`, in flat memory.
+    `streaming` gives what the node would settle with `config.lag`, in flat memory, and `current`
+    what it would publish on ~/current.
     """
     monitor = monitor or Monitor()
     _check_paths(recording, Path(output), samples)
@@ -49,7 +51,10 @@ def smooth_file(
             frames = stack.enter_context(closing(with_progress(frames, source)))
         _, frames = peek(frames)  # most bad input is refused before the kernels are loaded
         staged = None if samples is None else stack.enter_context(replacing(samples))
-        if streaming:
+        if current:
+            pieces = _current(frames, config, monitor)
+            note = "Made by sot-smoother smooth with --current."
+        elif streaming:
             pieces = _settled(frames, config, monitor, staged)
             note = f"Made by sot-smoother smooth with --lag {config.lag}."
         else:
@@ -103,6 +108,16 @@ def _whole(
             for number, draw in enumerate(sample(frames, config, monitor=Monitor(lambda _: None))):
                 writer.write(number, draw)
     yield result
+
+
+def _current(
+    frames: Iterable[Frame], config: Config, monitor: Monitor
+) -> Generator[TrajectorySet, None, None]:
+    from ..model.motion import motion_model
+    from ..pipeline import current_states
+
+    yield TrajectorySet.of(motion_model(config).state_names, [], [], [])  # names the columns
+    yield from current_states(frames, config, monitor=monitor)
 
 
 def _settled(

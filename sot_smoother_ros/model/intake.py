@@ -10,7 +10,7 @@ from .frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame, plain_nam
 from .monitor import Monitor
 from .scan_queue import sensor_of
 from .stamps import describe
-from .timeline import Event, Timeline
+from .timeline import Event, Scans, Timeline
 from .validation import Validator
 
 _MOST_SENSORS = 256  # without an entry in the config
@@ -68,6 +68,17 @@ class Intake:
             return []
         return self._count(self._timeline.push(frame))
 
+    def checked(self, density: MultiBernoulliFrame) -> MultiBernoulliFrame | None:
+        """Return a density that is not part of the stream, if the stream could take it."""
+        is_near = self._timeline.is_soon(density.stamp)
+        if not is_near or plain_name(density.frame_id) not in ("", self._frame_id):
+            return None
+        try:
+            checked = self._validator.check(density)
+        except InputError:
+            return None
+        return checked if isinstance(checked, MultiBernoulliFrame) else None
+
     def flush(self) -> list[Event]:
         """End the stream, and return what was held."""
         self._frame_id = self._fixed_frame
@@ -77,9 +88,9 @@ class Intake:
         """Let named scans wait for the next stamp, so that any sensor may join at any time."""
         self._timeline.queue.is_recording = True
 
-    def waiting(self) -> list[Frame]:
-        """Return the frames that only wait for other sensors or stragglers, by stamp and sensor."""
-        return self._timeline.queue.waiting()
+    def held_up(self) -> list[Scans]:
+        """Return the scans, by stamp, that only wait for late sensors or stragglers."""
+        return self._timeline.queue.held_up()
 
     def silent_sensors(self) -> list[str]:
         """Return the sensors that have stopped while others went on."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import insort
 from collections.abc import Callable
+from itertools import groupby
 from typing import NamedTuple
 
 from ..config import Config
@@ -48,8 +49,16 @@ class ScanQueue:
         cadence = self.cadence(sensor)
         return self.clock - cadence.heard_at > cadence.patience
 
-    def waiting(self) -> list[Frame]:
-        return [entry.frame for entry in self._waiting]
+    def held_up(self) -> list[Scans]:
+        """Return the scans, by stamp, that wait for no sensor but those that are late."""
+        scans = (entry.frame for entry in self._waiting if isinstance(entry.frame, DetectionFrame))
+        groups = [tuple(group) for _, group in groupby(scans, key=lambda scan: scan.stamp)]
+        is_incomplete = groups and any(
+            not cadence.latency and cadence.may_deliver(groups[-1][0].stamp)
+            for name, cadence in self.cadences.items()
+            if not self.is_silent(name)
+        )
+        return groups[:-1] if is_incomplete else groups
 
     def add(self, frame: Frame) -> None:
         """Take a frame whose stamp is credible."""

@@ -77,6 +77,12 @@ class Timeline:
                 self._reject(held)
         return events + self._forget()
 
+    def is_soon(self, stamp: int) -> bool:
+        """Tell whether a stamp is ahead of the newest by no more than a sensor may be late."""
+        newest, cadences = self.queue.newest, self.queue.cadences.values()
+        reach = self._threshold + max((cadence.patience for cadence in cadences), default=0)
+        return newest is not None and 0 < stamp - newest <= reach
+
     def _judge(self, frame: Frame) -> list[Event]:
         """Admit, hold or drop a frame. The result is what a restart has flushed."""
         sensor = sensor_of(frame)

@@ -1,8 +1,16 @@
 """The core that nodes, command and library share: frames in, trajectories out."""
 
 from .forward import StreamFilter
-from .recordings import sample, settle, smooth
+from .recordings import current_states, sample, settle, smooth
 from .rehearsal import warm_up
 from .smoother import FixedLagSmoother
 
-__all__ = ["FixedLagSmoother", "StreamFilter", "sample", "settle", "smooth", "warm_up"]
+__all__ = [
+    "FixedLagSmoother",
+    "StreamFilter",
+    "current_states",
+    "sample",
+    "settle",
+    "smooth",
+    "warm_up",
+]

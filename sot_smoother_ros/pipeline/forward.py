@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import Generic, TypeVar
 
 from ..config import Config
+from ..errors import InputError
 from ..filtering import pmb
 from ..model.frames import DetectionFrame, Fault, MultiBernoulliFrame
 from ..model.intake import Intake
@@ -56,6 +57,17 @@ class Forward:
             self._monitor.notice(crowded(describe(scans[0])))
         return pmb.density(filtered, self.model)
 
+    def peek(self, later: list[Scans]) -> MultiBernoulliFrame | None:
+        """Return the density after further stamps' scans, and change nothing."""
+        belief, filtered = self._belief, None
+        try:
+            for scans in later:
+                filtered = pmb.update(belief, scans, self.model)
+                belief = filtered.belief
+        except InputError:  # from a plug-in; `update` will report it
+            return None
+        return None if filtered is None else pmb.density(filtered, self.model)
+
     def restart(self) -> None:
         self._belief = pmb.Belief.empty(self.model)
 
@@ -92,6 +104,10 @@ class StreamFilter:
     def push(self, frame: DetectionFrame) -> list[MultiBernoulliFrame]:
         """Take a frame. Usually the result is its own density; none if it is held or dropped."""
         return self._backlog.work(self.intake.push(frame), self._take)
+
+    def peek(self) -> MultiBernoulliFrame | None:
+        """Return the density after the scans that wait for a late sensor, if there are any."""
+        return self._forward.peek(self.intake.held_up())
 
     def flush(self) -> list[MultiBernoulliFrame]:
         """Return the frames that were held, and start afresh."""

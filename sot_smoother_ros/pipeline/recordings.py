@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import os
+from collections import deque
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from ..config import Config
 from ..errors import InputError
-from ..model.frames import Frame
+from ..model.frames import Frame, MultiBernoulliFrame
 from ..model.monitor import Monitor
 from ..model.trajectories import TrajectorySet, Update
 from ..smoothing import particles
+from ..smoothing.window import Pass
 from .smoother import FixedLagSmoother
 
 _STUCK_CLOCK = 10  # repeats of the only stamp
@@ -21,6 +24,12 @@ class _WholeRecording(FixedLagSmoother):
 
     def _is_due(self) -> bool:
         return False
+
+    def _named(self, density: MultiBernoulliFrame) -> MultiBernoulliFrame:
+        return density
+
+    def _renamed(self, result: Pass, now: int, until: int, is_preview: bool) -> TrajectorySet:
+        return result.states
 
     def draws(self, frames: Iterable[Frame]) -> Iterator[TrajectorySet]:
         """Take all frames, and yield the particles."""
@@ -48,6 +57,18 @@ def settle(
     smoother = FixedLagSmoother(config, monitor=monitor)
     smoother.keep_samples = keep_samples
     return _run(smoother, frames)
+
+
+def current_states(
+    frames: Iterable[Frame], config: Config | None = None, *, monitor: Monitor | None = None
+) -> Iterator[TrajectorySet]:
+    """Yield, for each frame, the states that a node would publish on ~/current."""
+    smoother = FixedLagSmoother(config, monitor=monitor)
+    ready: deque[TrajectorySet] = deque()
+    smoother.on_current = ready.append
+    for _ in chain(_run(smoother, frames), [None]):
+        while ready:
+            yield ready.popleft()
 
 
 def smooth(

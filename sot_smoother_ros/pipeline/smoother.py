@@ -18,9 +18,11 @@ from ..model.limits import MAX_STAMP
 from ..model.monitor import Monitor
 from ..model.stamps import to_nanoseconds
 from ..model.timeline import Event, Restart, Scans, late
-from ..model.trajectories import Update
+from ..model.trajectories import TrajectorySet, Update
 from ..smoothing.window import Pass, Window
 from .forward import Backlog, Forward, scans_of, with_live_keys
+from .names import Names, without_forward_ids
+from .present import Correction, Present
 
 _MOST_SKIPPED = 8  # the window may grow by this many periods, by one lag or by a second
 
@@ -50,6 +52,9 @@ class FixedLagSmoother:
         self._forward = Forward(self.config, self.monitor)
         self._backlog = Backlog[Update]()
         self._curator = Curator(self.config)
+        self.present, self._names = Present(self.config), Names()
+        self.on_current: Callable[[TrajectorySet], None] | None = None  # hears every frame's
+        self.on_correction: Callable[[Correction], None] = self.present.hear
         self._period_start: int | None = None
         self._orphans = np.empty(0, np.int64)  # ids that a discarded window left open
         self.fit = FitCheck()
@@ -66,6 +71,16 @@ class FixedLagSmoother:
         """
         return self._take(self.intake.push(frame), skip_pass)
 
+    def current(self) -> TrajectorySet | None:
+        """Return each object's state now, under the id that it will most likely settle with.
+
+        No pass runs, and no late sensor is waited for. Ask after every frame for ~/current.
+        """
+        self.present.describe()
+        if (early := self._forward.peek(self.intake.held_up())) is not None:
+            return self.present.peek(early, self._forward.model)
+        return self.present.states
+
     def preview(self) -> Update | None:
         """Return the unsettled tail up to now. Nothing is settled, and nothing later changes.
 
@@ -73,7 +88,7 @@ class FixedLagSmoother:
         """
         if not self._window:
             return None
-        return self._update(self._window.preview)
+        return self._update(self._window.preview, is_preview=True)
 
     def flush(self) -> list[Update]:
         """Settle everything, and start afresh."""
@@ -84,6 +99,7 @@ class FixedLagSmoother:
         config = with_live_keys(self.config, config)
         self._forward.reconfigure(config)
         self._curator.reconfigure(config)
+        self.present.reconfigure(config)
         self.config = config
 
     def _take(self, events: Iterable[Event], skip_pass: bool) -> list[Update]:
@@ -97,6 +113,7 @@ class FixedLagSmoother:
     def _restart(self, restart: Restart) -> list[Update]:
         if restart.stray is not None and len(self._window) == 1:
             self._discard(restart.stray)
+            self.present.restart()
             return []
         self.monitor.resets += 1
         return self._finish()
@@ -109,6 +126,7 @@ class FixedLagSmoother:
         self._window.clear()
         self._forward.restart()
         self._orphans = np.union1d(self._orphans, self._curator.close_all())
+        self._names.close_all()
         self._period_start = None
 
     def _insert(self, event: Frame | Scans) -> bool:
@@ -117,7 +135,7 @@ class FixedLagSmoother:
             frames, density = (event,), event
         else:
             frames, density = scans_of(event), self._forward.update(scans_of(event))
-        if not self._window.insert(density, self._forward.model):
+        if not self._store(self._named(density)):
             remedy = "its time is settled, which a longer lag would prevent"
             for frame in frames:
                 self.monitor.drop_frame(late(frame, frame.stamp in self._window, remedy))
@@ -125,6 +143,26 @@ class FixedLagSmoother:
         self.monitor.frames_accepted += len(frames)
         self.fit.offer(max(map(objects_in, frames)))
         return True
+
+    def _named(self, density: MultiBernoulliFrame) -> MultiBernoulliFrame:
+        named = self.present.push(density, self._forward.model)
+        if self.on_current is not None:
+            for states in self.present.describe():
+                self.on_current(states)
+        return named
+
+    def _store(self, density: MultiBernoulliFrame) -> bool:
+        is_stored = self._window.insert(density, self._forward.model)
+        if is_stored:
+            self._names.note(self._now(), self.present.ids)
+        return is_stored
+
+    def _renamed(self, result: Pass, now: int, until: int, is_preview: bool) -> TrajectorySet:
+        if is_preview:
+            return without_forward_ids(self._names.translate(result.states))
+        states = self._names.rename(result.states, until)
+        self.on_correction(Correction.of(states, now, self.config))
+        return without_forward_ids(states)
 
     def _now(self) -> int:
         assert self._window.span is not None
@@ -151,10 +189,11 @@ class FixedLagSmoother:
 
     def _finish(self) -> list[Update]:
         self._forward.restart()
+        self.present.restart()
         self._period_start = None
         return [] if self._window.span is None else [self._update(self._window.finish)]
 
-    def _update(self, run: Callable[[Config, int], Pass]) -> Update:
+    def _update(self, run: Callable[[Config, int], Pass], is_preview: bool = False) -> Update:
         now = self._now()
         try:
             result = run(self.config, self.keep_samples)
@@ -167,17 +206,37 @@ class FixedLagSmoother:
         stamps, count = result.states.frame_stamps, result.settled_frames
         until = int(stamps[count - 1]) if count else -MAX_STAMP
         self._judge_fit(result.states.link_probability[result.states.stamps <= until], count)
-        window, settled = self._curator.review(result.states, until)
+        window, settled = self._curator.review(self._renamed(result, now, until, is_preview), until)
         if len(self._orphans):
             settled = replace(settled, ended_ids=np.union1d(settled.ended_ids, self._orphans))
             self._orphans = self._orphans[:0]
         last_rows = window.bounds[1:] - 1
         ended = window.ids[last_rows[window.stamps[last_rows] < now]]
         window = replace(window, frame_stamps=stamps[count:], ended_ids=ended)
-        return Update(now, window, replace(settled, frame_stamps=stamps[:count]), result.samples)
+        samples = tuple(map(without_forward_ids, result.samples))
+        return Update(now, window, replace(settled, frame_stamps=stamps[:count]), samples)
 
     def _judge_fit(self, links: Floats, frames: int) -> None:
         """Judge the settled states, with those that a threshold may rightly withhold."""
         self.fit.judge(frames, len(links), int(np.isnan(links).sum()))
         if self.fit.hint and "model_misfit" not in self.monitor.notices:
             self.monitor.notice(Fault("model_misfit", self.fit.hint))
+
+
+class Lookout(FixedLagSmoother):
+    """Gives the current states of a smoother that gets the same frames, and runs no pass.
+
+    So it can run on another thread. That smoother's `on_correction` should be its `present.hear`.
+    """
+
+    def peek(self, density: MultiBernoulliFrame) -> TrajectorySet | None:
+        """Return the states in a later density, which a filter may still revise."""
+        self.present.describe()
+        checked = self.intake.checked(density)
+        return None if checked is None else self.present.peek(checked, self._forward.model)
+
+    def _store(self, density: MultiBernoulliFrame) -> bool:
+        return True
+
+    def _is_due(self) -> bool:
+        return False

@@ -44,7 +44,7 @@ class Run:
             frame = DetectionFrame(stamp, np.empty((0, 2)), sensor=sensor)
             for event in self.note(self.intake.push(frame)):
                 self.waits.append(0 if event == "restart" else (arrival - event[0][0]) / 1e9)
-        self.silent, self.left = self.intake.silent_sensors(), self.intake.waiting()
+        self.silent, self.left = self.intake.silent_sensors(), self.intake.held_up()
         self.note(self.intake.flush())
 
     def note(self, events):
@@ -105,7 +105,7 @@ def test_a_silent_sensor_stops_no_other_and_may_come_back():
     assert (max(run.waits) < 0.8, run.silent) == (True, [])
     run = Run([scan for scan in stream if scan[0] < ns(5)], sensors=RIG)
     assert (run.silent, run.intake.counts["camera"].released) == (["camera"], 11)
-    assert [(scan.stamp, scan.sensor) for scan in run.left[-1:]] == [(ns(4.9), "right")]
+    assert [(scan.stamp, scan.sensor) for scan in run.left[-1][-1:]] == [(ns(4.9), "right")]
 
 
 def test_a_sensor_that_never_comes_stops_no_other():

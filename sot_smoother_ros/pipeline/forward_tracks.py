@@ -1,0 +1,173 @@
+"""Follows the Bernoullis from each frame to the next, so that an object has an id at once."""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtri
+
+from ..arrays import Bools, Floats, Ints, Texts
+from ..assignment.matching import best_matching
+from ..model.frames import NANOSECONDS, MultiBernoulliFrame
+from ..model.likeness import SOURCE_ID, TRAITS, Likeness, log_likeness, traits_of
+from ..model.model import Model
+from ..numerics.boxes import overlapping
+from ..numerics.compiled import kernel, leaf
+from ..numerics.ellipsoids import bound_ellipsoid, pooled_whitener, whiten
+from ..numerics.linalg import add_symmetric_product, multiply
+from ..numerics.literals import as_int
+
+NAMELESS = -1
+LIKELY = 0.5  # the existence from which a track is named and reported
+_GATE = 1e-6  # the chance that a Bernoulli is too far from its own prediction
+_MOST_CANDIDATES = as_int(8)
+# A track without a Bernoulli fades, by half in this many seconds or two frames, to the least.
+_HALF_LIFE, _LEAST = 0.5, 0.05
+
+
+class Tracks(NamedTuple):
+    """The Bernoullis of the newest frame, in its order, and then the tracks that it lacks."""
+
+    ids: Ints
+    existence: Floats
+    means: Floats
+    covariances: Floats
+    traits: Floats
+
+    @classmethod
+    def none(cls, size: int) -> Tracks:
+        shapes = (0,), (0, size), (0, size, size), (0, TRAITS)
+        return cls(np.empty(0, np.int64), *map(np.empty, shapes))
+
+
+def follow(
+    before: Tracks, labels: Texts | None, since: int, frame: MultiBernoulliFrame, model: Model
+) -> Tracks:
+    """Return the tracks at a later frame. Those that are new are nameless."""
+    dt = (frame.stamp - since) / NANOSECONDS
+    traits = traits_of(frame.attributes)
+    found = Tracks(
+        np.full(len(frame), NAMELESS, np.int64),
+        np.array(frame.existence),
+        np.array(frame.means, order="C"),
+        np.array(frame.covariances, order="C"),
+        np.full((len(frame), TRAITS), np.nan) if traits is None else traits,
+    )
+    if not len(before.ids):
+        return found
+    means, jacobians, noises = model.transition(before.means, labels, dt)
+    fading = 0.5 ** min(dt / _HALF_LIFE, 0.5)
+    setting = _Setting(_gate(len(model.state_names)), model.dimensions, fading, model.likeness)
+    return Tracks(*_follow(before._replace(means=means), jacobians, noises, found, setting))
+
+
+def is_withheld(tracks: Tracks, first: int) -> Bools:
+    """Tell which tracks from `first` on have a sender that gives ids, and may skip frames."""
+    return np.asarray(~np.isnan(tracks.traits[first:, SOURCE_ID]))
+
+
+@cache
+def _gate(size: int) -> float:
+    return float(chdtri(size, _GATE))
+
+
+class _Setting(NamedTuple):
+    gate: float
+    axes: int
+    fading: float
+    likeness: Likeness
+
+
+@kernel
+def _follow(
+    before: Tracks, jacobians: Floats, noises: Floats, found: Tracks, setting: _Setting
+) -> Tracks:
+    """`before` has the predicted means, and the covariances that are still to be predicted."""
+    covariances, work = np.empty_like(before.covariances), np.empty_like(jacobians[0])
+    for i in range(len(covariances)):
+        jacobian, noise = jacobians[min(i, len(jacobians) - 1)], noises[min(i, len(noises) - 1)]
+        _copy(noise.ravel(), covariances[i].ravel())
+        multiply(jacobian, before.covariances[i], work)
+        add_symmetric_product(work, jacobian, 1.0, covariances[i])
+    predicted = Tracks(before.ids, before.existence, before.means, covariances, before.traits)
+    parents = _match(predicted, found, setting)
+    goes_on = np.zeros(len(before.ids), np.bool_)
+    for j in range(len(parents)):
+        if parents[j] >= 0:
+            goes_on[parents[j]], found.ids[j] = True, before.ids[parents[j]]
+    lost, count = np.empty(len(before.ids), np.int64), 0
+    for i in range(len(before.ids)):
+        lost[count] = i
+        is_kept = before.ids[i] != NAMELESS and before.existence[i] * setting.fading > _LEAST
+        count += 1 if is_kept and not goes_on[i] else 0
+    total, size = len(parents) + count, before.means.shape[1]
+    after = Tracks(
+        np.empty(total, np.int64),
+        np.empty(total),
+        np.empty((total, size)),
+        np.empty((total, size, size)),
+        np.empty((total, TRAITS)),
+    )
+    for row in range(total):
+        is_found = row < len(parents)
+        source, i = (found, row) if is_found else (predicted, lost[row - len(parents)])
+        after.ids[row] = source.ids[i]
+        after.existence[row] = source.existence[i] * (1.0 if is_found else setting.fading)
+        _copy(source.means[i], after.means[row])
+        _copy(source.covariances[i].ravel(), after.covariances[row].ravel())
+        _copy(source.traits[i], after.traits[row])
+    return after
+
+
+@leaf
+def _copy(source: Floats, out: Floats) -> None:
+    for k in range(len(out)):
+        out[k] = source[k]
+
+
+@kernel
+def _match(predicted: Tracks, found: Tracks, setting: _Setting) -> Ints:
+    """Return the track that each Bernoulli goes on from, or -1."""
+    queries, boxes = _boxes(found, setting), _boxes(predicted, setting)
+    starts, rows = overlapping(queries, boxes, _MOST_CANDIDATES)
+    size = found.means.shape[1]
+    gains, work = np.empty(len(rows)), np.empty((3, size, size))
+    volumes, found_volumes = _log_volumes(predicted, work), _log_volumes(found, work)
+    kept = first = 0
+    for j in range(len(queries)):
+        for i in rows[first : starts[j + 1]]:
+            pooled = pooled_whitener(predicted.covariances[i], found.covariances[j], work, work[2])
+            distance = whiten(work[2], predicted.means[i], found.means[j], work[0, 0]) / 2
+            # Bhattacharyya's term for unlike covariances, of which a point mass makes too much.
+            unlikeness = min(pooled - (volumes[i] + found_volumes[j]) / 2, setting.gate / 8)
+            likeness = log_likeness(predicted.traits[i], found.traits[j], setting.likeness)
+            weight = math.sqrt(predicted.existence[i] * found.existence[j])
+            gains[kept] = weight * ((setting.gate - distance) / 2 - unlikeness + likeness)
+            rows[kept] = i
+            kept += 1 if gains[kept] > 0.0 else 0
+        first, starts[j + 1] = starts[j + 1], kept
+    parents = best_matching(starts, rows[:kept], gains[:kept], len(boxes))
+    for j in range(len(parents)):
+        parents[j] = rows[parents[j]] if parents[j] >= 0 else -1
+    return parents
+
+
+@kernel
+def _boxes(tracks: Tracks, setting: _Setting) -> Floats:
+    boxes = np.empty((len(tracks.ids), 4))
+    for i in range(len(boxes)):
+        bound_ellipsoid(
+            tracks.means[i], tracks.covariances[i], setting.gate, setting.axes, boxes[i]
+        )
+    return boxes
+
+
+@kernel
+def _log_volumes(tracks: Tracks, work: Floats) -> Floats:
+    volumes = np.empty(len(tracks.ids))
+    for i in range(len(volumes)):
+        volumes[i] = pooled_whitener(tracks.covariances[i], tracks.covariances[i], work, work[2])
+    return volumes

@@ -1,0 +1,95 @@
+"""One id for an object from the frame in which it is first seen until it is settled."""
+
+from __future__ import annotations
+
+from collections import Counter, deque
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Ints
+from ..model.limits import MAX_STAMP
+from ..model.trajectories import TrajectorySet
+
+FORWARD_ID = "sot_forward_id"  # the extra in which a Bernoulli takes its track's id through a pass
+# Every tenth number is kept for the passes, so that the forward ids do not depend on them.
+_BLOCK = 10
+
+
+def forward_ids(first: int, count: int) -> Ints:
+    """Return the ids of the forward tracks with these serial numbers."""
+    serials = np.arange(first, first + count)
+    return serials + serials // (_BLOCK - 1)
+
+
+class Names:
+    """Gives each trajectory of a pass the id of the forward track behind most of its states.
+
+    Where that id is taken, as when a pass splits a track, the trajectory gets a new one.
+    """
+
+    def __init__(self) -> None:
+        self._names: dict[int, int] = {}  # by the window's id
+        self._settled: set[int] = set()  # the window's ids that have settled states
+        self._spent: set[int] = set()  # closed names, while their forward tracks may show again
+        self._unsettled: deque[tuple[int, Ints]] = deque()  # each frame's forward ids
+        self._issued = 0
+
+    def note(self, stamp: int, ids: Ints) -> None:
+        """Take the ids of the forward tracks at a frame."""
+        self._unsettled.append((stamp, ids))
+
+    def close_all(self) -> None:
+        """Let no name go on."""
+        self._close(list(self._names), MAX_STAMP)
+
+    def rename(self, states: TrajectorySet, until: int) -> TrajectorySet:
+        """Return the states of a pass, which settles up to a stamp, under their names."""
+        bounds = states.bounds
+        own = states.ids[bounds[:-1]]
+        shown = own.tolist()
+        for vanished in self._names.keys() - self._settled - {*shown}:
+            del self._names[vanished]
+        if new := [k for k, each in enumerate(shown) if each not in self._names]:
+            self._name(states, new)
+        self._settled.update(own[states.stamps[bounds[:-1]] <= until].tolist())
+        renamed = self.translate(states)
+        return replace(renamed, ended_ids=self._close(states.ended_ids.tolist(), until))
+
+    def translate(self, states: TrajectorySet) -> TrajectorySet:
+        """Return the states under the names given so far. A preview's negative ids stay."""
+        own = states.ids[states.bounds[:-1]].tolist()
+        names = np.array([self._names.get(each, each) for each in own], np.int64)
+        renamed = replace(states, ids=names.repeat(np.diff(states.bounds)))
+        is_sorted = (names[1:] > names[:-1]).all()
+        return renamed if is_sorted else renamed.take(np.argsort(renamed.ids, kind="stable"))
+
+    def _name(self, states: TrajectorySet, trajectories: list[int]) -> None:
+        forward, bounds = states.attributes[FORWARD_ID].tolist(), states.bounds.tolist()
+        votes: Counter[tuple[int, float]] = Counter()
+        for k in trajectories:
+            votes.update((k, name) for name in forward[bounds[k] : bounds[k + 1]] if name >= 0)
+        taken = {*self._names.values(), *self._spent}
+        own = {k: int(states.ids[bounds[k]]) for k in trajectories}
+        for (k, name), _ in votes.most_common():
+            if own[k] not in self._names and name not in taken:
+                self._names[own[k]] = int(name)
+                taken.add(int(name))
+        for nameless in (each for each in own.values() if each not in self._names):
+            self._issued += 1
+            self._names[nameless] = self._issued * _BLOCK - 1
+
+    def _close(self, ended: list[int], until: int) -> Ints:
+        while len(self._unsettled) > 1 and self._unsettled[0][0] <= until:
+            self._unsettled.popleft()
+        names = [self._names.pop(each) for each in ended]
+        if names:
+            self._settled.difference_update(ended)
+            alive = np.concatenate([np.empty(0, np.int64), *(ids for _, ids in self._unsettled)])
+            self._spent = self._spent.union(names).intersection(alive.tolist())
+        return np.array(sorted(names), np.int64)
+
+
+def without_forward_ids(states: TrajectorySet) -> TrajectorySet:
+    extras = {name: each for name, each in states.attributes.extras.items() if name != FORWARD_ID}
+    return replace(states, attributes=replace(states.attributes, extras=extras))
