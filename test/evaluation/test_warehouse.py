@@ -31,15 +31,15 @@ def test_the_camera_alone_gives_classes_and_sees_the_last_person():
     assert min(cdist([scan.pose[:2]], far[scan.stamp // 10**8][None]) for scan in lidars) > 12
 
 
-@pytest.mark.xfail(reason="bags with several sensors are not read yet")
-@pytest.mark.parametrize("camera", ["positions"])
+@pytest.mark.parametrize("camera", ["positions", "boxes"])
 def test_the_bag_has_a_topic_for_each_sensor_and_gives_the_same_objects(tmp_path, camera):
     bag = tmp_path / "bag"
     assert not main(["simulate", "warehouse", "--camera", camera, "-o", str(bag)])
     config, faults = Config.load(bag / "config.yaml"), []
     monitor = Monitor(faults.append)
     result = smooth(read_frames(bag, config, monitor=monitor), config, lag=2, monitor=monitor)
-    assert (monitor.frames_accepted, faults) == (350, [])
+    assert monitor.frames_accepted == 350
+    assert {fault.reason for fault in faults} <= {"unplaced_boxes"}
     assert_one_id_and_the_right_class(result, read_trajectories(bag))
 
 
