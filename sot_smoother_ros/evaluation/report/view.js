@@ -7,7 +7,7 @@
   const SYMBOLS = ["circle", "square", "diamond", "triangle-up"];
   const DASHES = ["solid", "dash", "dot", "dashdot"];
   const GREY = "#9aa3ae", TRUTH = "#c9ced6", INK = "#39424e";
-  const MOST_PATH_POINTS = 12000, MOST_DOTS = 600, MOST_LABELS = 60;
+  const MOST_PATH_POINTS = 12000, MOST_DOTS = 150, MOST_LABELS = 60;
   const metres = inImage ? "px" : "m";
 
   async function unpack({ origin, step, data }) {
@@ -81,7 +81,7 @@
     const now = times[$("slider").value] ?? 0, trail = Number($("trail").value), traces = new Map();
     if (followed) follow(now);
     const [[left, right], [low, high]] = [layout.xaxis, layout.yaxis].map(({ range }) => [...range].sort((a, b) => a - b));
-    const margin = Math.max(right - left, high - low) / 2;
+    const margin = Math.max(right - left, high - low) / 2, pixel = (right - left) / $("view").clientWidth;
     const inView = ({ x, y }, row, slack = margin) => x[row] > left - slack && x[row] < right + slack && y[row] > low - slack && y[row] < high + slack;
 
     // All that looks alike is one trace, with gaps. Traces are stacked by `depth`.
@@ -109,6 +109,7 @@
       if ($("boxes").checked && length) kinds.push(["box", BOX, length[row] / 2, layer.width?.[row] / 2, layer.yaw?.[row]]);
       if ($("ellipses").checked && major) kinds.push(["ellipse", CIRCLE, major[row], layer.minor[row], layer.tilt[row]]);
       for (const [name, points, a, b, turn] of kinds.filter((kind) => kind.slice(2).every(Number.isFinite))) {
+        if (Math.max(a, b) < 4 * pixel) continue; // the marker would hide it, and each trace costs time
         const fill = name === "ellipse" ? { fill: "toself", fillcolor: `${color}22` } : {};
         const add = pen(name, layer.kind === "result" ? 4 : 1, { line: { color, width: name === "box" ? width : 0.7 }, hoverinfo: "skip", ...fill });
         const cos = Math.cos(turn), sin = Math.sin(turn);
