@@ -132,7 +132,7 @@ def _copy(source: Floats, out: Floats) -> None:
 def _match(predicted: Tracks, found: Tracks, setting: _Setting) -> Ints:
     """Return the track that each Bernoulli goes on from, or -1."""
     queries, boxes = _boxes(found, setting), _boxes(predicted, setting)
-    starts, rows = overlapping(queries, boxes, _MOST_CANDIDATES)
+    starts, rows, _ = overlapping(queries, boxes, _MOST_CANDIDATES)
     size = found.means.shape[1]
     gains, work = np.empty(len(rows)), np.empty((3, size, size))
     volumes, found_volumes = _log_volumes(predicted, work), _log_volumes(found, work)
@@ -157,11 +157,9 @@ def _match(predicted: Tracks, found: Tracks, setting: _Setting) -> Ints:
 
 @kernel
 def _boxes(tracks: Tracks, setting: _Setting) -> Floats:
-    boxes = np.empty((len(tracks.ids), 4))
+    boxes = np.empty((len(tracks.ids), 2 * setting.axes))
     for i in range(len(boxes)):
-        bound_ellipsoid(
-            tracks.means[i], tracks.covariances[i], setting.gate, setting.axes, boxes[i]
-        )
+        bound_ellipsoid(tracks.means[i], tracks.covariances[i], setting.gate, boxes[i])
     return boxes
 
 

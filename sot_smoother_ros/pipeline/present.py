@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Ints
 from ..config import Config
 from ..curation.curator import Curator
+from ..errors import InputError
 from ..model.attributes import Attributes
 from ..model.frames import MultiBernoulliFrame
 from ..model.limits import MAX_STAMP
@@ -127,7 +128,7 @@ class Present:
         labels = before.attributes.labels if before.attributes else None
         try:
             return follow(tracks, labels, before.stamp, frame, model)
-        except Exception:  # as from a plug-in; the pass meets the same state, and reports it
+        except InputError:  # from a plug-in; the pass meets the same state, and reports it
             return follow(none, None, frame.stamp, frame, model)
 
     def _shown(self, rows: TrajectorySet, is_final: bool = True) -> TrajectorySet:
