@@ -119,7 +119,7 @@ def filter_ratios() -> Iterator[Row]:
 def machine_ratios() -> Iterator[Row]:
     """What a second thread gives at best, here and now."""
     draws = [partial(np.random.default_rng(seed).standard_normal, 2_000_000) for seed in range(2)]
-    jobs = (partial(threads.side_by_side, [*map(threads.Job, draws)], count) for count in (1, 2))
+    jobs = (partial(threads.side_by_side, [*map(threads.Task, draws)], count) for count in (1, 2))
     yield "One thread / two, on numpy's random numbers", "", compare(*jobs)
 
 

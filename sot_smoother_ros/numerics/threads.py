@@ -13,39 +13,39 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 
-class Job:
-    """Some work, and the jobs that must be done before it."""
+class Task:
+    """Some work, and the tasks that must be done before it."""
 
-    def __init__(self, work: Callable[[], object], *after: Job) -> None:
+    def __init__(self, work: Callable[[], object], *after: Task) -> None:
         self.work, self.done = work, threading.Event()
-        self.after = [job.done for job in after]
+        self.after = [task.done for task in after]
 
 
-def side_by_side(jobs: Iterable[Job], threads: int) -> None:
-    """Do the jobs on the caller's thread and threads - 1 more, and stop at the first error.
+def side_by_side(tasks: Iterable[Task], threads: int) -> None:
+    """Do the tasks on the caller's thread and threads - 1 more, and stop at the first error.
 
     They start in order, so each must come behind those that it waits for.
     """
-    unclaimed, claiming = iter(jobs), threading.Lock()
+    unclaimed, claiming = iter(tasks), threading.Lock()
     errors: list[BaseException] = []
 
     def work() -> None:
-        job = None
+        task = None
         try:
             while not errors:
                 with claiming:
-                    job = next(unclaimed, None)
-                if job is None:
+                    task = next(unclaimed, None)
+                if task is None:
                     return
-                for event in job.after:
+                for event in task.after:
                     event.wait()
                 if not errors:
-                    job.work()
-                job.done.set()
+                    task.work()
+                task.done.set()
         except BaseException as error:  # Ctrl-C too must release the other threads
             errors.append(error)
-            if job is not None:
-                job.done.set()
+            if task is not None:
+                task.done.set()
 
     futures = [_pool(os.getpid(), threads - 1).submit(work) for _ in range(threads - 1)]
     work()

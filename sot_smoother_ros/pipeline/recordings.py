@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..model.frames import Frame, MultiBernoulliFrame
 from ..model.monitor import Monitor
 from ..model.trajectories import TrajectorySet, Update
-from ..smoothing import particles
+from ..smoothing.estimate import particles
 from ..smoothing.window import Pass
 from .smoother import FixedLagSmoother
 

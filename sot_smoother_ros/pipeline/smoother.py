@@ -12,7 +12,7 @@ from ..arrays import Floats
 from ..config import Config
 from ..curation.curator import Curator
 from ..model.fit import FitCheck, objects_in
-from ..model.frames import Fault, Frame, MultiBernoulliFrame
+from ..model.frames import NANOSECONDS, Fault, Frame, MultiBernoulliFrame
 from ..model.intake import Intake
 from ..model.limits import MAX_STAMP
 from ..model.monitor import Monitor
@@ -20,7 +20,7 @@ from ..model.stamps import to_nanoseconds
 from ..model.timeline import Event, Restart, Scans, late
 from ..model.trajectories import TrajectorySet, Update
 from ..smoothing.window import Pass, Window
-from .forward import Backlog, Forward, scans_of, with_live_keys
+from .forward import Backlog, Forward, crowded, scans_of, with_live_keys
 from .names import Names, without_forward_ids
 from .present import Correction, Present
 
@@ -203,6 +203,8 @@ class FixedLagSmoother:
         self.monitor.passes += 1
         self.monitor.frames_settled += result.settled_frames
         self.monitor.stranded += result.stranded
+        if result.crowded:
+            self.monitor.notice(crowded(f"the pass at {now / NANOSECONDS:.3f} s"))
         stamps, count = result.states.frame_stamps, result.settled_frames
         until = int(stamps[count - 1]) if count else -MAX_STAMP
         self._judge_fit(result.states.link_probability[result.states.stamps <= until], count)

@@ -10,18 +10,16 @@ from ..arrays import Floats, Ints
 from ..assignment.problem import AUTO, LANES
 from ..numerics.lists import item, list_of
 from ..numerics.random import Stream
-from .backward import Step
-from .cloud import Cloud, new_cloud
-from .model import StepModel
-from .stepping import Walk, go_back
+from .estimate.table import Objects
+from .sampler.cloud import Cloud, new_cloud
+from .sampler.step import Step
+from .sampler.stepping import Sampling, go_back
 
 
 def trace(
-    means: Floats,
-    covariances: Floats,
+    objects: Objects,
     lost: Sequence[tuple[int, int]],
     past: Sequence[Step],
-    model: StepModel,
     stream: Stream,
 ) -> tuple[Ints, Floats]:
     """Return the lost trajectory that each state most likely continues (or -1), and how likely.
@@ -30,16 +28,17 @@ def trace(
     of its last state. This is backward simulation of these states alone, so it weighs an occlusion
     against a birth as the filter does.
     """
+    means = objects.means
     partners, probabilities = np.full(len(means), -1), np.zeros(len(means))
     places = {place: index for index, place in enumerate(lost)}
-    path = list_of(_draw_cloud(means, covariances, stream))
-    walk = Walk(model.dimensions, AUTO, LANES, True, True, stream, np.empty(0))
+    path = list_of(_draw_cloud(objects, stream))
+    how = Sampling(AUTO, LANES, True, True, stream, np.empty(0))
     # Which of the states each lane leads to, or -1 once that is decided.
     heads = np.repeat(np.arange(len(means))[:, None], LANES, axis=1)
     for age, step in enumerate(reversed(past)):
-        sources = step.sources or step.model.sources(step.frame, step.dt)
+        sources = step.sources(keep=True)
         sources = sources._replace(endings=np.zeros(len(sources.endings)))
-        path = go_back(list_of(sources), path, age, walk)[0]
+        path = go_back(list_of(sources), path, age, how)[0]
         cloud = item(path, 0)
         heads = np.where(cloud.present, heads[cloud.successors.clip(0), np.arange(LANES)], -1)
         for group, key in enumerate(cloud.keys.tolist()):
@@ -55,12 +54,13 @@ def trace(
     return partners, probabilities
 
 
-def _draw_cloud(means: Floats, covariances: Floats, stream: Stream) -> Cloud:
+def _draw_cloud(objects: Objects, stream: Stream) -> Cloud:
+    means, covariances = objects.means, objects.covariances
     cloud = new_cloud(*means.shape)
     variances, vectors = np.linalg.eigh(covariances)
     roots = vectors * np.sqrt(np.maximum(variances, 0.0))[:, None]
     noise = np.random.default_rng(int(stream[0])).standard_normal(cloud.draws.shape)
-    cloud.keys[:], cloud.present[:] = np.arange(len(means)), True
+    cloud.keys[:], cloud.present[:] = objects.bernoullis, True
     cloud.means[:], cloud.covariances[:] = means, covariances
     cloud.draws[:] = means[:, :, None] + roots @ noise
     return cloud

@@ -14,14 +14,13 @@ from ..assignment.matching import best_matching
 from ..numerics.boxes import overlapping
 from ..numerics.compiled import kernel, leaf
 from ..numerics.ellipsoids import bound_ellipsoid, pooled_whitener, whiten
-from ..numerics.literals import as_int
-from .estimate import Estimate
+from .estimate.table import Estimate, Objects
 
 _GATE = 1e-12  # the chance of failing to know a state that two passes both estimate
-_MOST_CANDIDATES = as_int(16)
+_MOST_CANDIDATES = 16
 
 # ancestry.trace, for the frames before the anchor.
-Trace = Callable[[Floats, Floats, list[tuple[int, int]]], tuple[Ints, Floats]]
+Trace = Callable[[Objects, list[tuple[int, int]]], tuple[Ints, Floats]]
 
 
 class _Settled(NamedTuple):
@@ -30,7 +29,7 @@ class _Settled(NamedTuple):
     ids: Ints
     stamps: Ints
     bernoullis: Ints
-    means: Floats
+    means: Floats  # of its followers
     covariances: Floats
 
     def take(self, rows: Ints | slice) -> _Settled:
@@ -97,7 +96,7 @@ class Identities:
             ids[estimate.chains],
             estimate.frame_stamps[estimate.frame_of],
             objects.bernoullis,
-            objects.means,
+            objects.follower_means,
             objects.covariances,
         )
         if is_last:
@@ -117,7 +116,7 @@ class Identities:
     def _meet_settled(self, estimate: Estimate, ids: Ints) -> None:
         known = self._settled.take(np.flatnonzero(self._settled.stamps == estimate.frame_stamps[0]))
         if len(known.ids):
-            means, covariances = estimate.objects.means, estimate.objects.covariances
+            means, covariances = estimate.objects.follower_means, estimate.objects.covariances
             count = len(ids)
             partners = _pair(
                 means[:count], covariances[:count], known, self._gate, self._dimensions
@@ -133,8 +132,7 @@ class Identities:
         lost = np.flatnonzero((known.stamps < estimate.frame_stamps[0]) & (known.bernoullis >= 0))
         if len(rows) and len(lost):
             places = zip(known.stamps[lost].tolist(), known.bernoullis[lost].tolist(), strict=True)
-            objects = estimate.objects
-            partners, shares = trace(objects.means[chains], objects.covariances[chains], [*places])
+            partners, shares = trace(estimate.objects.take(chains), [*places])
             found = partners >= 0
             ids[chains[found]] = known.ids[lost[partners[found]]]
             estimate.link_probability[rows[found]] *= shares[found]

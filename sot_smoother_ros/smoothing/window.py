@@ -9,18 +9,18 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 from ..config import Config
-from ..model.frames import NANOSECONDS, MultiBernoulliFrame
+from ..model.frames import MultiBernoulliFrame
 from ..model.model import Model
 from ..model.stamps import to_nanoseconds
 from ..model.trajectories import TrajectorySet
 from ..numerics.random import new_stream
 from .ancestry import trace
-from .backward import BackwardPass, Step
-from .consensus import consensus
-from .estimate import Estimate
+from .estimate.consensus import consensus
+from .estimate.particles import best_particle, samples
+from .estimate.table import Estimate
 from .identities import Identities
-from .model import StepModel
-from .particles import best_particle, samples
+from .sampler.backward import BackwardPass
+from .sampler.step import Step, StepModel
 
 
 class Pass(NamedTuple):
@@ -29,7 +29,8 @@ class Pass(NamedTuple):
     states: TrajectorySet  # of the frames that were unsettled; its ended ids close now
     settled_frames: int  # how many of those are now final
     samples: tuple[TrajectorySet, ...]
-    stranded: int
+    stranded: int  # sampled trajectories that nothing could explain
+    crowded: int  # sampled states that lost a likely source to the cap on candidates
 
 
 class Window:
@@ -41,7 +42,7 @@ class Window:
 
     def __init__(self, config: Config) -> None:
         self._step_model = lru_cache(4)(StepModel)
-        self.model = self._step_model(Model.of(config))
+        self.model = Model.of(config)  # every frame's has the same states
         self._resume_within = to_nanoseconds(config.resume_within)
         size, dimensions = len(self.model.state_names), self.model.dimensions
         self._identities = Identities(size, dimensions, self._resume_within)
@@ -77,14 +78,13 @@ class Window:
         self._steps.insert(index, Step(frame, self._step_model(model)))
         self._stamps.insert(index, frame.stamp)
         for i in range(max(index - 1, 0), min(index + 1, len(self._steps) - 1)):
-            dt = (self._stamps[i + 1] - self._stamps[i]) / NANOSECONDS
-            self._steps[i] = Step(self._steps[i].frame, self._steps[i].model, dt)
+            self._steps[i].lead_to(self._steps[i + 1])
         self._place += 1
         return True
 
     def backward_pass(self, config: Config, keep_work: bool) -> BackwardPass:
         """Return the particles for the frames as they are now."""
-        return BackwardPass(self._steps, self.model, config, self._place, keep_work)
+        return BackwardPass(self._steps, config, self._place, keep_work)
 
     def preview(self, config: Config, sample_count: int) -> Pass:
         """Run a pass that changes no later one."""
@@ -112,14 +112,16 @@ class Window:
         """`stop` is the number of frames that are settled afterwards; None for a preview."""
         backward = self.backward_pass(config, keep_work=not is_last)
         estimator = consensus if config.estimate == "consensus" else best_particle
-        results, stranded = estimator(backward)
+        results, batches = estimator(backward)
         estimate = Estimate([step.frame for step in self._steps], results[::-1])
         del results  # the estimate has a copy
         stream = new_stream(config.seed, self._place, backward.batch_count)
-        follow = partial(trace, past=self._past, model=self.model, stream=stream)
+        follow = partial(trace, past=self._past, stream=stream)
         ids = self._identities.name(estimate, follow if self._anchors else None, stop is None)
         states, settled = estimate.table(ids, self._anchors), range(self._anchors, stop or 0)
         if stop is not None:
             closed = self._identities.settle(estimate, ids, settled, is_last)
             states = replace(states, ended_ids=closed)
-        return Pass(states, len(settled), tuple(samples(backward, sample_count)), stranded)
+        draws = tuple(samples(backward, sample_count))
+        stranded, crowded = sum(b.stranded for b in batches), sum(b.crowded for b in batches)
+        return Pass(states, len(settled), draws, stranded, crowded)

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 
 from sot_smoother_ros import Attributes, Config, MultiBernoulliFrame, sample, smooth
+from sot_smoother_ros.model.monitor import Monitor
 
 
 def discretise(order, dimensions, q, dt):
@@ -133,7 +134,9 @@ def test_the_input_is_left_unchanged():
 
 def test_a_heap_of_identical_objects_keeps_its_count():
     frames = [mb_frame(k / 10, np.zeros((300, 4)), existence=1.0) for k in range(3)]
-    result = smooth(frames, Config(particles=10))
+    monitor = Monitor()
+    result = smooth(frames, Config(particles=10), monitor=monitor)
+    assert monitor.notices["candidates_cut"] == 1
     assert np.unique(result.stamps, return_counts=True)[1].tolist() == [300] * 3
 
 
@@ -141,5 +144,7 @@ def test_objects_that_are_stacked_along_z_keep_apart():
     means, covariances = np.zeros((100, 6)), np.tile(0.01 * np.eye(6), (100, 1, 1))
     means[:, 2] = 3.0 * np.arange(100)
     frames = [MultiBernoulliFrame(ns(k / 10), np.ones(100), means, covariances) for k in range(12)]
-    result = smooth(frames, Config().replace(motion={"dimensions": 3}), lag=0.3)
+    monitor = Monitor()
+    result = smooth(frames, Config().replace(motion={"dimensions": 3}), lag=0.3, monitor=monitor)
+    assert not monitor.notices
     assert [len(trajectory) for trajectory in result] == [12] * 100

@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 from collections import Counter, defaultdict
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from scipy import integrate
 from scipy.stats import multivariate_normal, norm
 
 from sot_smoother_ros import (
+    Attributes,
     Config,
     MultiBernoulliFrame,
     PoissonIntensity,
@@ -21,12 +23,17 @@ from sot_smoother_ros import (
 )
 from sot_smoother_ros.model.model import Model
 from sot_smoother_ros.model.monitor import Monitor
+from sot_smoother_ros.smoothing.estimate.particles import samples
 from sot_smoother_ros.smoothing.window import Window
 
 MODES = ["auto", "gibbs", "murty"]
 
 
 def outcomes(frames, config):
+    return count_sets(frames, sample(frames, config))
+
+
+def count_sets(frames, draws):
     """Count the sampled sets; a state is named by (frame, Bernoulli), which point masses allow."""
     names = {
         (frame.stamp, round(mean[0], 9)): (k, i)
@@ -34,7 +41,7 @@ def outcomes(frames, config):
         for i, mean in enumerate(frame.means.tolist())
     }
     counts = Counter()
-    for draw in sample(frames, config):
+    for draw in draws:
         paths = defaultdict(list)
         rows = zip(draw.ids.tolist(), draw.stamps.tolist(), draw.states[:, 0].tolist(), strict=True)
         for identity, stamp, x in rows:
@@ -59,8 +66,11 @@ def matchings(rows, columns):
                 yield dict(zip(others, some, strict=True))
 
 
-def enumerate_law(frames, survival, q, birth_weight):
-    """The backward kernel for 1-D point masses, straight from its definition."""
+def enumerate_law(frames, survival, q, birth_weight, evidence=lambda k, i, j: 1.0):
+    """The backward kernel for 1-D point masses, straight from its definition.
+
+    `q(k, i)` is the noise density of Bernoulli i of frame k.
+    """
     law = defaultdict(float)
     last = len(frames) - 1
 
@@ -71,7 +81,7 @@ def enumerate_law(frames, survival, q, birth_weight):
         frame, heads = frames[k], [path for path in paths if path[0][0] == k + 1]
         dt = (frames[k + 1].stamp - frame.stamp) / 1e9 if k < last else 1.0
         alive = survival**dt if k < last else 0.0
-        noise = q * np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]])
+        noise = np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]])
         options = []
         for matching in matchings(range(len(frame)), heads):
             weight = 1.0
@@ -79,9 +89,9 @@ def enumerate_law(frames, survival, q, birth_weight):
                 y = frames[k + 1].means[head[0][1]]
                 if head in matching:
                     x, r = frame.means[matching[head]], frame.existence[matching[head]]
-                    weight *= (
-                        r * alive * multivariate_normal.pdf(y, [x[0] + dt * x[1], x[1]], noise)
-                    )
+                    moved, spread = [x[0] + dt * x[1], x[1]], q(k, matching[head]) * noise
+                    weight *= r * alive * multivariate_normal.pdf(y, moved, spread)
+                    weight *= evidence(k, matching[head], head[0][1])
                 else:
                     weight *= birth_weight(y, dt)
             linked = [((k, matching[p]), *p) if p in matching else p for p in paths]
@@ -129,7 +139,47 @@ def test_samples_follow_the_enumerated_law_at_uneven_steps(mode, birth):
         motion={"dimensions": 1, "noise_density": 0.6},
         birth=BIRTHS[birth][0],
     )
-    assert_follows(outcomes(frames, config), enumerate_law(frames, 0.8, 0.6, BIRTHS[birth][1]))
+    law = enumerate_law(frames, 0.8, lambda k, i: 0.6, BIRTHS[birth][1])
+    assert_follows(outcomes(frames, config), law)
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_samples_follow_the_enumerated_law_with_classes_sizes_ids_and_changing_models(mode):
+    means = [[[0.0, 0.3], [0.4, -0.2]], [[0.1, 0.1], [0.3, 0.0]], [[0.5, 0.4], [-0.3, -0.5]]]
+    labels = [["cart", "walker"], ["walker", "unknown"], ["cart", "walker"]]
+    lengths = [[1.0, 0.7], [0.8, 1.1], [math.nan, 1.0]]
+    ids = [["a", "b"], ["a", ""], ["b", "a"]]
+    frames = [
+        replace(
+            point_masses(0.8 * k, [0.9, 0.8], means[k]),
+            attributes=Attributes.of(2, labels=labels[k], source_ids=ids[k], length=lengths[k]),
+            state_names=("x", "vx"),
+        )
+        for k in range(3)
+    ]
+    config = Config(survival_probability=0.8, gate_probability=1.0, association=mode).replace(
+        particles=2000 if mode == "murty" else 10_000,
+        motion={"dimensions": 1},
+        birth=BIRTHS["uniform"][0],
+        evidence={"class_confusion": 0.3, "size_std": 0.2, "id_odds": 3.0},
+        **{"classes.cart.motion.noise_density": 2.5},
+    )
+    noise_densities, window = [9.0, 0.3, 1.0], Window(config)
+    for frame, q in zip(frames, noise_densities, strict=True):
+        window.insert(frame, Model(config, {"motion.noise_density": q}))
+
+    def evidence(k, i, j):
+        ratio = math.log(lengths[k][i] / lengths[k + 1][j])
+        size = 1.0 if math.isnan(ratio) else 0.01 + 0.99 * math.exp(-(ratio**2) / (4 * 0.2**2))
+        differ = {labels[k][i], labels[k + 1][j]} == {"cart", "walker"}
+        return size * (0.3 if differ else 1.0) * (3.0 if ids[k][i] == ids[k + 1][j] else 1.0)
+
+    def q(k, i):
+        return 2.5 if labels[k][i] == "cart" else noise_densities[k + 1]
+
+    draws = samples(window.backward_pass(config, keep_work=True), config.particles)
+    law = enumerate_law(frames, 0.8, q, BIRTHS["uniform"][1], evidence)
+    assert_follows(count_sets(frames, draws), law)
 
 
 @pytest.mark.parametrize("mode", MODES)

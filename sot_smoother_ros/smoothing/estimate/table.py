@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..model.attributes import DETECTED, Attributes
-from ..model.frames import MultiBernoulliFrame
-from ..model.trajectories import TrajectorySet
-from ..numerics.compiled import kernel
+from ...arrays import Floats, Ints
+from ...model.attributes import DETECTED, Attributes
+from ...model.frames import MultiBernoulliFrame
+from ...model.trajectories import TrajectorySet
+from ...numerics.compiled import kernel
 
 
 class Objects(NamedTuple):
@@ -22,6 +22,10 @@ class Objects(NamedTuple):
     means: Floats  # (m, s)
     covariances: Floats  # (m, s, s)
     detected: Floats  # (m,)
+    follower_means: Floats  # (m, s) of the states that later become each: see linking.py
+
+    def take(self, rows: Ints) -> Objects:
+        return Objects._make(column[rows] for column in self)
 
 
 class Links(NamedTuple):

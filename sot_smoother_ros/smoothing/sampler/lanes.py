@@ -9,10 +9,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..arrays import Bools, Floats
-from ..assignment.problem import LANES
-from ..numerics.compiled import leaf
-from ..numerics.literals import as_int
+from ...arrays import Bools, Floats
+from ...assignment.problem import LANES
+from ...numerics.compiled import leaf
 
 LEAST_LOG = -138.0  # exponentiate gives zero below this, near 1e-60
 
@@ -69,7 +68,9 @@ def squared_distances(
             work[lane] = 0.0
         for c in range(size):
             weight, middle = whitener[r, c], centre[c]
-            for lane in range(len(out) if weight != 0.0 else 0):
+            if weight == 0.0:
+                continue
+            for lane in range(len(out)):
                 work[lane] += weight * (states[c, lane] - middle)
         for lane in range(len(out)):
             out[lane] += work[lane] * work[lane]
@@ -79,10 +80,10 @@ def squared_distances(
 def _four_squared_distances(states: Floats, centre: Floats, whitener: Floats, out: Floats) -> None:
     """The usual case in one loop."""
     rows = (
-        _first_four(whitener, as_int(0)),
-        _first_four(whitener, as_int(1)),
-        _first_four(whitener, as_int(2)),
-        _first_four(whitener, as_int(3)),
+        _first_four(whitener, 0),
+        _first_four(whitener, 1),
+        _first_four(whitener, 2),
+        _first_four(whitener, 3),
     )
     ma, mb, mc, md = centre[0], centre[1], centre[2], centre[3]
     for lane in range(LANES):

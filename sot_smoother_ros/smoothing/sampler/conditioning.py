@@ -8,21 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..numerics.ellipsoids import LEAST_VARIANCE
+from ...arrays import Floats
+from ...numerics.ellipsoids import LEAST_VARIANCE
 from .cloud import Cloud, new_cloud
-from .sources import Components, scaled_gate
+from .sources import Mixture, scaled_gate
 
 
 class Conditional:
     """A component N(x; m, P) at frame k, and y = F x + noise at frame k + 1."""
 
-    def __init__(self, parts: Components, index: int, gate: float) -> None:
-        self.is_bernoulli = index < parts.bernoullis
-        self.weight = float(parts.weights[index])
-        self.mean, self.covariance = parts.means[index], parts.covariances[index]
-        self.centre, jacobian, noise = (x[min(index, len(x) - 1)] for x in parts.transition)
-        axes = parts.uniform_axes if index == len(parts.weights) - 1 else 0
+    def __init__(self, mixture: Mixture, index: int, gate: float) -> None:
+        self.is_bernoulli = index < mixture.bernoullis
+        self.weight = float(mixture.weights[index])
+        self.mean, self.covariance = mixture.means[index], mixture.covariances[index]
+        self.centre, jacobian, noise = (x[min(index, len(x) - 1)] for x in mixture.transition)
+        axes = mixture.uniform_axes if index == len(mixture.weights) - 1 else 0
         size = len(self.mean)
 
         variances, vectors = np.linalg.eigh(jacobian @ self.covariance @ jacobian.T + noise)
@@ -34,7 +34,8 @@ class Conditional:
         locator = np.linalg.pinv(normal) @ design.T @ precision if axes else design.T
         self._residual = np.eye(size) - design @ locator
         self._precision = precision
-        self._gate = math.inf if axes else scaled_gate(gate, self.weight)
+        odds = mixture.id_odds if self.is_bernoulli else 1.0
+        self._gate = math.inf if axes else scaled_gate(gate, self.weight, odds)
         log_determinant = np.log(variances).sum() + np.linalg.slogdet(normal)[1]
         self._log_volume = 0.5 * (log_determinant + (size - axes) * math.log(2 * math.pi))
 
@@ -72,9 +73,9 @@ class State(NamedTuple):
     source: Conditional
 
 
-def conditionals(parts: Components, gate: float) -> list[Conditional]:
+def conditionals(mixture: Mixture, gate: float) -> list[Conditional]:
     """Prepare each component."""
-    return [Conditional(parts, index, gate) for index in range(len(parts.weights))]
+    return [Conditional(mixture, index, gate) for index in range(len(mixture.weights))]
 
 
 def pack(particles: list[list[State]], later: Cloud) -> Cloud:

@@ -7,44 +7,43 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..assignment.problem import LANES, UNMATCHED, Matchings
-from ..numerics.compiled import kernel, leaf
-from ..numerics.literals import as_int
-from ..numerics.random import Stream, uniform
+from ...arrays import Bools, Floats, Ints
+from ...assignment.problem import LANES, UNMATCHED, Matchings
+from ...numerics.boxes import Overlaps
+from ...numerics.compiled import kernel, leaf
+from ...numerics.random import Stream, uniform
 from . import lanes
 from .cloud import ABSENT, ENDS, Cloud, Indices
 from .sources import Sources
-from .weights import Candidates, log_weights
-
-GROUP, SOURCE, SUCCESSOR = range(3)
+from .weights import log_weights
 
 
 class Grouping(NamedTuple):
-    """The g groups of a cloud, and their p parts: lanes that share a source and a successor."""
+    """The g groups of a cloud, and the n links that its lanes take."""
 
     keys: Ints  # (g,)
     present: Bools  # (g, LANES)
     successors: Indices  # (g, LANES)
-    parts: Ints  # (p, 3) GROUP, SOURCE and SUCCESSOR
-    masks: Bools  # (p, LANES)
+    link_groups: Ints  # (n,)
+    link_sources: Ints  # (n,)
+    link_successors: Ints  # (n,) a group of the later cloud, or ENDS
+    masks: Bools  # (n, LANES) the lanes that take each link
 
 
-class _List(NamedTuple):
-    """The parts and groups that are found so far."""
+class _Listing(NamedTuple):
+    """A grouping that is being filled."""
 
-    keys: Ints
-    parts: Ints
-    masks: Bools
-    group_of: Ints  # (n,) each Bernoulli's group, or -1
-    sizes: Ints  # the number of groups, and of parts
+    grouping: Grouping
+    group_of: Ints  # (Bernoullis,) or -1
+    groups: Ints  # (1,) so far
+    links: Ints  # (1,) so far
 
 
 @kernel
-def group(
+def form_groups(
     sources: Sources,
     later: Cloud,
-    candidates: Candidates,
+    candidates: Overlaps,
     problem: Matchings,
     choice: Ints,
     particles: int,
@@ -53,37 +52,34 @@ def group(
 ) -> tuple[Grouping, int]:
     """Return the grouping, and the number of trajectories that nothing could explain."""
     bernoullis = len(sources.endings)
-    groups, parts = bernoullis + len(later.keys), bernoullis + len(candidates.rows) + 1
-    found = _List(
-        np.empty(groups, np.int64),
-        np.empty((parts, 3), np.int64),
-        np.empty((parts, LANES), np.bool_),
-        np.full(bernoullis, -1, np.int64),
-        np.zeros(2, np.int64),
+    g, n = bernoullis + len(later.keys), bernoullis + len(candidates.found) + 1
+    room = Grouping(
+        np.empty(g, np.int64),
+        np.zeros((g, LANES), np.bool_),
+        np.full((g, LANES), ABSENT, np.int32),
+        np.empty(n, np.int64),
+        np.empty(n, np.int64),
+        np.empty(n, np.int64),
+        np.zeros((n, LANES), np.bool_),
     )
+    found = _Listing(room, np.full(bernoullis, -1), np.zeros(1, np.int64), np.zeros(1, np.int64))
     work, origins = np.empty((3, LANES)), np.empty(LANES, np.int64)
     _list_links(problem, choice, found)
     stranded = _list_extensions(
         sources, later, candidates, choice, key_base, stream, work, origins, found
     )
-    present = np.zeros((groups, LANES), np.bool_)
-    successors = np.full((groups, LANES), ABSENT, np.int32)
-    _mark(found, as_int(0), present, successors)
-    continuing = found.sizes[1]
-    _list_endings(sources.endings, present, particles, stream, found)
-    _mark(found, continuing, present, successors)
-    g, p = found.sizes[0], found.sizes[1]
-    grouping = Grouping(
-        found.keys[:g], present[:g], successors[:g], found.parts[:p], found.masks[:p]
-    )
-    return grouping, stranded
+    _list_endings(sources.endings, particles, stream, found)
+    g, n = found.groups[0], found.links[0]
+    keys, present, successors, groups, rows, targets, masks = room
+    links = groups[:n], rows[:n], targets[:n], masks[:n]
+    return Grouping(keys[:g], present[:g], successors[:g], *links), stranded
 
 
 @leaf
-def _list_links(problem: Matchings, choice: Ints, found: _List) -> None:
+def _list_links(problem: Matchings, choice: Ints, found: _Listing) -> None:
     for successor in range(len(choice)):
         for link in range(problem.starts[successor], problem.starts[successor + 1]):
-            row, mask = problem.rows[link], found.masks[found.sizes[1]]
+            row, mask = problem.rows[link], found.grouping.masks[found.links[0]]
             if row >= len(found.group_of):  # a birth Bernoulli leaves no state at this frame
                 continue
             count = 0
@@ -95,15 +91,21 @@ def _list_links(problem: Matchings, choice: Ints, found: _List) -> None:
 
 
 @leaf
-def _add(found: _List, group: int, key: int, row: int, successor: int) -> int:
-    """List the part whose mask was written last, in a new group if `group` is -1; return that."""
+def _add(found: _Listing, group: int, key: int, row: int, successor: int) -> int:
+    """List the link whose mask was written last, in a new group if `group` is -1; return that."""
+    out, link = found.grouping, found.links[0]
     if group < 0:
-        group = found.sizes[0]
-        found.keys[group] = key
-        found.sizes[0] += 1
-    part = found.parts[found.sizes[1]]
-    part[GROUP], part[SOURCE], part[SUCCESSOR] = group, row, successor
-    found.sizes[1] += 1
+        group = found.groups[0]
+        out.keys[group] = key
+        found.groups[0] += 1
+    out.link_groups[link], out.link_sources[link], out.link_successors[link] = group, row, successor
+    found.links[0] += 1
+    mask, target = out.masks[link], np.int32(successor)
+    for lane in range(len(mask)):
+        out.present[group, lane] |= mask[lane]
+    for lane in range(len(mask)):
+        old = out.successors[group, lane]
+        out.successors[group, lane] = target if mask[lane] else old
     return group
 
 
@@ -111,32 +113,32 @@ def _add(found: _List, group: int, key: int, row: int, successor: int) -> int:
 def _list_extensions(
     sources: Sources,
     later: Cloud,
-    candidates: Candidates,
+    candidates: Overlaps,
     choice: Ints,
     key_base: int,
     stream: Stream,
     work: Floats,
     origins: Ints,
-    found: _List,
+    found: _Listing,
 ) -> int:
     """An unmatched state was born, or extends through the undetected component that is drawn."""
     stranded = 0
     for successor in range(len(choice)):
-        mask, loose = found.masks[found.sizes[1]], 0
+        mask, loose = found.grouping.masks[found.links[0]], 0
         for lane in range(LANES):
             is_loose = later.present[successor, lane] & (choice[successor, lane] == UNMATCHED)
             mask[lane] = is_loose
             loose += 1 if is_loose else 0
         if loose == 0:
             continue
-        rows = candidates.rows[candidates.starts[successor] : candidates.starts[successor + 1]]
+        rows = candidates.found[candidates.starts[successor] : candidates.starts[successor + 1]]
         stranded += _draw_origins(
             sources, rows, later.draws[successor], mask, stream, work, origins
         )
-        group, key = as_int(-1), later.keys[successor]
+        group, key = -1, later.keys[successor]
         for row in rows:
             if len(sources.endings) <= row < len(sources.means):
-                mask = found.masks[found.sizes[1]]
+                mask = found.grouping.masks[found.links[0]]
                 for lane in range(len(mask)):
                     mask[lane] = origins[lane] == row
                 if lanes.count(mask):
@@ -161,7 +163,7 @@ def _draw_origins(
     for row in rows:
         if sources.exclusive[row]:
             continue
-        if log_weights(sources.densities, row, states, mask, work[2], logs):
+        if log_weights(sources.densities, row, 0.0, states, mask, work[2], logs):
             for lane in range(LANES):
                 if logs[lane] > totals[lane] - 40.0:  # it replaces the others by its share so far
                     ratio = math.exp(-abs(logs[lane] - totals[lane]))
@@ -175,17 +177,15 @@ def _draw_origins(
 
 
 @leaf
-def _list_endings(
-    endings: Floats, present: Bools, particles: int, stream: Stream, found: _List
-) -> None:
+def _list_endings(endings: Floats, particles: int, stream: Stream, found: _Listing) -> None:
     """An unmatched Bernoulli holds a trajectory that ends here, or is absent.
 
     The number of endings is their expectation, rounded at random, and they go to random lanes.
     Each particle keeps its law, and existence is far less noisy than with a draw for each.
     """
     for row in range(len(endings)):
-        group, mask = found.group_of[row], found.masks[found.sizes[1]]
-        taken = present[group if group >= 0 else found.sizes[0]]  # the next group is empty
+        group, mask = found.group_of[row], found.grouping.masks[found.links[0]]
+        taken = found.grouping.present[group if group >= 0 else found.groups[0]]  # that is empty
         free = particles - lanes.count(taken)
         left = int(free * endings[row] + uniform(stream)) if free else 0
         if left == 0:
@@ -195,17 +195,4 @@ def _list_endings(
             if lane < particles and not taken[lane]:
                 mask[lane] = left >= free or (left > 0 and uniform(stream) * free < left)
                 left, free = left - mask[lane], free - 1
-        _add(found, group, row, row, as_int(ENDS))
-
-
-@leaf
-def _mark(found: _List, first: int, present: Bools, successors: Indices) -> None:
-    """Enter the parts from `first` on into their groups."""
-    for index in range(first, found.sizes[1]):
-        group, successor = found.parts[index, GROUP], np.int32(found.parts[index, SUCCESSOR])
-        mask = found.masks[index]
-        for lane in range(len(mask)):
-            present[group, lane] |= mask[lane]
-        for lane in range(len(mask)):
-            old = successors[group, lane]
-            successors[group, lane] = successor if mask[lane] else old
+        _add(found, group, row, row, ENDS)

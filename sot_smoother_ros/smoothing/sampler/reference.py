@@ -11,30 +11,31 @@ from itertools import islice
 import numpy as np
 from scipy.special import logsumexp
 
-from ..arrays import Floats, Ints
-from ..assignment import murty
-from ..numerics.random import Stream, uniform
+from ...arrays import Floats, Ints
+from ...assignment import murty
+from ...model.likeness import log_likeness
+from ...numerics.random import Stream, uniform
 from .cloud import ENDS, Cloud
 from .conditioning import Conditional, conditionals, pack
-from .sources import LEAST_UNMATCHED, Components
+from .sources import LEAST_UNMATCHED, Explanations, Traits
 from .weights import LEAST_BIRTH
 
 
 def reference_step(
-    components: tuple[Components, Components, Floats],
+    explanations: Explanations,
     later: Cloud,
     scores: Floats,
     key_base: int,
-    gate: float,
     hypotheses: int,
     stream: Stream,
 ) -> tuple[Cloud, int]:
     """Take each particle from frame k + 1 back to frame k (lines 3 to 10), and add to its score."""
-    ancestors, births, endings = components
+    ancestors, births, endings, traits, gate = explanations
     sources = conditionals(ancestors, gate) + conditionals(births, math.inf)
     bernoullis = [i for i, source in enumerate(sources) if source.is_bernoulli]
     poisson = [i for i, source in enumerate(sources) if not source.is_bernoulli]
     rng = np.random.default_rng(int(uniform(stream) * 2**53))
+    evidence = _evidence(traits, later.keys, len(sources))
     particles, stranded = [], 0
     for lane in range(len(scores)):
         # Line 4: only the trajectories that are present at k + 1 take part.
@@ -43,7 +44,7 @@ def reference_step(
 
         # Lines 5 to 7: weigh every explanation of every y, and sample one of the best matchings.
         weights = np.array([source.log_weights(ys) for source in sources])
-        weights = weights.reshape(len(sources), len(ys)).T
+        weights = weights.reshape(len(sources), len(ys)).T + evidence[successors]
         costs = _cost_matrix(weights, sources, bernoullis, poisson)
         columns, cost = _sample_matching(costs, hypotheses, rng)
         scores[lane] += np.trace(costs[:, len(bernoullis) :]) - cost  # relative to all being born
@@ -73,6 +74,15 @@ def reference_step(
 
     # Line 9: each state names its successor, which joins it to the rest of its trajectory.
     return pack(particles, later), stranded
+
+
+def _evidence(traits: Traits, keys: Ints, source_count: int) -> Floats:
+    """Return what class, size and id add to the log weight of each later group and source."""
+    evidence = np.zeros((len(keys), source_count))
+    for group in np.flatnonzero(keys >= 0):
+        for i, own in enumerate(traits.now):
+            evidence[group, i] = log_likeness(own, traits.later[keys[group]], traits.likeness)
+    return evidence
 
 
 def _cost_matrix(

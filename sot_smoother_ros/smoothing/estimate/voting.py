@@ -12,18 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
-from ..assignment.problem import LANES
-from ..numerics.boxes import overlapping
-from ..numerics.compiled import kernel, leaf
-from ..numerics.ellipsoids import LEAST_VARIANCE, bound_ellipsoid, pooled_whitener, whiten
-from ..numerics.linalg import copy_rows, mix
-from ..numerics.literals import as_int
-from . import lanes
-from .cloud import Cloud, Indices
+from ...arrays import Bools, Floats, Ints
+from ...assignment.problem import LANES
+from ...numerics.boxes import overlapping
+from ...numerics.compiled import kernel, leaf
+from ...numerics.ellipsoids import LEAST_VARIANCE, bound_ellipsoid, pooled_whitener, whiten
+from ...numerics.linalg import copy_rows, mix
+from ..sampler import lanes
+from ..sampler.cloud import Cloud, Indices
 
 _REACH = 2.5  # standard deviations; slots compete if their ellipsoids of this size meet
-_MOST_RIVALS = as_int(16)
+_MOST_RIVALS = 16
 _ROUNDS = 5
 # A better-supported slot gains this per factor of e, against half a squared distance. Large, so
 # that the gaps gather in one slot, and a cluster keeps as many slots as most particles fill.
@@ -43,7 +42,7 @@ class Groups(NamedTuple):
     spreads: Floats
 
 
-class Ballot(NamedTuple):
+class Slots(NamedTuple):
     """m slots, in each of which a particle has at most one state."""
 
     members: Indices  # (m, particles) the group of that state, or -1
@@ -88,32 +87,32 @@ def pool(clouds: list[Cloud]) -> Groups:
 
 
 @kernel
-def vote(groups: Groups, clouds: list[Cloud], axes: int) -> Ballot:
+def vote(groups: Groups, clouds: list[Cloud], axes: int) -> Slots:
     """Sort the states of all particles into slots. `groups` is the pool of the clouds."""
     size, particles = groups.means.shape[1], len(clouds) * LANES
     slot_of = np.empty(len(groups.keys), np.int64)
-    slots = _number_keys(groups.keys, np.full(2 * len(groups.keys) + 1, -1, np.int64), slot_of)
-    ballot = Ballot(
-        np.full((slots, particles), -1, np.int32),
-        np.zeros(slots, np.int64),
-        np.empty((slots, size)),
-        np.empty((slots, size, size)),
+    slot_count = _number_keys(groups.keys, np.full(2 * len(groups.keys) + 1, -1, np.int64), slot_of)
+    slots = Slots(
+        np.full((slot_count, particles), -1, np.int32),
+        np.zeros(slot_count, np.int64),
+        np.empty((slot_count, size)),
+        np.empty((slot_count, size, size)),
     )
-    boxes = np.empty((slots, 2 * axes))
-    _gather(groups, slot_of, axes, ballot, boxes)
+    boxes = np.empty((slot_count, 2 * axes))
+    _gather(groups, slot_of, axes, slots, boxes)
     starts, found, _ = overlapping(boxes, boxes, _MOST_RIVALS)
     pairs, metrics = np.empty((len(found), 2), np.int64), np.empty((len(found), size))
-    places, work = np.full(slots, -1, np.int64), np.empty((3, size, size))
-    count, contested = _find_rivals(ballot, starts, found, axes, pairs, metrics, places, work)
+    places, work = np.full(slot_count, -1, np.int64), np.empty((3, size, size))
+    count, contested = _find_rivals(slots, starts, found, axes, pairs, metrics, places, work)
     if contested:
         states = np.zeros((contested, size, particles))
         for batch in range(len(clouds)):
             first = groups.starts[batch]
             _load(clouds[batch].estimates, slot_of[first:], places, batch * LANES, states)
-        changed = np.full(slots, -1, np.int64)
+        changed = np.full(slot_count, -1, np.int64)
         rivals = _Rivals(pairs[:count], metrics[:count], places, states, changed)
-        _contest(groups.spreads, ballot, rivals, np.empty((2, particles)))
-    return ballot
+        _contest(groups.spreads, slots, rivals, np.empty((2, particles)))
+    return slots
 
 
 @leaf
@@ -132,26 +131,24 @@ def _number_keys(keys: Ints, table: Ints, numbers: Ints) -> int:
 
 
 @leaf
-def _gather(groups: Groups, slot_of: Ints, axes: int, ballot: Ballot, boxes: Floats) -> None:
+def _gather(groups: Groups, slot_of: Ints, axes: int, slots: Slots, boxes: Floats) -> None:
     """Pool the batches' groups, and put a box around each slot."""
     for batch in range(len(groups.starts) - 1):
         for group in range(groups.starts[batch], groups.starts[batch + 1]):
             slot, count = slot_of[group], lanes.count(groups.present[group])
-            members = ballot.members[slot, batch * LANES :]
+            members = slots.members[slot, batch * LANES :]
             for lane in range(LANES):
                 members[lane] = group if groups.present[group, lane] else -1
-            ballot.counts[slot] += count
-            share, mean = count / ballot.counts[slot], groups.means[group]
-            mix(
-                mean, groups.covariances[group], share, ballot.means[slot], ballot.covariances[slot]
-            )
+            slots.counts[slot] += count
+            share, mean = count / slots.counts[slot], groups.means[group]
+            mix(mean, groups.covariances[group], share, slots.means[slot], slots.covariances[slot])
     for slot in range(len(boxes)):
-        bound_ellipsoid(ballot.means[slot], ballot.covariances[slot], _REACH**2, boxes[slot])
+        bound_ellipsoid(slots.means[slot], slots.covariances[slot], _REACH**2, boxes[slot])
 
 
 @leaf
 def _find_rivals(
-    ballot: Ballot,
+    slots: Slots,
     starts: Ints,
     found: Ints,
     axes: int,
@@ -166,17 +163,22 @@ def _find_rivals(
         for b in found[starts[a] : starts[a + 1]]:
             if b <= a:
                 continue
-            pooled_whitener(ballot.covariances[a], ballot.covariances[b], work, work[2])
-            distance = whiten(work[2], ballot.means[a], ballot.means[b], work[0, 0])
-            if distance < (2 * _REACH) ** 2:
+            if separation(slots, a, b, work) < (2 * _REACH) ** 2:
                 pairs[count, 0], pairs[count, 1] = a, b
-                _fill_metric(ballot.covariances[a], ballot.covariances[b], axes, metrics[count])
+                _fill_metric(slots.covariances[a], slots.covariances[b], axes, metrics[count])
                 count += 1
                 for slot in (a, b):
                     if places[slot] < 0:
                         places[slot] = contested
                         contested += 1
     return count, contested
+
+
+@leaf
+def separation(slots: Slots, a: int, b: int, work: Floats) -> float:
+    """Return the squared Mahalanobis distance of two slots. `work` holds three matrices."""
+    pooled_whitener(slots.covariances[a], slots.covariances[b], work, work[2])
+    return whiten(work[2], slots.means[a], slots.means[b], work[0, 0])
 
 
 @leaf
@@ -191,20 +193,20 @@ def _fill_metric(a: Floats, b: Floats, axes: int, out: Floats) -> None:
 
 
 @leaf
-def _contest(spreads: Floats, ballot: Ballot, rivals: _Rivals, gains: Floats) -> None:
+def _contest(spreads: Floats, slots: Slots, rivals: _Rivals, gains: Floats) -> None:
     """Exchange states and move the slots to their averages, in turn, as k-means does."""
     for round_ in range(_ROUNDS):
         for pair in range(len(rivals.pairs)):
             a, b = rivals.pairs[pair, 0], rivals.pairs[pair, 1]
             is_fresh = max(rivals.changed[a], rivals.changed[b]) >= round_ - 1
-            if is_fresh and _exchange(ballot, rivals, pair, gains):
+            if is_fresh and _exchange(slots, rivals, pair, gains):
                 rivals.changed[a] = rivals.changed[b] = round_
         for slot in range(len(rivals.places)):
             if rivals.changed[slot] == round_:
-                _recount(ballot, slot, rivals.states[rivals.places[slot]])
+                _recount(slots, slot, rivals.states[rivals.places[slot]])
     for slot in range(len(rivals.places)):
-        if rivals.changed[slot] >= 0 and ballot.counts[slot]:
-            _respread(spreads, ballot, slot, rivals.states[rivals.places[slot]])
+        if rivals.changed[slot] >= 0 and slots.counts[slot]:
+            _respread(spreads, slots, slot, rivals.states[rivals.places[slot]])
 
 
 @leaf
@@ -212,32 +214,34 @@ def _load(estimates: Floats, slot_of: Ints, places: Ints, first: int, states: Fl
     """Copy a batch's estimates into its lanes of the contested slots."""
     for group in range(len(estimates)):
         place = places[slot_of[group]]
-        for r in range(estimates.shape[1] if place >= 0 else 0):
+        if place < 0:
+            continue
+        for r in range(estimates.shape[1]):
             row = states[place, r, first:]
             for lane in range(estimates.shape[2]):
                 row[lane] = estimates[group, r, lane]
 
 
 @leaf
-def _exchange(ballot: Ballot, rivals: _Rivals, pair: int, gains: Floats) -> bool:
+def _exchange(slots: Slots, rivals: _Rivals, pair: int, gains: Floats) -> bool:
     """Let each particle swap what it has in two slots, a state or none, if that fits better."""
     a, b = rivals.pairs[pair, 0], rivals.pairs[pair, 1]
     in_a, in_b = rivals.states[rivals.places[a]], rivals.states[rivals.places[b]]
     size, particles = in_a.shape
-    if ballot.counts[a] == 0 or ballot.counts[b] == 0:
+    if slots.counts[a] == 0 or slots.counts[b] == 0:
         return False
     # What a state gains from being in slot a, and not in b, is linear in the state.
-    bonus = _BONUS * math.log(ballot.counts[a] / ballot.counts[b])
+    bonus = _BONUS * math.log(slots.counts[a] / slots.counts[b])
     for p in range(particles):
         gains[0, p] = gains[1, p] = bonus
     for c in range(size):
-        slope = rivals.metrics[pair, c] * (ballot.means[a, c] - ballot.means[b, c])
-        middle = (ballot.means[a, c] + ballot.means[b, c]) / 2
+        slope = rivals.metrics[pair, c] * (slots.means[a, c] - slots.means[b, c])
+        middle = (slots.means[a, c] + slots.means[b, c]) / 2
         for p in range(particles):
             gains[0, p] += slope * (in_a[c, p] - middle)
         for p in range(particles):
             gains[1, p] += slope * (in_b[c, p] - middle)
-    changed, members = False, ballot.members
+    changed, members = False, slots.members
     for p in range(particles):
         keeping = gains[0, p] if members[a, p] >= 0 else 0.0
         if (gains[1, p] if members[b, p] >= 0 else 0.0) > keeping:
@@ -249,23 +253,25 @@ def _exchange(ballot: Ballot, rivals: _Rivals, pair: int, gains: Floats) -> bool
 
 
 @leaf
-def _recount(ballot: Ballot, slot: int, states: Floats) -> None:
-    members, count = ballot.members[slot], 0
+def _recount(slots: Slots, slot: int, states: Floats) -> None:
+    members, count = slots.members[slot], 0
     for p in range(len(members)):
         count += 1 if members[p] >= 0 else 0
-    ballot.counts[slot] = count
-    for r in range(len(states) if count else 0):
+    slots.counts[slot] = count
+    if count == 0:
+        return
+    for r in range(len(states)):
         total = 0.0
         for p in range(len(members)):
             value = states[r, p]
             total += value if members[p] >= 0 else 0.0
-        ballot.means[slot, r] = total / count
+        slots.means[slot, r] = total / count
 
 
 @leaf
-def _respread(spreads: Floats, ballot: Ballot, slot: int, states: Floats) -> None:
+def _respread(spreads: Floats, slots: Slots, slot: int, states: Floats) -> None:
     """The covariance is the scatter of the estimates, plus each one's own spread."""
-    members, mean, covariance = ballot.members[slot], ballot.means[slot], ballot.covariances[slot]
+    members, mean, covariance = slots.members[slot], slots.means[slot], slots.covariances[slot]
     size = len(mean)
     for r in range(size):
         for c in range(r + 1):
@@ -273,12 +279,13 @@ def _respread(spreads: Floats, ballot: Ballot, slot: int, states: Floats) -> Non
             for p in range(len(members)):
                 product = (states[r, p] - mean[r]) * (states[c, p] - mean[c])
                 total += product if members[p] >= 0 else 0.0
-            covariance[r, c] = covariance[c, r] = total / ballot.counts[slot]
+            covariance[r, c] = covariance[c, r] = total / slots.counts[slot]
     run = 0
     for p in range(len(members)):
         run += 1
         if p + 1 == len(members) or members[p + 1] != members[p]:
-            for r in range(size if members[p] >= 0 else 0):
-                for c in range(size):
-                    covariance[r, c] += spreads[members[p], r, c] * run / ballot.counts[slot]
+            if members[p] >= 0:
+                for r in range(size):
+                    for c in range(size):
+                        covariance[r, c] += spreads[members[p], r, c] * run / slots.counts[slot]
             run = 0

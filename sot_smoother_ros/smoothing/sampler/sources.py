@@ -7,19 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..model.motion import Transition
-from ..numerics.compiled import kernel, leaf
-from ..numerics.ellipsoids import LEAST_VARIANCE, bound_ellipsoid
-from ..numerics.linalg import add_symmetric_product, cholesky, invert_lower, multiply
-from ..numerics.literals import as_int
+from ...arrays import Bools, Floats
+from ...model.likeness import Likeness
+from ...model.motion import Transition
+from ...numerics.compiled import kernel, leaf
+from ...numerics.ellipsoids import LEAST_VARIANCE, bound_ellipsoid
+from ...numerics.linalg import add_symmetric_product, cholesky, invert_lower, multiply
 
 # Stands in for the zero weight of leaving a certain, immortal Bernoulli unmatched.
 LEAST_UNMATCHED = 1e-30
 _LOG_2PI = math.log(2 * math.pi)
 
 
-class Components(NamedTuple):
+class Mixture(NamedTuple):
     """Gaussians at frame k from which a state y at frame k + 1 may come; Bernoullis first.
 
     A component of the birth model is one whose "prediction" is its own density.
@@ -31,6 +31,7 @@ class Components(NamedTuple):
     transition: Transition
     bernoullis: int  # how many of them can be used only once
     uniform_axes: int  # if not 0, the last is uniform in that many leading states
+    id_odds: float  # the most that evidence can multiply a Bernoulli's weight by
 
 
 class Densities(NamedTuple):
@@ -45,6 +46,24 @@ class Densities(NamedTuple):
     gates: Floats  # (r,) greatest squared distance
 
 
+class Traits(NamedTuple):
+    """Class, size and id of the Bernoullis of frames k and k + 1; no rows unless both have some."""
+
+    now: Floats
+    later: Floats
+    likeness: Likeness
+
+
+class Explanations(NamedTuple):
+    """What may explain the states at frame k + 1."""
+
+    ancestors: Mixture
+    births: Mixture
+    endings: Floats  # (n,) probability that a Bernoulli which explains nothing exists all the same
+    traits: Traits
+    gate: float  # for all but births and uniform terms
+
+
 class Sources(NamedTuple):
     """The r components of one step, ready for the kernels. The frame's n Bernoullis come first.
 
@@ -52,7 +71,7 @@ class Sources(NamedTuple):
     """
 
     densities: Densities
-    boxes: Floats  # (r, 4) around the gates
+    boxes: Floats  # (r, 2 d) around the gates
     exclusive: Bools  # (r,) is a Bernoulli
     means: Floats  # (a, s) for the first a components, which are not births
     gains: Floats  # (a, s, s)
@@ -60,12 +79,12 @@ class Sources(NamedTuple):
     roots: Floats  # (a, s, s) of the spreads
     endings: Floats  # (n,) probability that an unmatched Bernoulli ends here, and is not absent
     covariances: Floats  # (n, s, s)
+    traits: Traits
 
 
-def prepare(
-    ancestors: Components, births: Components, endings: Floats, gate: float, dimensions: int
-) -> Sources:
-    """Do a step's work on its components. `gate` applies to all but births and uniform terms."""
+def prepare(explanations: Explanations, dimensions: int) -> Sources:
+    """Do a step's work on its components."""
+    ancestors, births, endings, traits, gate = explanations
     ancestor_count, size = ancestors.means.shape
     count = ancestor_count + len(births.weights)
     gains, spreads, roots = np.empty((3, ancestor_count, size, size))
@@ -81,39 +100,36 @@ def prepare(
         roots,
         endings,
         ancestors.covariances[: len(endings)],
+        traits,
     )
-    _prepare(ancestors, births, gate, dimensions, sources)
+    _prepare(ancestors, births, gate, sources)
     return sources
 
 
 @leaf
-def scaled_gate(gate: float, weight: float) -> float:
+def scaled_gate(gate: float, weight: float, odds: float) -> float:
     """Narrow the gate of a weak component, which then cuts no more links than a certain one."""
-    return max(gate + 2.0 * math.log(min(max(weight, 1e-300), 1.0)), gate / 2)
+    return max(gate + 2.0 * math.log(min(max(weight, 1e-300), 1.0) * odds), gate / 2)
 
 
 @kernel
-def _prepare(
-    ancestors: Components, births: Components, gate: float, dimensions: int, out: Sources
-) -> None:
+def _prepare(ancestors: Mixture, births: Mixture, gate: float, out: Sources) -> None:
     count, size = ancestors.means.shape
     work = np.empty((4, size, size))
-    for parts, first, reach in ((ancestors, as_int(0), gate), (births, count, math.inf)):
-        _prepare_rows(parts, first, reach, dimensions, out, work)
+    for mixture, first, reach in ((ancestors, 0, gate), (births, count, math.inf)):
+        _prepare_rows(mixture, first, reach, out, work)
 
 
 @leaf
-def _prepare_rows(
-    parts: Components, first: int, gate: float, dimensions: int, out: Sources, work: Floats
-) -> None:
-    count, size = parts.means.shape
-    predictions, jacobians, noises = parts.transition
+def _prepare_rows(mixture: Mixture, first: int, gate: float, out: Sources, work: Floats) -> None:
+    count, size = mixture.means.shape
+    predictions, jacobians, noises = mixture.transition
     log_peaks, centres, whiteners, gates = out.densities
     moved, innovation = work[0], work[1]
     for i in range(count):
-        row, covariance = first + i, parts.covariances[i]
+        row, covariance = first + i, mixture.covariances[i]
         jacobian, noise = jacobians[min(i, len(jacobians) - 1)], noises[min(i, len(noises) - 1)]
-        axes = parts.uniform_axes if i == count - 1 else 0
+        axes = mixture.uniform_axes if i == count - 1 else 0
         multiply(jacobian, covariance, moved)
         for r in range(size):
             centres[row, r] = predictions[i, r]
@@ -121,10 +137,11 @@ def _prepare_rows(
                 innovation[r, c] = noise[r, c]
         add_symmetric_product(moved, jacobian, 1.0, innovation)
 
-        gates[row] = math.inf if axes else scaled_gate(gate, parts.weights[i])
+        odds = mixture.id_odds if i < mixture.bernoullis else 1.0
+        gates[row] = math.inf if axes else scaled_gate(gate, mixture.weights[i], odds)
         bound_ellipsoid(predictions[i], innovation, gates[row], out.boxes[row])
-        out.exclusive[row] = i < parts.bernoullis
-        weight = parts.weights[i]
+        out.exclusive[row] = i < mixture.bernoullis
+        weight = mixture.weights[i]
         if out.exclusive[row]:
             weight /= max(1.0 - weight, LEAST_UNMATCHED)
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Floats, Ints
-from ..assignment.problem import LANES
-from ..numerics.compiled import kernel, leaf
+from ...arrays import Bools, Floats, Ints
+from ...assignment.problem import LANES
+from ...numerics.compiled import kernel, leaf
 
 Indices = NDArray[np.int32]
 ABSENT, ENDS = -2, -1

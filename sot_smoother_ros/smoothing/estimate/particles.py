@@ -7,16 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..assignment.problem import LANES
-from ..model.attributes import DETECTED
-from ..model.trajectories import TrajectorySet
-from ..numerics.lists import item
-from .backward import BackwardPass, Block, Step
-from .cloud import Cloud
-from .estimate import Estimate, Findings, Links, Objects
+from ...assignment.problem import LANES
+from ...model.attributes import DETECTED
+from ...model.trajectories import TrajectorySet
+from ...numerics.lists import item
+from ..sampler.backward import BackwardPass, Batch, Block
+from ..sampler.cloud import Cloud
+from ..sampler.step import Step
+from .table import Estimate, Findings, Links, Objects
 
 
-def best_particle(backward: BackwardPass) -> tuple[list[Findings], int]:
+def best_particle(backward: BackwardPass) -> tuple[list[Findings], list[Batch]]:
     """Return the particle of the highest accumulated weight, in the form that `consensus` has.
 
     Its batch is run twice, which saves keeping every particle until the winner is known.
@@ -25,7 +26,7 @@ def best_particle(backward: BackwardPass) -> tuple[list[Findings], int]:
     backward.run(batches, lambda block: None)
     winner = max(batches, key=lambda batch: batch.scores[: batch.particles].max())
     lane = int(winner.scores[: winner.particles].argmax())
-    return _replay(backward, winner.index, [lane])[0], sum(batch.stranded for batch in batches)
+    return _replay(backward, winner.index, [lane])[0], batches
 
 
 def samples(backward: BackwardPass, count: int) -> Iterator[TrajectorySet]:
@@ -92,6 +93,7 @@ def _split(
                 cloud.draws[groups, :, lane],
                 cloud.covariances[groups],
                 detected[groups],
+                cloud.draws[groups, :, lane],
             ),
             Links(rows[successors, lane], agreeing / counts[successors]),
         )

@@ -10,37 +10,20 @@ from itertools import islice
 
 import numpy as np
 
-from ..arrays import Floats
-from ..assignment.problem import AUTO, GIBBS, LANES
-from ..config import Config
-from ..model.frames import MultiBernoulliFrame
-from ..numerics.lists import compiled_list, item, list_of
-from ..numerics.random import new_stream
-from ..numerics.threads import Job, side_by_side
+from ...arrays import Floats
+from ...assignment.problem import AUTO, GIBBS, LANES
+from ...config import Config
+from ...numerics.lists import compiled_list, item, list_of
+from ...numerics.random import new_stream
+from ...numerics.threads import Task, side_by_side
 from .cloud import Cloud, extension_base, new_cloud
-from .model import StepModel
 from .reference import reference_step
 from .sources import Sources
-from .stepping import Walk, go_back
+from .step import Step
+from .stepping import Sampling, go_back
 
 _BLOCK = 50_000  # states in a block, all particles together; more would leave the cache
 _MANY = 40  # objects in a frame; with fewer, waking a thread costs more than it saves
-
-
-@dataclass
-class Step:
-    """A frame of the window, and the work on it that later passes use again."""
-
-    frame: MultiBernoulliFrame
-    model: StepModel
-    dt: float | None = None  # to the next frame
-    sources: Sources | None = None
-
-    @property
-    def attributes(self) -> Floats:
-        """The numbers that travel with each Bernoulli."""
-        assert self.frame.attributes is not None  # the validator sees to that
-        return self.frame.attributes.values
 
 
 @dataclass
@@ -55,15 +38,14 @@ class Block:
 class Batch:
     """Up to LANES particles on their way back. They depend on no other batch."""
 
-    def __init__(
-        self, model: StepModel, config: Config, place: int, index: int, scored: bool
-    ) -> None:
+    def __init__(self, size: int, config: Config, place: int, index: int, scored: bool) -> None:
         self.index = index
         self.particles = min(LANES, config.particles - index * LANES)
         self.scores: Floats = np.zeros(LANES)  # log weights so far, if scored
-        self.stranded = 0
-        self._path = list_of(new_cloud(0, len(model.state_names)))  # the latest block's clouds
-        self._model, self._config, self._scored = model, config, scored
+        self.stranded = 0  # trajectories that nothing could explain
+        self.crowded = 0  # states that lost a likely source to the cap on candidates
+        self._path = list_of(new_cloud(0, size))  # the latest block's clouds
+        self._config, self._scored = config, scored
         self._stream = new_stream(config.seed, place, index)
         self._age = 0
 
@@ -76,8 +58,7 @@ class Batch:
         block.paths[place] = self._path
 
     def _by_kernels(self, block: Block, with_draws: bool) -> None:
-        walk = Walk(
-            self._model.dimensions,
+        how = Sampling(
             GIBBS if self._config.association == "gibbs" else AUTO,
             self.particles,
             self._config.estimate == "consensus",  # the best particle needs true weights
@@ -85,7 +66,8 @@ class Batch:
             self._stream,
             self.scores if self._scored else self.scores[:0],
         )
-        self._path, stranded = go_back(block.sources, self._path, self._age, walk)
+        self._path, stranded, crowded = go_back(block.sources, self._path, self._age, how)
+        self.crowded += crowded
         self.stranded += stranded
         self._age += len(block.steps)
 
@@ -93,11 +75,10 @@ class Batch:
         clouds = [item(self._path, -1)]
         for step in steps:
             cloud, stranded = reference_step(
-                step.model.components(step.frame, step.dt),
+                step.explanations(),
                 clouds[-1],
                 self.scores[: self.particles],
                 extension_base(self._age),
-                self._model.gate,
                 self._config.hypotheses,
                 self._stream,
             )
@@ -110,10 +91,8 @@ class Batch:
 class BackwardPass:
     """The particles of one pass. Their random numbers depend on the seed and on `place` alone."""
 
-    def __init__(
-        self, steps: Sequence[Step], model: StepModel, config: Config, place: int, keep_work: bool
-    ) -> None:
-        self.steps, self.model, self.config = steps, model, config
+    def __init__(self, steps: Sequence[Step], config: Config, place: int, keep_work: bool) -> None:
+        self.steps, self.config = steps, config
         self.batch_count = -(-config.particles // LANES)
         self._place, self._keep_work = place, keep_work
 
@@ -123,7 +102,7 @@ class BackwardPass:
 
     def batch(self, index: int, scored: bool = False) -> Batch:
         """Start one batch. It takes the same path each time."""
-        return Batch(self.model, self.config, self._place, index, scored)
+        return Batch(self.steps[0].frame.means.shape[1], self.config, self._place, index, scored)
 
     def run(
         self, batches: Sequence[Batch], take: Callable[[Block], None], with_draws: bool = False
@@ -133,25 +112,27 @@ class BackwardPass:
         `take` gets the blocks in order.
         """
         is_large = sum(len(step.frame) for step in self.steps) >= _MANY * len(self.steps)
-        side_by_side(self._jobs(batches, take, with_draws), self.config.threads if is_large else 1)
+        side_by_side(self._tasks(batches, take, with_draws), self.config.threads if is_large else 1)
 
-    def _jobs(
+    def _tasks(
         self, batches: Sequence[Batch], take: Callable[[Block], None], with_draws: bool
-    ) -> Iterator[Job]:
+    ) -> Iterator[Task]:
         """Interleave the work on neighbouring blocks, so that a thread seldom waits for another."""
         blocks = (
-            (block, Job(partial(self._prepare, block))) for block in self._blocks(len(batches))
+            (block, Task(partial(self._prepare, block))) for block in self._blocks(len(batches))
         )
         ahead = deque(islice(blocks, 2))
         yield from [preparing for _, preparing in ahead]
-        advancing: list[Job] = []
-        taking: list[Job] = []
+        advancing: list[Task] = []
+        taking: list[Task] = []
         while ahead:
             block, preparing = ahead.popleft()
             advances = (partial(b.advance, block, i, with_draws) for i, b in enumerate(batches))
-            advancing = [Job(go, preparing, *advancing[i : i + 1]) for i, go in enumerate(advances)]
+            advancing = [
+                Task(go, preparing, *advancing[i : i + 1]) for i, go in enumerate(advances)
+            ]
             yield from advancing + taking
-            taking = [Job(partial(take, block), *advancing, *taking)]
+            taking = [Task(partial(take, block), *advancing, *taking)]
             if upcoming := next(blocks, None):
                 ahead.append(upcoming)
                 yield upcoming[1]
@@ -170,7 +151,4 @@ class BackwardPass:
     def _prepare(self, block: Block) -> None:
         if self.config.association == "murty":
             return
-        sources = [s.sources or s.model.sources(s.frame, s.dt) for s in block.steps]
-        for step, prepared in zip(block.steps, sources, strict=True):
-            step.sources = prepared if self._keep_work else None
-        block.sources = compiled_list(sources)
+        block.sources = compiled_list([step.sources(self._keep_work) for step in block.steps])

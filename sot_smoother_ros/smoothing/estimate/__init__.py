@@ -1,0 +1,1 @@
+"""From the particles to one set of trajectories."""

@@ -1,0 +1,165 @@
+"""The consensus estimate: slots that most particles fill, joined as most particles join them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...assignment.matching import best_matching
+from ...assignment.problem import LANES
+from ...model.attributes import DETECTED
+from ...numerics.compiled import kernel, leaf
+from ...numerics.linalg import copy_rows
+from ...numerics.lists import compiled_list, list_of
+from ..sampler.backward import BackwardPass, Batch, Block
+from ..sampler.cloud import Cloud
+from .linking import Membership, average_followers, link, new_membership
+from .table import Findings, Links, Objects
+from .voting import Slots, pool, vote
+
+
+def consensus(backward: BackwardPass) -> tuple[list[Findings], list[Batch]]:
+    """Return what is found, from the newest frames on, and the batches."""
+    particles, axes = backward.config.particles, backward.config.motion.dimensions
+    batches, nobody = backward.batches(), np.empty((0, LANES), np.int32)
+    starts = np.zeros(len(batches) + 1, np.int64)
+    later = Membership(starts, starts[:0], nobody, nobody, nobody.astype(np.float32))
+    findings: list[Findings] = []
+
+    def elect(block: Block) -> None:
+        nonlocal later
+        values = [step.attributes for step in block.steps]
+        found, later = _elect(
+            compiled_list(block.paths), compiled_list(values), later, particles, axes
+        )
+        # A copy, since the rows are views of far longer arrays.
+        findings.append(found._replace(objects=Objects._make(map(np.copy, found.objects))))
+
+    backward.run(batches, elect)
+    return findings, batches
+
+
+@kernel
+def _elect(
+    paths: list[list[Cloud]],
+    attributes: list[Floats],
+    later: Membership,
+    particles: int,
+    axes: int,
+) -> tuple[Findings, Membership]:
+    """Return what is found in a block, and the membership of its oldest frame."""
+    rows, size = 0, paths[0][0].means.shape[1]
+    for batch in range(len(paths)):
+        for frame in range(len(attributes)):
+            rows += len(paths[batch][frame].keys)
+    # These have room for a slot for each group, and are filled from the end.
+    room = Objects(
+        np.empty(rows, np.int64),
+        np.empty(rows),
+        np.empty((rows, size)),
+        np.empty((rows, size, size)),
+        np.empty(rows),
+        np.zeros((rows, size)),
+    )
+    targets, probabilities = np.full(rows, -1), np.zeros(rows)
+    counts = np.empty(len(attributes), np.int64)
+    for frame in range(len(attributes)):
+        clouds = list_of(paths[0][frame])
+        for batch in range(1, len(paths)):
+            clouds.append(paths[batch][frame])
+        groups = pool(clouds)
+        voted = vote(groups, clouds, axes)
+        kept = counts[-1 - frame] = _move_to_front(voted, particles // 2 + 1)
+        slots = Slots(
+            voted.members[:kept], voted.counts[:kept], voted.means[:kept], voted.covariances[:kept]
+        )
+        rows -= kept
+        out = _tail(room, rows)
+        now = new_membership(groups.starts, kept)
+        _describe(groups.keys, slots, now, attributes[frame], particles, out)
+        link(groups, slots, now, later, Links(targets[rows:], probabilities[rows:]))
+        average_followers(clouds, slots, now, out.follower_means)
+        later = now
+    links = Links(targets[rows:], probabilities[rows:])
+    return Findings(counts, _tail(room, rows), links), later
+
+
+@kernel
+def _tail(objects: Objects, first: int) -> Objects:
+    a, b, c, d, e, f = objects
+    return Objects(a[first:], b[first:], c[first:], d[first:], e[first:], f[first:])
+
+
+@leaf
+def _move_to_front(slots: Slots, majority: int) -> int:
+    """Move the slots with a majority to the front, and return how many there are."""
+    members, counts, means, covariances = slots
+    kept = 0
+    for slot in range(len(counts)):
+        if counts[slot] < majority:
+            continue
+        if kept < slot:
+            counts[kept] = counts[slot]
+            for p in range(members.shape[1]):
+                members[kept, p] = members[slot, p]
+            for r in range(means.shape[1]):
+                means[kept, r] = means[slot, r]
+                for c in range(means.shape[1]):
+                    covariances[kept, r, c] = covariances[slot, r, c]
+        kept += 1
+    return kept
+
+
+@kernel
+def _describe(
+    keys: Ints, slots: Slots, now: Membership, attributes: Floats, particles: int, out: Objects
+) -> None:
+    """Write each slot as an object. No two get the same Bernoulli, and so the same detection."""
+    count, most = len(slots.counts), len(slots.counts) * min(particles, len(attributes))
+    copy_rows(slots.means, out.means, 0)
+    copy_rows(slots.covariances, out.covariances, 0)
+    starts, bernoullis, votes = (
+        np.zeros(count + 1, np.int64),
+        np.empty(most, np.int64),
+        np.empty(most),
+    )
+    _count_votes(keys, slots, now, np.full(len(attributes), -1), starts, bernoullis, votes)
+    chosen = best_matching(starts, bernoullis[: starts[-1]], votes[: starts[-1]], len(attributes))
+    for slot in range(count):
+        detected = 0.0
+        for edge in range(starts[slot], starts[slot + 1]):
+            detected += votes[edge] * attributes[bernoullis[edge], DETECTED]
+        out.bernoullis[slot] = bernoullis[chosen[slot]] if chosen[slot] >= 0 else -1
+        out.existence[slot] = slots.counts[slot] / particles
+        out.detected[slot] = detected / slots.counts[slot]
+
+
+@leaf
+def _count_votes(
+    keys: Ints,
+    slots: Slots,
+    now: Membership,
+    last_edges: Ints,
+    starts: Ints,
+    bernoullis: Ints,
+    votes: Floats,
+) -> None:
+    """Note each state's slot, and list the Bernoullis from which each slot has states."""
+    edges = 0
+    for slot in range(len(slots.counts)):
+        members = slots.members[slot]
+        for first in range(0, len(members), LANES):
+            lane = 0
+            while lane < LANES:  # by runs of one group, which mostly fill the batch
+                group, start = members[first + lane], lane
+                while lane < LANES and members[first + lane] == group:
+                    if group >= 0:
+                        now.slot_of[group, lane] = slot
+                    lane += 1
+                if group >= 0 and keys[group] >= 0:
+                    key = keys[group]
+                    if last_edges[key] < starts[slot]:
+                        last_edges[key], bernoullis[edges], votes[edges] = edges, key, 0.0
+                        edges += 1
+                    votes[last_edges[key]] += lane - start
+        starts[slot + 1] = edges

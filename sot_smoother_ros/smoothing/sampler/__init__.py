@@ -1,0 +1,1 @@
+"""Backward simulation: particles go from the newest frame to the oldest."""
