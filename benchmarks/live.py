@@ -21,8 +21,10 @@ from sot_smoother_ros.nodes.interfaces import encode, message_class
 from sot_smoother_ros.nodes.session import open_session
 
 NODES = ("filter", "smoother")
+STAGES = ("decoding", "current", "tracking", "publishing")
 OUTPUTS = {
     "/multi_bernoulli": messages.MULTI_BERNOULLI,
+    "/sot_smoother/current": messages.TRAJECTORY_SET,
     "/sot_smoother/trajectories": messages.TRAJECTORY_SET,
     "/sot_smoother/settled": messages.TRAJECTORY_SET,
 }
@@ -70,22 +72,25 @@ def play(session, config, recording, rate):
 
 def print_delays(sent, heard):
     filtered, windows = heard["/multi_bernoulli"], heard["/sot_smoother/trajectories"]
+    current = heard["/sot_smoother/current"]
     print("\n| Delay in ms | messages | median | 99th percentile |\n|---|---|---|---|")
     for name, starts, ends in (
         ("detections to multi_bernoulli", sent, filtered),
+        ("multi_bernoulli to ~/current", filtered, current),
+        ("detections to ~/current", sent, current),
         ("multi_bernoulli to ~/trajectories", filtered, windows),
         ("detections to ~/trajectories", sent, windows),
     ):
         delays = [1e3 * (ends[stamp] - starts[stamp]) for stamp in ends if stamp in starts]
         median, worst = np.percentile(delays or [np.nan], [50, 99])
-        print(f"| {name} | {len(delays)} | {median:.0f} | {worst:.0f} |")
+        print(f"| {name} | {len(delays)} | {median:.1f} | {worst:.1f} |")
 
 
 def print_stages(values, cores, seconds):
-    print("\n| ms per second | decoding | tracking | encoding and publishing | CPU, all threads |")
-    print("|---|---|---|---|---|")
+    print(f"\n| ms per second | {' | '.join(STAGES)} | CPU, all threads |")
+    print("|---|---|---|---|---|---|")
     for name, used in zip(NODES, cores, strict=True):
-        totals = [values[name][f"total_{s}_s"] for s in ("decoding", "tracking", "publishing")]
+        totals = [values[name][f"total_{s}_s"] for s in STAGES]
         cells = [f"{1e3 * total / seconds:.0f}" for total in totals]
         print(f"| {name} | {' | '.join(cells)} | {1e3 * used:.0f} |")
 

@@ -12,7 +12,7 @@ class Node(Section):
     filter_input: str = parameter(
         "pose_array",
         "Message type of the filter's input.",
-        choices=("pose_array", "detection3d_array", "detected_objects"),
+        choices=("pose_array", "detection3d_array", "detected_objects", "detection2d_array"),
     )
     smoother_input: str = parameter(
         "multi_bernoulli",
@@ -53,7 +53,12 @@ class Node(Section):
         10, "Particles published on ~/samples, and drawn.", low=1, high=10_000, live=True
     )
     publish_detections: bool = parameter(
-        False, "Also publish settled frames on ~/settled_detections as Detection3DArray."
+        False,
+        "Also publish ~/settled_detections and ~/current_detections, as Detection3DArray. "
+        "Boxes in an image always are, as Detection2DArray.",
+    )
+    publish_tracked_objects: bool = parameter(
+        False, "Also publish ~/current_objects, as Autoware's TrackedObjects."
     )
 
 

@@ -18,7 +18,7 @@ from ..model.trajectories import Trajectory, TrajectorySet
 from .messages import Make, header
 
 MARKER_ARRAY = "visualization_msgs/msg/MarkerArray"
-NAMESPACES = ("settled", "unsettled", "labels", "shapes", "samples")
+NAMESPACES = ("settled", "unsettled", "labels", "shapes", "samples", "current")
 CUBE, CYLINDER, LINE_STRIP, LINE_LIST, TEXT = 1, 3, 4, 5, 9
 ADD, DELETE_ALL = 0, 3
 
@@ -82,8 +82,9 @@ class MarkerPainter:
         make: Make,
         window: TrajectorySet | None = None,
         samples: Sequence[TrajectorySet] = (),
+        current: TrajectorySet | None = None,
     ) -> Any:
-        """Return a MarkerArray of the past, the unsettled `window` and, if asked, the samples."""
+        """Return a MarkerArray of the past, the unsettled `window`, the samples and the present."""
         window = self._newest.take(slice(0)) if window is None else window
         stamp = int(window.frame_stamps.max()) if len(window.frame_stamps) else self._stamp
         pen = _Pen(make, stamp, window.frame_id or self._newest.frame_id or "map")
@@ -91,14 +92,20 @@ class MarkerPainter:
         markers = [pen.marker(name, -1, action=DELETE_ALL) for name in NAMESPACES]
         heads = _heads(self._newest, unsettled=False) | _heads(window, unsettled=True)
         past = self._past_by_id()
-        ids_fit = all(0 <= identity < 2**31 for identity in heads)
-        for rank, (identity, head) in enumerate(heads.items()):
-            number = identity if ids_fit else rank
-            before = past.get(identity, np.empty((0, 3)))
+        now = {} if current is None else _heads(current, unsettled=False)
+        ids_fit = all(0 <= identity < 2**31 for identity in heads | now)
+        numbers = {each: each if ids_fit else rank for rank, each in enumerate(heads | now)}
+        for identity, head in heads.items():
+            number, before = numbers[identity], past.get(identity, np.empty((0, 3)))
             ahead = np.vstack([before[-1:], head.unsettled])
             markers += self._lines(pen, number, colour_of(identity), before, ahead)
             if head.track.stamps[-1] == stamp and _drawable(head.centre):
-                markers += self._shape_and_label(pen, number, head)
+                markers.append(_body(pen, "shapes", number, head, as_box=True))
+                markers += () if identity in now else self._label(pen, number, head)
+        for identity, head in now.items():
+            if _drawable(head.centre):
+                markers.append(_body(pen, "current", numbers[identity], head, as_box=False))
+                markers += self._label(pen, numbers[identity], head)
         if self.settings.samples:
             markers += self._faint_lines(pen, samples)
         return make(MARKER_ARRAY, markers=markers)
@@ -124,13 +131,12 @@ class MarkerPainter:
                 width = (weight * self.settings.line_width,) * 3
                 yield pen.marker(name, number, LINE_STRIP, (*colour, weight), width, points=line)
 
-    def _shape_and_label(self, pen: _Pen, number: int, head: _Head) -> Iterator[Any]:
-        track, centre, colour = head.track, head.centre, colour_of(head.track.id)
-        kind, size, yaw = _shape(track, head.dimensions)
-        yield pen.marker("shapes", number, kind, (*colour, 0.4), size, centre, yaw)
+    def _label(self, pen: _Pen, number: int, head: _Head) -> Iterator[Any]:
+        track, colour = head.track, colour_of(head.track.id)
         if self.settings.text_height > 0:
             height = max(self.settings.text_height, _SMALLEST_SIZE)
-            above = centre + np.array([0.0, 0.0, size[2] / 2 + height])
+            top = min(max(0.0, float(track.size[2])), _LARGEST) / 2  # 0 if it is not given
+            above = head.centre + np.array([0.0, 0.0, top + height])
             text = f"{track.id} {track.label}".strip()
             yield pen.marker(
                 "labels", number, TEXT, (*colour, 1.0), (height,) * 3, above, text=text
@@ -199,15 +205,17 @@ def _heads(trajectories: TrajectorySet, *, unsettled: bool) -> dict[int, _Head]:
     }
 
 
-def _shape(track: Trajectory, dimensions: int) -> tuple[int, list[float], float]:
-    """Return the kind, size and heading of the newest box or, without one, the 95% ellipse."""
+def _body(pen: _Pen, namespace: str, number: int, head: _Head, *, as_box: bool) -> Any:
+    """Return the newest box or, without one, the 95% ellipse."""
+    track = head.track
     values = track.attributes.values[-1]
-    if (values[LENGTH:HEIGHT] > 0).all():
+    if as_box and (values[LENGTH:HEIGHT] > 0).all():
         kind, size, yaw = CUBE, values[LENGTH : HEIGHT + 1], float(values[YAW])
     else:
-        kind, (size, yaw) = CYLINDER, _ellipse(track.covariances[-1], dimensions)
+        kind, (size, yaw) = CYLINDER, _ellipse(track.covariances[-1], head.dimensions)
     size = np.clip(np.nan_to_num(size), _SMALLEST_SIZE, _LARGEST)
-    return kind, size.tolist(), yaw if math.isfinite(yaw) else 0.0
+    colour, yaw = (*colour_of(track.id), 0.4), yaw if math.isfinite(yaw) else 0.0
+    return pen.marker(namespace, number, kind, colour, size.tolist(), head.centre, yaw)
 
 
 def _ellipse(covariance: Floats, dimensions: int) -> tuple[Floats, float]:

@@ -9,8 +9,9 @@ from ..formats.messages import DETECTION_TYPES, MULTI_BERNOULLI, multi_bernoulli
 from ..model.frames import NANOSECONDS, DetectionFrame, Fault, Frame, MultiBernoulliFrame
 from ..pipeline import StreamFilter, warm_up
 from .diagnostics import Values
-from .outlets import Outlet
-from .stream_node import FILTER, StreamNode
+from .feeds import input_type
+from .outlets import REVISABLE_DEPTH, Outlet
+from .stream_node import EARLY, FILTER, StreamNode
 
 
 class FilterNode(StreamNode):
@@ -18,6 +19,9 @@ class FilterNode(StreamNode):
 
     Frames wait while nothing subscribes, since a smoother that starts at the same moment is ready
     later, and DDS takes a while to find it.
+
+    While scans wait for a late sensor, the density without that sensor goes out on a hidden topic,
+    for the smoother's ~/current.
     """
 
     def __init__(self) -> None:
@@ -26,19 +30,17 @@ class FilterNode(StreamNode):
         for sensor in self.config.sensor_names or ("",):
             feed = self.config.feed_of(sensor)
             topic = feed.topic or (f"{sensor}/detections" if sensor else "detections")
-            self.listen_to(
-                topic, DETECTION_TYPES[feed.type or self.config.node.filter_input], sensor
-            )
+            self.listen_to(topic, DETECTION_TYPES[input_type(self.config, sensor)], sensor)
+            if feed.camera_info:
+                self.listen_to_camera(sensor)
         # The worker replaces these, and the executor reads them.
         self._silences: dict[str, str] = {}
         self._of_sensors: Values = {}
-        self._outlet = Outlet(
-            self,
-            "multi_bernoulli",
-            MULTI_BERNOULLI,
-            multi_bernoulli_message,
-            self.config.node.depth,
-        )
+        densities = MULTI_BERNOULLI, multi_bernoulli_message
+        self._outlet = Outlet(self, "multi_bernoulli", *densities, self.config.node.depth)
+        early = self._outlet.publisher.topic_name + EARLY
+        self._early = Outlet(self, early, *densities, REVISABLE_DEPTH)
+        self._early_stamp: int | None = None
         self.outputs.append(self._outlet.publisher)
         self._backlog: deque[MultiBernoulliFrame] = deque()
         self._backlog_bytes = self._unheard = 0
@@ -72,6 +74,12 @@ class FilterNode(StreamNode):
 
     def on_idle(self) -> None:
         self._publish([])
+        held_up = self._filter.intake.held_up()
+        if held_up and held_up[-1][0].stamp != self._early_stamp and self._early.listeners:
+            self._early_stamp = held_up[-1][0].stamp
+            with self.stopwatch.timing("current"):
+                if (density := self._filter.peek()) is not None:
+                    self._early.send(density)
 
     def own_values(self) -> Values:
         return {"frames_unheard": self._unheard, **self._of_sensors}

@@ -50,7 +50,7 @@ class Stopwatch:
 
     def __init__(self, stages: tuple[str, ...]) -> None:
         self.totals = dict.fromkeys(stages, 0.0)
-        self.last = 0.0
+        self.last = dict(self.totals)
 
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:
@@ -58,8 +58,8 @@ class Stopwatch:
         try:
             yield
         finally:
-            self.last = time.perf_counter() - start
-            self.totals[stage] += self.last
+            self.last[stage] = time.perf_counter() - start
+            self.totals[stage] += self.last[stage]
 
 
 class RateMeter:

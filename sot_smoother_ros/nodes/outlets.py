@@ -5,17 +5,21 @@ from __future__ import annotations
 import secrets
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from rclpy.node import Node
 
 from ..config import Config
+from ..errors import InputError
 from ..formats import messages
 from ..formats.markers import MARKER_ARRAY, MarkerPainter
+from ..model.limits import MAX_STAMP
 from ..model.trajectories import TrajectorySet, Update
+from .feeds import tracks_in_image
 from .interfaces import encode, prepare
 
-_REVISABLE_DEPTH = 10
+REVISABLE_DEPTH = 10
 _DRAWING_SHARE = 0.2  # of the worker's time, at most
 
 
@@ -37,36 +41,81 @@ class Outlet:
             self.publisher.publish(encode(self._type_name, self._build, *arguments))
 
 
+def _boxes(node: Node, topic: str, config: Config, in_image: bool) -> list[Outlet]:
+    """Return the outlet for vision_msgs, if there is to be one."""
+    if in_image:
+        kind, build = messages.DETECTION2D_ARRAY, messages.tracked_image_boxes_message
+    else:
+        kind, build = messages.DETECTION3D_ARRAY, messages.tracked_boxes_message
+    is_wanted = config.node.publish_detections or tracks_in_image(config)
+    return [Outlet(node, topic, kind, build, config.node.depth)] if is_wanted else []
+
+
+class CurrentOutlets:
+    """Publishes each frame's current states, in every form that is asked for."""
+
+    def __init__(self, node: Node, config: Config, in_image: bool, stream_id: int) -> None:
+        depth = config.node.depth
+        own = partial(messages.trajectory_set_message, extras={"stream_id": stream_id})
+        self.all = [Outlet(node, "~/current", messages.TRAJECTORY_SET, own, depth)]
+        self.all += _boxes(node, "~/current_detections", config, in_image)
+        if config.node.publish_tracked_objects:
+            if in_image:
+                raise InputError("node.publish_tracked_objects needs metres, not boxes in an image")
+            objects = partial(messages.current_objects_message, stream_id=stream_id)
+            self.all += [
+                Outlet(node, "~/current_objects", messages.TRACKED_OBJECTS, objects, depth)
+            ]
+        self.restart()
+
+    def restart(self) -> None:
+        self.newest: TrajectorySet | None = None  # as last sent
+        self._final = self._sent = -MAX_STAMP  # stamps
+
+    def publish(self, states: TrajectorySet, *, is_early: bool = False) -> None:
+        """Send the states, unless early ones of their time or a later one have gone out."""
+        stamp = int(states.frame_stamps[0])
+        if not is_early:
+            if stamp <= self._final:  # time has started again
+                self.restart()
+            self._final = stamp
+        if stamp > self._sent:
+            self.newest, self._sent = states, stamp
+            for outlet in self.all:
+                outlet.send(states, stamp)
+
+
 class SmootherOutlets:
     """Publishes each update of the smoother, and draws the newest at a rate of its own."""
 
-    def __init__(self, node: Node, config: Config) -> None:
+    def __init__(self, node: Node, config: Config, in_image: bool) -> None:
         self._painter = MarkerPainter(config.markers)
         sets = (messages.TRAJECTORY_SET, messages.trajectory_set_message)
         samples = (messages.TRAJECTORY_SAMPLES, messages.trajectory_samples_message)
         self._settled = Outlet(node, "~/settled", *sets, config.node.depth)
-        self._window = Outlet(node, "~/trajectories", *sets, _REVISABLE_DEPTH)
-        self._samples = Outlet(node, "~/samples", *samples, _REVISABLE_DEPTH)
+        self._window = Outlet(node, "~/trajectories", *sets, REVISABLE_DEPTH)
+        self._samples = Outlet(node, "~/samples", *samples, REVISABLE_DEPTH)
         self._markers = Outlet(node, "~/markers", MARKER_ARRAY, self._painter.draw, 1)
-        self._boxes: list[Outlet] = []
-        if config.node.publish_detections:
-            boxes = (messages.DETECTION3D_ARRAY, messages.tracked_boxes_message)
-            self._boxes.append(Outlet(node, "~/settled_detections", *boxes, config.node.depth))
+        self._boxes = _boxes(node, "~/settled_detections", config, in_image)
         self.all = [self._settled, self._window, self._samples, self._markers, *self._boxes]
-        self._stream_id = secrets.randbits(52)  # exact in a float64, and not from `seed`
+        self.stream_id = secrets.randbits(52)  # exact in a float64, and not from `seed`
         self._sequence = 0  # counts the messages that nobody heard too
         self._newest: Update | None = None
-        self._drawn_for = 0  # listeners that have seen the newest update
+        self._current: TrajectorySet | None = None
+        self._drawn_for = 0  # listeners that have seen the newest of both
         self._next_drawing = 0.0
 
     def reconfigure(self, config: Config) -> None:
         if config.markers != self._painter.settings:
             self._painter.settings, self._drawn_for = config.markers, 0
 
+    def is_drawing(self) -> bool:
+        return bool(self._painter.settings.rate > 0 and self._markers.listeners)
+
     def wants_samples(self) -> bool:
-        settings = self._painter.settings
-        drawn = settings.samples and settings.rate > 0 and self._markers.listeners
-        return bool(drawn or self._samples.listeners)
+        return bool(self._samples.listeners) or (
+            self._painter.settings.samples and self.is_drawing()
+        )
 
     def publish(self, update: Update) -> None:
         self._publish_settled(update.settled, update.stamp)
@@ -78,15 +127,18 @@ class SmootherOutlets:
         self._painter.add(update.settled)
         self._newest, self._drawn_for = update, 0
 
-    def draw(self, *, at_once: bool = False) -> None:
+    def draw(self, current: TrajectorySet | None, *, at_once: bool = False) -> None:
         """Publish markers if there is something new to show, and it is time."""
+        if current is not self._current:
+            self._current, self._drawn_for = current, 0
         start, rate = time.monotonic(), self._painter.settings.rate
         if self._newest is None or rate == 0 or (start < self._next_drawing and not at_once):
             return
         listeners = self._markers.listeners
         if listeners > self._drawn_for:
             window = self._newest.window
-            self._markers.send(window, self._newest.samples if len(window.frame_stamps) else ())
+            samples = self._newest.samples if len(window.frame_stamps) else ()
+            self._markers.send(window, samples, current)
             cost = time.monotonic() - start
             self._next_drawing = start + max(1 / rate, cost / _DRAWING_SHARE)
         self._drawn_for = listeners
@@ -95,7 +147,7 @@ class SmootherOutlets:
         stamps = settled.frame_stamps.tolist()
         if stamps or len(settled.ended_ids):
             # A flush may only end trajectories, when `now` has gone out already.
-            extras = {"stream_id": self._stream_id, "sequence": self._sequence}
+            extras = {"stream_id": self.stream_id, "sequence": self._sequence}
             self._sequence += 1
             self._settled.send(settled, stamps[-1] if stamps else now + 1, extras)
         for outlet in self._boxes:

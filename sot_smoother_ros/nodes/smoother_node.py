@@ -4,15 +4,21 @@ from __future__ import annotations
 
 import math
 import time
+from contextlib import suppress
 
 from ..config import Config
-from ..formats.messages import MULTI_BERNOULLI_TYPES
+from ..errors import InputError
+from ..formats.image_boxes import IMAGE_AXES
+from ..formats.messages import MULTI_BERNOULLI, MULTI_BERNOULLI_TYPES
 from ..model.frames import Fault, Frame, MultiBernoulliFrame
+from ..model.monitor import Monitor
 from ..model.trajectories import Update
 from ..pipeline import FixedLagSmoother, warm_up
+from ..pipeline.smoother import Lookout
 from .diagnostics import Values
-from .outlets import SmootherOutlets
-from .stream_node import StreamNode
+from .interfaces import frame_reader
+from .outlets import CurrentOutlets, SmootherOutlets
+from .stream_node import EARLY, StreamNode
 
 _FEWEST_PARTICLES = 10
 
@@ -23,8 +29,9 @@ class SmootherNode(StreamNode):
     Now is the stamp of the newest accepted frame. No clock settles anything, so the same frames
     give the same result at any speed, as long as no pass is skipped.
 
-    One cycle: take the oldest waiting message, bring it into the fixed frame, and add it to the
-    window. If `period` has passed since the last pass, run one, and publish the frames older than
+    One cycle: the reader brings a frame into the fixed frame and publishes ~/current, from a
+    lookout of its own, so that no pass delays it. The worker adds the frame to the window.
+    If `period` has passed since the last pass, it runs one, and publishes the frames older than
     `lag` on ~/settled and the rest on ~/trajectories. Markers are drawn when no frame is waiting.
 
     Overrun: frames wait, and a burst is worked off in full. Once one has waited `node.max_delay`,
@@ -45,14 +52,48 @@ class SmootherNode(StreamNode):
         self._smoother = FixedLagSmoother(self.config, monitor=self.monitor)
         self.fit = self._smoother.fit
         self.listen_to("multi_bernoulli", MULTI_BERNOULLI_TYPES[self.config.node.smoother_input])
-        self._outlets = SmootherOutlets(self, self.config)
-        self.outputs += [outlet.publisher for outlet in self._outlets.all]
+        unheard = Monitor(lambda fault: None)  # the smoother reports the same faults
+        self._lookout = Lookout(self.config, monitor=unheard)
+        self._smoother.on_correction = self._lookout.present.hear
+        if self.config.node.smoother_input == "multi_bernoulli":
+            early = self.inputs[""].name + EARLY
+            self._read_early = frame_reader(MULTI_BERNOULLI, self.config, unheard, early)
+            self.also_listen_to(early, MULTI_BERNOULLI, self._look_early)
+        in_image = IMAGE_AXES[-1] in self._smoother.state_names
+        self._outlets = SmootherOutlets(self, self.config, in_image)
+        self._current = CurrentOutlets(self, self.config, in_image, self._outlets.stream_id)
+        self.outputs += [outlet.publisher for outlet in self._outlets.all + self._current.all]
         self._pass_time = self._longest_pass = 0.0
         self._trajectories = 0
         self._waited_at_pass = math.inf
 
     def compile(self) -> None:
         warm_up(self.config, filtering=False)
+
+    def look(self, frame: Frame | None) -> None:
+        with self.stopwatch.timing("current"):
+            is_wanted = self._outlets.is_drawing() or any(o.listeners for o in self._current.all)
+            if is_wanted and self._lookout.on_current is None:
+                self._lookout.present.describe()  # what came before is old news
+            self._lookout.on_current = self._current.publish if is_wanted else None
+            if frame is None:
+                self._lookout.flush()
+            else:
+                self._lookout.push(frame)
+            if frame is None or not is_wanted:
+                self._current.restart()
+
+    def look_with(self, config: Config) -> None:
+        self._lookout.reconfigure(config)
+
+    def _look_early(self, data: bytes) -> None:
+        if self._lookout.on_current is None:
+            return
+        with self.stopwatch.timing("current"), suppress(InputError):  # its final frame will tell
+            density = self._read_early(data)
+            assert isinstance(density, MultiBernoulliFrame)
+            if (states := self._lookout.peek(density)) is not None:
+                self._current.publish(states, is_early=True)
 
     def process(self, frame: Frame, late: bool) -> None:
         assert isinstance(frame, MultiBernoulliFrame)
@@ -65,7 +106,7 @@ class SmootherNode(StreamNode):
         if self.monitor.passes_skipped > skipped:
             self.overload.prolong(time.monotonic(), self.config.node.max_delay)
         if updates:
-            self._pass_time = self.stopwatch.last
+            self._pass_time = self.stopwatch.last["tracking"]
             self._longest_pass = max(self._longest_pass, self._pass_time)
             self._shed_particles(late)
         self._publish(updates)
@@ -80,7 +121,7 @@ class SmootherNode(StreamNode):
     def flush(self) -> None:
         self._ask_for_samples()
         self._publish(self._smoother.flush())
-        self._outlets.draw(at_once=True)
+        self._outlets.draw(None, at_once=True)
 
     def reconfigure(self, config: Config) -> None:
         self._smoother.reconfigure(config)
@@ -96,7 +137,7 @@ class SmootherNode(StreamNode):
         if not self.overload.active(time.monotonic()):
             self._use_particles(self.config.particles)
             with self.stopwatch.timing("drawing"):
-                self._outlets.draw()
+                self._outlets.draw(self._current.newest)
 
     def own_values(self) -> Values:
         return {

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import math
+import sys
 import time
 import traceback
 from collections.abc import Callable
@@ -23,7 +24,8 @@ from std_srvs.srv import Trigger
 from ..config import Config
 from ..errors import InputError
 from ..formats.fixed_frame import FixedFrameQueue
-from ..formats.messages import DETECTION3D_ARRAY, TF_MESSAGE
+from ..formats.image_boxes import is_in_image
+from ..formats.messages import CAMERA_INFO, DETECTION3D_ARRAY, TF_MESSAGE
 from ..model.fit import FitCheck
 from ..model.frames import NANOSECONDS, Fault, Frame
 from ..model.monitor import Monitor
@@ -33,11 +35,14 @@ from .interfaces import decode, frame_reader, prepare
 from .parameters import declare_config, follow_changes
 from .process import StopRequest
 from .transport import LATCHED, Inlet, Receiver, wait_for_delivery
-from .worker import Overload, Worker
+from .worker import Job, Overload, Worker
 
 FILTER = "sot_filter"
+EARLY = "/_early"  # after the name of multi_bernoulli; the underscore keeps it out of recordings
 _DELIVERY_TIMEOUT = 4.0  # s; `ros2 launch` sends SIGTERM after five
 _QUIET, _LONGEST_LINGER = 0.15, 0.6  # s
+_SIDE_DEPTH = 10
+_SWITCH_INTERVAL = 0.0002  # s for which a pass may keep the GIL from the other threads
 _FILTER_EXIT = 2.5  # s for which a filter upstream may take to flush and leave
 
 
@@ -54,12 +59,12 @@ class Input:
 
 
 class StreamNode(Node):  # type: ignore[misc]
-    """Receives on the executor's thread, and does all else on one worker thread.
+    """Three threads, each of which hands on to the next.
 
-    The executor only queues serialized messages, answers services and reports. The worker alone
-    touches the core, but for the counts of what a full queue drops, so nothing is locked. It takes
-    frames, transforms, parameter changes and resets in the order in which they came. Methods
-    without an underscore are for subclasses.
+    The executor only queues serialized messages, answers services and reports. The reader decodes,
+    transforms and calls `look`, so that nothing slow stands before that. The worker alone touches
+    the core. Only counts are shared, so nothing is locked. Frames, transforms, parameter changes
+    and resets keep the order in which they came. Methods without an underscore are for subclasses.
     """
 
     def __init__(self, name: str) -> None:
@@ -67,25 +72,27 @@ class StreamNode(Node):  # type: ignore[misc]
         self.config = declare_config(self)
         self.faults = FaultLog(lambda text: self.get_logger().warning(text))
         self.monitor = Monitor(on_fault=self.faults.report)
-        self.stopwatch = Stopwatch(("decoding", "tracking", "publishing", "drawing"))
+        self.stopwatch = Stopwatch(("decoding", "current", "tracking", "publishing", "drawing"))
         self.fit = FitCheck()
         self.overload = Overload()
         self.waited = 0.0  # s for which the newest frame stood in the queue
         self.outputs: list[Any] = []  # the publishers whose last messages must arrive
-        self._worker = Worker(
-            round(self.config.node.queue_megabytes * 1e6), self._idle, self._on_error
-        )
+        capacity = round(self.config.node.queue_megabytes * 1e6)
+        self._worker = Worker(capacity, self.on_idle, self._on_error)
+        self._reader = Worker(capacity, self._watch_input, self._on_error, self._worker)
         self._receiver = Receiver(self, self.faults.report)
         self._transformer = FixedFrameQueue(self.config, self.monitor)
         self._status = StatusPublisher(self)
         self._rate, self._acceptance = RateMeter(), RateMeter()
         self._compiled: Future = Future()
         self.inputs: dict[str, Input] = {}  # by sensor
+        self._side_inlets: list[Inlet] = []
         self._is_listening = False
         self._received = 0
         self._last_arrival = math.nan  # by the monotonic clock
         self._stamp_age = math.nan
-        self._stale = False
+        self._stale = self._has_read = False
+        self._frame_bytes = 0  # of the newest message
         follow_changes(self, self.config, self._on_config)
         # By the wall clock, so that a paused simulation does not silence the diagnostics.
         self.create_timer(1.0, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -101,6 +108,23 @@ class StreamNode(Node):  # type: ignore[misc]
         settings, arrive = self.config.node, partial(self._arrive, source)
         source.inlet = Inlet.of(topic, type_name, settings.reliability, settings.depth, arrive)
 
+    def also_listen_to(self, topic: str, type_name: str, take: Callable[[bytes], None]) -> None:
+        """Name a topic whose newest message is all that counts. `take` runs on the reader."""
+        prepare(type_name)
+
+        def arrive(data: bytes) -> None:
+            self._reader.offer(partial(take, data), len(data))
+
+        self._side_inlets.append(Inlet.of(topic, type_name, "auto", _SIDE_DEPTH, arrive))
+
+    def listen_to_camera(self, sensor: str) -> None:
+        """Name the CameraInfo that puts a sensor's boxes on the ground."""
+        key = f"sensors.{sensor}.camera_info"
+        if not self.config.fixed_frame:
+            raise InputError(f"{key} puts boxes on the ground; set fixed_frame to one with z up")
+        topic = self._resolved(self.config.feed_of(sensor).camera_info, key)
+        self.also_listen_to(topic, CAMERA_INFO, partial(self._take_camera_info, sensor))
+
     def _resolved(self, topic: str, key: str) -> str:
         try:
             validate_topic_name(topic)
@@ -110,6 +134,12 @@ class StreamNode(Node):  # type: ignore[misc]
 
     def compile(self) -> None:
         raise NotImplementedError
+
+    def look(self, frame: Frame | None) -> None:
+        """Called on the reader with each frame before `process`, and with None before `flush`."""
+
+    def look_with(self, config: Config) -> None:
+        """Called on the reader before `reconfigure`."""
 
     def process(self, frame: Frame, late: bool) -> None:
         raise NotImplementedError
@@ -144,11 +174,14 @@ class StreamNode(Node):  # type: ignore[misc]
             return
         self._compiled.result()
         gc.freeze()  # or each full collection would stall the stream to walk numba's objects
+        sys.setswitchinterval(_SWITCH_INTERVAL)
+        self._reader.start()
         self._subscribe()
         while not stop.requested:
             executor.spin_once(timeout_sec=0.1)
         self._linger()
-        self._worker.submit(self._flush)
+        self._reader.submit(partial(self._end_stream, self.flush))
+        self._reader.finish()
         self._worker.finish()
         self._report()
         wait_for_delivery(self.outputs, _DELIVERY_TIMEOUT)
@@ -179,8 +212,8 @@ class StreamNode(Node):  # type: ignore[misc]
         )
         if self._needs_transforms():
             self._subscribe_to_transforms()
-        for source in self.inputs.values():
-            self._receiver.open(source.inlet)
+        for inlet in (*self._side_inlets, *(source.inlet for source in self.inputs.values())):
+            self._receiver.open(inlet)
         self._is_listening = True
         topics = (f"{source.name} ({source.inlet.type_name})" for source in self.inputs.values())
         self.get_logger().info(f"ready: listening to {', '.join(topics)}")
@@ -206,7 +239,7 @@ class StreamNode(Node):  # type: ignore[misc]
         source.received += 1
         self._last_arrival = source.last_arrival = time.monotonic()
         job = partial(self._take, source, data, self._last_arrival)
-        if not self._worker.offer(job, len(data)):
+        if not self._reader.offer(job, len(data)):
             message = (
                 "dropping frames: they come faster than they can be read, even without passes; "
                 "lower the rate or the number of objects, or raise node.queue_megabytes for bursts"
@@ -216,18 +249,18 @@ class StreamNode(Node):  # type: ignore[misc]
     def _arrive_transforms(self, data: bytes, *, static: bool) -> None:
         job = partial(self._take_transforms, data, static)
         if static:  # sent only once
-            self._worker.submit(job, len(data))
-        elif not self._worker.offer(job, len(data)):
+            self._reader.submit(job, len(data))
+        elif not self._reader.offer(job, len(data)):
             message = "dropping transforms, since the queue is full; raise node.queue_megabytes"
             self.monitor.notice(Fault("transform_queue_full", message))
 
     def _on_config(self, config: Config) -> None:
-        self._worker.submit(partial(self.reconfigure, config))
+        self._reader.submit(partial(self._take_config, config))
 
     async def _on_reset(self, _: Any, response: Any) -> Any:
         done: Future = Future(executor=self.executor)
         self._receiver.drain()
-        self._worker.submit(partial(self._reset, done))
+        self._reader.submit(partial(self._end_stream, partial(self._reset, done)))
         response.success = await done
         outcome = "flushed" if response.success else "the flush failed, as the log says"
         response.message = f"{outcome}; the next frame starts a new stream"
@@ -244,7 +277,7 @@ class StreamNode(Node):  # type: ignore[misc]
             "input_age_s": now - self._last_arrival,
             "stamp_age_s": self._stamp_age,
             "queue_delay_s": self.waited,
-            "queue_fill": self._worker.fill,
+            "queue_fill": self._reader.fill,
             **self._sensor_values(now),
             **self.own_values(),
             **{f"total_{stage}_s": total for stage, total in self.stopwatch.totals.items()},
@@ -275,7 +308,7 @@ class StreamNode(Node):  # type: ignore[misc]
             return [f"no input yet on {self._topics()}"]
         return [self._stale_message()] if self._is_silent() else self.own_warnings()
 
-    # On either thread.
+    # On any thread.
 
     def _topics(self) -> str:
         return ", ".join(source.name for source in self.inputs.values())
@@ -290,6 +323,72 @@ class StreamNode(Node):  # type: ignore[misc]
             "send empty frames too, or raise node.stale_after"
         )
 
+    # On the reader's thread.
+
+    def _take(self, source: Input, data: bytes, arrival: float) -> None:
+        self._stale, self._frame_bytes = False, len(data)
+        try:
+            with self.stopwatch.timing("decoding"):
+                frame = source.read(data)
+        except InputError as error:
+            self.monitor.drop_frame(Fault("unreadable", f"dropped a frame: {error}"))
+            return
+        self._name_the_frame(frame)
+        self._stamp_age = (self.get_clock().now().nanoseconds - frame.stamp) / NANOSECONDS
+        self._hand_on(self._transformer.push(frame), arrival)
+
+    def _name_the_frame(self, frame: Frame) -> None:
+        """Without fixed_frame the node may not read /tf, and then cannot tell what moves."""
+        if not (self.config.fixed_frame or self._has_read or is_in_image(frame)):
+            self.get_logger().info(
+                f"tracking in {frame.frame_id!r}, the input's own frame; "
+                "if that moves, set fixed_frame"
+            )
+        self._has_read = True
+
+    def _take_transforms(self, data: bytes, static: bool) -> None:
+        try:
+            released = self._transformer.add_transforms(decode(TF_MESSAGE, data), static)
+        except InputError as error:
+            self.monitor.notice(Fault("unreadable_transform", f"ignored transforms: {error}"))
+            return
+        self._hand_on(released)
+
+    def _take_camera_info(self, sensor: str, data: bytes) -> None:
+        try:
+            released = self._transformer.add_camera_info(sensor, decode(CAMERA_INFO, data))
+        except InputError as error:
+            self.monitor.notice(Fault("bad_camera_info", f"ignored a CameraInfo: {error}"))
+            return
+        self._hand_on(released)
+
+    def _take_config(self, config: Config) -> None:
+        self._worker.submit(partial(self.reconfigure, config))
+        self.look_with(config)
+
+    def _hand_on(self, frames: list[Frame], arrival: float | None = None) -> None:
+        for frame in frames:
+            job = partial(self._process, frame, arrival or time.monotonic())
+            try:
+                self.look(frame)
+            finally:
+                self._worker.submit(job, self._frame_bytes)
+
+    def _watch_input(self) -> None:
+        if not self._stale and self._is_silent():
+            self._stale = True
+            self.faults.report(Fault("stale", self._stale_message()))
+            self._hand_on(self._transformer.flush())
+            self._worker.submit(self.on_stale)
+
+    def _end_stream(self, flush: Job) -> None:
+        try:
+            self._hand_on(self._transformer.flush())
+            self._transformer.reset()
+            self.look(None)
+        finally:
+            self._worker.submit(flush)
+
     # On the worker's thread.
 
     def _compile(self) -> None:
@@ -300,63 +399,20 @@ class StreamNode(Node):  # type: ignore[misc]
         else:
             self._compiled.set_result(True)
 
-    def _take(self, source: Input, data: bytes, arrival: float) -> None:
-        now = time.monotonic()
-        self._stale, self.waited = False, now - arrival
-        late = self.overload.is_late(
-            now, self.waited, self._worker.fill, self.config.node.max_delay
-        )
-        try:
-            with self.stopwatch.timing("decoding"):
-                frame = source.read(data)
-        except InputError as error:
-            self.monitor.drop_frame(Fault("unreadable", f"dropped a frame: {error}"))
-            return
-        self._name_the_frame(frame.frame_id)
-        self._stamp_age = (self.get_clock().now().nanoseconds - frame.stamp) / NANOSECONDS
-        self._process_all(self._transformer.push(frame), late)
-
-    def _name_the_frame(self, frame_id: str) -> None:
-        """Without fixed_frame the node may not read /tf, and then cannot tell what moves."""
-        if not (self.config.fixed_frame or self.monitor.frames_received):
-            self.get_logger().info(
-                f"tracking in {frame_id!r}, the input's own frame; if that moves, set fixed_frame"
-            )
-
-    def _take_transforms(self, data: bytes, static: bool) -> None:
-        try:
-            released = self._transformer.add_transforms(decode(TF_MESSAGE, data), static)
-        except InputError as error:
-            self.monitor.notice(Fault("unreadable_transform", f"ignored transforms: {error}"))
-            return
-        self._process_all(released, self.overload.active(time.monotonic()))
-
-    def _process_all(self, frames: list[Frame], late: bool = False) -> None:
-        for frame in frames:
-            self.process(frame, late)
-            if self.fit.hint:
-                self.faults.report(Fault("model_misfit", self.fit.hint))
-
-    def _idle(self) -> None:
-        if not self._stale and self._is_silent():
-            self._stale = True
-            self.faults.report(Fault("stale", self._stale_message()))
-            self._process_all(self._transformer.flush())
-            self.on_stale()
-        self.on_idle()
-
-    def _flush(self) -> None:
-        self._process_all(self._transformer.flush())
-        self.flush()
+    def _process(self, frame: Frame, arrival: float) -> None:
+        now, longest = time.monotonic(), self.config.node.max_delay
+        self.waited = now - arrival
+        self.process(frame, self.overload.is_late(now, self.waited, self._reader.fill, longest))
+        if self.fit.hint:
+            self.faults.report(Fault("model_misfit", self.fit.hint))
 
     def _reset(self, done: Future) -> None:
         flushed = False
         try:
-            self._flush()
+            self.flush()
             wait_for_delivery(self.outputs, _DELIVERY_TIMEOUT)
             flushed = True
         finally:
-            self._transformer.reset()
             self.monitor.resets += 1
             self.fit.clear()
             self.get_logger().info("reset on request")

@@ -16,13 +16,17 @@ class Worker:
     """Runs jobs one at a time, in order. Adding one never waits for the one that is running.
 
     `when_idle` runs whenever no job is waiting, and then every 50 ms. An exception goes to
-    `on_error`, and the next job runs.
+    `on_error`, and the next job runs. The jobs of a worker `behind` this one take its room too.
     """
 
     def __init__(
-        self, capacity: int, when_idle: Job, on_error: Callable[[Exception], None]
+        self,
+        capacity: int,
+        when_idle: Job,
+        on_error: Callable[[Exception], None],
+        behind: Worker | None = None,
     ) -> None:
-        self._capacity = capacity
+        self._capacity, self._behind = capacity, behind
         self._when_idle = when_idle
         self._on_error = on_error
         self._jobs: deque[tuple[Job | None, int]] = deque()
@@ -33,7 +37,7 @@ class Worker:
     @property
     def fill(self) -> float:
         """The share of the capacity, which is in bytes, that waiting jobs take."""
-        return self._bytes / self._capacity
+        return self._bytes / self._capacity + (self._behind.fill if self._behind else 0.0)
 
     def start(self) -> None:
         self._thread.start()

@@ -12,7 +12,7 @@ def check_array(array):
     actions = [marker.action for marker in array.markers]
     assert actions == sorted(actions, reverse=True), "deletions must come first"
     cleared = {marker.ns for marker in array.markers if marker.action == DELETE_ALL}
-    assert cleared == {"settled", "unsettled", "labels", "shapes", "samples"}
+    assert cleared == {"settled", "unsettled", "labels", "shapes", "samples", "current"}
     for marker in array.markers:
         assert marker.ns in cleared
         assert marker.header.frame_id

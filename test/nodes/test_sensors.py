@@ -47,7 +47,7 @@ def play(rig, publishers, cues):
     rig.delivered(*publishers.values())
 
 
-@pytest.mark.parametrize(("camera", "offsets"), [("positions", [0.03, 0.0])])
+@pytest.mark.parametrize(("camera", "offsets"), [("positions", [0.03, 0.0]), ("boxes", [0.03])])
 def test_the_warehouse_has_one_id_and_the_right_class_for_each_object(
     rig, tmp_path, camera, offsets
 ):

@@ -4,7 +4,11 @@ Reading uses only attributes. Building goes through a `Make` factory. Numbers an
 handed over as they came: the core judges them.
 """
 
-from .autoware_building import detected_objects_message, tracked_objects_message
+from .autoware_building import (
+    current_objects_message,
+    detected_objects_message,
+    tracked_objects_message,
+)
 from .bernoullis import multi_bernoulli_message
 from .cameras import camera_info_message, detection2d_array_message, tracked_image_boxes_message
 from .decoder import FrameDecoder
@@ -48,6 +52,7 @@ __all__ = [
     "FrameDecoder",
     "Make",
     "camera_info_message",
+    "current_objects_message",
     "detected_objects_message",
     "detection2d_array_message",
     "detection3d_array_message",

@@ -1,9 +1,10 @@
-"""Autoware's messages, built from frames: for the source node, and to stand in for Autoware."""
+"""Autoware's messages, built from frames and from current states."""
 
 from __future__ import annotations
 
 import hashlib
 import math
+import struct
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from ...arrays import Floats
 from ...model.attributes import HEIGHT, LENGTH, SCORE, Attributes
 from ...model.frames import DetectionFrame, MultiBernoulliFrame
+from ...model.trajectories import TrajectorySet
 from . import fields
 from .autoware import LABELS, SIGN_UNKNOWN, UNAVAILABLE, turned
 from .detections import attributes_of
@@ -66,6 +68,23 @@ def tracked_objects_message(make: Make, frame: MultiBernoulliFrame) -> Any:
     ]
     header = fields.header(make, frame.stamp, frame.frame_id)
     return make(TRACKED_OBJECTS, header=header, objects=objects)
+
+
+def current_objects_message(make: Make, states: TrajectorySet, stamp: int, stream_id: int) -> Any:
+    """Build TrackedObjects of one frame's states. A UUID is the id and then `stream_id`."""
+    given = states.state_names
+    names = ("x", "y", "z", "vx", "vy", "vz") if "z" in given else ("x", "y", "vx", "vy")
+    places, own = np.array([(k, given.index(n)) for k, n in enumerate(names) if n in given]).T
+    count = len(states.ids)
+    means, covariances = np.zeros((count, len(names))), np.zeros((count, len(names), len(names)))
+    means[:, places] = states.states[:, own]
+    covariances[:, places[:, None], places] = states.covariances[:, own[:, None], own]
+    labels = [label or LABELS[0] for label in fields.text_list(states.attributes.labels, count)]
+    uuids = [struct.pack("<qq", identity, stream_id).hex() for identity in states.ids.tolist()]
+    attributes = Attributes(states.attributes.values, *np.array([labels, uuids], object))
+    existence = states.existence * states.confidence
+    frame = MultiBernoulliFrame(stamp, existence, means, covariances, names, None, attributes)
+    return tracked_objects_message(make, replace(frame, frame_id=states.frame_id))
 
 
 def _uuid(source_id: str) -> Any:

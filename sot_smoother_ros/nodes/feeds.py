@@ -1,0 +1,21 @@
+"""What the parameters say about the filter's inputs."""
+
+from __future__ import annotations
+
+from ..config import Config
+
+_BOXES = "detection2d_array"
+
+
+def input_type(config: Config, sensor: str) -> str:
+    """Return the name of a sensor's message type. A CameraInfo implies boxes."""
+    feed = config.feed_of(sensor)
+    return feed.type or (_BOXES if feed.camera_info else config.node.filter_input)
+
+
+def tracks_in_image(config: Config) -> bool:
+    """Tell whether all input is boxes that stay in their image."""
+    return all(
+        input_type(config, sensor) == _BOXES and not config.feed_of(sensor).camera_info
+        for sensor in config.sensor_names or ("",)
+    )
