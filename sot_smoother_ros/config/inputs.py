@@ -58,12 +58,29 @@ class Input(Section):
         "Velocities are relative to the input's frame, so that its motion is added on the way "
         "into fixed_frame. False: they are over ground, and are only rotated.",
     )
+    tracks: str = parameter(
+        "auto",
+        "Whether positions with ids are a tracker's output. auto: in a CSV file with an id column "
+        "and in a bag's Detection3DArray, if the ids last.",
+        choices=("auto", "tracks", "detections"),
+    )
+    withheld_time: float = parameter(
+        2.0,
+        "A sender with ids may leave a track out for this long, or for 10 frames; 0: never.",
+        unit="s",
+        low=0.0,
+        high=3600.0,
+        live=True,
+    )
+    phd: bool = parameter(
+        False, "Existences are a PHD's weights: one of 1.5 or more stands for several objects."
+    )
     default_score: float = parameter(
         0.75, "Score of an Autoware detection whose existence is not filled in.", low=0.0, high=1.0
     )
     track_existence: float = parameter(
         0.999,
-        "Existence probability of an Autoware track, which has been confirmed.",
+        "Existence probability of a confirmed track that comes without one.",
         low=0.01,
         high=0.999999,
     )

@@ -25,6 +25,7 @@ from .links import Transform
 from .messages.cameras import camera_of
 from .moving import LEVEL, Move, moved, pose_of
 from .scattered import ScatteredFrame, gathered
+from .sweeps import ScanJoiner
 from .transforms import MissingTransformError, TransformBuffer
 
 MAX_WAITING = 1_000  # frames of one sensor, whatever their stamps
@@ -38,6 +39,7 @@ class _Line:
     """One sensor's frames that wait."""
 
     feed: Feed
+    joiner: ScanJoiner | None  # a recording's scans are joined with a look ahead
     camera: Camera | None = None
     has_noted_boxes: bool = False
     waiting: deque[Frame] = field(default_factory=deque)
@@ -124,28 +126,34 @@ class FixedFrameQueue:
 
     def _line(self, sensor: str) -> _Line:
         if sensor not in self._lines:
-            self._lines[sensor] = _Line(self._config.feed_of(sensor))
+            joiner = ScanJoiner(self._config, self._monitor) if self._is_live else None
+            self._lines[sensor] = _Line(self._config.feed_of(sensor), joiner)
         return self._lines[sensor]
 
     def _release_all(self, patient: bool) -> list[Frame]:
-        ready = [self._release(line, patient) for line in self._lines.values() if line.waiting]
+        ready = [
+            self._release(line, patient)
+            for line in self._lines.values()
+            if line.waiting or not patient
+        ]
         return list(heapq.merge(*ready, key=lambda frame: frame.stamp))
 
     def _release(self, line: _Line, patient: bool) -> list[Frame]:
-        ready = []
+        ready: list[Frame] = []
         while line.waiting:
             may_wait = patient and not self._is_overdue(line.waiting)
             if may_wait and self._awaits_restart(line):
                 break
             try:
-                ready.append(self._placed(line.waiting[0], line))
-                line.released = ready[-1].stamp
+                placed = self._placed(line.waiting[0], line)
+                line.released = placed.stamp
+                ready += line.joiner.push(placed) if line.joiner else [placed]
             except MissingTransformError as error:
                 if may_wait:
                     break
                 self._drop(line.waiting[0], error)
             line.waiting.popleft()
-        return ready
+        return ready + (line.joiner.flush() if line.joiner and not patient else [])
 
     def _awaits_restart(self, line: _Line) -> bool:
         """After a jump back, the transforms of the run before would still cover the stamp."""

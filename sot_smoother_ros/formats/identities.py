@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 
@@ -15,15 +16,26 @@ from ..model.frames import DetectionFrame, Frame
 from ..model.trajectories import TrajectorySet
 from .image_boxes import IMAGE_AXES
 
-_WHOLE = re.compile(r"(-?[0-9]{1,18})(\.0*)?")
+_WHOLE = re.compile(r"-?[0-9]{1,18}")
+_DECIMAL = re.compile(r"[-+]?[0-9]{1,18}([.,]0*|\.[0-9]{1,20}[eE]\+?[0-9]{1,2})|\+[0-9]{1,18}")
+
+
+def plain_ids(texts: Texts) -> Texts:
+    """Spell 1.0 and 1.000e+00 as 1, as they were before a table of floats held them."""
+    plain = {}
+    for text in filter(_DECIMAL.fullmatch, set(texts)):
+        if (number := Decimal(text.replace(",", "."))) == int(number):
+            plain[text] = str(int(number))
+    return np.array([plain.get(text, text) for text in texts], object) if plain else texts
 
 
 def numbered(texts: Texts, attributes: Attributes) -> tuple[Ints, Attributes]:
     """Return whole numbers as they are. Number other ids from 0, and keep them as source ids."""
-    matches = {text: _WHOLE.fullmatch(text) for text in dict.fromkeys(texts)}
-    numbers = {text: int(match[1]) for text, match in matches.items() if match}
-    if len(set(numbers.values())) < len(matches):
-        numbers = {text: number for number, text in enumerate(matches)}
+    texts = plain_ids(texts)
+    distinct = dict.fromkeys(texts)
+    numbers = {text: int(text) for text in distinct if _WHOLE.fullmatch(text)}
+    if len(set(numbers.values())) < len(distinct):
+        numbers = {text: number for number, text in enumerate(distinct)}
         if attributes.source_ids is None:
             attributes = replace(attributes, source_ids=texts)
     return np.array([numbers[text] for text in texts], np.int64), attributes

@@ -26,10 +26,12 @@ from .jsonl import frames as frames_jsonl
 from .jsonl import trajectories as trajectories_jsonl
 from .jsonl.records import records
 from .kinds import bag_at
-from .messages import DETECTION2D_ARRAY, TRAJECTORY_SET
+from .messages import DETECTION2D_ARRAY, DETECTION3D_ARRAY, TRAJECTORY_SET
 from .motchallenge import BoxFile, is_motchallenge, sequence_file
 from .output import PathLike
+from .sweeps import whole_scans
 from .text import TextFile
+from .tracked import with_tracks_marked
 from .transforms import TransformBuffer
 
 
@@ -128,9 +130,21 @@ class Source:
 
     def frames(self, transform: bool = True) -> Iterator[Frame]:
         """Yield the frames: in the fixed frame, or without `transform` each in its own."""
-        opened, config = self._opened, self._config
+        opened, config, monitor = self._opened, self._config, self._monitor
         if isinstance(opened, Bag):
-            return self._bag_frames(opened, sensor_topics(opened, config, self._monitor), transform)
+            topics = sensor_topics(opened, config, monitor)
+            frames = self._bag_frames(opened, topics, transform)
+            kinds = [topic.type_name for topic in topics.values()]
+            may_be_tracks = kinds == [DETECTION3D_ARRAY]
+        else:
+            frames = self._text_frames(opened, transform)
+            may_be_tracks = isinstance(opened, Table) and "id" in opened.names
+        if transform and isinstance(opened, Bag | TextFile):  # a table joins its own
+            frames = whole_scans(frames, config, monitor)[0]
+        yield from with_tracks_marked(frames, config, monitor, may_be_tracks)
+
+    def _text_frames(self, opened: Table | TextFile | BoxFile, transform: bool) -> Iterator[Frame]:
+        config = self._config
         frames: Iterator[Frame]
         if isinstance(opened, BoxFile):
             self.frame_count, frames = len(opened.frame_numbers), opened.frames()

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import pickle
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sized
 from itertools import chain
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
+S = TypeVar("S", bound=Sized)
+FIRST_FRAMES, FIRST_OBJECTS = 1000, 5000  # by which a recording is judged
 
 
 class Spool(Generic[T]):
@@ -32,6 +34,17 @@ class Spool(Generic[T]):
     def __iter__(self) -> Iterator[T]:
         self._file.seek(0)
         return (pickle.load(self._file) for _ in range(self._count))
+
+
+def first_frames(frames: Iterator[S]) -> list[S]:
+    """Take enough frames to judge a recording by."""
+    first, objects = [], 0
+    for frame in frames:
+        first.append(frame)
+        objects += len(frame)
+        if len(first) >= FIRST_FRAMES or (objects >= FIRST_OBJECTS and len(first) >= 3):
+            break
+    return first
 
 
 def peek(items: Iterable[T]) -> tuple[T | None, Iterator[T]]:

@@ -59,6 +59,7 @@ class DetectionFrame:
     sensor: str = ""  # its name; each sensor has scans of its own
     pose: SensorPose | None = None
     in_image: bool = False  # positions are a box's centre and height in pixels
+    is_tracked: bool = False  # these are a tracker's objects, with its ids as source ids
 
     def __len__(self) -> int:
         return len(self.positions)

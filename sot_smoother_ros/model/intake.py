@@ -33,7 +33,9 @@ class Intake:
 
     def __init__(self, config: Config, state_names: tuple[str, ...], monitor: Monitor) -> None:
         self._monitor = monitor
-        self._validator = Validator(state_names, config.motion.dimensions, monitor)
+        self._validator = Validator(
+            state_names, config.motion.dimensions, monitor, config.input.phd
+        )
         self._timeline = Timeline(config, self._drop, monitor.notice)
         self.counts = {name: SensorCounts() for name in config.sensor_names}
         self._most_sensors = len(self.counts) + _MOST_SENSORS

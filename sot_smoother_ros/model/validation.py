@@ -17,6 +17,7 @@ from .attributes import COLUMNS, DETECTED, Attributes, Z
 from .frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame, PoissonIntensity, SensorPose
 from .limits import MAX_OBJECTS, MAX_STAMP, MAX_VALUE
 from .monitor import Monitor
+from .plausibility import Plausibility
 from .stamps import describe
 
 _BAD_EXISTENCE, _BAD_WEIGHT, _EMPTY_BOX = range(NOT_COVARIANCE + 1, NOT_COVARIANCE + 4)
@@ -24,11 +25,15 @@ _FAULTS = {
     NOT_FINITE: ("not_finite", "it has a number that is NaN or infinite"),
     TOO_LARGE: ("too_large", f"it has a value or standard deviation beyond {MAX_VALUE:g}"),
     NOT_COVARIANCE: ("bad_covariance", "its covariance is not symmetric positive semi-definite"),
-    _BAD_EXISTENCE: ("bad_existence", "its existence is not a probability from 0 to 1"),
+    _BAD_EXISTENCE: (
+        "bad_existence",
+        "its existence is not a probability from 0 to 1 (for a PHD's weights, see input.phd)",
+    ),
     _EMPTY_BOX: ("empty_box", "its box has a width or height of 0 or less"),
     _BAD_WEIGHT: ("bad_weight", f"its weight is not a number from 0 to {MAX_VALUE:g}"),
 }
 _ROUNDING = 1e-6  # a float32 sum may exceed 1 by this much
+_ONE_OBJECT, _MOST_PHD_WEIGHT = 1.5, 100.0
 
 
 class Validator:
@@ -38,9 +43,12 @@ class Validator:
     order over exactly the model's states.
     """
 
-    def __init__(self, state_names: tuple[str, ...], dimensions: int, monitor: Monitor) -> None:
+    def __init__(
+        self, state_names: tuple[str, ...], dimensions: int, monitor: Monitor, is_phd: bool = False
+    ) -> None:
         self._names, self._dimensions, self._monitor = state_names, dimensions, monitor
-        self._has_noted_zeros = False
+        self._has_noted_zeros, self._is_phd = False, is_phd
+        self._plausibility = Plausibility(monitor)
 
     def check(self, frame: Frame) -> Frame:
         """Return the usable part of a frame. An InputError means that there is none."""
@@ -53,10 +61,13 @@ class Validator:
             self._monitor.drop_object(fault)
         try:
             if isinstance(frame, DetectionFrame):
-                return self._detections(frame)
-            return self._multi_bernoulli(frame)
+                checked: Frame = self._detections(frame)
+            else:
+                checked = self._multi_bernoulli(frame)
         except InputError as error:
             raise InputError(f"{describe(frame)}: {error}") from None
+        self._plausibility.observe(checked)
+        return checked
 
     def _detections(self, frame: DetectionFrame) -> DetectionFrame:
         size = self._dimensions
@@ -97,6 +108,7 @@ class Validator:
             frame.sensor,
             pose,
             bool(frame.in_image),
+            bool(frame.is_tracked),
         )
 
     def _note_zeros(self, frame: DetectionFrame, covariances: Floats) -> None:
@@ -119,8 +131,11 @@ class Validator:
         means, covariances = _block(given, frame.covariances, columns, "covariances")
         heights = given[:, names.index("z")] if "z" in names and "z" not in self._names else None
         verdicts = inspect(means, covariances, MAX_VALUE)
-        verdicts[~((existence >= 0.0) & (existence <= 1.0 + _ROUNDING))] = _BAD_EXISTENCE
-        rows = self._usable(verdicts, lambda index: describe(frame, index))
+        most = _MOST_PHD_WEIGHT if self._is_phd else _ONE_OBJECT
+        verdicts[~((existence >= 0.0) & (existence < most))] = _BAD_EXISTENCE
+        rows: Bools | Ints | slice = self._usable(verdicts, lambda index: describe(frame, index))
+        if existence[rows].max(initial=0.0) > 1.0 + _ROUNDING:
+            rows, existence = self._as_objects(frame, np.arange(count)[rows], existence)
         return MultiBernoulliFrame(
             int(frame.stamp),
             np.minimum(existence[rows], 1.0),
@@ -133,6 +148,17 @@ class Validator:
             _extras(frame.extras),
             frame.origin._replace(lines=None, skipped=()),
         )
+
+    def _as_objects(self, frame: Frame, rows: Ints, weights: Floats) -> tuple[Ints, Floats]:
+        """Let a PHD's component stand for the nearest whole number of objects, which share it."""
+        if not self._is_phd and "phd_weight" not in self._monitor.notices:
+            text = "an existence above 1 is taken as 1; if it is a PHD's weight, set input.phd"
+            self._monitor.notice(Fault("phd_weight", f"{describe(frame)}: {text}"))
+        copies = np.ones(len(weights), np.int64)
+        copies[rows] = np.maximum(np.floor(weights[rows] + 0.5), 1)
+        if copies.sum() > MAX_OBJECTS:
+            raise InputError(f"its weights stand for more than {MAX_OBJECTS} objects")
+        return np.repeat(rows, copies[rows]), weights / copies
 
     def _undetected(
         self, frame: Frame, given: PoissonIntensity, names: tuple[str, ...], columns: list[int]

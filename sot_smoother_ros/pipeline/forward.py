@@ -15,6 +15,7 @@ from ..model.model import Model
 from ..model.monitor import Monitor
 from ..model.stamps import describe
 from ..model.timeline import Event, Restart, Scans
+from ..model.unexplained import Unexplained
 
 T = TypeVar("T")
 
@@ -39,6 +40,7 @@ class Forward:
 
     def __init__(self, config: Config, monitor: Monitor) -> None:
         self._monitor = monitor
+        self._unexplained = Unexplained(monitor)
         self.model = Model.of(config)
         self._belief = pmb.Belief.empty(self.model)
 
@@ -55,7 +57,10 @@ class Forward:
         self._belief = filtered.belief
         if filtered.crowded:
             self._monitor.notice(crowded(describe(scans[0])))
-        return pmb.density(filtered, self.model)
+        density = pmb.density(filtered, self.model)
+        for scan in scans:
+            self._unexplained.observe(scan, density, self.model.sensor(scan.sensor).keys.noise_std)
+        return density
 
     def peek(self, later: list[Scans]) -> MultiBernoulliFrame | None:
         """Return the density after further stamps' scans, and change nothing."""

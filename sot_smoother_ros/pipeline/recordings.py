@@ -10,6 +10,7 @@ from itertools import chain
 from ..config import Config
 from ..errors import InputError
 from ..model.frames import Frame, MultiBernoulliFrame
+from ..model.model import Model
 from ..model.monitor import Monitor
 from ..model.trajectories import TrajectorySet, Update
 from ..smoothing.estimate import particles
@@ -25,7 +26,7 @@ class _WholeRecording(FixedLagSmoother):
     def _is_due(self) -> bool:
         return False
 
-    def _named(self, density: MultiBernoulliFrame) -> MultiBernoulliFrame:
+    def _named(self, density: MultiBernoulliFrame, model: Model) -> MultiBernoulliFrame:
         return density
 
     def _renamed(self, result: Pass, now: int, until: int, is_preview: bool) -> TrajectorySet:

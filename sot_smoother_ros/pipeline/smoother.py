@@ -12,13 +12,15 @@ from ..arrays import Floats
 from ..config import Config
 from ..curation.curator import Curator
 from ..model.fit import FitCheck, objects_in
-from ..model.frames import NANOSECONDS, Fault, Frame, MultiBernoulliFrame
+from ..model.frames import NANOSECONDS, DetectionFrame, Fault, Frame, MultiBernoulliFrame
 from ..model.intake import Intake
 from ..model.limits import MAX_STAMP
+from ..model.model import Model
 from ..model.monitor import Monitor
 from ..model.stamps import to_nanoseconds
 from ..model.timeline import Event, Restart, Scans, late
 from ..model.trajectories import TrajectorySet, Update
+from ..senders import Sender, with_withheld, without_withheld_tails
 from ..smoothing.window import Pass, Window
 from .forward import Backlog, Forward, crowded, scans_of, with_live_keys
 from .names import Names, without_forward_ids
@@ -50,6 +52,7 @@ class FixedLagSmoother:
         self.state_names = self._window.model.state_names
         self.intake = Intake(self.config, self.state_names, self.monitor)
         self._forward = Forward(self.config, self.monitor)
+        self._sender = Sender(self.config, self.monitor)
         self._backlog = Backlog[Update]()
         self._curator = Curator(self.config)
         self.present, self._names = Present(self.config), Names()
@@ -98,6 +101,7 @@ class FixedLagSmoother:
         """Take over those parameters that may change at run time."""
         config = with_live_keys(self.config, config)
         self._forward.reconfigure(config)
+        self._sender.reconfigure(config)
         self._curator.reconfigure(config)
         self.present.reconfigure(config)
         self.config = config
@@ -125,17 +129,19 @@ class FixedLagSmoother:
             self.monitor.drop_frame(fault)
         self._window.clear()
         self._forward.restart()
+        self._sender.restart()
         self._orphans = np.union1d(self._orphans, self._curator.close_all())
         self._names.close_all()
         self._period_start = None
 
     def _insert(self, event: Frame | Scans) -> bool:
-        frames: tuple[Frame, ...]
-        if isinstance(event, MultiBernoulliFrame):
-            frames, density = (event,), event
+        frames: tuple[Frame, ...] = event if isinstance(event, tuple) else (event,)
+        if isinstance(event, tuple) or (isinstance(event, DetectionFrame) and not event.is_tracked):
+            density = self._forward.update(scans_of(event))
+            withheld, model = None, self._forward.model
         else:
-            frames, density = scans_of(event), self._forward.update(scans_of(event))
-        if not self._store(self._named(density)):
+            density, withheld, model = self._sender.take(event, self._forward.model)
+        if not self._store(with_withheld(self._named(density, model), withheld), model):
             remedy = "its time is settled, which a longer lag would prevent"
             for frame in frames:
                 self.monitor.drop_frame(late(frame, frame.stamp in self._window, remedy))
@@ -144,15 +150,15 @@ class FixedLagSmoother:
         self.fit.offer(max(map(objects_in, frames)))
         return True
 
-    def _named(self, density: MultiBernoulliFrame) -> MultiBernoulliFrame:
-        named = self.present.push(density, self._forward.model)
+    def _named(self, density: MultiBernoulliFrame, model: Model) -> MultiBernoulliFrame:
+        named = self.present.push(density, model)
         if self.on_current is not None:
             for states in self.present.describe():
                 self.on_current(states)
         return named
 
-    def _store(self, density: MultiBernoulliFrame) -> bool:
-        is_stored = self._window.insert(density, self._forward.model)
+    def _store(self, density: MultiBernoulliFrame, model: Model) -> bool:
+        is_stored = self._window.insert(density, model)
         if is_stored:
             self._names.note(self._now(), self.present.ids)
         return is_stored
@@ -189,6 +195,7 @@ class FixedLagSmoother:
 
     def _finish(self) -> list[Update]:
         self._forward.restart()
+        self._sender.restart()
         self.present.restart()
         self._period_start = None
         return [] if self._window.span is None else [self._update(self._window.finish)]
@@ -200,6 +207,7 @@ class FixedLagSmoother:
         except Exception as error:  # as from a plug-in; the same window would fail for ever
             self._discard(Fault("failed_pass", f"dropped the window, since a pass failed: {error}"))
             raise
+        result = result._replace(states=without_withheld_tails(result.states))
         self.monitor.passes += 1
         self.monitor.frames_settled += result.settled_frames
         self.monitor.stranded += result.stranded
@@ -215,7 +223,7 @@ class FixedLagSmoother:
         last_rows = window.bounds[1:] - 1
         ended = window.ids[last_rows[window.stamps[last_rows] < now]]
         window = replace(window, frame_stamps=stamps[count:], ended_ids=ended)
-        samples = tuple(map(without_forward_ids, result.samples))
+        samples = tuple(without_forward_ids(without_withheld_tails(s)) for s in result.samples)
         return Update(now, window, replace(settled, frame_stamps=stamps[:count]), samples)
 
     def _judge_fit(self, links: Floats, frames: int) -> None:
@@ -237,7 +245,7 @@ class Lookout(FixedLagSmoother):
         checked = self.intake.checked(density)
         return None if checked is None else self.present.peek(checked, self._forward.model)
 
-    def _store(self, density: MultiBernoulliFrame) -> bool:
+    def _store(self, density: MultiBernoulliFrame, model: Model) -> bool:
         return True
 
     def _is_due(self) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from formats.examples import listening, plain
 
-from sot_smoother_ros import Config, InputError, Monitor
+from sot_smoother_ros import Config, InputError
 from sot_smoother_ros.formats import read_frames, read_trajectories
 from sot_smoother_ros.formats.csv import table
 
@@ -225,11 +225,3 @@ def test_an_invalid_state_is_skipped_and_a_repeated_one_refused(save):
     assert truth.ids.tolist() == [7] and "line 2" in heard[0]
     with pytest.raises(InputError, match="line 4: id 7 has a state at this time already"):
         read_trajectories(save("time,id,x,y\n1,7,0,0\n2,7,0,0\n1,7,1,1\n"))
-
-
-def test_a_time_for_each_row_of_a_scan_gets_its_own_warning(tmp_path):
-    path, faults = tmp_path / "jitter.csv", []
-    rows = [f"{scan / 10 + i * 0.0002:.4f},{i},0\n" for scan in range(5) for i in range(3)]
-    path.write_text("time,x,y\n" + "".join(rows))
-    assert len(list(read_frames(path, monitor=Monitor(faults.append)))) == 15
-    assert [fault.reason for fault in faults] == ["split_scans"]

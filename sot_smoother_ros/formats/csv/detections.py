@@ -18,8 +18,10 @@ from ...model.limits import MAX_SENSORS, MAX_STAMP
 from ...model.monitor import Monitor
 from ...model.stamps import format_time
 from ..gaussians import check_count
+from ..identities import plain_ids
 from ..image_boxes import IMAGE_AXES
 from ..spool import Spool, peek
+from ..sweeps import scan_stamps, whole_scans
 from . import columns, gaps
 from .header import POSE
 from .table import Rows, Table
@@ -41,13 +43,15 @@ def read_detections(
         if not survey.is_sorted:
             rows = Rows.concatenate(list(spool))
             blocks = [rows.take(np.argsort(rows.stamps, kind="stable"))]
-        announce(sum(map(len, stamps.values())))
         frames: Iterable[DetectionFrame] = (
             layout.frame(scan, sensor)
             for rows in _by_stamp(blocks, place)
             for sensor, scan in _by_sensor(rows)
             if sensor in stamps
         )
+        frames, durations = whole_scans(frames, config, monitor)
+        stamps = {name: scan_stamps(own, durations.get(name, 0)) for name, own in stamps.items()}
+        announce(sum(map(len, stamps.values())))
         for sensor, own in stamps.items():
             where = f"{place}, sensor {sensor!r}" if sensor else place
             if config.input.time_unit == "auto":
@@ -122,7 +126,9 @@ class _Layout:
         speeds = [] if self._in_image else [f"v{axis}" for axis in self._axes]
         self._speeds = speeds if all(name in table.names for name in speeds[:2]) else []
         self._score = "confidence" in table.names and "score" not in table.names
+        self._has_ids = "id" in table.names
         self.names = [
+            *["id"] * self._has_ids,
             *self._axes,
             *(name for name in self._speeds if name in table.names),
             *columns.present_covariances(table, self._axes),
@@ -141,6 +147,8 @@ class _Layout:
         pose, rows = _pose(rows), rows.take(~rows.is_blank)
         if self._score:
             rows.columns["score"] = rows.columns["confidence"]
+        if self._has_ids:
+            rows.columns["source_id"] = plain_ids(rows.columns["id"])
         velocities = None
         if self._speeds:
             rows.columns.setdefault("vz", np.where(np.isnan(rows.columns["vx"]), np.nan, 0.0))
@@ -224,6 +232,8 @@ def _blocks(frames: Iterable[DetectionFrame]) -> Iterator[columns.Block]:
         seen.add((frame.stamp, frame.sensor))
         count = len(frame) or 1
         found = _columns(frame) if len(frame) else _blank_columns(frame)
+        if frame.is_tracked:
+            found["id"] = found.pop("source_id")
         found["sensor"] = np.full(count, frame.sensor, object)
         if frame.pose is not None:
             found |= dict(zip(POSE, np.tile(frame.pose, (count, 1)).T.astype(float), strict=True))

@@ -33,7 +33,8 @@ def report_gaps(stamps: Ints, place: str, monitor: Monitor) -> None:
     if len(gaps) and interval < _SHORTEST_INTERVAL:
         text = (
             f"{place}: times only {format_time(interval)} s apart are taken as separate scans, in "
-            "each of which the other objects were missed. Give the rows of one scan the same time"
+            "each of which the other objects were missed. Give the rows of one scan the same time, "
+            "or set input.scan_time"
         )
         monitor.notice(Fault("split_scans", text))
     elif len(gaps):

@@ -230,6 +230,11 @@ def _blank_rows(values: dict[str, Any], columns: list[Column], cells: list[Seque
 def _no_header(header: list[Column]) -> str:
     names = [column.name for column in header]
     missing = "x" if "time" in names else "time"
+    if missing == "x" and any(re.match(r"(.*_)?lat(itude)?(_|$)", name) for name in names):
+        return (
+            f"there is no column 'x' among {_listed(header)}. Project latitude and longitude to "
+            "metres, as UTM does; renamed degrees will not do"
+        )
     near = difflib.get_close_matches(missing, names, n=1)
     hint = f"did you mean {near[0]!r}?" if near else "the header must be like time,x,y"
     return f"there is no column {missing!r} among {_listed(header)}; {hint}"

@@ -33,7 +33,7 @@ _BERNOULLI_LINE = (
     *_UNIFORM,
 )
 _POSE = tuple(f"sensor_{name}" for name in SensorPose._fields)
-_DETECTION_LINE = ("time", "frame_id", "sensor", *_POSE, "in_image", "detections")
+_DETECTION_LINE = ("time", "frame_id", "sensor", *_POSE, "in_image", "tracked", "detections")
 _DETECTION = ("position", "covariance", "velocity", "velocity_covariance", *ATTRIBUTE_KEYS)
 
 
@@ -84,9 +84,7 @@ def _bernoullis(record: Record, config: Config) -> MultiBernoulliFrame:
 
 def _detections(record: Record, config: Config) -> DetectionFrame:
     record.expect_keys([record.content], _DETECTION_LINE)
-    in_image = record.content.get("in_image", False)
-    if not isinstance(in_image, bool):
-        raise record.error("'in_image' must be true or false")
+    in_image = record.flag("in_image")
     pose = record.numbers([record.content.get(key) for key in _POSE], ", ".join(_POSE))
     items = record.items("detections", _DETECTION)
     positions = [record.vector(item, "position", True) for item in items]
@@ -111,6 +109,7 @@ def _detections(record: Record, config: Config) -> DetectionFrame:
         record.text(record.content, "sensor"),
         None if np.isnan(pose).all() else SensorPose(*pose.tolist()),
         in_image,
+        record.flag("tracked"),
     )
 
 
@@ -133,6 +132,7 @@ def write_frames(path: Path, frames: Iterable[Frame]) -> None:
                 pose = dict(zip(_POSE, map(float, frame.pose or ()), strict=False))
                 content |= given({"sensor": frame.sensor, **pose})
                 content |= {"in_image": True} if frame.in_image else {}
+                content |= {"tracked": True} if frame.is_tracked else {}
                 content["detections"] = _detection_items(frame)
             else:
                 content |= _bernoulli_content(frame)

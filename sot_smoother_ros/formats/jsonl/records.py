@@ -118,9 +118,17 @@ class Record:
 
     def text(self, item: Item, key: str) -> str:
         value = item.get(key)
+        if isinstance(value, float) and value.is_integer():  # an id or class out of a float array
+            value = int(value)
         if type(value) not in (str, int, type(None)):
             raise self.error(f"{key!r} must be text, not {_shown(value)}")
         return "" if value is None else _storable(str(value))
+
+    def flag(self, key: str) -> bool:
+        value = self.content.get(key, False)
+        if not isinstance(value, bool):
+            raise self.error(f"{key!r} must be true or false")
+        return value
 
     def names(self, key: str) -> tuple[str, ...]:
         names = self.content.get(key) or []

@@ -1,0 +1,122 @@
+"""Warnings about input that is valid, but most likely does not mean what it says."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from .frames import NANOSECONDS, DetectionFrame, Fault, Frame
+from .monitor import Monitor
+from .stamps import describe
+
+_MOST_RADIANS = 2.5 * math.pi
+_PLACEHOLDER = 9.9e4  # m²; drivers write 99999 or more for "unknown"
+_SCANS, _REST = 48, 500  # that are judged together, and that pass before the next ones are
+_PROBES, _MOST_POINTS = 4, 500  # of a scan
+_REACH = 16  # scans, in which a slower detector's turn must come again
+_APART, _TURNS = 8.0, 5
+
+
+class _Scan(NamedTuple):
+    stamp: int
+    points: Floats
+
+
+class Plausibility:
+    """Looks at checked frames, and says each thing once."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self._said: set[str] = set()
+        self._scans: dict[str, deque[_Scan]] = {}
+        self._counts: dict[str, int] = {}
+
+    def observe(self, frame: Frame) -> None:
+        assert frame.attributes is not None
+        headings = frame.attributes["yaw"]
+        if isinstance(frame, DetectionFrame):
+            if frame.pose is not None and abs(frame.pose.yaw) > _MOST_RADIANS:
+                headings = np.array([frame.pose.yaw])
+            if not frame.in_image and len(frame):
+                self._observe_scan(frame)
+        if "degrees" not in self._said and np.count_nonzero(large := abs(headings) > _MOST_RADIANS):
+            text = (
+                f"a heading of {headings[large][0]:g} is taken as radians, but looks like degrees. "
+                "Convert it, or name a CSV column yaw_deg or sensor_yaw_deg"
+            )
+            self._say("degrees", frame, text)
+
+    def _observe_scan(self, scan: DetectionFrame) -> None:
+        if (
+            scan.covariances is not None
+            and (most := scan.covariances[:, 0, 0].max()) > _PLACEHOLDER
+        ):
+            text = (
+                f"a position's variance of {most:g} m² says that the object may be anywhere, so it "
+                "may not be tracked. If that stands for unknown, send zeros"
+            )
+            self._say("huge_variance", scan, text)
+        count = self._counts[scan.sensor] = self._counts.get(scan.sensor, 0) + 1
+        if (count - 1) % _REST >= _SCANS or len(scan) > _MOST_POINTS:
+            return
+        scans = self._scans.setdefault(scan.sensor, deque(maxlen=_SCANS))
+        scans.append(_Scan(scan.stamp, scan.positions))
+        if count in (_SCANS // 4, _SCANS // 2) or count % _REST == _SCANS:
+            self._judge(scan, list(scans))
+
+    def _judge(self, scan: DetectionFrame, scans: list[_Scan]) -> None:
+        if len(scans) < _SCANS // 4:
+            return
+        distances = _distances_back(scans)
+        if _are_degrees(scans, distances):
+            text = (
+                "x and y are taken as metres, but look like longitude and latitude. Project them "
+                "to metres, as UTM does"
+            )
+            self._say("geographic", scan, text)
+        elif len(scans) > _REACH and not scan.is_tracked and _take_turns(distances):
+            text = (
+                "frames hold different objects in turn, so each counts as a miss for the others' "
+                "objects, which may be lost. Give each detector a sensor name or a topic of its "
+                "own; if these are parts of one scan, set input.scan_time"
+            )
+            self._say("mixed_sensors", scan, text)
+
+    def _say(self, reason: str, frame: Frame, text: str) -> None:
+        if reason not in self._said:
+            self._said.add(reason)
+            self._monitor.notice(Fault(reason, f"{describe(frame)}: {text}"))
+
+
+def _distances_back(scans: list[_Scan]) -> Floats:
+    """Return the distance from each scan's typical detection to the earlier scans, last first."""
+    table = np.full((len(scans) - 1, _REACH), np.inf)
+    for row, scan in enumerate(scans[1:]):
+        earlier = [other.points for other in scans[row::-1][:_REACH]]
+        probes = scan.points[:: len(scan.points) // _PROBES + 1]
+        distances = np.linalg.norm(probes[:, None] - np.concatenate(earlier), axis=2)
+        starts = np.cumsum([0, *map(len, earlier[:-1])])
+        nearest = np.sort(np.minimum.reduceat(distances, starts, axis=1), axis=0)
+        table[row, : len(earlier)] = nearest[(len(probes) - 1) // 2]
+    return table
+
+
+def _are_degrees(scans: list[_Scan], distances: Floats) -> bool:
+    """In metres, this would be a tiny scene far from the origin, in which all moves slowly."""
+    points = np.concatenate([scan.points[:, :2] for scan in scans])
+    extent, reach = np.ptp(points, axis=0).max(), np.sort(np.abs(points).max(axis=0))
+    step, span = np.median(distances[:, 0]), (scans[-1].stamp - scans[0].stamp) / NANOSECONDS
+    is_on_earth = len(reach) == 2 and reach[0] <= 90 and 3 * extent < reach[1] <= 360
+    is_slow = step < 0.02 and step * len(scans) < 0.005 * span
+    return bool(is_on_earth and is_slow and 0 < 8 * step < extent)
+
+
+def _take_turns(distances: Floats) -> bool:
+    """Tell whether two scans in a row are often unlike each other, but each like an earlier one."""
+    distances = distances[_REACH // 2 :]
+    both_alike = np.maximum(distances[1:].min(axis=1), distances[:-1].min(axis=1))
+    return bool(np.count_nonzero(_APART * both_alike < distances[1:, 0]) >= _TURNS)

@@ -1,0 +1,181 @@
+"""One sender's frames, completed to densities that the backward pass can use."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Ints
+from ..config import Config
+from ..config.config import declaration
+from ..model.attributes import DETECTED
+from ..model.frames import NANOSECONDS, DetectionFrame, Fault, Frame, MultiBernoulliFrame
+from ..model.model import Model
+from ..model.monitor import Monitor
+from ..model.motion import motion_model
+from ..model.stamps import describe
+from .known import Known, gate_shares, own_ids
+from .noise import MOST_TRACKS, CovarianceNoise, PathNoise
+from .tracks import density_of
+from .velocities import Sighting, VelocityCheck
+from .withheld import as_bernoullis, still_awaited
+
+_DRIVEN = ("constant_velocity", "constant_acceleration", "coordinated_turn")  # by noise_density
+_EAGER, _SELDOM = 20, 8  # after so many frames, only every such one is learned from
+_TOLERANCE = 0.1  # by which a learned value must change to make a new model
+_LEAST = 1e-3  # of a learned noise, in SI units, so that exact paths leave room for a turn
+_ID_ODDS = 1e5  # of a sender whose ids never jump
+_TRUST = 100  # links that it is credited with at the start
+
+
+class Completed(NamedTuple):
+    density: MultiBernoulliFrame  # of what was sent
+    withheld: MultiBernoulliFrame | None
+    model: Model
+
+
+class Sender:
+    """What is known of the filter or tracker whose frames come in.
+
+    A density without ids goes on as it is. With ids, the tracks that are withheld are added, and
+    the motion noise and the weight of the ids are learned, as far as the config leaves them open.
+    """
+
+    def __init__(self, config: Config, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self.learned: dict[str, float] = {}
+        self._by_covariances, self._by_paths = CovarianceNoise(), PathNoise()
+        self._velocities = VelocityCheck()
+        self._frames = self._links = self._jumps = 0
+        self.reconfigure(config)
+        self.restart()
+
+    def reconfigure(self, config: Config) -> None:
+        self._config = config
+        self._unit_motion = motion_model(config.replace(motion={"noise_density": 1.0}))
+        self._models: tuple[Model, Model] | None = None  # the given one, and that with `learned`
+
+    def restart(self) -> None:
+        """Forget the tracks. What was learned stays."""
+        self._known = Known.none(len(self._unit_motion.state_names))
+        self._stamp: int | None = None
+        self._by_paths.restart()
+        self._velocities.restart()
+
+    def take(self, frame: Frame, given: Model) -> Completed:
+        """Take a checked frame: a density, or a scan of tracks."""
+        ids, elapsed = own_ids(frame), 1 if self._stamp is None else frame.stamp - self._stamp
+        if isinstance(frame, MultiBernoulliFrame):
+            if any(name.startswith("model.") for name in frame.extras):  # from our own filter
+                return Completed(frame, None, given)
+            if elapsed <= 0:
+                return Completed(frame, None, self._model(given))
+            if not (any(ids) or len(self._known.means)):
+                self._stamp = frame.stamp
+                self._check_velocities(frame, frame, ids)
+                return Completed(frame, None, self._model(given))
+        try:
+            return self._completed(frame, ids, elapsed, given)
+        except Exception:  # as from a plug-in; the same tracks would fail for ever
+            self.restart()
+            raise
+
+    def _completed(self, frame: Frame, ids: list[str], elapsed: int, given: Model) -> Completed:
+        rows = self._known.rows_of(ids)
+        self._learn(frame, ids, rows, elapsed)
+        model = self._model(given)
+        predicted = self._known.predicted(model, elapsed)
+        if isinstance(frame, DetectionFrame):
+            density = density_of(frame, predicted, rows, model)
+        else:
+            density = frame
+        self._check_velocities(frame, density, ids)
+        assert density.attributes is not None
+        has_id = np.array([bool(name) for name in ids], bool)
+        values = density.attributes.values.copy()
+        values[has_id & np.isnan(values[:, DETECTED]), DETECTED] = 1.0
+        attributes = replace(density.attributes, values=values)
+        is_absent = np.ones(len(predicted.means), bool)
+        is_absent[rows[rows >= 0]] = False
+        withheld = still_awaited(predicted.take(is_absent), frame.stamp, model)
+        is_newcomer = ~self._follows(density, predicted, rows) & (density.existence > 0.5)
+        # A track whose existence has fallen is ending, and its sender says so.
+        stamps, missed = np.full(len(frame), frame.stamp), np.zeros(len(frame), np.int64)
+        sent = Known(density.means, density.covariances, attributes, stamps, missed)
+        self._known = withheld.joined(sent.take(has_id & (density.existence > 0.5)))
+        self._stamp = frame.stamp
+        added = as_bernoullis(density, is_newcomer, withheld, model)
+        return Completed(replace(density, attributes=attributes), added, model)
+
+    def _follows(self, density: MultiBernoulliFrame, predicted: Known, rows: Ints) -> Bools:
+        """Tell which tracks are where their ids were expected, and count those that are not."""
+        axes, follows = self._config.motion.dimensions, rows >= 0
+        offsets = density.means[follows, :axes] - predicted.means[rows[follows], :axes]
+        spreads = density.covariances[follows] + predicted.covariances[rows[follows]]
+        follows[rows >= 0] = fits = gate_shares(offsets, spreads[:, :axes, :axes]) < 1
+        self._links += len(fits)
+        self._jumps += len(fits) - int(fits.sum())
+        return np.asarray(follows)
+
+    def _learn(self, frame: Frame, ids: list[str], rows: Ints, elapsed: int) -> None:
+        if not self._config.learn:
+            return
+        motion, known = self._config.motion, self._known
+        pairs = np.flatnonzero(rows >= 0)
+        pairs = pairs[known.missed[rows[pairs]] == 0]
+        pairs = pairs[:: len(pairs) // MOST_TRACKS + 1]
+        if isinstance(frame, DetectionFrame):
+            self._by_paths.observe(frame, ids)
+        self._frames += bool(len(pairs))
+        if self.learned and (not len(pairs) or (self._frames > _EAGER and self._frames % _SELDOM)):
+            return
+        # The more often ids jump, the less they count; where half of them do, hardly at all.
+        values = {"evidence.id_odds": _ID_ODDS ** (1 - 2 * self._jumps / (self._links + _TRUST))}
+        if isinstance(frame, DetectionFrame):
+            values |= self._by_paths.values()
+            if motion.model not in ("constant_velocity", "coordinated_turn"):
+                values.pop("motion.noise_density", None)
+        elif len(pairs) and motion.model in _DRIVEN:
+            unit = self._unit_motion.predict(known.means[rows[pairs]], elapsed / NANOSECONDS)
+            now = frame.means[pairs], frame.covariances[pairs]
+            self._by_covariances.observe(
+                known.covariances[rows[pairs]], unit, *now, motion.dimensions
+            )
+            values |= self._by_covariances.values()
+        self._adopt(values)
+
+    def _adopt(self, values: dict[str, float]) -> None:
+        for key, value in values.items():
+            declared = declaration(key)
+            assert declared is not None
+            if self._config.is_set(key) or not value > 0.0:
+                continue
+            value = min(max(value, declared.low, _LEAST), declared.high)
+            if abs(self.learned.get(key, 0.0) - value) > _TOLERANCE * value:
+                self.learned[key], self._models = value, None
+
+    def _model(self, given: Model) -> Model:
+        if not self.learned:
+            return given
+        if self._models is None or self._models[0] is not given:
+            self._models = given, Model(self._config, given.learned | self.learned)
+        return self._models[1]
+
+    def _check_velocities(self, frame: Frame, density: MultiBernoulliFrame, ids: list[str]) -> None:
+        axes = self._config.motion.dimensions
+        if self._velocities.is_done or "vx" not in density.state_names:
+            return
+        stated = density.means[:, axes : 2 * axes]
+        if isinstance(frame, DetectionFrame):
+            if frame.velocities is None:
+                return
+            stated = frame.velocities
+        likely = density.existence > 0.5
+        variances = np.trace(density.covariances[:, :axes, :axes], axis1=1, axis2=2)
+        columns = density.means[likely, :axes], stated[likely], variances[likely]
+        sighting = Sighting(frame.stamp, list(compress(ids, likely)), *columns)
+        if text := self._velocities.observe(sighting):
+            self._monitor.notice(Fault("wrong_velocities", f"{describe(frame)}: {text}"))

@@ -1,0 +1,86 @@
+"""A check that a sender's velocities are those with which its positions change."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..model.frames import NANOSECONDS
+
+_FOLLOWED, _FRAMES = 8, 8  # objects at a time, and for how long
+_FEWEST, _ENOUGH = 5, 200  # stretches of moving objects, for a warning and for trust
+_MOVING = 4.0  # standard deviations of a position
+_CLEARLY_NEAREST = 3.0
+
+
+class Sighting(NamedTuple):
+    """The n objects of a frame that are likely to exist."""
+
+    stamp: int
+    ids: list[str]  # empty texts where there are none
+    positions: Floats  # (n, d)
+    velocities: Floats  # (n, d)
+    variances: Floats  # (n,) of a position, over all axes
+
+
+class VelocityCheck:
+    """Follows a few objects, and compares how far each goes with the integral of its velocity."""
+
+    def __init__(self) -> None:
+        self._ratios: list[float] = []  # of the two lengths, where the two ways disagree
+        self._judged = 0
+        self.is_done = False
+        self.restart()
+
+    def restart(self) -> None:
+        self._last: Sighting | None = None
+        self._age = 0
+
+    def observe(self, now: Sighting) -> str:
+        """Take a frame. Return a warning, at most once."""
+        last = self._last
+        if last is None or not len(last.ids) or not len(now.ids):
+            rows = list(range(0, len(now.ids), len(now.ids) // _FOLLOWED + 1))
+            self._age, self._starts = 0, now.positions[rows]
+            self._stated = np.zeros_like(self._starts)
+        else:
+            kept, rows = _successors(last, now)
+            speeds = (last.velocities[kept] + now.velocities[rows]) / 2
+            self._stated = self._stated[kept] + speeds * (now.stamp - last.stamp) / NANOSECONDS
+            self._age, self._starts = self._age + 1, self._starts[kept]
+        ids = [now.ids[row] for row in rows]
+        self._last = Sighting(now.stamp, ids, *(column[rows] for column in now[2:]))
+        return self._judge(self._last) if self._age == _FRAMES else ""
+
+    def _judge(self, ends: Sighting) -> str:
+        self.restart()
+        ways = ends.positions - self._starts
+        gone, stated, apart = np.linalg.norm([ways, self._stated, ways - self._stated], axis=2)
+        longer = np.maximum(gone, stated)
+        moves = longer > _MOVING * np.sqrt(ends.variances)  # and not where a velocity is NaN
+        wrong = moves & (apart > 0.6 * longer)
+        self._ratios += (stated[wrong] / np.maximum(gone[wrong], 1e-9)).tolist()
+        self._judged += int(moves.sum())
+        is_wrong = len(self._ratios) >= max(_FEWEST, 0.5 * self._judged)
+        self.is_done = is_wrong or self._judged >= _ENOUGH
+        if not is_wrong:
+            return ""
+        ratio = float(np.median(self._ratios))
+        cause = "point another way" if 0.6 < ratio < 1.6 else f"are {ratio:.2g} times as large"
+        return (
+            f"the velocities do not match the change of the positions: they {cause}. Send metres "
+            "per second, along the axes of the positions, in the order of state_names"
+        )
+
+
+def _successors(last: Sighting, now: Sighting) -> tuple[list[int], list[int]]:
+    """Return the objects that are found again, by their id or else as clearly the nearest."""
+    by_id = {name: row for row, name in enumerate(now.ids) if name}
+    distances = np.linalg.norm(last.positions[:, None] - now.positions, axis=2)
+    is_clear = (distances <= _CLEARLY_NEAREST * distances.min(axis=1)[:, None]).sum(axis=1) == 1
+    is_clear &= distances.argmin(axis=0)[distances.argmin(axis=1)] == np.arange(len(distances))
+    nearest = np.where(is_clear, distances.argmin(axis=1), -1).tolist()
+    rows = [by_id.get(name, -1) if name else n for name, n in zip(last.ids, nearest, strict=True)]
+    return [i for i, row in enumerate(rows) if row >= 0], [row for row in rows if row >= 0]

@@ -1,0 +1,138 @@
+"""Input that is valid, but does not mean what it says, is mended or named."""
+
+import numpy as np
+import pytest
+from formats.examples import listening
+
+from sot_smoother_ros import Config, DetectionFrame, InputError, Monitor, read_frames, smooth
+from sot_smoother_ros.formats import read_trajectories, write_frames
+from sot_smoother_ros.formats.fixed_frame import FixedFrameQueue
+from sot_smoother_ros.pipeline import StreamFilter
+
+MS = 10**6
+
+
+def walkers(times, places, speed=1.0, noise=0.05):
+    rng = np.random.default_rng(len(places))
+    starts = np.array(places, float)
+    return [
+        DetectionFrame(round(t * 1e9), rng.normal(np.add(starts, [speed * t, 0]), noise))
+        for t in times
+    ]
+
+
+def merged(*streams):
+    return sorted((frame for stream in streams for frame in stream), key=lambda f: f.stamp)
+
+
+def swept(count, step, period=0.1, speed=1.0):
+    """A frame for each detection."""
+    rng = np.random.default_rng(0)
+    return [
+        DetectionFrame(round(t * 1e9), rng.normal([[speed * t, 9.0 * i]], 0.05))
+        for k in range(40)
+        for i in range(count)
+        if (t := k * period + i * step) < 0.3 or rng.random() < 0.95
+    ]
+
+
+def reasons(frames, **settings):
+    monitor = Monitor(lambda _: None)
+    forward = StreamFilter(Config().replace(**settings), monitor=monitor)
+    for frame in frames:
+        forward.push(frame)
+    return monitor.messages
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.jsonl", "a.mcap"])
+@pytest.mark.parametrize(
+    ("count", "step", "period", "speed"),
+    [(5, 0.002, 0.1, 1), (10, 0.01, 0.1, 1), (2, 1e-6, 0.05, 15), (4, 0.05, 0.5, 1)],
+)
+def test_rows_with_stamps_of_their_own_are_one_scan(tmp_path, name, count, step, period, speed):
+    parts = swept(count, step, period, speed)
+    write_frames(tmp_path / name, parts)
+    monitor, heard = listening()
+    scans = list(read_frames(tmp_path / name, monitor=monitor))
+    assert sum(map(len, scans)) == len(parts) and len(scans) <= 40
+    assert all(len(set(np.round(scan.positions[:, 1] / 9))) == len(scan) for scan in scans)
+    assert "input.scan_time" in heard[0] and not any("input.gaps" in text for text in heard)
+    assert len(smooth(scans)) == count
+
+
+@pytest.mark.parametrize(("scan_time", "unjoined"), [(0.05, range(1)), (0.0, range(80, 120))])
+def test_live_parts_are_joined_at_once_if_told_and_else_soon(scan_time, unjoined):
+    queue = FixedFrameQueue(Config().replace(input={"scan_time": scan_time}), listening()[0])
+    parts = swept(5, 0.002)
+    scans = [scan for part in parts for scan in queue.push(part)] + queue.flush()
+    assert sum(map(len, scans)) == len(parts)
+    assert sum(len(scan) == 1 for scan in scans) in unjoined
+
+
+@pytest.mark.parametrize("speed", [0.0, 1.0, 30.0])
+@pytest.mark.parametrize("interval", [0.001, 0.1])
+def test_one_object_among_false_detections_is_left_alone(tmp_path, speed, interval):
+    frames, rng = walkers(np.arange(300) * interval, [(0, 0)], speed), np.random.default_rng(2)
+    for frame in frames:
+        frame.positions[:] += rng.uniform(-30, 30, 2) * (rng.random() < 0.2)
+    write_frames(tmp_path / "a.csv", frames)
+    assert len(list(read_frames(tmp_path / "a.csv"))) == 300
+    assert not reasons(frames).keys() & {"mixed_sensors", "geographic"}
+
+
+@pytest.mark.parametrize(("fast", "slow"), [(30, 5), (10, 10), (20, 2), (10, 7)])
+def test_two_detectors_without_names_get_a_warning(fast, slow):
+    first = walkers(np.arange(6 * fast) / fast, [(0, 0), (0, 5)])
+    second = walkers(0.011 + np.arange(6 * slow) / slow, [(0, 20), (0, 25), (0, 30)])
+    assert "sensor name" in reasons(merged(first, second))["mixed_sensors"]
+
+
+def test_an_object_that_the_model_cannot_explain_is_named():
+    times = np.arange(40) / 10
+    pairs = zip(walkers(times, [(0, 30), (0, 60)]), walkers(times, [(0, 0)], 70), strict=True)
+    frames = [DetectionFrame(a.stamp, np.r_[a.positions, b.positions]) for a, b in pairs]
+    assert "birth.velocity_std" in reasons(frames, birth={"velocity_std": 3})["unexplained"]
+    assert not reasons(frames, birth={"velocity_std": 50})
+
+
+@pytest.mark.parametrize("side", [10, 100])
+def test_clutter_alone_is_not_taken_for_anything(side):
+    rng = np.random.default_rng(3)
+    frames = [DetectionFrame(k * 100 * MS, rng.uniform(0, side, (20, 2))) for k in range(200)]
+    assert not reasons(frames, sensor={"clutter_density": 20 / side**2}).keys() - {"candidates_cut"}
+
+
+def test_a_placeholder_for_a_variance_is_named():
+    frame = DetectionFrame(0, np.zeros((1, 2)), 999999 * np.eye(2)[None])
+    assert "999999" in reasons([frame])["huge_variance"]
+
+
+@pytest.mark.parametrize(("interval", "speed"), [(5.0, 1e-4), (0.1, 1e-5), (1.0, 2e-3)])
+def test_longitude_and_latitude_are_not_passed_off_as_metres(tmp_path, interval, speed):
+    places = [(-122.4, 37.8), (-122.41, 37.83)]
+    frames = walkers(np.arange(30) * interval, places, speed, noise=speed / 5)
+    assert "Project them to metres" in reasons(frames)["geographic"]
+    assert not reasons(walkers(np.arange(30) / 10, places[:1], 0.0))
+    (tmp_path / "a.csv").write_text("time,Lat,Lon\n0,37.8,-122.4\n")
+    with pytest.raises(InputError, match="Project latitude and longitude to metres"):
+        next(read_frames(tmp_path / "a.csv"))
+
+
+@pytest.mark.parametrize("title", ["yaw", "sensor_yaw"])
+def test_headings_in_degrees_are_named_with_a_remedy_that_works(tmp_path, title):
+    for column, angle, is_named in (
+        (title, 90, True),
+        (title, 6, False),
+        (f"{title}_deg", 90, False),
+    ):
+        (tmp_path / "a.csv").write_text(f"time,x,y,sensor_x,sensor_y,{column}\n0,1,2,0,0,{angle}")
+        assert ("degrees" in reasons(read_frames(tmp_path / "a.csv"))) == is_named
+
+
+def test_an_id_is_the_same_however_a_number_is_spelt(tmp_path):
+    ids = ["1", "1.0", "1.000000e+00", "1.5", "01", "bus"]
+    rows = "".join(f"{k},{name},0,0\n" for k, name in enumerate(ids))
+    (tmp_path / "a.csv").write_text("time,id,x,y\n" + rows)
+    assert [len(each) for each in read_trajectories(tmp_path / "a.csv")] == [3, 1, 1, 1]
+    frames = read_frames(tmp_path / "a.csv")
+    assert [frame.attributes.source_ids[0] for frame in frames] == ["1", "1", "1", *ids[3:]]
