@@ -18,10 +18,16 @@ from rosbags.interfaces import Nodetype
 from ..config import Config
 from ..errors import InputError
 from ..formats import definitions
-from ..formats.messages import MULTI_BERNOULLI, FrameDecoder
+from ..formats.messages import MULTI_BERNOULLI, TRAJECTORY_SET, FrameDecoder
 from ..model.frames import DetectionFrame, Frame
 from ..model.monitor import Monitor
 from .wire import read_multi_bernoulli, write_multi_bernoulli
+from .wire_states import write_states
+
+_WRITERS: dict[str, Callable[..., bytes | None]] = {
+    MULTI_BERNOULLI: write_multi_bernoulli,
+    TRAJECTORY_SET: write_states,
+}
 
 
 @cache
@@ -45,7 +51,7 @@ def encode(type_name: str, build: Callable[..., Any], *arguments: Any) -> Any:
     """Return `build(factory, *arguments)` in a form that a publisher takes."""
     if not _has_known_layout(type_name):
         return build(make, *arguments)
-    if type_name == MULTI_BERNOULLI and (data := write_multi_bernoulli(*arguments)) is not None:
+    if type_name in _WRITERS and (data := _WRITERS[type_name](*arguments)) is not None:
         return data
     message = build(definitions.make, *arguments)
     return bytes(definitions.typestore().serialize_cdr(message, type_name))

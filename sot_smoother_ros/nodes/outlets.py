@@ -5,7 +5,6 @@ from __future__ import annotations
 import secrets
 import time
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 from rclpy.node import Node
@@ -24,13 +23,22 @@ _DRAWING_SHARE = 0.2  # of the worker's time, at most
 
 
 class Outlet:
-    """A reliable publisher, with the conversion that builds its messages."""
+    """A reliable publisher, with the conversion that builds its messages.
+
+    `fixed` are the last arguments of that conversion.
+    """
 
     def __init__(
-        self, node: Node, topic: str, type_name: str, build: Callable[..., Any], depth: int
+        self,
+        node: Node,
+        topic: str,
+        type_name: str,
+        build: Callable[..., Any],
+        depth: int,
+        *fixed: Any,
     ) -> None:
         self.publisher = node.create_publisher(prepare(type_name), topic, depth)
-        self._type_name, self._build = type_name, build
+        self._type_name, self._build, self._fixed = type_name, build, fixed
 
     @property
     def listeners(self) -> int:
@@ -38,7 +46,7 @@ class Outlet:
 
     def send(self, *arguments: Any) -> None:
         if self.listeners:
-            self.publisher.publish(encode(self._type_name, self._build, *arguments))
+            self.publisher.publish(encode(self._type_name, self._build, *arguments, *self._fixed))
 
 
 def _boxes(node: Node, topic: str, config: Config, in_image: bool) -> list[Outlet]:
@@ -56,16 +64,14 @@ class CurrentOutlets:
 
     def __init__(self, node: Node, config: Config, in_image: bool, stream_id: int) -> None:
         depth = config.node.depth
-        own = partial(messages.trajectory_set_message, extras={"stream_id": stream_id})
-        self.all = [Outlet(node, "~/current", messages.TRAJECTORY_SET, own, depth)]
+        own = messages.TRAJECTORY_SET, messages.trajectory_set_message
+        self.all = [Outlet(node, "~/current", *own, depth, {"stream_id": stream_id})]
         self.all += _boxes(node, "~/current_detections", config, in_image)
         if config.node.publish_tracked_objects:
             if in_image:
                 raise InputError("node.publish_tracked_objects needs metres, not boxes in an image")
-            objects = partial(messages.current_objects_message, stream_id=stream_id)
-            self.all += [
-                Outlet(node, "~/current_objects", messages.TRACKED_OBJECTS, objects, depth)
-            ]
+            objects = messages.TRACKED_OBJECTS, messages.current_objects_message
+            self.all += [Outlet(node, "~/current_objects", *objects, depth, stream_id)]
         self.restart()
 
     def restart(self) -> None:
@@ -93,7 +99,7 @@ class SmootherOutlets:
         sets = (messages.TRAJECTORY_SET, messages.trajectory_set_message)
         samples = (messages.TRAJECTORY_SAMPLES, messages.trajectory_samples_message)
         self._settled = Outlet(node, "~/settled", *sets, config.node.depth)
-        self._window = Outlet(node, "~/trajectories", *sets, REVISABLE_DEPTH)
+        self._window = Outlet(node, "~/trajectories", *sets, REVISABLE_DEPTH, {})
         self._samples = Outlet(node, "~/samples", *samples, REVISABLE_DEPTH)
         self._markers = Outlet(node, "~/markers", MARKER_ARRAY, self._painter.draw, 1)
         self._boxes = _boxes(node, "~/settled_detections", config, in_image)

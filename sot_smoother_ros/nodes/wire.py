@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import math
 import struct
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
 from itertools import compress
 from typing import Any
@@ -92,25 +92,18 @@ _extras = lru_cache(maxsize=256)(_Extras)
 def write_multi_bernoulli(frame: MultiBernoulliFrame) -> bytes | None:
     """Return the frame's serialized message."""
     attributes = Attributes.of(len(frame)) if frame.attributes is None else frame.attributes
-    seconds, nanoseconds = divmod(frame.stamp, NANOSECONDS)
-    if not frame.state_names or abs(seconds) >= 2**31:
+    if not frame.state_names or abs(frame.stamp // NANOSECONDS) >= 2**31:
         return None
-    out = _Writer()
-    out.data += struct.pack("<iI", seconds, nanoseconds)
-    out.text(frame.frame_id)
-    out.count(len(frame.state_names))
-    for name in frame.state_names:
-        out.text(name)
+    out = Writer()
+    out.header(frame.stamp, frame.frame_id, frame.state_names)
     _write_bernoullis(out, frame, attributes)
     nothing = PoissonIntensity(np.empty(0), frame.means[:0], frame.covariances[:0])
     _write_undetected(out, frame.undetected or nothing)
-    extras = {name: value for name, value in frame.extras.items() if not math.isnan(value)}
-    out.align(4)
-    out.data += _extras(tuple(extras), len(out.data) % 8).pack(np.array([[*extras.values()]]))[0]
-    return _LITTLE_ENDIAN + out.data
+    out.extras(frame.extras)
+    return out.message()
 
 
-def _write_bernoullis(out: _Writer, frame: MultiBernoulliFrame, attributes: Attributes) -> None:
+def _write_bernoullis(out: Writer, frame: MultiBernoulliFrame, attributes: Attributes) -> None:
     count = len(frame)
     records = np.zeros(count, _bernoulli_record(frame.means.shape[1]))
     _fill(records["gaussian"], frame.existence, frame.means, frame.covariances)
@@ -148,14 +141,14 @@ def _packed_extras(attributes: Attributes, tails: list[bytes]) -> list[bytes]:
 @lru_cache(maxsize=4096)
 def _texts(label: str, source_id: str) -> bytes:
     """A Bernoulli's texts, up to its extras."""
-    out = _Writer()
+    out = Writer()
     out.text(label)
     out.text(source_id)
     out.align(4)
     return bytes(out.data)
 
 
-def _write_undetected(out: _Writer, intensity: PoissonIntensity) -> None:
+def _write_undetected(out: Writer, intensity: PoissonIntensity) -> None:
     out.count(len(intensity.weights))
     if len(intensity.weights):
         records = np.zeros(len(intensity.weights), _gaussian_record(intensity.means.shape[1]))
@@ -252,7 +245,9 @@ def _unpack(records: Any, size: int) -> tuple[Floats, Floats, Floats]:
     return records["weight"].copy(), records["mean"].copy(), records["covariance"].copy()
 
 
-class _Writer:
+class Writer:
+    """Appends to a message in CDR."""
+
     def __init__(self) -> None:
         self.data = bytearray()
 
@@ -271,6 +266,24 @@ class _Writer:
         encoded = value.encode() + b"\0"
         self.count(len(encoded))
         self.data += encoded
+
+    def header(self, stamp: int, frame_id: str, state_names: Sequence[str]) -> None:
+        """Write what our messages begin with."""
+        self.data += struct.pack("<iI", *divmod(stamp, NANOSECONDS))
+        self.text(frame_id)
+        self.count(len(state_names))
+        for name in state_names:
+            self.text(name)
+
+    def extras(self, values: Mapping[str, float]) -> None:
+        """Write what they end with. NaN is left out."""
+        given = {name: value for name, value in values.items() if not math.isnan(value)}
+        self.align(4)
+        layout = _extras(tuple(given), len(self.data) % 8)
+        self.data += layout.pack(np.array([[*given.values()]]))[0]
+
+    def message(self) -> bytes:
+        return _LITTLE_ENDIAN + self.data
 
 
 class _Reader:

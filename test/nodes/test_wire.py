@@ -9,12 +9,20 @@ from hypothesis import strategies as st
 from nodes.rig import densities, walkers
 from rclpy.serialization import deserialize_message, serialize_message
 
-from sot_smoother_ros import Attributes, Config, InputError, MultiBernoulliFrame, PoissonIntensity
+from sot_smoother_ros import (
+    Attributes,
+    Config,
+    InputError,
+    MultiBernoulliFrame,
+    PoissonIntensity,
+    TrajectorySet,
+)
 from sot_smoother_ros.formats import definitions, messages
 from sot_smoother_ros.model.monitor import Monitor
 from sot_smoother_ros.nodes import interfaces
 from sot_smoother_ros.nodes.interfaces import make, message_class
 from sot_smoother_ros.nodes.wire import read_multi_bernoulli, write_multi_bernoulli
+from sot_smoother_ros.nodes.wire_states import write_states
 
 TYPE = messages.MULTI_BERNOULLI
 TEXTS = st.text("aé车", max_size=9)
@@ -65,6 +73,31 @@ def test_the_bytes_of_rclpy_are_read_as_the_general_conversion_reads_them(frame)
     expected = messages.FrameDecoder(TYPE, Config(), Monitor(), "/topic")(message)
     read = read_multi_bernoulli(serialize_message(message), "/topic")
     np.testing.assert_equal(fields(read), fields(expected))
+
+
+@given(frames(), st.integers(-3, 3), st.booleans())
+def test_rclpy_reads_current_states_as_the_general_conversion_builds_them(frame, first, is_linked):
+    count = len(frame)
+    table = TrajectorySet(
+        frame.state_names,
+        first + np.arange(count),
+        np.full(count, frame.stamp),
+        frame.means,
+        frame.covariances,
+        frame.existence,
+        np.full(count, 0.25 if is_linked else np.nan),
+        1 - frame.existence,
+        frame.attributes or Attributes.of(count),
+        np.full(int(count > 0 or is_linked), frame.stamp),
+        frame_id=frame.frame_id,
+    )
+    arguments = frame.stamp, frame.extras
+    read = deserialize_message(
+        write_states(table, *arguments), message_class(messages.TRAJECTORY_SET)
+    )
+    assert repr(read) == repr(messages.trajectory_set_message(make, table, *arguments))  # with NaN
+    assert write_states(replace(table, ended_ids=np.array([9])), *arguments) is None
+    assert count < 2 or write_states(replace(table, ids=0 * table.ids), *arguments) is None
 
 
 def test_anything_unusual_is_left_to_the_general_conversion():
