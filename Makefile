@@ -30,7 +30,7 @@ lint: .venv/.package
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 
-.venv/.requirements: $(filter-out %/humble.txt,$(wildcard requirements/*.txt))
+.venv/.requirements: $(filter-out %/humble.txt %/kilted.txt %/stock.txt,$(wildcard requirements/*.txt))
 	@$(if $(wildcard $(BIN)/pip),$(BIN)/python,$(PYTHON)) scripts/check_machine.py
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-compile -r requirements/develop.txt
@@ -47,5 +47,5 @@ lint: .venv/.package
 
 # Only so that the first command is quick: a kernel that changes later compiles when it is used.
 .venv/.kernels: .venv/.requirements | .venv/.package
-	$(BIN)/python -c "from sot_smoother_ros import Config, pipeline; pipeline.warm_up(Config())"
+	$(BIN)/python -m sot_smoother_ros.cli compile
 	@touch $@

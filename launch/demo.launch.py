@@ -2,18 +2,10 @@
 
 from pathlib import Path
 
-from launch import LaunchDescription
 from launch.actions import Shutdown
 
-from sot_smoother_ros.nodes.launching import (
-    argument,
-    common_arguments,
-    is_true,
-    node,
-    then,
-    viewer,
-    with_arguments,
-)
+from sot_smoother_ros.nodes.launch_settings import is_true
+from sot_smoother_ros.nodes.launching import argument, describe, node, then, viewer
 
 LAYOUT = Path(__file__).parents[1] / "config" / "demo.rviz"
 
@@ -30,4 +22,4 @@ def actions(arguments):
 
 def generate_launch_description():
     rviz = argument("rviz", "true", "Start RViz. Closing it ends the demo.")
-    return LaunchDescription([rviz, *common_arguments(), with_arguments(actions)])
+    return describe(actions, rviz, without=("sensors",))

@@ -1,13 +1,13 @@
-"""Filter and smoother, behind your detector."""
+"""Filter and smoother, behind your detectors."""
 
-from launch import LaunchDescription
-
-from sot_smoother_ros.nodes.launching import common_arguments, node, with_arguments
+from sot_smoother_ros.nodes.launching import argument, describe, node
 
 
 def actions(arguments):
-    return [node("filter_node", arguments), node("smoother_node", arguments)]
+    typed = {"node.filter_input": arguments["input_type"]} if arguments["input_type"] else {}
+    return [node("filter_node", arguments, typed), node("smoother_node", arguments, typed)]
 
 
 def generate_launch_description():
-    return LaunchDescription([*common_arguments(), with_arguments(actions)])
+    input_type = argument("input_type", "", "Sets node.filter_input. Empty: as in the file.")
+    return describe(actions, input_type)

@@ -4,30 +4,27 @@ import posixpath
 import sys
 from pathlib import Path
 
-from launch import LaunchDescription
 from launch.actions import ExecuteProcess, Shutdown, TimerAction
 
 from sot_smoother_ros.nodes import replay
-from sot_smoother_ros.nodes.launching import (
-    argument,
-    common_arguments,
-    node,
-    then,
-    with_arguments,
-)
+from sot_smoother_ros.nodes.launch_settings import config_of, namespace_of, node_parameters
+from sot_smoother_ros.nodes.launching import argument, describe, node, then
 
 RECORDED = ("settled_topic", "trajectories_topic", "markers_topic")
 
 
 def actions(arguments):
     def absolute(name):
-        return posixpath.join("/", arguments["namespace"], name)
+        return posixpath.join(namespace_of(arguments), name)
 
     bag, output = (Path(arguments[name]).expanduser() for name in ("bag", "output"))
-    plan = replay.plan(bag, output, arguments["topic"], arguments["rate"])
-    arguments = {**arguments, f"{plan.inlet}_topic": plan.topic}
+    chosen = {"input.topic": arguments["topic"]} if arguments["topic"] else {}
+    config = config_of(node_parameters("sot_filter", arguments, chosen))
+    tf = absolute(arguments["tf_topic"]), absolute(arguments["tf_static_topic"])
+    plan = replay.plan(bag, output, config, arguments["rate"], tf)
+    arguments = {**arguments, **plan.arguments}
     recorded = [absolute(arguments[name]) for name in RECORDED]
-    heard = [plan.topic, absolute(arguments["multi_bernoulli_topic"]), *recorded]
+    heard = [*plan.topics, absolute(arguments["multi_bernoulli_topic"]), *recorded]
     helper = [sys.executable, "-m", replay.__name__]
 
     # From the last step to the first. The recorder gets a moment to write what it has received.
@@ -47,13 +44,13 @@ def step(name, command, *following):
 
 
 def generate_launch_description():
-    return LaunchDescription(
-        [
-            argument("bag", None, "The bag to play."),
-            argument("output", None, "Folder for the new bag. It must not exist."),
-            argument("topic", "", "The bag's topic of objects. Empty: the only one that fits."),
-            argument("rate", "1.0", "Speed of playback."),
-            *common_arguments(without=("detections",), use_sim_time="true"),
-            with_arguments(actions),
-        ]
+    return describe(
+        actions,
+        argument("bag", None, "The bag to play."),
+        argument("output", None, "Folder for the new bag. It must not exist."),
+        argument("topic", "", "The bag's topics of objects, with commas. Empty: what fits."),
+        argument("rate", "1.0", "Speed of playback."),
+        argument("use_sim_time", "true", "Use /clock."),
+        # A node that started again would leave a gap in the result.
+        without=("detections_topic", "respawn"),
     )

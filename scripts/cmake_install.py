@@ -21,6 +21,7 @@ def cmake_install(source: Path, prefix: Path) -> None:
         configure = [
             *("-S", str(source), "-B", build),
             "-DBUILD_TESTING=OFF",
+            "-DCOMPILE_KERNELS=OFF",
             "-DPYTHON_ONLY=ON",
             f"-DCMAKE_INSTALL_PREFIX={prefix}",
             f"-DCMAKE_PREFIX_PATH={ros}",

@@ -16,7 +16,7 @@ from .. import __version__
 from ..errors import InputError
 from .console import say
 
-_COMMANDS = ("smooth", "convert", "evaluate", "report", "simulate", "batch", "paper")
+_COMMANDS = ("smooth", "convert", "evaluate", "report", "simulate", "batch", "paper", "compile")
 _BY_SIGNAL = 128  # plus its number, as in a shell
 
 
@@ -52,6 +52,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             sys.stdout.flush()
     except InputError as error:
         return _fail(str(error))
+    except ModuleNotFoundError as error:
+        return _fail(f"{error}; docs/install.md says what to install")
     except KeyboardInterrupt as stop:
         say("interrupted")
         return _BY_SIGNAL + (signal.SIGTERM if isinstance(stop, _Stopped) else signal.SIGINT)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import argparse
+from pathlib import Path
 from typing import Any
 
 from ..config import Config
-from ..config.parameter_file import parse_value
+from ..config.parameter_file import command_warnings, parse_value
 from ..errors import InputError
+from .console import say
 
 
 def add_config_options(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +33,11 @@ def load_config(args: argparse.Namespace) -> Config:
     changes = dict(map(parse_setting, args.set))
     named = {"input.topic": args.topic, "fixed_frame": args.fixed_frame}
     changes |= {key: value for key, value in named.items() if value is not None}
-    return Config.load(args.config, **changes)
+    config = Config.load(args.config, **changes)
+    if args.config and Path(args.config).is_file():  # a pipe is read only once
+        for text in command_warnings(args.config, Config().to_dict()):
+            say(f"warning: {text}")
+    return config
 
 
 def parse_setting(text: str) -> tuple[str, Any]:

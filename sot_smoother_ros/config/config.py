@@ -100,7 +100,7 @@ class Config(Section):
         changes = flatten(overrides)
         if path is None:
             return cls().replace(**changes)
-        values = read_parameters(path)
+        values = read_parameters(path, _general())
         try:
             _check(values)
         except InputError as error:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +13,21 @@ import yaml
 
 from ..errors import InputError
 from .encoding import detect_encoding
+from .ownership import (
+    OWN_NODES,
+    NodeSection,
+    belongs_to_others,
+    for_node,
+    is_outside_config,
+    is_private,
+    passed_over,
+)
 
 MAX_BYTES = 2**20
 _MAX_DEPTH = 16
 _MAX_VALUES = 200_000  # aliases can make a small file stand for very many
 _SECTION = "ros__parameters"
-_OWN_NODES = ("sot_source", "sot_filter", "sot_smoother")
-# ROS's own parameters, and the source node's, which are no part of the configuration.
-_FOREIGN = ("use_sim_time", "qos_overrides", "start_type_description_service", "source")
+_NO_SECTION = f"there is no section for any of {', '.join(('/**', *OWN_NODES))}"
 _INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
 _REAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS = {
@@ -42,11 +50,58 @@ def flatten(tree: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def read_parameters(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """Return a file's values under dotted keys.
+def read_parameters(path: str | os.PathLike[str], known: Collection[str]) -> dict[str, Any]:
+    """Return a file's values under dotted keys, as the command uses them.
 
     As in ROS, a section for one of our nodes overrides `/**`, and other nodes' are passed over.
+    So are the keys under `/**` that are unlike our `known` ones.
     """
+    sections = read_sections(path)
+    with _naming(path):
+        if sections and not any(section.is_ours for section in sections):
+            raise InputError(f"line {sections[0].line}: {_NO_SECTION}")
+        general = _merge([section for section in sections if section.is_general], known)
+        return {**general, **_merge([section for section in sections if section.is_own], known)}
+
+
+def read_node_parameters(
+    path: str | os.PathLike[str], known: Collection[str], namespace: str, name: str
+) -> dict[str, Any]:
+    """Return the values for one node, in whatever namespace: the command's, and ROS's own.
+
+    Where the file tells nodes or robots apart, which the command refuses, each has its own.
+    """
+    values = {}
+    for section in for_node(read_sections(path), namespace, name):
+        is_siblings = section.is_own and section.node != name
+        for key, node in section.entries:
+            if not (is_siblings and is_private(key)) and not _is_others(section, key, known):
+                with _naming(path):
+                    values[key] = _value_of(key, node)
+    return values
+
+
+def command_warnings(path: str | os.PathLike[str], known: Collection[str]) -> list[str]:
+    """Say what ROS would read differently in a file, and what of it nothing of ours reads."""
+    return [
+        f"{os.fspath(path)}, line {section.line}: {text}"
+        for section in read_sections(path)
+        for text in (section.unlike_ros(), *_unread(section, known))
+        if text
+    ]
+
+
+def node_warnings(path: str | os.PathLike[str], known: Collection[str]) -> list[str]:
+    """Say what `read_node_parameters` passes over."""
+    sections = read_sections(path)
+    found = [(section.line, text) for section in sections for text in _unread(section, known)]
+    if sections and not any(section.is_ours for section in sections):
+        found.append((sections[0].line, f"{_NO_SECTION}, so the defaults hold"))
+    return [f"{os.fspath(path)}, line {line}: {text}" for line, text in found]
+
+
+def read_sections(path: str | os.PathLike[str]) -> list[NodeSection]:
+    """Return a file's sections, in order."""
     name = os.fspath(path)
     try:
         with Path(path).open("rb") as file:
@@ -55,11 +110,9 @@ def read_parameters(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{name}: {error.strerror or error}") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{name}: a parameter file may have {MAX_BYTES} bytes at most")
-    try:
+    with _naming(path):
         root = _compose(data.decode(detect_encoding(data), "replace"))
-        return {} if root is None else _select(list(_Walk().leaves(root, ())))
-    except InputError as error:
-        raise InputError(f"{name}, {error}") from None
+        return [] if root is None else _gather(list(_Walk().leaves(root, ())))
 
 
 def parse_value(text: str) -> Any:
@@ -71,10 +124,10 @@ def parse_value(text: str) -> Any:
         return text
 
 
-def format_parameters(values: Mapping[str, Any]) -> str:
+def format_parameters(values: Mapping[str, Any], owner: str = "/**") -> str:
     """Return the text of a file. Empty lists are left out, since ROS cannot read them."""
     plain = {k: list(v) if isinstance(v, tuple) else v for k, v in values.items() if v != ()}
-    tree = {"/**": {_SECTION: plain}}
+    tree = {owner: {_SECTION: plain}}
     return yaml.dump(tree, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
 
 
@@ -90,6 +143,14 @@ _Dumper.add_representer(str, _Dumper.represent_str)
 _Dumper.add_representer(list, lambda d, v: d.represent_sequence("tag:yaml.org,2002:seq", v, True))
 
 _Leaf = tuple[tuple[str, ...], yaml.Node]  # the keys that lead to a value, and the value
+
+
+@contextmanager
+def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{os.fspath(path)}, {error}") from None
 
 
 def _compose(text: str) -> yaml.Node | None:
@@ -138,37 +199,52 @@ class _Walk:
             yield keys, node
 
 
-def _select(leaves: list[_Leaf]) -> dict[str, Any]:
+def _gather(leaves: list[_Leaf]) -> list[NodeSection]:
     has_sections = any(_SECTION in keys for keys, _ in leaves)
-    sections: dict[str, dict[str, yaml.Node]] = {}
+    sections: dict[str | None, NodeSection] = {}
     for keys, node in leaves:
         if _SECTION not in keys and (has_sections or keys[0].startswith("/")):
             raise _error(node, f"{'.'.join(keys)!r} is not under '{_SECTION}:' (two underscores)")
         cut = keys.index(_SECTION) if has_sections else -1
-        owner, key = "/".join(keys[: max(cut, 0)]), ".".join(keys[cut + 1 :])
-        if key in sections.setdefault(owner, {}):
-            earlier = sections[owner][key].start_mark.line + 1
-            raise _error(node, f"{key} is set twice; see line {earlier}")
-        sections[owner][key] = node
-    general = [s for owner, s in sections.items() if owner.rpartition("/")[2] in ("", "*", "**")]
-    own = [s for owner, s in sections.items() if owner.rpartition("/")[2] in _OWN_NODES]
-    if sections and not general and not own:
-        names = ", ".join(("/**", *_OWN_NODES))
-        raise _error(leaves[0][1], f"there is no section for any of {names}")
-    return {**_merge(general), **_merge(own)}
+        owner = "/".join(keys[:cut]) if has_sections else None
+        section = sections.setdefault(owner, NodeSection(owner, node.start_mark.line + 1, []))
+        section.entries.append((".".join(keys[cut + 1 :]), node))
+    return list(sections.values())
 
 
-def _merge(sections: list[dict[str, yaml.Node]]) -> dict[str, Any]:
+def _is_others(section: NodeSection, key: str, known: Collection[str]) -> bool:
+    is_shared = section.is_general and section.owner is not None
+    return is_shared and belongs_to_others(key, known)
+
+
+def _unread(section: NodeSection, known: Collection[str]) -> Iterator[str]:
+    if section.is_misnamed:
+        yield f"the section {section.owner!r} is not used; our nodes are {', '.join(OWN_NODES)}"
+    if others := [key for key, _ in section.entries if _is_others(section, key, known)]:
+        yield passed_over(others)
+
+
+def _merge(sections: list[NodeSection], known: Collection[str]) -> dict[str, Any]:
     values: dict[str, Any] = {}
-    for key, node in (entry for section in sections for entry in section.items()):
-        if key.partition(".")[0] in _FOREIGN:
-            continue
-        if _is_blank(node):
-            raise _error(node, f"{key} has no value")
-        value = _value(node)
-        if values.setdefault(key, value) is not value and values[key] != value:
-            raise _error(node, f"{key} has another value in an earlier section; only one can hold")
+    for section in sections:
+        lines: dict[str, int] = {}
+        for key, node in section.entries:
+            if key in lines:
+                raise _error(node, f"{key} is set twice; see line {lines[key]}")
+            lines[key] = node.start_mark.line + 1
+            if is_outside_config(key) or _is_others(section, key, known):
+                continue
+            value = _value_of(key, node)
+            if values.setdefault(key, value) is not value and values[key] != value:
+                cause = f"{key} has another value in an earlier section; only one can hold"
+                raise _error(node, cause)
     return values
+
+
+def _value_of(key: str, node: yaml.Node) -> Any:
+    if _is_blank(node):
+        raise _error(node, f"{key} has no value")
+    return _value(node)
 
 
 def _value(node: yaml.Node) -> Any:

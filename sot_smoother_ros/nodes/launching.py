@@ -2,14 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import posixpath
+import tempfile
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
+from launch.logging import get_logger, launch_config
 from launch_ros.actions import Node
 
-from ..errors import InputError
+from ..config import Config
+from ..config.parameter_file import format_parameters, node_warnings
+from .launch_settings import (
+    Arguments,
+    check_detections_topic,
+    is_true,
+    namespace_of,
+    node_parameters,
+    parameter_file,
+)
 
 # Each topic as the nodes name it, and the launch argument that renames it.
 TOPICS = {
@@ -17,78 +30,92 @@ TOPICS = {
     "multi_bernoulli": "multi_bernoulli_topic",
     "~/trajectories": "trajectories_topic",
     "~/settled": "settled_topic",
+    "~/current": "current_topic",
     "~/samples": "samples_topic",
     "~/markers": "markers_topic",
+    "/tf": "tf_topic",
+    "/tf_static": "tf_static_topic",
 }
+_TRUTHS = ["true", "false", "True", "False"]
+_REFUSED = 2  # a node's exit status for parameters or an install that it cannot use
 
-Arguments = Mapping[str, str]
 
-
-def argument(name: str, default: str | None, description: str) -> Any:
+def argument(name: str, default: str | None, description: str, choices: Sequence[str] = ()) -> Any:
     """Declare an argument. None makes it required."""
-    choices = ["true", "false", "True", "False"] if default in ("true", "false") else None
+    allowed = list(choices) or (_TRUTHS if default in _TRUTHS else None)
     return DeclareLaunchArgument(
-        name, default_value=default, description=description, choices=choices
+        name, default_value=default, description=description, choices=allowed
     )
 
 
-def common_arguments(*, without: tuple[str, ...] = (), use_sim_time: str = "false") -> list[Any]:
-    """Declare the arguments that `node` reads, but for the topics in `without`."""
-    return [
+def describe(
+    actions: Callable[[Arguments], list[Any]], *own: Any, without: Collection[str] = ()
+) -> Any:
+    """Return a launch file that calls `actions` with the values of its own and common arguments."""
+    common = [
         argument("params_file", "", "Parameter file for all nodes. Empty: the defaults."),
         argument("namespace", "", "Namespace of the nodes and of relative topics."),
-        argument("use_sim_time", use_sim_time, "Take the time from /clock."),
-        *(
-            argument(name, _default_name(topic), f"Name of the topic {topic}.")
-            for topic, name in TOPICS.items()
-            if topic not in without
-        ),
+        argument("use_sim_time", "", "Use /clock. Empty: as in the file.", ["", *_TRUTHS]),
+        argument("fixed_frame", "", "Frame to track in. Empty: as in the file."),
+        argument("sensors", "", "Several detectors, as NAME=TOPIC,NAME=TOPIC."),
+        argument("respawn", "false", "Start a node again if it dies."),
+        argument("log_level", "", "Of the nodes, such as warn. Empty: ROS's default."),
+        *(argument(n, _default_name(t), f"Name of the topic {t}.") for t, n in TOPICS.items()),
     ]
+    left_out = {*without, *(each.name for each in own)}
+    declared = [*own, *(each for each in common if each.name not in left_out)]
+    names = {"ros_namespace", *(each.name for each in declared)}
 
+    def start(context: Any) -> list[Any]:
+        arguments = {k: v for k, v in context.launch_configurations.items() if k in names}
+        if path := parameter_file(arguments):
+            for text in node_warnings(path, Config().to_dict()):
+                get_logger("sot_smoother_ros").warning(text)
+        return actions(arguments)
 
-def with_arguments(actions: Callable[[Arguments], list[Any]]) -> Any:
-    """Return an action that calls `actions` with the arguments' values, once they are known."""
-    return OpaqueFunction(function=lambda context: actions(dict(context.launch_configurations)))
+    # In a group, or our defaults would become those of the next file that a robot includes.
+    return LaunchDescription([GroupAction([*declared, OpaqueFunction(function=start)])])
 
 
 def node(
-    executable: str, arguments: Arguments, parameters: Mapping[str, Any] | None = None, **more: Any
+    executable: str,
+    arguments: Arguments,
+    overrides: Mapping[str, Any] | None = None,
+    on_exit: Callable[[Any, Any], list[Any]] | None = None,
 ) -> Any:
-    """Return one of our nodes. `parameters` override the file's, and `more` goes to `Node`."""
+    """Return one of our nodes. A refusal ends the launch; `on_exit` holds unless it respawns."""
+    name, namespace = f"sot_{executable.removesuffix('_node')}", namespace_of(arguments)
+    parameters = node_parameters(name, arguments, overrides)
+    if executable == "filter_node":
+        check_detections_topic(arguments, parameters)
+    respawn, level = is_true(arguments.get("respawn", "")), arguments["log_level"]
     return Node(
         package="sot_smoother_ros",
         executable=executable,
-        namespace=arguments["namespace"] or None,
-        parameters=[*_parameter_files(arguments), {**clock(arguments), **(parameters or {})}],
-        remappings=[
-            (topic, arguments[name]) for topic, name in TOPICS.items() if name in arguments
-        ],
+        namespace=namespace,
+        parameters=[_saved(parameters, posixpath.join(namespace, name))] if parameters else None,
+        remappings=[(topic, arguments[n]) for topic, n in TOPICS.items() if n in arguments],
+        ros_arguments=["--log-level", level] if level else None,
         output="screen",
-        # Time to settle the tail after SIGINT.
-        sigterm_timeout="30",
-        **more,
+        sigterm_timeout="30",  # time to settle the tail after SIGINT
+        respawn=respawn,
+        respawn_delay=1.0,
+        on_exit=_end_if_refused if respawn or on_exit is None else on_exit,
     )
 
 
-def viewer(layout: Path, arguments: Arguments, **more: Any) -> Any:
+def viewer(layout: Path, arguments: Arguments, on_exit: Any) -> Any:
     """Return RViz, for a layout that names the topics by their defaults."""
+    clock = node_parameters("sot_smoother", arguments).get("use_sim_time", False)
     return Node(
         package="rviz2",
         executable="rviz2",
-        namespace=arguments["namespace"] or None,
+        namespace=namespace_of(arguments),
         arguments=["-d", str(layout)],
-        parameters=[clock(arguments)],
+        parameters=[{"use_sim_time": clock}],
         remappings=[(_default_name(topic), arguments[name]) for topic, name in TOPICS.items()],
-        **more,
+        on_exit=on_exit,
     )
-
-
-def clock(arguments: Arguments) -> dict[str, bool]:
-    return {"use_sim_time": is_true(arguments["use_sim_time"])}
-
-
-def is_true(value: str) -> bool:
-    return value.lower() == "true"
 
 
 def then(*actions: Any) -> Callable[[Any, Any], list[Any]]:
@@ -105,15 +132,19 @@ def then(*actions: Any) -> Callable[[Any, Any], list[Any]]:
     return on_exit
 
 
+def _end_if_refused(event: Any, context: Any) -> list[Any]:
+    """A crash leaves the launch running, since it may be the whole robot's."""
+    return then()(event, context) if event.returncode == _REFUSED else []
+
+
 def _default_name(topic: str) -> str:
     return topic.replace("~", "sot_smoother")
 
 
-def _parameter_files(arguments: Arguments) -> list[Path]:
-    if not arguments["params_file"]:
-        return []
-    path = Path(arguments["params_file"]).expanduser()
-    # launch_ros would only warn, and run with the defaults.
-    if not path.is_file():
-        raise InputError(f"params_file: {path} is not a file")
-    return [path]
+def _saved(parameters: Mapping[str, Any], full_name: str) -> Path:
+    """Write a file for this node alone, beside the logs. Under `/**` it could be overridden."""
+    with tempfile.NamedTemporaryFile(
+        "w", encoding="utf-8", suffix=".yaml", dir=launch_config.log_dir, delete=False
+    ) as file:
+        file.write(format_parameters(parameters, full_name))
+    return Path(file.name)

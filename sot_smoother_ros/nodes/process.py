@@ -9,16 +9,21 @@ import os
 import signal
 import sys
 import threading
-from contextlib import suppress
-from importlib import import_module, metadata
+from importlib import import_module
 from pathlib import Path
 
 from ..errors import InputError
+from ..versions import installed, require
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-_LOCAL_PROFILE = "DEFAULT_FASTRTPS_PROFILES.xml"  # Fast DDS looks for it in the working folder
-_LAST_RCLPY_WITH_FAST_DDS_2 = 7  # Jazzy; later versions name the settings differently
+# Fast DDS 3 has renamed the variable, the settings, and the file in the working folder.
+_PROFILES = {
+    "FASTRTPS_DEFAULT_PROFILES_FILE": "fastdds2.xml",
+    "FASTDDS_DEFAULT_PROFILES_FILE": "fastdds3.xml",
+}
+_LOCAL_PROFILES = Path("DEFAULT_FASTRTPS_PROFILES.xml"), Path("DEFAULT_FASTDDS_PROFILES.xml")
+_FIRST_RCLPY_WITH_FAST_DDS_3 = 8  # after Jazzy
 
 
 class StopRequest:
@@ -50,6 +55,9 @@ def run(executable: str, class_name: str) -> int:
     except InputError as error:
         print(f"{executable}: error: {error}", file=sys.stderr)
         return 2
+    except ModuleNotFoundError as error:
+        print(f"{executable}: error: {error}; see docs/install.md", file=sys.stderr)
+        return 2
     finally:
         for number in _SIGNALS:
             signal.signal(number, signal.SIG_IGN)
@@ -70,16 +78,17 @@ def require_ros() -> None:
             f"the nodes need ROS 2 and this package's messages ({error}); "
             "build with colcon or `make setup`, as docs/install.md describes"
         ) from None
+    require("rclpy")
+    require("rosbags")
 
 
 def quicken_heartbeats() -> None:
-    """Give Fast DDS 2 the profile in fastdds.xml, unless the user has one. Call it before init."""
-    variables = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")
-    if any(name in os.environ for name in variables) or Path(_LOCAL_PROFILE).exists():
+    """Give Fast DDS our profile, unless the user has one. Call it before init."""
+    if any(name in os.environ for name in _PROFILES) or any(map(Path.exists, _LOCAL_PROFILES)):
         return
-    with suppress(metadata.PackageNotFoundError):
-        if int(metadata.version("rclpy").partition(".")[0]) <= _LAST_RCLPY_WITH_FAST_DDS_2:
-            os.environ[variables[0]] = str(Path(__file__).with_name("fastdds.xml"))
+    if version := installed("rclpy"):
+        variable, name = list(_PROFILES.items())[version[0] >= _FIRST_RCLPY_WITH_FAST_DDS_3]
+        os.environ[variable] = str(Path(__file__).with_name(name))
 
 
 def _run_node(executable: str, class_name: str, stop: StopRequest) -> None:

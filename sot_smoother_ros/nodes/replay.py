@@ -10,10 +10,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..config import Config
 from ..errors import InputError
 from ..formats.bags.reader import Bag
-from ..formats.messages import DETECTION_TYPES, MULTI_BERNOULLI_TYPES
+from ..formats.bags.sensors import sensor_topics
+from ..formats.messages import CAMERA_INFO, DETECTION_TYPES, MULTI_BERNOULLI_TYPES
+from ..model.monitor import Monitor
 
+_KINDS = {name: kind for kind, name in (DETECTION_TYPES | MULTI_BERNOULLI_TYPES).items()}
 _DISCOVERY = 5.0  # s for a new player to find the nodes; Fast DDS announces them every 3 s
 _DELIVERY = 10_000  # ms that the player waits at its end for the nodes to acknowledge
 
@@ -21,38 +25,55 @@ _DELIVERY = 10_000  # ms that the player waits at its end for the nodes to ackno
 class Plan(NamedTuple):
     """How a bag gets into the nodes."""
 
-    topic: str
-    inlet: str  # the first node's own name for that topic
+    topics: list[str]  # those with objects
+    arguments: dict[str, str]  # the launch arguments that follow from the bag
     nodes: tuple[str, ...]  # in the stream's order
     parameters: dict[str, str]
     player: list[str]
 
 
-def plan(path: Path, output: Path, wanted_topic: str, rate: str) -> Plan:
-    """Look into the bag. Raise an InputError for what would fail only after the nodes' start."""
+def plan(path: Path, output: Path, config: Config, rate: str, tf: tuple[str, str]) -> Plan:
+    """Look into the bag. Raise an InputError for what would fail only after the nodes' start.
+
+    `tf` names the topics on which the nodes expect moving and static transforms.
+    """
     if output.exists():
         raise InputError(f"output: {output} exists, and ros2 bag record needs a new folder")
     if not re.fullmatch(r"\d*\.?\d+", rate) or not float(rate):
         raise InputError(f"rate: {rate!r} is not a positive number")
-    inputs = {**DETECTION_TYPES, **MULTI_BERNOULLI_TYPES}
     with Bag(path) as bag:
-        topic = bag.choose(tuple(inputs.values()), wanted_topic)
-        transforms = bag.transform_topics(topic)
-    remaps = [f"{t.name}:=/{'tf_static' if t.is_static else 'tf'}" for t in transforms]
-    (kind,) = [name for name, type_name in inputs.items() if type_name == topic.type_name]
+        inputs = sensor_topics(bag, config, Monitor())
+        transforms = dict.fromkeys(t for own in inputs.values() for t in bag.transform_topics(own))
+        cameras = {
+            f"sensors.{sensor}.camera_info": bag.choose([CAMERA_INFO], wanted).name
+            for sensor in inputs
+            if (wanted := config.feed_of(sensor).camera_info)
+        }
+    topics = [topic.name for topic in inputs.values()]
+    remaps = [f"{transform.name}:={tf[transform.is_static]}" for transform in transforms]
     player = [
         *("ros2", "bag", "play", str(path), "--clock", "--rate", rate),
         *("--delay", str(_DISCOVERY), "--wait-for-all-acked", str(_DELIVERY)),
         "--disable-keyboard-controls",
         # Not the whole bag, which may hold earlier output on the nodes' own topics.
-        *("--topics", topic.name, *(transform.name for transform in transforms)),
+        *("--topics", *topics, *cameras.values(), *(transform.name for transform in transforms)),
         *(("--remap", *remaps) if remaps else ()),
     ]
-    if kind in MULTI_BERNOULLI_TYPES:
-        parameters = {"node.smoother_input": kind}
-        return Plan(topic.name, "multi_bernoulli", ("smoother",), parameters, player)
-    parameters = {"node.filter_input": kind, "node.smoother_input": "multi_bernoulli"}
-    return Plan(topic.name, "detections", ("filter", "smoother"), parameters, player)
+    kinds = {sensor: _KINDS[topic.type_name] for sensor, topic in inputs.items()}
+    if (kind := next(iter(kinds.values()))) in MULTI_BERNOULLI_TYPES:
+        arguments = {"multi_bernoulli_topic": topics[0]}
+        return Plan(topics, arguments, ("smoother",), {"node.smoother_input": kind}, player)
+    arguments, parameters = {}, {"node.smoother_input": "multi_bernoulli", **cameras}
+    for sensor, topic in inputs.items():
+        if sensor:
+            parameters[f"sensors.{sensor}.topic"] = topic.name
+            parameters[f"sensors.{sensor}.type"] = kinds[sensor]
+        else:
+            arguments["detections_topic"], parameters["node.filter_input"] = topic.name, kind
+    if "" in inputs and config.sensor_names:
+        known = ", ".join(config.sensor_names)
+        raise InputError(f"{path}: {topics[0]} is the topic of none of the sensors {known}")
+    return Plan(topics, arguments, ("filter", "smoother"), parameters, player)
 
 
 def recorder(output: Path, topics: Sequence[str]) -> list[str]:

@@ -68,7 +68,7 @@ class StreamNode(Node):  # type: ignore[misc]
     """
 
     def __init__(self, name: str) -> None:
-        super().__init__(name)
+        super().__init__(name, allow_undeclared_parameters=True)  # a sensor's or a class's keys
         self.config = declare_config(self)
         self.faults = FaultLog(lambda text: self.get_logger().warning(text))
         self.monitor = Monitor(on_fault=self.faults.report)

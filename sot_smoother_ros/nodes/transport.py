@@ -12,6 +12,7 @@ from typing import Any
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
+from rclpy.utilities import get_rmw_implementation_identifier
 
 from ..model.frames import Fault
 from .interfaces import message_class
@@ -22,6 +23,11 @@ except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
 
 LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_MIDDLEWARE = get_rmw_implementation_identifier()
+# Cyclone DDS gives 0 or the time of the take for the arrival, so there the sender's clock orders.
+_ARRIVAL = "source_timestamp" if "cyclonedds" in _MIDDLEWARE else "received_timestamp"
+# Zenoh says at once that all is acknowledged, so there messages only get some time.
+_UNCONFIRMED_WAIT = 0.5 if "zenoh" in _MIDDLEWARE else 0.0  # s
 
 
 @dataclass
@@ -141,6 +147,7 @@ def wait_for_delivery(publishers: Iterable[Any], timeout: float) -> bool:
             if time.monotonic() > deadline:
                 return False
             time.sleep(0.01)
+    time.sleep(min(_UNCONFIRMED_WAIT, timeout))
     return True
 
 
@@ -155,7 +162,7 @@ def _take_all(inlet: Inlet) -> list[tuple[int, Inlet, bytes]]:
             message = subscription.handle.take_message(subscription.msg_type, True)
             if message is None:
                 break
-            taken.append((message[1]["received_timestamp"], inlet, message[0]))
+            taken.append((message[1][_ARRIVAL], inlet, message[0]))
     return taken
 
 

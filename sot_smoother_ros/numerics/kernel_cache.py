@@ -27,6 +27,7 @@ from .fingerprint import fingerprint
 
 INSTALLED = Path(__file__).with_name("kernels")  # filled by the colcon build, and then only read
 files_in_use: set[Path] = set()  # those that this process has loaded or saved
+save_errors: list[OSError] = []
 
 _USER = os.getuid() if hasattr(os, "getuid") else 0
 _SEAL_BYTES = hashlib.sha256().digest_size
@@ -65,8 +66,11 @@ class _Cache(NullCache):  # type: ignore[misc]
         # Dynamic globals are addresses in this process.
         if folder is not None and not result.library.has_dynamic_globals:
             path = folder / self._file_name(signature, result.codegen)
-            with contextlib.suppress(OSError):  # a full disk costs only the next start's time
+            try:
                 _write(path, dumps(result._reduce()))
+            except OSError as error:  # a full disk costs only the next start's time
+                save_errors.append(OSError(error.errno, error.strerror, str(folder)))
+            else:
                 _note("saved to", path)
 
     def _file_name(self, signature: Any, codegen: Any) -> str:
@@ -145,7 +149,9 @@ def _explain_the_wait() -> None:
     if sys.stderr is None:
         return
     start = "\r" if sys.stderr.isatty() else ""  # over a progress bar
-    how_often = "only once" if writable_folder() else "every time, as no cache can be written"
+    how_often = "only once; `sot-smoother compile` does it in advance"
+    if not writable_folder():
+        how_often = "every time, as no cache can be written; set NUMBA_CACHE_DIR"
     with contextlib.suppress(OSError):
         print(
             f"{start}sot_smoother_ros: compiling kernels, {how_often}", file=sys.stderr, flush=True

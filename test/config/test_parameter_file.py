@@ -3,6 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sot_smoother_ros import Config, InputError
+from sot_smoother_ros.cli.main import build_parser
+from sot_smoother_ros.cli.options import load_config
 
 HEAD = "/**:\n  ros__parameters:\n"
 CLEAN = HEAD + "    lag: 3\n    birth:\n      density: 1e-3\n"
@@ -90,3 +92,42 @@ def test_what_is_saved_loads_as_the_same(tmp_path_factory, frame, q):
     path = tmp_path_factory.getbasetemp() / "saved.yaml"
     path.write_text(config.to_yaml(), "utf-8")
     assert Config.load(path) == config
+
+
+@pytest.mark.parametrize("key", ["robot_name", "speed", "log", "wheels.radius", "base_frame"])
+def test_a_robots_key_is_passed_over_only_in_the_general_section(load, key):
+    assert load(f"{CLEAN}    {key}: 1\n") == load(CLEAN)
+    with pytest.raises(InputError, match=f"unknown parameter '{key}'"):
+        load(f"{CLEAN}sot_filter:\n  ros__parameters: {{{key}: 1}}\n")
+
+
+@pytest.mark.parametrize(
+    "key",
+    [
+        *("lagg", "Lag", "particle", "fixedframe", "survival_probabilty", "motoin.model"),
+        *("sensor.colour", "sensors.front.colour", "classes.car.lag", "clases.car.motion.model"),
+    ],
+)
+def test_a_key_in_one_of_our_groups_or_spelt_like_ours_is_refused(load, key):
+    with pytest.raises(InputError, match=f"unknown parameter '{key}'"):
+        load(f"{CLEAN}    {key}: 1\n")
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        (CLEAN, None),
+        (CLEAN.replace("/**", "/**/sot_filter") + "planner:\n ros__parameters: {a: 1}", None),
+        (CLEAN.replace("/**", "sot_smoother"), "outside the namespace /; write '/**/sot_smoother'"),
+        (CLEAN.replace("/**", "/robot/**"), "outside the namespace /robot/**; write '/**'"),
+        ("lag: 3\n", "line 1: ROS itself would not apply these keys"),
+        (CLEAN + "smoother_node:\n ros__parameters: {lag: 1}", "'smoother_node' is not used"),
+        (CLEAN + "    robot_name: r2\n", "left to the rest of the robot: robot_name"),
+    ],
+)
+def test_the_command_warns_of_what_ros_or_we_would_not_apply(tmp_path, capsys, content, warning):
+    (tmp_path / "c.yaml").write_text(content)
+    args = build_parser().parse_args(["smooth", "in", "-o", "out", f"--config={tmp_path}/c.yaml"])
+    assert load_config(args).lag == 3
+    said = capsys.readouterr().err
+    assert warning in said if warning else not said

@@ -1,10 +1,12 @@
 """Each launch file, started by the real `ros2 launch`."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -28,7 +30,7 @@ class Launch:
         self.rig, self.folder, self.process = rig, folder, None
         self._log = rig.folder / "launch.log"
 
-    def start(self, name, **arguments):
+    def start(self, name, refused=False, **arguments):
         (self.folder / "params.yaml").write_text(CONFIG.to_yaml())
         arguments = {"params_file": self.folder / "params.yaml", **arguments}
         stand_in = self.folder / "ros2"
@@ -36,7 +38,8 @@ class Launch:
             f'#!/bin/sh\nshift\nexec "{sys.executable}" "{HERE / "bag_stand_in.py"}" "$@"\n'
         )
         stand_in.chmod(0o755)
-        command = [shutil.which("ros2"), "launch", "--noninteractive", LAUNCH / f"{name}.launch.py"]
+        file = name if isinstance(name, Path) else LAUNCH / f"{name}.launch.py"
+        command = [shutil.which("ros2"), "launch", "--noninteractive", file]
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
                 [*command, *(f"{key}:={value}" for key, value in arguments.items())],
@@ -44,6 +47,8 @@ class Launch:
                 stdout=log,
                 stderr=log,
             )
+        self.rig.wait_for("a start", lambda: "started" in self.log or self.process.poll())
+        assert self.process.poll() is None or refused, self.log
 
     @property
     def log(self):
@@ -120,12 +125,68 @@ def test_a_replay_fails_when_a_node_refuses_its_parameters(launch, tmp_path):
     write_frames(tmp_path / "input", walkers(ticks(3)))
     bad = tmp_path / "bad.yaml"
     bad.write_text("/**:\n  ros__parameters:\n    lagg: 1.0\n")
-    launch.start("replay", bag=tmp_path / "input", output=tmp_path / "output", params_file=bad)
+    paths = {"bag": tmp_path / "input", "output": tmp_path / "output", "params_file": bad}
+    launch.start("replay", refused=True, **paths)
     assert launch.wait() == 1
     assert "did you mean 'lag'" in launch.log
 
 
 def test_a_missing_parameter_file_is_refused(launch, tmp_path):
-    launch.start("smoother", params_file=tmp_path / "absent.yaml")
+    launch.start("smoother", refused=True, params_file=tmp_path / "absent.yaml")
     assert launch.wait() == 1
     assert "absent.yaml is not a file" in launch.log
+
+
+def test_one_nodes_refusal_ends_the_launch_despite_respawn(launch):
+    launch.start("filter_smoother", sensors="a=/same,b=/same", respawn="true")
+    assert launch.wait() == 1
+    assert "need a topic each" in launch.log
+
+
+def test_a_node_that_dies_starts_again_and_logs_at_its_level(rig, launch):
+    launch.start("smoother", respawn="true", log_level="error")
+    rig.wait_for("the smoother", lambda: rig.node.count_subscribers("/multi_bernoulli"))
+    os.kill(int(re.search(r"started with pid \[(\d+)", launch.log)[1]), signal.SIGKILL)
+    rig.wait_for("a second start", lambda: launch.log.count("started with pid") == 2)
+    assert "ready: listening" not in launch.log
+
+
+def test_the_include_of_the_docs_takes_a_robots_file_and_leaks_nothing(rig, launch, tmp_path):
+    page = (LAUNCH.parent / "docs" / "launch.md").read_text()
+    include = re.search(r"```xml\n(.*?)```", page, re.S)[1]
+    include = include.replace("$(find-pkg-share sot_smoother_ros)", str(LAUNCH.parent))
+    after = '<arg name="respawn" default="own"/><log message="respawn is $(var respawn)"/>'
+    (tmp_path / "robot.launch.xml").write_text(f"<launch>{include}{after}</launch>")
+    (tmp_path / "robot.yaml").write_text(
+        "/**:\n  ros__parameters: {robot_name: r2, use_sim_time: true}\n"
+        "sot_smoother:\n  ros__parameters: {fixed_frame: map, lag: 0.5, node.max_delay: 1e6}\n"
+    )
+    launch.start(
+        tmp_path / "robot.launch.xml",
+        params_file=tmp_path / "robot.yaml",
+        namespace="robot",
+        sensors="front=a,rear=/b",
+    )
+    rig.wait_for("the smoother", lambda: rig.node.count_subscribers("/robot/multi_bernoulli"))
+    heard = rig.collect("/robot/sot_smoother/settled")
+    publishers = [rig.publisher(topic, messages.POSE_ARRAY) for topic in ("/robot/a", "/b")]
+    for topic in ("/robot/tf", "/robot/tf_static", "/clock"):
+        rig.wait_for(topic, lambda topic=topic: rig.node.count_subscribers(topic) == 2)
+    for frame in walkers(ticks(19)):
+        for publisher in publishers:
+            rig.send(publisher, [frame])
+    rig.wait_for("what only a short lag settles", lambda: len(stamps_in(heard)) >= 5)
+    assert launch.stop() == 0
+    assert len(joined(heard)) == 3
+    assert "respawn is own" in launch.log
+
+
+def test_a_replay_fuses_the_sensors_of_a_bag(launch, tmp_path):
+    near, far = walkers(ticks(40)), walkers(ticks(40), origin=0.01)
+    pairs = zip(near, far, strict=True)
+    scans = [replace(f, sensor=name) for pair in pairs for f, name in zip(pair, "ab", strict=True)]
+    write_frames(tmp_path / "input", scans)
+    launch.start("replay", bag=tmp_path / "input", output=tmp_path / "output")
+    assert launch.wait() == 0
+    assert "/a/detections (geometry_msgs/msg/PoseArray), /b/detections" in launch.log
+    assert len(read_trajectories(tmp_path / "output")) == 3

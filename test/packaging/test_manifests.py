@@ -29,16 +29,17 @@ def imported_packages():
 
 def named_for_rosdep():
     keys = [element.text for element in MANIFEST if element.tag in ("depend", "exec_depend")]
-    return {key.removeprefix("python3-").removesuffix("-pip") for key in keys}
+    return {key.removeprefix("python3-") for key in keys}
 
 
 def test_package_xml_has_the_version_of_the_library():
     assert MANIFEST.findtext("version") == sot_smoother_ros.__version__
 
 
-def test_package_xml_names_every_import_that_rosdep_knows():
-    without_key = {"lap", "plotly", "llvmlite", "dask", "distributed"}
-    assert imported_packages() - named_for_rosdep() <= without_key
+def test_rosdep_and_one_requirements_file_bring_every_import_but_the_extra():
+    from_pip = re.findall(r"^\w+", (ROOT / "requirements" / "stock.txt").read_text(), re.M)
+    assert imported_packages() - named_for_rosdep() - set(from_pip) <= {"dask", "distributed"}
+    assert not {"numpy", "scipy"} & set(from_pip)
 
 
 def test_pip_installs_just_what_is_imported_but_ros_and_the_extra():
