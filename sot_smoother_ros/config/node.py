@@ -16,8 +16,8 @@ class Node(Section):
     )
     smoother_input: str = parameter(
         "multi_bernoulli",
-        "Message type of the smoother's input.",
-        choices=("multi_bernoulli", "tracked_objects"),
+        "Message type of the smoother's input. A detection3d_array holds tracks, with ids.",
+        choices=("multi_bernoulli", "tracked_objects", "detection3d_array"),
     )
     reliability: str = parameter(
         "auto",

@@ -13,6 +13,10 @@ def input_type(config: Config, sensor: str) -> str:
     return feed.type or (_BOXES if feed.camera_info else config.node.filter_input)
 
 
+def input_topic(config: Config, sensor: str) -> str:
+    return config.feed_of(sensor).topic or (f"{sensor}/detections" if sensor else "detections")
+
+
 def tracks_in_image(config: Config) -> bool:
     """Tell whether all input is boxes that stay in their image."""
     return all(

@@ -9,7 +9,7 @@ from ..formats.messages import DETECTION_TYPES, MULTI_BERNOULLI, multi_bernoulli
 from ..model.frames import NANOSECONDS, DetectionFrame, Fault, Frame, MultiBernoulliFrame
 from ..pipeline import StreamFilter, warm_up
 from .diagnostics import Values
-from .feeds import input_type
+from .feeds import input_topic, input_type
 from .outlets import REVISABLE_DEPTH, Outlet
 from .stream_node import EARLY, FILTER, StreamNode
 
@@ -28,10 +28,9 @@ class FilterNode(StreamNode):
         super().__init__(FILTER)
         self._filter = StreamFilter(self.config, monitor=self.monitor)
         for sensor in self.config.sensor_names or ("",):
-            feed = self.config.feed_of(sensor)
-            topic = feed.topic or (f"{sensor}/detections" if sensor else "detections")
+            topic = input_topic(self.config, sensor)
             self.listen_to(topic, DETECTION_TYPES[input_type(self.config, sensor)], sensor)
-            if feed.camera_info:
+            if self.config.feed_of(sensor).camera_info:
                 self.listen_to_camera(sensor)
         # The worker replaces these, and the executor reads them.
         self._silences: dict[str, str] = {}

@@ -14,16 +14,18 @@ from ..config.node import Source
 from ..errors import InputError
 from ..evaluation.scenarios import stream
 from ..formats import messages, read_frames
-from ..formats.bags.reader import Bag
+from ..formats.bags.reader import Bag, Topic
+from ..formats.bags.sensors import FRAME_TYPES, sensor_topics
 from ..formats.kinds import bag_at
 from ..model.frames import DetectionFrame, Frame
 from ..model.monitor import Monitor
+from .feeds import input_topic
 from .interfaces import encode
 
-_INPUT_TYPES = [*messages.DETECTION_TYPES.values(), *messages.MULTI_BERNOULLI_TYPES.values()]
 _BUILDERS: dict[str, Callable[..., Any]] = {
     messages.POSE_ARRAY: messages.pose_array_message,
     messages.DETECTION3D_ARRAY: messages.detection3d_array_message,
+    messages.DETECTION2D_ARRAY: messages.detection2d_array_message,
     messages.DETECTED_OBJECTS: messages.detected_objects_message,
     messages.MULTI_BERNOULLI: messages.multi_bernoulli_message,
     messages.TRACKED_OBJECTS: messages.tracked_objects_message,
@@ -41,7 +43,7 @@ class Cue(NamedTuple):
 class Playlist(NamedTuple):
     """A recording that can be played any number of times."""
 
-    input_topic: str  # the one with the frames
+    input_topic: str  # one with frames
     topics: dict[str, str]  # each topic's type
     cues: Callable[[], Iterator[Cue]]
 
@@ -49,14 +51,21 @@ class Playlist(NamedTuple):
 def open_playlist(source: Source, config: Config, warn: Callable[[str], None]) -> Playlist:
     """Frames go out in the type that the nodes expect by `config`; a bag's, as recorded."""
     if not source.file:
+        if stream(source.scenario, config.seed)[0].sensor_names:
+            raise InputError(
+                f"the scenario {source.scenario} has several sensors; write it to a bag with "
+                "sot-smoother simulate, and play that with its config.yaml"
+            )
         return _of_frames(lambda: stream(source.scenario, config.seed)[1], config, None)
     if bag_at(Path(source.file)) is None:
         return _of_frames(lambda: read_frames(source.file, config, monitor=Monitor()), config, warn)
     return _of_bag(source.file, config)
 
 
-def _topic_for(type_name: str) -> str:
-    return "detections" if type_name in messages.DETECTION_TYPES.values() else "multi_bernoulli"
+def _topic_for(type_name: str, config: Config) -> str:
+    is_own = type_name == messages.SMOOTHER_INPUT_TYPES[config.node.smoother_input]
+    is_filtered = type_name in messages.DETECTION_TYPES.values() and not is_own
+    return "detections" if is_filtered else "multi_bernoulli"
 
 
 def _of_frames(
@@ -65,12 +74,17 @@ def _of_frames(
     first = next(frames(), None)
     if first is None:
         raise InputError("there is no frame to play")
-    type_name = messages.MULTI_BERNOULLI_TYPES[config.node.smoother_input]
-    if isinstance(first, DetectionFrame):
+    type_name = messages.SMOOTHER_INPUT_TYPES[config.node.smoother_input]
+    if not isinstance(first, DetectionFrame):
+        if type_name == messages.DETECTION3D_ARRAY:
+            raise InputError("multi-Bernoulli frames need another node.smoother_input")
+    elif first.in_image:
+        type_name = messages.DETECTION2D_ARRAY
+    elif type_name != messages.DETECTION3D_ARRAY:
         type_name = messages.DETECTION_TYPES[config.node.filter_input]
     if warn and type_name == messages.POSE_ARRAY and _has_scores(first):
         warn("a PoseArray has no scores or sizes; set node.filter_input to detection3d_array")
-    topic, build = _topic_for(type_name), _BUILDERS[type_name]
+    topic, build = _topic_for(type_name, config), _BUILDERS[type_name]
     frame_id = config.fixed_frame or "map"
 
     def cues() -> Iterator[Cue]:
@@ -87,16 +101,27 @@ def _has_scores(frame: Frame) -> bool:
 
 def _of_bag(path: str, config: Config) -> Playlist:
     with Bag(path) as bag:
-        chosen = bag.choose(_INPUT_TYPES, config.input.topic)
-        transforms = bag.transform_topics(chosen)
-    names = {topic.name: "/tf_static" if topic.is_static else "/tf" for topic in transforms}
-    topics = dict.fromkeys(names.values(), messages.TF_MESSAGE)
-    names[chosen.name] = _topic_for(chosen.type_name)
-    topics[names[chosen.name]] = chosen.type_name
+        names = _inputs(bag, config)
+        last = list(names.values())[-1]
+        for own in list(names):
+            names |= {t: "/tf_static" if t.is_static else "/tf" for t in bag.transform_topics(own)}
+        for sensor in config.sensor_names:
+            if wanted := config.feed_of(sensor).camera_info:
+                names[bag.choose([messages.CAMERA_INFO], wanted)] = wanted
 
     def cues() -> Iterator[Cue]:
         with Bag(path) as bag:
-            for topic, time, data in bag.messages([chosen, *transforms]):
-                yield Cue(time, names[topic.name], bytes(data))
+            for topic, time, data in bag.messages(list(names)):
+                yield Cue(time, names[topic], bytes(data))
 
-    return Playlist(names[chosen.name], topics, cues)
+    return Playlist(last, {name: topic.type_name for topic, name in names.items()}, cues)
+
+
+def _inputs(bag: Bag, config: Config) -> dict[Topic, str]:
+    """Return the topics with frames, and where the nodes expect each."""
+    if config.sensor_names:
+        found = sensor_topics(bag, config, Monitor())
+        if found.keys() <= {*config.sensor_names}:
+            return {topic: input_topic(config, sensor) for sensor, topic in found.items()}
+    chosen = bag.choose(FRAME_TYPES, config.input.topic)
+    return {chosen: _topic_for(chosen.type_name, config)}

@@ -21,12 +21,12 @@ from rclpy.executors import SingleThreadedExecutor
 
 from ..config import Config
 from ..config.node import Source
+from .feeds import input_topic
 from .interfaces import message_class
 from .process import quicken_heartbeats
 
 _LOCK_PORT = 22119  # plus the domain id; ament's domain_coordinator locks domains the same way
 _DOMAINS = range(1, 101)
-_INPUTS = {"filter": "/detections", "smoother": "/multi_bernoulli"}
 
 
 class SessionError(RuntimeError):
@@ -65,8 +65,10 @@ class Session:
     def start_ready(self, names: Sequence[str], config: Config) -> list[subprocess.Popen[bytes]]:
         """Start the filter, the smoother or both, and wait until they have subscribed."""
         children = [self.start(name, config) for name in names]
+        first = input_topic(config, next(iter(config.sensor_names), ""))
+        inputs = {"filter": self.node.resolve_topic_name(first), "smoother": "/multi_bernoulli"}
         count = self.node.count_subscribers
-        self.wait_for("the nodes", lambda: all(count(_INPUTS[name]) for name in names))
+        self.wait_for("the nodes", lambda: all(count(inputs[name]) for name in names))
         return children
 
     def start_source(self, source: Source, config: Config) -> subprocess.Popen[bytes]:

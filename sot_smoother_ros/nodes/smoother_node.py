@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import time
 from contextlib import suppress
+from dataclasses import replace
 
 from ..config import Config
 from ..errors import InputError
 from ..formats.image_boxes import IMAGE_AXES
-from ..formats.messages import MULTI_BERNOULLI, MULTI_BERNOULLI_TYPES
-from ..model.frames import Fault, Frame, MultiBernoulliFrame
+from ..formats.messages import MULTI_BERNOULLI, SMOOTHER_INPUT_TYPES
+from ..model.frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame
 from ..model.monitor import Monitor
 from ..model.trajectories import Update
 from ..pipeline import FixedLagSmoother, warm_up
@@ -21,6 +22,10 @@ from .outlets import CurrentOutlets, SmootherOutlets
 from .stream_node import EARLY, StreamNode
 
 _FEWEST_PARTICLES = 10
+
+
+def _as_tracks(frame: Frame) -> Frame:
+    return replace(frame, is_tracked=True) if isinstance(frame, DetectionFrame) else frame
 
 
 class SmootherNode(StreamNode):
@@ -51,7 +56,7 @@ class SmootherNode(StreamNode):
         super().__init__("sot_smoother")
         self._smoother = FixedLagSmoother(self.config, monitor=self.monitor)
         self.fit = self._smoother.fit
-        self.listen_to("multi_bernoulli", MULTI_BERNOULLI_TYPES[self.config.node.smoother_input])
+        self.listen_to("multi_bernoulli", SMOOTHER_INPUT_TYPES[self.config.node.smoother_input])
         unheard = Monitor(lambda fault: None)  # the smoother reports the same faults
         self._lookout = Lookout(self.config, monitor=unheard)
         self._smoother.on_correction = self._lookout.present.hear
@@ -79,7 +84,7 @@ class SmootherNode(StreamNode):
             if frame is None:
                 self._lookout.flush()
             else:
-                self._lookout.push(frame)
+                self._lookout.push(_as_tracks(frame))
             if frame is None or not is_wanted:
                 self._current.restart()
 
@@ -96,13 +101,12 @@ class SmootherNode(StreamNode):
                 self._current.publish(states, is_early=True)
 
     def process(self, frame: Frame, late: bool) -> None:
-        assert isinstance(frame, MultiBernoulliFrame)
         if not self.overload.active(time.monotonic()):
             self._use_particles(self.config.particles)
         self._ask_for_samples()
         skipped = self.monitor.passes_skipped
         with self.stopwatch.timing("tracking"):
-            updates = self._smoother.push(frame, skip_pass=late)
+            updates = self._smoother.push(_as_tracks(frame), skip_pass=late)
         if self.monitor.passes_skipped > skipped:
             self.overload.prolong(time.monotonic(), self.config.node.max_delay)
         if updates:

@@ -53,10 +53,11 @@ class SourceNode(Node):  # type: ignore[misc]
     def _is_heard(self) -> bool:
         """Whether enough subscribers are there, and all that are known are connected."""
         main = self._outputs[self._playlist.input_topic]
-        moving = self._outputs.get("/tf")
-        return main.get_subscription_count() >= self._settings.subscribers and (
-            moving is None
-            or moving.get_subscription_count() >= self.count_subscribers(moving.topic_name)
+        others = (output for name, output in self._outputs.items() if name != "/tf_static")
+        return main.get_subscription_count() >= self._settings.subscribers and all(
+            other.get_subscription_count() >= self.count_subscribers(other.topic_name)
+            for other in others
+            if other is not main
         )
 
     def _play(self, stop: StopRequest) -> None:

@@ -42,6 +42,11 @@ EARLY = "/_early"  # after the name of multi_bernoulli; the underscore keeps it 
 _DELIVERY_TIMEOUT = 4.0  # s; `ros2 launch` sends SIGTERM after five
 _QUIET, _LONGEST_LINGER = 0.15, 0.6  # s
 _SIDE_DEPTH = 10
+# Faults of the set-up, which are said once but do not pass.
+_LASTING = {
+    *("degrees", "geographic", "mixed_sensors", "moving_frame", "tilted_frame"),
+    *("transform_conflict", "unexplained", "wrong_velocities"),
+}
 _SWITCH_INTERVAL = 0.0002  # s for which a pass may keep the GIL from the other threads
 _FILTER_EXIT = 2.5  # s for which a filter upstream may take to flush and leave
 
@@ -287,6 +292,9 @@ class StreamNode(Node):  # type: ignore[misc]
         if rate > 0 and not usable and recent.keys() & self.monitor.frames_dropped.keys():
             errors.append("no frame can be used")
         recent.pop("stale", None)
+        recent |= {
+            key: text for key, text in dict(self.monitor.messages).items() if key in _LASTING
+        }
         self._status.publish(errors, self._waiting_for() + list(recent.values()), values, "running")
 
     def _sensor_values(self, now: float) -> Values:

@@ -148,6 +148,21 @@ def test_the_smoother_takes_a_bag_of_autoware_tracks(rig, tmp_path):
     assert_same(settled, by_command(bag, config, tmp_path))
 
 
+def test_the_smoother_takes_tracks_with_ids_and_fills_what_is_withheld(rig, tmp_path):
+    need("vision_msgs.msg")
+    config = CONFIG.replace(node={"smoother_input": "detection3d_array"})
+    named = Attributes.of(3, source_ids=["a", "b", "c"], score=0.9)
+    frames = [
+        replace(frame, positions=frame.positions[kept], attributes=named.take(kept))
+        for index, frame in enumerate(walkers(ticks(40)))
+        for kept in [slice(15 <= index < 22, None)]
+    ]
+    write_frames(tmp_path / "tracks.csv", [replace(frame, is_tracked=True) for frame in frames])
+    settled = joined(replay(rig, tmp_path / "tracks.csv", config, ["smoother"]))
+    assert [len(track) for track in settled] == [40] * 3
+    assert_same(settled, by_command(tmp_path / "tracks.csv", config, tmp_path))
+
+
 def test_boxes_with_raw_scores_and_placeholder_covariances_come_out_with_ids(rig):
     need("vision_msgs.msg")
     config = CONFIG.replace(node={"filter_input": "detection3d_array", "publish_detections": True})

@@ -3,16 +3,16 @@
 import time
 
 import pytest
-from nodes.rig import PATIENT, joined, need, ticks, walkers
+from nodes.rig import PATIENT, assert_same, joined, need, offline, ticks, walkers
 from scenes import (
     assert_one_confident_walker_in_each_room,
     assert_one_id_and_the_right_class,
     six_rooms,
 )
 
-from sot_smoother_ros import Config
+from sot_smoother_ros import Config, read_frames
 from sot_smoother_ros.evaluation import simulate
-from sot_smoother_ros.evaluation.warehouse_bag import records
+from sot_smoother_ros.evaluation.warehouse_bag import records, write_warehouse
 from sot_smoother_ros.formats import definitions, messages
 from sot_smoother_ros.nodes.interfaces import make
 from sot_smoother_ros.nodes.transport import LATCHED
@@ -47,12 +47,9 @@ def play(rig, publishers, cues):
     rig.delivered(*publishers.values())
 
 
-@pytest.mark.parametrize(("camera", "offsets"), [("positions", [0.03, 0.0]), ("boxes", [0.03])])
-def test_the_warehouse_has_one_id_and_the_right_class_for_each_object(
-    rig, tmp_path, camera, offsets
-):
+def test_the_warehouse_has_one_id_and_the_right_class_for_each_object(rig):
     need("tf2_msgs.msg"), need("vision_msgs.msg")
-    scenarios = [simulate("warehouse", camera=camera, lidar_offset=each) for each in offsets]
+    scenarios = [simulate("warehouse", lidar_offset=offset) for offset in (0.03, 0.0)]
     config, publishers, results = scenarios[0].config.replace(**PATIENT), {}, []
     nodes, settled = start_pair(rig, config)
     to_bytes = definitions.typestore().serialize_cdr
@@ -68,11 +65,25 @@ def test_the_warehouse_has_one_id_and_the_right_class_for_each_object(
     for node in nodes:
         node.stop()
     counts = [nodes[0].value(f"sensors.{name}.frames_accepted") for name in config.sensor_names]
-    assert counts == [count * len(offsets) for count in (70, 140, 140)]
+    assert counts == [count * len(scenarios) for count in (70, 140, 140)]
 
     extras = [{extra.name: extra.value for extra in message.extras} for message in settled]
     assert [each["sequence"] for each in extras] == list(range(len(settled)))
     assert len({each["stream_id"] for each in extras}) == 1
+
+
+def test_the_warehouse_bag_with_a_camera_of_boxes_plays_as_the_command_reads_it(rig, tmp_path):
+    need("tf2_msgs.msg"), need("vision_msgs.msg"), need("sensor_msgs.msg")
+    scenario = simulate("warehouse", camera="boxes", lidar_offset=0.03)
+    config = scenario.config.replace(**PATIENT)
+    write_warehouse(tmp_path / "bag", scenario)
+    nodes, settled = start_pair(rig, config)
+    source = rig.start("source", config, f"source.file:={tmp_path}/bag", "source.speed:=3")
+    rig.wait_for("the source to end by itself", lambda: source.process.poll() == 0)
+    for node in nodes:
+        node.stop()
+    assert_one_id_and_the_right_class(joined(settled), scenario.truth)
+    assert_same(joined(settled), offline(read_frames(tmp_path / "bag", config), config))
 
 
 def test_six_sensors_whose_views_do_not_overlap(rig):
