@@ -16,5 +16,5 @@ float64 score         # of this frame's detection, on the detector's own scale; 
 bool has_detected
 float64 detected      # probability that the object, if it exists, was detected in this frame
 string label          # class, such as "car"; empty means not given
-string source_id      # the sender's own id; reported back, never used for linking
+string source_id      # the sender's own id; evidence for links, and reported back
 NamedValue[] extras

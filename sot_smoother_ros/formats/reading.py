@@ -15,6 +15,7 @@ from ..model.frames import Fault, Frame, plain_name
 from ..model.monitor import Monitor
 from ..model.trajectories import TrajectorySet
 from .bags import reading as bags
+from .bags.notes import notes_of
 from .bags.reader import Bag, Topic
 from .bags.sensors import sensor_topics
 from .csv import detections as detections_csv
@@ -134,8 +135,9 @@ class Source:
         if isinstance(opened, Bag):
             topics = sensor_topics(opened, config, monitor)
             frames = self._bag_frames(opened, topics, transform)
-            kinds = [topic.type_name for topic in topics.values()]
-            may_be_tracks = kinds == [DETECTION3D_ARRAY]
+            first, *others = topics.values()
+            is_foreign = not (others or notes_of(opened, first))
+            may_be_tracks = is_foreign and first.type_name == DETECTION3D_ARRAY
         else:
             frames = self._text_frames(opened, transform)
             may_be_tracks = isinstance(opened, Table) and "id" in opened.names

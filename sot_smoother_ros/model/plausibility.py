@@ -65,7 +65,7 @@ class Plausibility:
             return
         scans = self._scans.setdefault(scan.sensor, deque(maxlen=_SCANS))
         scans.append(_Scan(scan.stamp, scan.positions))
-        if count in (_SCANS // 4, _SCANS // 2) or count % _REST == _SCANS:
+        if count == _SCANS // 4 or count % _REST == _SCANS:
             self._judge(scan, list(scans))
 
     def _judge(self, scan: DetectionFrame, scans: list[_Scan]) -> None:
@@ -78,7 +78,7 @@ class Plausibility:
                 "to metres, as UTM does"
             )
             self._say("geographic", scan, text)
-        elif len(scans) > _REACH and not scan.is_tracked and _take_turns(distances):
+        elif len(scans) == _SCANS and not scan.is_tracked and _take_turns(distances):
             text = (
                 "frames hold different objects in turn, so each counts as a miss for the others' "
                 "objects, which may be lost. Give each detector a sensor name or a topic of its "
@@ -116,7 +116,16 @@ def _are_degrees(scans: list[_Scan], distances: Floats) -> bool:
 
 
 def _take_turns(distances: Floats) -> bool:
-    """Tell whether two scans in a row are often unlike each other, but each like an earlier one."""
+    """Tell whether, at a steady beat, two scans in a row are unlike, but each has been seen."""
     distances = distances[_REACH // 2 :]
     both_alike = np.maximum(distances[1:].min(axis=1), distances[:-1].min(axis=1))
-    return bool(np.count_nonzero(_APART * both_alike < distances[1:, 0]) >= _TURNS)
+    turns = np.flatnonzero(_APART * both_alike < distances[1:, 0])
+    pauses = np.diff(turns)[np.diff(turns) > 1]
+    if len(turns) > 0.7 * len(both_alike):
+        return True
+    if len(turns) < _TURNS or len(pauses) < 2 or turns[-1] - turns[0] < 0.6 * len(both_alike):
+        return False
+    # A detector that merely flickers has no beat, and seldom returns after a single scan.
+    beat = np.median(pauses)
+    is_brief = len(turns) <= 2 * (len(pauses) + 1) or beat == 2
+    return bool(is_brief and np.mean(np.abs(pauses - beat) <= 0.12 * beat) > 0.75)

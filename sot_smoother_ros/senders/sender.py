@@ -79,8 +79,10 @@ class Sender:
                 return Completed(frame, None, self._model(given))
         try:
             return self._completed(frame, ids, elapsed, given)
-        except Exception:  # as from a plug-in; the same tracks would fail for ever
+        except Exception as error:  # as from a plug-in; the same tracks would fail for ever
             self.restart()
+            text = f"{describe(frame)}: dropped, and its sender's tracks are forgotten: {error}"
+            self._monitor.drop_frame(Fault("failed_filter", text))
             raise
 
     def _completed(self, frame: Frame, ids: list[str], elapsed: int, given: Model) -> Completed:

@@ -5,6 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from formats.examples import listening
+from formats.test_bags import record
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from sot_smoother_ros import (
     Attributes,
@@ -14,11 +17,12 @@ from sot_smoother_ros import (
     read_frames,
     smooth,
 )
-from sot_smoother_ros.formats import write_frames
+from sot_smoother_ros.formats import messages, write_frames
+from sot_smoother_ros.formats.definitions import make
 from sot_smoother_ros.model.model import Model
 from sot_smoother_ros.model.monitor import Monitor
 from sot_smoother_ros.model.validation import Validator
-from sot_smoother_ros.senders import Sender
+from sot_smoother_ros.senders import Sender, with_withheld
 
 DT, STEP, NAMES = 0.1, 10**8, ("x", "y", "vx", "vy")
 F = np.kron([[1, DT], [0, 1]], np.eye(2))
@@ -170,6 +174,47 @@ def test_the_weights_of_a_phd_stand_for_whole_objects(is_phd, existence, objects
     checked = Validator(NAMES, 2, monitor, is_phd).check(frame)
     assert (checked.existence.tolist(), checked.means[:, 0].tolist()) == (existence, objects)
     assert ["input.phd" in text for text in heard] == ([] if is_phd else [True] * 3)
+
+
+VALUES = st.sampled_from([0.0, 1e-300, 1e-9, 1.0, 1e6, 9e11])
+OBJECTS = st.lists(st.tuples(st.sampled_from(["", "a", "b", "c"]), VALUES, VALUES), max_size=3)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("form", [list, as_tracks])
+@pytest.mark.parametrize(
+    "model", ["constant_velocity", "constant_acceleration", "coordinated_turn"]
+)
+@given(st.lists(st.tuples(st.sampled_from([1, STEP, 10**15]), OBJECTS), max_size=16))
+@settings(max_examples=25)
+def test_any_tracks_give_finite_densities(form, model, stream):
+    config, stamp = Config().replace(motion={"model": model}), 0
+    sender, given_model = Sender(config, listening()[0]), Model.of(config)
+    ones = np.ones(len(given_model.state_names))
+    for step, objects in stream:
+        stamp, numbers = stamp + step, np.reshape([each[1:] for each in objects], (-1, 2, 1))
+        frame = MultiBernoulliFrame(
+            stamp,
+            np.ones(len(objects)),
+            numbers[:, 0] * ones,
+            numbers[:, 1:] ** 2 * np.diag(ones),
+            given_model.state_names,
+            attributes=Attributes.of(len(objects), source_ids=[each[0] for each in objects]),
+        )
+        whole = with_withheld(*sender.take(form([frame])[0], given_model)[:2])
+        assert np.isfinite(whole.means).all() and np.isfinite(whole.covariances).all()
+
+
+def test_another_trackers_bag_is_known_by_its_ids(tmp_path):
+    frames = as_tracks(sent(paths()[1]))
+    arrays = [("/a", f.stamp, messages.detection3d_array_message(make, f)) for f in frames]
+    assert next(read_frames(record(tmp_path / "bag", arrays))).is_tracked
+
+
+def test_our_own_bag_keeps_detections_with_ids_apart_from_tracks(tmp_path):
+    frames = [replace(frame, is_tracked=False) for frame in as_tracks(sent(paths()[1]))]
+    write_frames(tmp_path / "a.mcap", frames)
+    assert not next(read_frames(tmp_path / "a.mcap")).is_tracked
 
 
 @pytest.mark.parametrize("name", ["a.csv", "a.jsonl", "a.mcap"])

@@ -1,6 +1,7 @@
 """What our own bags say about each scan beside its message, which has no field for it.
 
-A NamedValues on TOPIC/scan has the sensor's name, and the number of axes and the sensor's pose.
+A NamedValues on TOPIC/scan has the sensor's name. Its values are the number of axes, 1 for tracks
+or 0 for detections, and the sensor's pose.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ NOTE, SUFFIX = "sot_smoother_ros/msg/NamedValues", "/scan"
 def note_message(make: Make, frame: DetectionFrame) -> Any:
     is_flat = np.isnan(attributes_of(frame)["z"]).all()
     axes = frame.positions.shape[1] if is_flat else 3
-    return make(NOTE, name=frame.sensor, values=[axes, *(frame.pose or ())])
+    return make(NOTE, name=frame.sensor, values=[axes, frame.is_tracked, *(frame.pose or ())])
 
 
 def notes_of(bag: Bag, topic: Topic) -> Topic | None:
@@ -40,5 +41,6 @@ def with_note(frame: DetectionFrame, note: Any, dimensions: int) -> DetectionFra
     return replace(
         frame,
         covariances=frame.covariances if has_covariances else None,
-        pose=SensorPose(*values[1:5]) if len(values) >= 5 else None,
+        pose=SensorPose(*values[2:6]) if len(values) >= 6 else None,
+        is_tracked=values[1:2] == [1],
     )
