@@ -17,7 +17,6 @@ from ..study import Study
 
 _MOST_SWITCHES = 200  # of each result
 _MOST_PATHS, _MOST_POINTS = 12, 60  # of an alternative, and of each of its paths
-_REACH = 2.0  # the least that is shown around a place, in unit lengths
 _NEAR = 3 * NANOSECONDS  # a trajectory that ended this recently is kept in view
 
 
@@ -35,6 +34,7 @@ class Listing(NamedTuple):
 
 
 def listings(study: Study, unit: float) -> Iterator[Listing]:
+    """At least `unit` is shown on each side of a place."""
     if len(study.results) > 1:
         yield _differences(study, unit)
     if study.truth is not None:
@@ -53,7 +53,7 @@ def _differences(study: Study, unit: float) -> Listing:
         words = [
             f"{run.name}: {in_words(n)}" for run, n in zip(study.results, each.counts, strict=True)
         ]
-        view = {"centre": each.position, "reach": 2 * _REACH * unit}
+        view = {"centre": each.position, "reach": 2 * unit}
         places.append(Place(each.stamp, "; ".join(words[study.truth is None :]), view))
     against = "the truth" if study.truth is not None else first.name
     note = f"Errors against {against} at one place, within a few seconds."
@@ -103,7 +103,7 @@ def _around(
     result: TrajectorySet, stamp: int, position: Any, ids: Sequence[int], unit: float
 ) -> dict[str, Any]:
     """Centre on a position, and reach as far as these trajectories are from it at that time."""
-    centre, reach = planar(np.array([position], float))[0], _REACH * unit
+    centre, reach = planar(np.array([position], float))[0], unit
     for identity in ids:
         start, stop = (np.searchsorted(result.ids, identity, side) for side in ("left", "right"))
         row = start + np.abs(result.stamps[start:stop] - stamp).argmin()

@@ -80,7 +80,7 @@ class Scene:
             "layers": layers,
             "extent": self._corners.tolist(),
             "unit": self.unit,
-            "isTangled": self._is_tangled(),
+            "isTangled": self.in_image or self._is_tangled(),
             "inImage": self.in_image,
             "region": None if self._region is None else outline(self._region).tolist(),
             "palette": PALETTE,

@@ -104,14 +104,14 @@
       }
       add();
     }
-    function shapes(layer, row, color, width) {
+    function shapes(layer, row, color, width, dash = "solid") {
       const { length, major } = layer, kinds = [];
       if ($("boxes").checked && length) kinds.push(["box", BOX, length[row] / 2, layer.width?.[row] / 2, layer.yaw?.[row]]);
       if ($("ellipses").checked && major) kinds.push(["ellipse", CIRCLE, major[row], layer.minor[row], layer.tilt[row]]);
       for (const [name, points, a, b, turn] of kinds.filter((kind) => kind.slice(2).every(Number.isFinite))) {
         if (Math.max(a, b) < 4 * pixel) continue; // the marker would hide it, and each trace costs time
         const fill = name === "ellipse" ? { fill: "toself", fillcolor: `${color}22` } : {};
-        const add = pen(name, layer.kind === "result" ? 4 : 1, { line: { color, width: name === "box" ? width : 0.7 }, hoverinfo: "skip", ...fill });
+        const add = pen(name, layer.kind === "result" ? 4 : 1, { line: { color, width: name === "box" ? width : 0.7, dash }, hoverinfo: "skip", ...fill });
         const cos = Math.cos(turn), sin = Math.sin(turn);
         for (const [u, v] of points) add(layer.x[row] + a * u * cos - b * v * sin, layer.y[row] + a * u * sin + b * v * cos);
         add();
@@ -157,7 +157,7 @@
         const textposition = isTruth ? "bottom center" : ["top center", "middle right", "middle left"][layer.number % 3];
         pen(layer.kind, isTruth ? 2 : 6, { mode: "markers+text", marker, textposition, textfont: { color: marker.color } })(
           layer.x[row], layer.y[row], details(layer, row, track), [layer.number, track.index, row], text);
-        if (isThere) shapes(layer, row, color, isTruth ? 4 : 1.5);
+        if (isThere) shapes(layer, row, color, isTruth ? 4 : 1.5, dash);
       }
     }
 
@@ -269,6 +269,7 @@
   $("play").onclick = () => play(!playing);
   $("slider").oninput = () => play(false);
   $("above").addEventListener("input", redraw);
+  if (inImage) $("trail").value = 1;
   $("slider").max = times.length - 1;
   $("slider").value = times.length >> 1;
   $("all").click();
