@@ -52,6 +52,14 @@ def report_losses(monitor: Monitor) -> None:
             say(f"warning: {verb} {counted(counts.total(), noun)} ({reasons})")
 
 
+def report_verdict(monitor: Monitor) -> None:
+    """Say how well the run went."""
+    for line in monitor.verdict.lines():
+        say(line)
+    for warning in monitor.verdict.warnings:
+        say(f"warning: {warning}")
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 

@@ -16,7 +16,17 @@ from .. import __version__
 from ..errors import InputError
 from .console import say
 
-_COMMANDS = ("smooth", "convert", "evaluate", "report", "simulate", "batch", "paper", "compile")
+_COMMANDS = (
+    "smooth",
+    "fit",
+    "convert",
+    "evaluate",
+    "report",
+    "simulate",
+    "batch",
+    "paper",
+    "compile",
+)
 _BY_SIGNAL = 128  # plus its number, as in a shell
 
 

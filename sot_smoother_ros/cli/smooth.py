@@ -8,7 +8,7 @@ from typing import Any
 
 from ..config import Config
 from .companions import add_companion_options, companions
-from .console import counted, report_losses, reporting_monitor, say
+from .console import counted, report_losses, report_verdict, reporting_monitor, say
 from .options import add_config_options, load_config
 
 
@@ -60,6 +60,7 @@ def run(args: argparse.Namespace) -> None:
         progress=True,
     )
     report_losses(monitor)
+    report_verdict(monitor)
     if args.lag is None and not args.current and config.lag != Config().lag:
         say(f"note: all was smoothed at once; the parameter lag needs --lag {config.lag:g}")
     if not monitor.frames_received:

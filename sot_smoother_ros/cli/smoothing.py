@@ -19,7 +19,7 @@ from ..formats.output import PathLike, check_output, config_path, replacing
 from ..formats.reading import Source
 from ..formats.spool import peek
 from ..formats.writing import write_trajectories
-from ..model.frames import Frame
+from ..model.frames import Frame, is_in_image
 from ..model.monitor import Monitor
 from ..model.trajectories import TrajectorySet
 from .console import say, with_progress
@@ -49,7 +49,9 @@ def smooth_file(
         frames = source.frames()
         if progress:
             frames = stack.enter_context(closing(with_progress(frames, source)))
-        _, frames = peek(frames)  # most bad input is refused before the kernels are loaded
+        first, frames = peek(frames)  # most bad input is refused before the kernels are loaded
+        if first is not None and is_in_image(first):
+            config = config.for_images()
         staged = None if samples is None else stack.enter_context(replacing(samples))
         if current:
             pieces = _current(frames, config, monitor)

@@ -125,6 +125,16 @@ class Config(Section):
         ordered = tuple(sorted(scoped.items()))
         return dataclasses.replace(self, **own, _scoped=ordered, _pinned=frozenset(pinned))
 
+    def without(self, *keys: str) -> Config:
+        """Return a copy in which some keys are not set."""
+        entries = ((d.key, value) for d, value in self.entries() if d.key not in keys)
+        return Config().replace(**{key: value for key, value in entries if self.is_set(key)})
+
+    def for_images(self) -> Config:
+        """Return the configuration for boxes in an image, unless it names a model of its own."""
+        is_usual = self.motion.model == Motion.model
+        return self.replace(motion={"model": "image_box"}) if is_usual else self
+
     def entries(self) -> Iterator[tuple[Parameter, Any]]:
         """Yield each general key's declaration and value, and then those of the scoped keys."""
         yield from super().entries()

@@ -10,17 +10,44 @@ class Confidence(Section):
     prefix = "confidence."
 
     threshold: float = parameter(
-        0.0, "Trajectories with less confidence are not reported.", low=0.0, high=1.0, live=True
+        0.0,
+        "Trajectories with less confidence are not reported. Not set: ghosts are not.",
+        low=0.0,
+        high=1.0,
+        learned=True,
+    )
+    real_odds: float = parameter(
+        0.0,
+        "Log odds of being no ghost, for one detection with a ghost's score.",
+        low=-1e3,
+        high=1e3,
+        learned=True,
+    )
+    merit_weight: float = parameter(
+        0.0,
+        "What each ghost_score_std of mean score adds to them; 0: there are no ghosts.",
+        low=-1e3,
+        high=1e3,
+        learned=True,
+    )
+    count_weight: float = parameter(
+        0.0, "What the log of the number of detections adds.", low=-1e3, high=1e3, learned=True
     )
     even_evidence: float = parameter(
-        3.0, "The evidence that gives a confidence of 0.5.", low=1e-9, high=1e9, live=True
+        3.0,
+        "Counting rule, chosen by this or the next three: the evidence for a confidence of 0.5.",
+        low=1e-9,
+        high=1e9,
+        learned=True,
     )
-    miss_cost: float = parameter(0.5, "Evidence lost with each miss.", low=0.0, high=1e9, live=True)
+    miss_cost: float = parameter(
+        0.5, "Evidence lost with each miss.", low=0.0, high=1e9, learned=True
+    )
     use_scores: bool = parameter(
-        False, "A detection's evidence is its score less neutral_score, instead of 1.", live=True
+        False, "A detection's evidence is its score less neutral_score, instead of 1.", learned=True
     )
     neutral_score: float = parameter(
-        0.0, "A score that speaks neither for nor against.", low=-1e9, high=1e9, live=True
+        0.0, "A score that speaks neither for nor against.", low=-1e9, high=1e9, learned=True
     )
     max_height: float = parameter(
         0.0, "Taller boxes get no confidence; 0: no limit.", unit="m", low=0.0, live=True
@@ -45,8 +72,16 @@ class Output(Section):
         high=0.99,
         live=True,
     )
+    max_coast: float = parameter(
+        0.25,
+        "An end that goes undetected for longer, where a sensor could see it, is cut off.",
+        unit="s",
+        low=0.0,
+        high=1e9,
+        learned=True,
+    )
     max_tail: int = parameter(
-        2, "A longer run of misses at the end is cut off.", low=0, high=10**9, live=True
+        2, "The same as a number of misses; it holds if it is set.", low=0, high=10**9, learned=True
     )
     z_memory: float = parameter(
         1.0,

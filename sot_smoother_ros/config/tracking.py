@@ -11,8 +11,8 @@ class Motion(Section):
 
     model: str = parameter(
         "constant_velocity",
-        "constant_velocity, constant_acceleration, coordinated_turn, linear (your own F and Q), "
-        "or module:name of your own model.",
+        "constant_velocity, constant_acceleration, coordinated_turn, image_box, linear (your own "
+        "F and Q), or module:name of your own model.",
     )
     dimensions: int = parameter(2, "Number of position axes.", low=1, high=3)
     noise_density: float = parameter(
@@ -20,6 +20,14 @@ class Motion(Section):
         "Power spectral density q of the driving noise.",
         unit="m²/s³",
         low=1e-12,
+        high=1e12,
+        learned=True,
+    )
+    drift_density: float = parameter(
+        0.0,
+        "The same for a random walk of the position itself, as from a shaking sensor.",
+        unit="m²/s",
+        low=0.0,
         high=1e12,
         learned=True,
     )
@@ -50,6 +58,11 @@ class Motion(Section):
         0.01, "What replaces survival_probability outside the region.", low=0.0, high=1.0, live=True
     )
     survival_model: str = parameter("", "module:name of your own state-dependent survival.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.model == "image_box":  # its centre and its height
+            object.__setattr__(self, "dimensions", 3)
 
 
 @dataclass(frozen=True)
@@ -186,6 +199,23 @@ class Sensor(Section):
         "The log of how much likelier each is for a true detection than for a false one.",
         low=-30.0,
         high=30.0,
+        learned=True,
+    )
+    noise_by_score: float = parameter(
+        0.0,
+        "How much the log of the noise falls with each unit of those odds.",
+        low=0.0,
+        high=1.0,
+        learned=True,
+    )
+    ghost_score: float = parameter(
+        0.0, "Mean score of false detections.", low=-1e12, high=1e12, learned=True
+    )
+    ghost_score_std: float = parameter(
+        0.0,
+        "Their spread; 0: this sensor's scores say nothing of ghosts.",
+        low=0.0,
+        high=1e12,
         learned=True,
     )
 

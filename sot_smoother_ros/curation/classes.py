@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Bools, Ints, Texts
 from ..model.attributes import DETECTED
+from ..model.likeness import says_nothing
 from ..model.trajectories import TrajectorySet
 
 _MOST_CLASSES = 32  # remembered for one trajectory
@@ -31,7 +32,12 @@ class ClassVotes:
                 del votes[min(votes, key=votes.__getitem__)]
             if final:
                 self._votes[ids[owner]] = dict(votes)
-        winners = [max(votes, key=votes.__getitem__, default="") for votes in totals]
+        given = raw.attributes.labels
+        firsts = [""] * len(ids) if given is None else given[raw.bounds[:-1]].tolist()
+        winners = [
+            max(votes, key=votes.__getitem__, default=first)
+            for votes, first in zip(totals, firsts, strict=True)
+        ]
         return np.array(winners, object)[owners]
 
     def forget(self, ids: Ints) -> None:
@@ -43,7 +49,8 @@ def _runs(raw: TrajectorySet, owners: Ints, settles: Bools) -> list[tuple[int, s
     """Sum up each run of labelled rows that are alike; most trajectories have one or two."""
     if raw.attributes.labels is None:
         return []
-    rows = np.flatnonzero(raw.attributes.labels != "")
+    silent = [label for label in set(raw.attributes.labels.tolist()) if says_nothing(label)]
+    rows = np.flatnonzero(~np.isin(raw.attributes.labels, silent))
     if len(rows) == 0:
         return []
     owners, labels, settles = owners[rows], raw.attributes.labels[rows], settles[rows]

@@ -1,88 +1,71 @@
-"""Whether a trajectory is a true object, and which of its states rest on detections.
+"""Whether a trajectory is a real object, and which of its states rest on that object.
 
-Each state adds to the evidence or takes from it, and a trajectory is judged by the stretch of its
-life with the greatest sum. A faint object needs to be seen well only for a while, whereas a false
-one gains nothing by lasting.
+docs/learning.md says where the odds of being a ghost come from.
 """
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
-from ..arrays import Bools, Floats
-from ..model.attributes import DETECTED, SCORE
+from ..arrays import Bools
+from ..model.attributes import DETECTED
+from ..model.frames import NANOSECONDS
 from ..numerics.compiled import leaf
-from .totals import (
-    BOX_HEIGHT,
-    EVIDENCE,
-    HITS,
-    MISSES,
-    STATES,
-    UNTOLD,
-    Rows,
-    Span,
-    detection_weight,
-)
+from .counting import count_state, counted_head
+from .totals import Record, Span, States, add_to, detection_weight, extend, miss_weight
 
-
-class Rules(NamedTuple):
-    """The parameters under confidence. and output., for compiled code."""
-
-    threshold: float
-    even_evidence: float
-    miss_cost: float
-    use_scores: float
-    neutral_score: float
-    max_height: float
-    max_head: float
-    min_hit_rate: float
-    max_tail: float
-    z_memory: float
-    yaw_memory: float
+_DISTINCT = 1.0  # the mean merit from which an end that scores as ghosts do is a ghost's
+_MISS_COST = 0.1  # in merit
 
 
 @leaf
-def add_evidence(rows: Rows, row: int, rules: Rules, totals: Floats) -> None:
-    hit, score = detection_weight(rows, row), rows.values[row, SCORE]
-    worth = score - rules.neutral_score if rules.use_scores and not math.isnan(score) else 1.0
-    _extend(totals[EVIDENCE:], totals[STATES], hit * worth - (1.0 - hit) * rules.miss_cost)
-    _extend(totals[HITS:], totals[STATES], hit - rules.min_hit_rate)
-    totals[STATES] += 1.0
-    totals[UNTOLD] += math.isnan(rows.values[row, DETECTED])
-    totals[MISSES] = 0.0 if hit >= 0.5 else totals[MISSES] + 1.0
+def add_state(states: States, row: int, rules: Record, totals: Record) -> None:
+    hit, miss, merit = detection_weight(states, row), miss_weight(states, row), states.merits[row]
+    count_state(states, row, rules, totals)
+    add_to(totals["merit"], merit, hit)
+    worth = 1.0 if math.isnan(merit) else merit
+    extend(totals["strong"], totals["states"], hit * worth - miss * _MISS_COST)
+    if hit >= 0.5 or totals["states"] == 0.0:
+        totals["detected_at"] = states.stamps[row]
+    totals["undetected"] = 0.0 if hit >= 0.5 else totals["undetected"] + 1.0
+    totals["misses"] = 0.0 if hit >= 0.5 else totals["misses"] + states.in_view[row]
+    totals["existence"] = max(totals["existence"], states.existence[row])
+    totals["untold"] += math.isnan(states.values[row, DETECTED])
+    totals["states"] += 1.0
+    totals["stamp"] = states.stamps[row]
 
 
 @leaf
-def _extend(stretches: Floats, state: float, gain: float) -> None:
-    """One step of Kadane's search for the stretch with the greatest sum."""
-    if stretches[2] <= 0.0:
-        stretches[2], stretches[3] = 0.0, state
-    stretches[2] = min(stretches[2] + gain, 1e100)
-    if stretches[2] > stretches[0]:
-        stretches[0], stretches[1] = stretches[2], stretches[3]
+def no_ghost(totals: Record, rules: Record) -> float:
+    """Return the probability that what was detected is an object. Without scores, it is."""
+    if not _is_scored(totals, rules):
+        return 1.0
+    odds = rules["real_odds"] + rules["merit_weight"] * totals["merit"]["value"]
+    odds += rules["count_weight"] * math.log(max(totals["merit"]["weight"], 1.0))
+    return 1.0 / (1.0 + math.exp(-odds))
 
 
 @leaf
-def confidence(totals: Floats, rules: Rules) -> float:
-    if 0.0 < rules.max_height < totals[BOX_HEIGHT]:
-        return 0.0
-    odds = (totals[EVIDENCE] / rules.even_evidence) ** 2
-    return float(odds / (1.0 + odds))
-
-
-@leaf
-def trim(span: Span, reported: bool, totals: Floats, rules: Rules, keep: Bools) -> None:
+def trim(span: Span, is_reported: bool, totals: Record, rules: Record, keep: Bools) -> None:
     """Unmark the states of an unsupported head or tail. `totals` include the span.
 
-    A head can be cut only until the trajectory is first `reported` as settled.
+    A head can be cut only until the trajectory is first reported as settled.
     """
-    if totals[UNTOLD] == 0.0 and totals[MISSES] > rules.max_tail:
-        for row in range(max(span.start, span.end - int(totals[MISSES])), span.end):
-            keep[row] = False
-    if not reported:
-        first = totals[HITS + 1] if rules.min_hit_rate > 0.0 else 0.0
-        if rules.max_head >= 0.0:
-            first = max(first, totals[EVIDENCE + 1] - rules.max_head)
-        for row in range(span.start, span.end - int(totals[STATES] - first)):
-            keep[row] = False
+    first, end = counted_head(totals, rules), totals["states"]
+    coasted = (totals["stamp"] - totals["detected_at"]) / NANOSECONDS
+    has_coasted = totals["misses"] > rules["max_tail"] and coasted > rules["max_coast"]
+    if totals["untold"] == 0.0 and has_coasted:
+        end -= totals["undetected"]
+    strong = totals["strong"]
+    if rules["drops_ghosts"] and _is_scored(totals, rules) and totals["merit"]["value"] > _DISTINCT:
+        first = max(first, strong["start"])
+        if rules["max_tail"] < math.inf and strong["end"] < totals["states"] - totals["undetected"]:
+            end = strong["end"]
+    for row in range(span.start, span.end):
+        number = totals["states"] - (span.end - row)
+        keep[row] = number < end and (is_reported or number >= first)
+
+
+@leaf
+def _is_scored(totals: Record, rules: Record) -> bool:
+    return bool(totals["merit"]["weight"] > 0.01 and rules["merit_weight"] != 0.0)

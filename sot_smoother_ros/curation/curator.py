@@ -4,30 +4,32 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, Texts
 from ..config import Config
-from ..model.attributes import Attributes
+from ..model.attributes import WIDTH, Attributes, Z
+from ..model.frames import IMAGE_STATES, IN_VIEW, MERIT
 from ..model.trajectories import TrajectorySet
 from .classes import ClassVotes
-from .confidence import Rules
-from .review import Past, Verdict, review_rows
-from .totals import REPORTED, WIDTH, Rows
+from .review import Reviewed, review_states
+from .rules import rules_of
+from .totals import TOTALS, States
 
 
 class Curator:
     """Judges each trajectory by its whole life so far: running totals, plus the unsettled states.
 
-    Its memory is one row for each id that has settled states and has not been closed.
+    Its memory is one record for each id that has settled states and has not been closed.
     """
 
-    def __init__(self, config: Config) -> None:
-        self._past = Past(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((0, WIDTH)))
-        self._classes = ClassVotes()
-        self.reconfigure(config)
+    def __init__(self, config: Config, *, cuts_tails: bool = True) -> None:
+        self._past, self._classes = np.zeros(0, TOTALS), ClassVotes()
+        self._config, self._cuts_tails = config, cuts_tails
+        self._rules = rules_of(config, cuts_tails)
 
     def reconfigure(self, config: Config) -> None:
-        values = {**vars(config.confidence), **vars(config.output)}
-        self._rules = Rules(*(float(values[name]) for name in Rules._fields))
+        """Judge by other keys from now on, such as those of a model that has learned more."""
+        if config is not self._config:
+            self._config, self._rules = config, rules_of(config, self._cuts_tails)
 
     def review(self, raw: TrajectorySet, settle_until: int) -> tuple[TrajectorySet, TrajectorySet]:
         """Return what is reported of a pass's states: (the window, the newly settled).
@@ -35,19 +37,11 @@ class Curator:
         Rows with stamps up to `settle_until` are final and must not come again. The ids in
         `raw.ended_ids` close; the settled set names those of them that were ever reported.
         """
-        values = np.ascontiguousarray(raw.attributes.values)
-        count, settles = len(values), raw.stamps <= settle_until
-        verdict = Verdict(
-            np.empty(count), raw.link_probability.copy(), values.copy(), np.ones(count, bool)
-        )
-        rows = Rows(np.ascontiguousarray(raw.ids), np.ascontiguousarray(raw.stamps), values)
-        self._past = Past(
-            *review_rows(rows, _velocities(raw), settle_until, self._past, self._rules, verdict)
-        )
+        settles = raw.stamps <= settle_until
         labels = self._classes.elect(raw, settles)
-        attributes = Attributes(
-            verdict.values, labels, raw.attributes.source_ids, raw.attributes.extras
-        )
+        out = self._review(raw, labels, settle_until)
+        extras = {k: v for k, v in raw.attributes.extras.items() if k not in (IN_VIEW, MERIT)}
+        attributes = Attributes(out.values, labels, raw.attributes.source_ids, extras)
 
         def select(chosen: Ints, ended_ids: Ints) -> TrajectorySet:
             return TrajectorySet(
@@ -57,8 +51,8 @@ class Curator:
                 raw.states.take(chosen, 0),
                 raw.covariances.take(chosen, 0),
                 raw.existence[chosen],
-                verdict.link_probability[chosen],
-                verdict.confidence[chosen],
+                out.link_probability[chosen],
+                out.confidence[chosen],
                 attributes.take(chosen),
                 raw.frame_stamps,
                 ended_ids,
@@ -66,26 +60,52 @@ class Curator:
             )
 
         return (
-            select((verdict.keep & ~settles).nonzero()[0], raw.ended_ids[:0]),
-            select((verdict.keep & settles).nonzero()[0], self._close(raw.ended_ids)),
+            select((out.keep & ~settles).nonzero()[0], raw.ended_ids[:0]),
+            select((out.keep & settles).nonzero()[0], self._close(raw.ended_ids)),
         )
 
     def close_all(self) -> Ints:
         """Forget every trajectory, and return the ids that were ever reported."""
-        return self._close(self._past.ids)
+        return self._close(self._past["id"])
+
+    def _review(self, raw: TrajectorySet, labels: Texts | None, settle_until: int) -> Reviewed:
+        count, values = len(raw.ids), raw.attributes.values.copy()
+        heights = raw.states[:, 2].clip(1.0) if raw.state_names == IMAGE_STATES else None
+        if heights is not None:  # a box in an image keeps its shape, which wanders as a z does
+            values[:, Z] = values[:, WIDTH] / heights
+        rules = np.full(count, -1)
+        for number, name in enumerate(self._config.class_names if labels is not None else ()):
+            rules[labels == name] = number
+        states = States(
+            np.ascontiguousarray(raw.ids),
+            np.ascontiguousarray(raw.stamps),
+            np.fmin(raw.existence, 1.0),  # 1 where it is not given
+            values,
+            np.ascontiguousarray(raw.attributes[MERIT]),
+            np.fmin(raw.attributes[IN_VIEW], 1.0),
+            _velocities(raw),
+            rules,
+        )
+        out = Reviewed(
+            np.empty(count), raw.link_probability.copy(), values.copy(), np.empty(count, bool)
+        )
+        new = np.zeros(len(self._past) + len(raw) + 2, TOTALS)
+        self._past = new[: review_states(states, settle_until, self._past, self._rules, new, out)]
+        if heights is not None:
+            out.values[:, WIDTH], out.values[:, Z] = out.values[:, Z] * heights, np.nan
+        return out
 
     def _close(self, ids: Ints) -> Ints:
         """Forget the ids, and return those that were ever reported."""
-        past = self._past
-        if len(ids) == 0 or len(past.ids) == 0:
-            return ids[:0]
-        places = past.ids.searchsorted(ids).clip(max=len(past.ids) - 1)
-        closes = np.zeros(len(past.ids), bool)
-        closes[places[past.ids[places] == ids]] = True
-        stays = (~closes).nonzero()[0]
-        self._past = Past(past.ids[stays], past.stamps[stays], past.totals.take(stays, 0))
+        past, known = self._past, self._past["id"]
+        if len(ids) == 0 or len(known) == 0:
+            return np.empty(0, np.int64)
+        places = known.searchsorted(ids).clip(max=len(known) - 1)
+        closes = np.zeros(len(known), bool)
+        closes[places[known[places] == ids]] = True
         self._classes.forget(ids)
-        return np.asarray(past.ids[closes & (past.totals[:, REPORTED] > 0.0)])
+        self._past = past.take((~closes).nonzero()[0])
+        return np.asarray(known[closes & (past["reported"] > 0.0)])
 
 
 def _velocities(raw: TrajectorySet) -> Floats:

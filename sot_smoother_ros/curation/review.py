@@ -7,24 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats
 from ..numerics.compiled import kernel, leaf
 from ..numerics.literals import as_int
 from .boxes import add_size, smooth_heading, smooth_height, write_size
-from .confidence import Rules, add_evidence, confidence, trim
-from .totals import REPORTED, WIDTH, WITHHELD, Rows, Span
+from .confidence import add_state, no_ghost, trim
+from .counting import counted_confidence
+from .totals import Record, Records, Span, States
 
 
-class Past(NamedTuple):
-    """What is remembered of k trajectories, sorted by id."""
-
-    ids: Ints  # (k,)
-    stamps: Ints  # (k,) of the last settled state
-    totals: Floats  # (k, WIDTH)
-
-
-class Verdict(NamedTuple):
-    """For each row. All but `confidence` come in filled: with the raw values, and with True."""
+class Reviewed(NamedTuple):
+    """For each state. All but `confidence` and `keep` come in filled with the raw values."""
 
     confidence: Floats
     link_probability: Floats
@@ -33,73 +26,62 @@ class Verdict(NamedTuple):
 
 
 @kernel
-def review_rows(
-    rows: Rows, velocities: Floats, settle_until: int, past: Past, rules: Rules, out: Verdict
-) -> tuple[Ints, Ints, Floats]:
-    """Fill in `out`, and return the past with the newly settled rows in it."""
-    count, room = len(rows.ids), len(past.ids)
-    for row in range(count):
-        starts = row == 0 or rows.ids[row] != rows.ids[row - 1]
-        room += starts and rows.stamps[row] <= settle_until
-    new = Past(
-        np.zeros(room + 1, np.int64), np.zeros(room + 1, np.int64), np.zeros((room + 1, WIDTH))
-    )
-    whole, work = np.zeros(WIDTH), np.zeros((3, count))
+def review_states(
+    states: States, settle_until: int, past: Records, rules: Records, new: Records, out: Reviewed
+) -> int:
+    """Fill in `out`, and in `new` the past with the newly settled states; return its length.
+
+    `past` is sorted by id. `new` is blank, with a record for each id and two to spare.
+    """
+    count, work = len(states.ids), np.zeros((3, len(states.ids)))
     start = old = kept = as_int(0)
-    while start < count or old < len(past.ids):
-        known = old < len(past.ids) and (start == count or past.ids[old] <= rows.ids[start])
-        identity, since = (
-            (past.ids[old], past.stamps[old]) if known else (rows.ids[start], rows.stamps[start])
-        )
-        totals = new.totals[kept]
-        for column in range(WIDTH):
-            totals[column] = past.totals[old, column] if known else 0.0
+    while start < count or old < len(past):
+        known = old < len(past) and (start == count or past[old]["id"] <= states.ids[start])
+        new[kept] = past[old] if known else new[-1]
+        if not known:
+            new[kept]["id"], new[kept]["stamp"] = states.ids[start], states.stamps[start]
         unsettled = end = start
-        while end < count and rows.ids[end] == identity:
-            unsettled += rows.stamps[end] <= settle_until
+        while end < count and states.ids[end] == new[kept]["id"]:
+            unsettled += states.stamps[end] <= settle_until
             end += 1
         if end > start:
-            span = Span(start, unsettled, end)
-            _judge(rows, span, rules, totals, whole, out)
-            write_size(span, whole, out.values)
-            smooth_height(rows, span, since, rules.z_memory, totals, work, out.values)
-            smooth_heading(
-                rows, velocities, span, since, rules.yaw_memory, totals, work, out.values
+            span, own, since = (
+                Span(start, unsettled, end),
+                rules[states.rules[start]],
+                new[kept]["stamp"],
             )
-        new.ids[kept] = identity
-        new.stamps[kept] = rows.stamps[unsettled - 1] if unsettled > start else since
+            new[-2] = new[kept]  # the whole trajectory, beside its settled part
+            for row in range(start, end):
+                add_state(states, row, own, new[-2])
+                add_size(states, row, new[-2])
+                if row + 1 == unsettled:
+                    new[kept] = new[-2]
+            _judge(span, own, new[kept], new[-2], out)
+            write_size(span, new[-2], out.values)
+            smooth_height(states, span, since, own["z_memory"], new[kept], work, out.values)
+            smooth_heading(states, span, since, own["yaw_memory"], new[kept], work, out.values)
         kept += known or unsettled > start
         start, old = end, old + known
-    return new.ids[:kept], new.stamps[:kept], new.totals[:kept]
+    return kept
 
 
 @leaf
-def _judge(
-    rows: Rows, span: Span, rules: Rules, totals: Floats, whole: Floats, out: Verdict
-) -> None:
-    """Add the settled rows to `totals`, put all of the trajectory in `whole`, and judge by that."""
-    for column in range(WIDTH):
-        whole[column] = totals[column]
+def _judge(span: Span, rules: Record, settled: Record, whole: Record, out: Reviewed) -> None:
+    real, is_reported = no_ghost(whole, rules), settled["reported"] > 0.0
+    confidence = counted_confidence(whole, rules, whole["existence"] * real)
+    is_wanted = real >= 0.5 if rules["drops_ghosts"] else confidence >= rules["threshold"]
+    trim(span, is_reported, whole, rules, out.keep)
+    withheld = settled["withheld"]
     for row in range(span.start, span.end):
-        add_evidence(rows, row, rules, whole)
-        add_size(rows, row, whole)
-        if row + 1 == span.unsettled:
-            for column in range(WIDTH):
-                totals[column] = whole[column]
-
-    belief, reported = confidence(whole, rules), totals[REPORTED] > 0.0
-    trim(span, reported, whole, rules, out.keep)
-    withheld = totals[WITHHELD]
-    for row in range(span.start, span.end):
-        out.confidence[row] = belief
-        out.keep[row] &= belief >= rules.threshold
+        out.confidence[row] = confidence
+        out.keep[row] &= is_wanted
         if out.keep[row]:
-            if not reported:
+            if not is_reported:
                 out.link_probability[row] = math.nan
             elif withheld < 0.0:
                 out.link_probability[row] *= math.exp(withheld)
-            reported, withheld = True, 0.0
-        elif reported:
+            is_reported, withheld = True, 0.0
+        elif is_reported:
             withheld += math.log(out.link_probability[row])
         if row < span.unsettled:
-            totals[REPORTED], totals[WITHHELD] = reported, withheld
+            settled["reported"], settled["withheld"] = is_reported, withheld

@@ -1,38 +1,61 @@
-"""The running totals of a trajectory's settled past: one row of numbers, however long it is."""
+"""What is kept of a trajectory's settled past: one record, however long it is."""
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..arrays import Floats, Ints
 from ..model.attributes import DETECTED
 from ..numerics.compiled import leaf
 
-STATES = 0
-UNTOLD = 1  # states whose sender did not say whether they were detected
-MISSES = 2  # states since the last detection
-REPORTED = 3  # 1 once a settled state was let through
-FORWARDS = 4  # votes that LAST_YAW points forwards, less those against
-LAST_YAW = 5
-# Each of these is the sum and the first state of the best stretch, and then of the current one.
-EVIDENCE = 6
-HITS = 10
-# Each of these is a weight, and then a weighted mean.
-SIZES = 14  # length, width and height
-BOX_HEIGHT = SIZES + 5  # the mean of the last of them
-HEIGHTS = 20  # z
-AXES = 22  # the cosine and the sine of twice the yaw
-WITHHELD = 26  # log probability of the links since the last reported state
-WIDTH = 27
+Record = Any  # an element of a structured array, which compiled code changes in place
+Records = np.ndarray[Any, np.dtype[np.void]]
+
+MEAN = np.dtype([("weight", float), ("value", float)])
+# The run of states with the greatest sum of gains, and the run that is still open. By state number.
+STRETCH = np.dtype([(name, float) for name in ("gain", "start", "end", "open_gain", "open_start")])
+TOTALS = np.dtype(
+    [
+        ("id", np.int64),
+        ("stamp", np.int64),  # of the last state
+        ("states", float),
+        ("untold", float),  # states whose sender did not say whether they were detected
+        ("undetected", float),  # states since the last detection
+        ("misses", float),  # those of them that a sensor could have seen
+        ("detected_at", np.int64),
+        ("existence", float),  # the greatest
+        ("merit", MEAN),
+        ("strong", STRETCH),  # by merit
+        ("evidence", STRETCH),  # by the counting rule
+        ("hits", STRETCH),
+        ("reported", float),  # 1 once a settled state was let through
+        ("withheld", float),  # log probability of the links since the last reported state
+        ("length", MEAN),
+        ("width", MEAN),
+        ("height", MEAN),
+        ("z", MEAN),
+        ("axis_cos", MEAN),  # of twice the yaw
+        ("axis_sin", MEAN),
+        ("yaw", float),  # the last
+        ("forwards", float),  # votes that it points forwards, less those against
+    ]
+)
 
 
-class Rows(NamedTuple):
-    """The states of one review, sorted by id and then by stamp."""
+class States(NamedTuple):
+    """The n states of one review, sorted by id and then by stamp."""
 
-    ids: Ints  # (n,)
-    stamps: Ints  # (n,)
+    ids: Ints
+    stamps: Ints
+    existence: Floats
     values: Floats  # (n, len(COLUMNS)) the attributes of the detections behind them
+    merits: Floats
+    in_view: Floats
+    velocities: Floats  # (n, 2), or (n, 0)
+    rules: Ints  # the row of its class's rules
 
 
 class Span(NamedTuple):
@@ -44,7 +67,31 @@ class Span(NamedTuple):
 
 
 @leaf
-def detection_weight(rows: Rows, row: int) -> float:
+def detection_weight(states: States, row: int) -> float:
     """Return how much a state's attributes count: nothing if they were only carried along."""
-    detected = rows.values[row, DETECTED]
+    detected = states.values[row, DETECTED]
     return 1.0 if math.isnan(detected) else max(float(detected), 1e-6)
+
+
+@leaf
+def miss_weight(states: States, row: int) -> float:
+    """Return the probability that a sensor could have seen a state, and did not."""
+    return max(float(states.in_view[row]) - detection_weight(states, row), 0.0)
+
+
+@leaf
+def add_to(mean: Record, value: float, weight: float) -> None:
+    if not math.isnan(value):
+        mean["weight"] += weight
+        mean["value"] += (value - mean["value"]) * (weight / mean["weight"])
+
+
+@leaf
+def extend(stretch: Record, state: float, gain: float) -> None:
+    """One step of Kadane's search for the stretch with the greatest sum."""
+    if stretch["open_gain"] <= 0.0:
+        stretch["open_gain"], stretch["open_start"] = 0.0, state
+    stretch["open_gain"] = min(stretch["open_gain"] + gain, 1e100)
+    if stretch["open_gain"] > stretch["gain"]:
+        stretch["gain"], stretch["start"] = stretch["open_gain"], stretch["open_start"]
+        stretch["end"] = state + 1.0

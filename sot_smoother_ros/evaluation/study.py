@@ -10,8 +10,7 @@ import numpy as np
 
 from ..config import Config
 from ..errors import InputError
-from ..formats.image_boxes import is_in_image
-from ..model.frames import DetectionFrame, Frame
+from ..model.frames import DetectionFrame, Frame, is_in_image
 from ..model.monitor import Monitor
 from ..model.stamps import format_time
 from ..model.trajectories import TrajectorySet

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Texts
-from ..model.attributes import DETECTED, HEIGHT, LENGTH, Attributes
-from ..model.frames import IN_VIEW, DetectionFrame
+from ..model.attributes import DETECTED, HEIGHT, LENGTH, SCORE, Attributes
+from ..model.frames import IN_VIEW, MERIT, DetectionFrame
 from ..model.likeness import SIDES
+from ..model.model import Model
 
 _NOTHING = Attributes.of(1)
 
@@ -29,7 +30,9 @@ class Sighting(NamedTuple):
         return Sighting(self.scan, *(np.append(column, new)[parents] for column, new in pairs))
 
 
-def carried(sightings: Sequence[Sighting], traits: Floats, labels: Texts | None) -> Attributes:
+def carried(
+    sightings: Sequence[Sighting], traits: Floats, labels: Texts | None, model: Model
+) -> Attributes:
     """Return the attributes of the leading components, whose traits and classes are given.
 
     Each has those of its last detection, and the size known so far where that gives none.
@@ -47,4 +50,8 @@ def carried(sightings: Sequence[Sighting], traits: Floats, labels: Texts | None)
     sides = own.values[:, LENGTH : HEIGHT + 1]
     np.exp(traits[:, SIDES:], out=sides, where=np.isnan(sides))
     extras = {**own.extras, IN_VIEW: 1.0 - unseen} if unseen.any() else own.extras
+    sensors = [model.sensor(each.scan.sensor) for each in sightings]
+    if any(sensor.keys.ghost_score_std for sensor in sensors):
+        merits = [s.merits(part.values[:, SCORE]) for s, part in zip(sensors, parts, strict=True)]
+        extras = {**extras, MERIT: np.concatenate([*merits, [np.nan]])[rows]}
     return Attributes(own.values, labels, own.source_ids, extras)

@@ -3,27 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 from scipy.special import chdtri
 
-from ..arrays import Floats, Ints, Texts
+from ..arrays import Bools, Floats, Ints, Texts
 from ..model.attributes import Attributes
 from ..model.birth import BirthModel
 from ..model.frames import NANOSECONDS, DetectionFrame, MultiBernoulliFrame, PoissonIntensity
-from ..model.likeness import LABEL
+from ..model.likeness import LABEL, SIDES
 from ..model.model import Model
 from .carrying import Sighting, carried
 from .components import Components, allocate, predict
 from .correction import Tuning, correct
 from .gating import Setting
-from .marks import Marks, blank_marks, inherit
+from .marks import Marks, blank_marks, inherit, owners_of
 from .scan import Scan, measure
 
 _WIDEST_GATE = 200.0  # beyond it a likelihood is negligible beside the least density of births
+_SAME_PLACE = 4.0  # standard deviations of a detection
 _SPARE_COMPONENTS, _COMPONENTS_PER_DETECTION = 1000, 20
 
 
@@ -71,7 +73,9 @@ def update(belief: Belief, scans: Sequence[DetectionFrame], model: Model) -> Fil
     return result
 
 
-def density(filtered: Filtered, model: Model) -> MultiBernoulliFrame:
+def density(
+    filtered: Filtered, model: Model, extras: Mapping[str, float] | None = None
+) -> MultiBernoulliFrame:
     """Return what the smoother takes."""
     belief, scan = filtered.belief, filtered.sightings[0].scan
     (weights, _, means, covariances), n = belief.components, belief.bernoullis
@@ -92,9 +96,18 @@ def density(filtered: Filtered, model: Model) -> MultiBernoulliFrame:
         covariances[:n],
         model.state_names,
         undetected,
-        carried(filtered.sightings, belief.marks.traits[:n], labels),
+        carried(filtered.sightings, belief.marks.traits[:n], labels, model),
         scan.frame_id,
+        extras or {},
     )
+
+
+def objects_seen(filtered: Filtered) -> float:
+    """Return the number of detections, less those of an object that another sensor saw too."""
+    if len(filtered.owners) == 1:
+        return len(filtered.owners[0])
+    owners = np.concatenate(filtered.owners)
+    return len(np.unique(owners[owners >= 0])) + int(np.count_nonzero(owners < 0))
 
 
 def _with_sensor(belief: Belief, name: str, model: Model) -> Belief:
@@ -157,6 +170,8 @@ def _correct(so_far: Filtered, frame: DetectionFrame, model: Model) -> Filtered:
     column, uniform = belief.sensors.index(frame.sensor), belief.uniform.copy()
     prior = belief.components._replace(visible=belief.marks.visible[:, column].copy())
     scan = measure(frame, model, uniform[column])
+    if len(belief.sensors) > 1 and len(frame):
+        prior.visible[_exposed(belief, frame, model)] = 1.0
     gate, tuning = _constants(model)
     setting = Setting(
         model.dimensions,
@@ -182,8 +197,7 @@ def _correct(so_far: Filtered, frame: DetectionFrame, model: Model) -> Filtered:
     marks.visible[:, column] = components.visible
     uniform[column] *= 1.0 - setting.detection_probability
     labels = _labels(belief.labels, parents, taken, frame, scan, marks)
-    owners = np.full(len(frame) + 1, -1)
-    owners[taken] = marks.tracks
+    owners = owners_of(len(frame), taken, components.weights * detected, marks.tracks)
     # Beside other sensors, one from which an object is always hidden says nothing against it.
     chances = setting.in_view * prior.visible if len(usual) > 1 else setting.in_view
     chances = np.concatenate([chances, [1.0]])[parents]
@@ -201,9 +215,20 @@ def _correct(so_far: Filtered, frame: DetectionFrame, model: Model) -> Filtered:
             most,
         ),
         [*(earlier.inherited(parents) for earlier in so_far.sightings), sighting],
-        [*so_far.owners, owners[:-1]],
+        [*so_far.owners, owners],
         so_far.crowded + crowded,
     )
+
+
+def _exposed(belief: Belief, frame: DetectionFrame, model: Model) -> Bools:
+    """Tell which components lie where a scan has a detection, and so are not hidden from it.
+
+    Else an object that two sensors place a little apart could be two, each hidden from one.
+    """
+    noise = max(model.sensor(name).keys.noise_std for name in belief.sensors)
+    widths = np.exp(belief.marks.traits[:, SIDES + 1])
+    distances = cKDTree(frame.positions).query(belief.components.means[:, : model.dimensions])[0]
+    return np.asarray(distances < np.fmax(_SAME_PLACE * noise, widths))
 
 
 def _labels(

@@ -14,13 +14,12 @@ import numpy as np
 from ..config import Config
 from ..config.inputs import Feed
 from ..errors import InputError
-from ..model.frames import NANOSECONDS, DetectionFrame, Fault, Frame, plain_name
+from ..model.frames import NANOSECONDS, DetectionFrame, Fault, Frame, is_in_image, plain_name
 from ..model.limits import MAX_STAMP
 from ..model.monitor import Monitor
 from ..model.scan_queue import sensor_of
 from ..model.stamps import describe, format_time
 from .camera import Camera, on_the_ground
-from .image_boxes import is_in_image
 from .links import Transform
 from .messages.cameras import camera_of
 from .moving import LEVEL, Move, moved, pose_of

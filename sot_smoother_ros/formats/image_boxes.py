@@ -6,17 +6,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..model.frames import DetectionFrame, Frame
+from ..model.frames import IMAGE_STATES
 from ..model.trajectories import TrajectorySet
 
-IMAGE_AXES = ("x", "y", "box_height")
-IMAGE_STATES = (*IMAGE_AXES, "vx", "vy", "v_box_height")
-
-
-def is_in_image(frame: Frame) -> bool:
-    if isinstance(frame, DetectionFrame):
-        return frame.in_image
-    return IMAGE_AXES[2] in frame.state_names
+IMAGE_AXES = IMAGE_STATES[:3]
 
 
 def box_states(table: TrajectorySet, target: str) -> Floats:

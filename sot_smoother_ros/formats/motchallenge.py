@@ -18,12 +18,12 @@ from ..arrays import Floats, Ints
 from ..config import Config
 from ..errors import InputError
 from ..model.attributes import Attributes
-from ..model.frames import NANOSECONDS, DetectionFrame, Fault, Origin
+from ..model.frames import IMAGE_STATES, NANOSECONDS, DetectionFrame, Fault, Origin
 from ..model.monitor import Monitor
 from ..model.trajectories import TrajectorySet
 from .gaussians import check_count
 from .identities import first_repeat
-from .image_boxes import IMAGE_STATES, box_states
+from .image_boxes import box_states
 from .text import TextFile
 
 MAX_FRAME = 1_000_000  # nine hours at 30 Hz

@@ -15,7 +15,7 @@ from .frames import PoissonIntensity
 
 NOMINAL_AREA = 1e4  # m², over which uniform birth spreads birth.initial_objects
 _OTHER_STDS = {"ax": 2.0, "ay": 2.0, "az": 2.0, "turn_rate": 0.3}
-_VELOCITIES = ("vx", "vy", "vz")
+_VELOCITIES = ("vx", "vy", "vz", "v_box_height")
 _HORIZON = (10.0, 1000.0)  # s, the least and the most
 
 

@@ -24,9 +24,8 @@ class FitCheck:
     """
 
     _ADVICE = (
-        "the model does not seem to fit the data; check that motion.noise_density and "
-        "sensor.noise_std are not too small, the birth model, that sensor.clutter_density is per "
-        "m², and that times are in seconds and positions in metres, in a fixed frame"
+        "the model does not seem to fit the data; leave its keys unset, so that they are learned, "
+        "and check that times are in seconds and that positions are in a fixed frame"
     )
 
     def __init__(self) -> None:

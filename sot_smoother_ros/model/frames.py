@@ -14,6 +14,8 @@ from ..arrays import Floats, Ints
 from .attributes import Attributes
 
 NANOSECONDS = 1_000_000_000  # in a second
+IMAGE_STATES = ("x", "y", "box_height", "vx", "vy", "v_box_height")  # of a box, in pixels
+MERIT = "merit"  # a Bernoulli's extra: its score above a ghost's, in their standard deviations
 IN_VIEW = "in_view"  # a Bernoulli's extra: the probability that a sensor could have seen it
 
 
@@ -100,6 +102,13 @@ class MultiBernoulliFrame:
 
 
 Frame = DetectionFrame | MultiBernoulliFrame
+
+
+def is_in_image(frame: Frame) -> bool:
+    """Tell whether a frame is of boxes in pixels."""
+    if isinstance(frame, DetectionFrame):
+        return frame.in_image
+    return IMAGE_STATES[2] in frame.state_names
 
 
 def plain_name(frame_id: str) -> str:

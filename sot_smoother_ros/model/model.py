@@ -21,6 +21,7 @@ from .survival import Survival, survival_model
 class ClassModel(NamedTuple):
     """How the objects of one class move, end and appear."""
 
+    config: Config
     motion: MotionModel
     survival: Survival
     birth: BirthModel
@@ -28,7 +29,7 @@ class ClassModel(NamedTuple):
     @classmethod
     def of(cls, config: Config) -> ClassModel:
         motion = motion_model(config)
-        return cls(motion, survival_model(config), BirthModel(config, motion.state_names))
+        return cls(config, motion, survival_model(config), BirthModel(config, motion.state_names))
 
 
 class Model:
@@ -39,6 +40,7 @@ class Model:
     """
 
     def __init__(self, config: Config, learned: Mapping[str, Any]) -> None:
+        self._given = config
         self.learned = {key: value for key, value in learned.items() if not config.is_set(key)}
         self.config = config = config.replace(**self.learned)
         self._general = ClassModel.of(config)
@@ -54,6 +56,14 @@ class Model:
     def of(cls, config: Config) -> Model:
         """Return the model before anything is learned."""
         return cls(config, config.start_values)
+
+    def learns(self, key: str) -> bool:
+        """Tell whether the user has left a key open."""
+        return not self._given.is_set(key)
+
+    def config_of(self, label: str) -> Config:
+        """Return the keys as they hold for one class."""
+        return self._classes.get(label, self._general).config
 
     def sensor(self, name: str) -> SensorModel:
         """Return a sensor's own model, or the general one if it has no entry."""

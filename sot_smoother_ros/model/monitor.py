@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from .frames import Fault
+from .verdict import Verdict
 
 _LOG = logging.getLogger("sot_smoother_ros")
 
@@ -31,6 +32,7 @@ class Monitor:
     passes_skipped: int = 0
     resets: int = 0
     stranded: int = 0  # sampled trajectories that had to start where birth is impossible
+    verdict: Verdict = field(default_factory=Verdict)  # of a whole recording, once it has ended
 
     def drop_frame(self, fault: Fault) -> None:
         self._report(self.frames_dropped, fault)

@@ -13,6 +13,7 @@ from ..arrays import Floats
 from ..config import Config
 from ..config.tracking import Motion
 from ..errors import InputError
+from .frames import IMAGE_STATES
 from .plugins import build_plugin, checked_result
 
 _ORDERS = {"constant_velocity": 2, "constant_acceleration": 3}
@@ -47,18 +48,20 @@ def motion_model(config: Config) -> MotionModel:
         raise InputError("motion.transition and motion.process_noise need motion.model: linear")
     if motion.model in _ORDERS:
         order = _ORDERS[motion.model]
-        matrices = partial(_kinematics, order, motion.dimensions, motion.noise_density)
+        matrices = partial(_kinematics, order, motion)
         return _Linear(_state_names(motion.dimensions, order * motion.dimensions), matrices)
     if motion.model == "linear":
         stepped = _SteppedMatrices(motion)
         return _Linear(_state_names(motion.dimensions, stepped.size), stepped)
     if motion.model == "coordinated_turn":
         return _CoordinatedTurn(motion)
+    if motion.model == "image_box":
+        return _ImageBox(IMAGE_STATES, partial(_kinematics, 2, motion))
     if ":" in motion.model:
         return _PlugIn(config)
     raise InputError(
-        f"motion.model must be {', '.join(_ORDERS)}, coordinated_turn, linear or module:name, "
-        f"not {motion.model!r}"
+        f"motion.model must be {', '.join(_ORDERS)}, coordinated_turn, image_box, linear or "
+        f"module:name, not {motion.model!r}"
     )
 
 
@@ -67,9 +70,9 @@ def _state_names(dimensions: int, size: int) -> tuple[str, ...]:
     return tuple(known[i] if i < len(known) else f"state_{i}" for i in range(size))
 
 
-def _kinematics(order: int, dimensions: int, density: float, dt: float) -> tuple[Floats, Floats]:
+def _kinematics(order: int, motion: Motion, dt: float) -> tuple[Floats, Floats]:
     """Return F and Q where white noise drives the last of `order` derivatives on each axis."""
-    size = order * dimensions
+    dimensions, size = motion.dimensions, order * motion.dimensions
     transition, noise = np.zeros((size, size)), np.zeros((size, size))
     for i in range(order):
         for j in range(order):
@@ -78,7 +81,8 @@ def _kinematics(order: int, dimensions: int, density: float, dt: float) -> tuple
             spread = dt ** (a + b + 1) / (math.factorial(a) * math.factorial(b) * (a + b + 1))
             for axis in range(dimensions):
                 cell = i * dimensions + axis, j * dimensions + axis
-                transition[cell], noise[cell] = step, density * spread
+                transition[cell], noise[cell] = step, motion.noise_density * spread
+    noise[range(dimensions), range(dimensions)] += motion.drift_density * dt
     return transition, noise
 
 
@@ -92,6 +96,14 @@ class _Linear:
     def predict(self, means: Floats, dt: float) -> Transition:
         jacobians, noises = self._matrices(dt)
         return Transition(means.dot(jacobians[0].T), jacobians, noises)
+
+
+class _ImageBox(_Linear):
+    """Constant velocity in an image, where a near object, which is tall, also moves far."""
+
+    def predict(self, means: Floats, dt: float) -> Transition:
+        predicted, jacobians, noises = super().predict(means, dt)
+        return Transition(predicted, jacobians, noises * means[:, 2, None, None].clip(1.0) ** 2)
 
 
 class _SteppedMatrices:
@@ -180,7 +192,7 @@ class _CoordinatedTurn:
             predicted[:, row + 1] += terms.imag[:, 3]
 
         noises = np.zeros((1, 5, 5))
-        noises[0, :4, :4] = _kinematics(2, 2, self._motion.noise_density, dt)[1]
+        noises[0, :4, :4] = _kinematics(2, self._motion, dt)[1]
         noises[0, 4, 4] = self._motion.turn_noise_density * dt
         return Transition(predicted, jacobians, noises)
 

@@ -25,9 +25,9 @@ class SensorModel:
         self.keys = keys = config.sensor_of(name)
         place = f"sensors.{name}" if name in config.sensor_names else "sensor"
         self._identity = np.eye(config.motion.dimensions)[None]
-        self._corners = None
+        self.corners = None
         if keys.region:
-            self._corners = corners_of(f"{place}.region", keys.region, config.motion.dimensions)
+            self.corners = corners_of(f"{place}.region", keys.region, config.motion.dimensions)
         if len(keys.scores) != len(keys.score_odds) or (np.diff(keys.scores) < 0).any():
             raise InputError(f"{place}.scores must rise, and score_odds needs a number for each")
 
@@ -36,6 +36,9 @@ class SensorModel:
         noises = (self.keys.noise_std**2 * self._identity).repeat(len(scan), 0)
         if self.keys.range_noise_std or self.keys.bearing_noise_std:
             noises = self._in_range_and_bearing(scan)
+        if self.keys.noise_by_score and scan.attributes is not None:
+            odds = self.score_odds(scan.attributes.values[:, SCORE])
+            noises *= np.exp(-2.0 * self.keys.noise_by_score * odds)[:, None, None]
         if scan.in_image:
             noises *= scan.positions[:, 2, None, None] ** 2
         return given_or(scan.covariances, noises)
@@ -57,6 +60,10 @@ class SensorModel:
         odds[np.isnan(scores)] = 0.0
         return np.asarray(odds)
 
+    def merits(self, scores: Floats) -> Floats:
+        """Return by how many standard deviations each score exceeds a false detection's."""
+        return (scores - self.keys.ghost_score) / (self.keys.ghost_score_std or math.nan)
+
     def clutter(self, scan: DetectionFrame) -> Floats:
         """Return the density of false detections like each one, against true ones like it."""
         assert scan.attributes is not None  # the validator sees to that
@@ -65,10 +72,10 @@ class SensorModel:
 
     def in_view(self, means: Floats, covariances: Floats, pose: SensorPose | None) -> Floats:
         """Return about how much of each Gaussian lies in the field of view."""
-        if self._corners is None:
+        if self.corners is None:
             return np.ones(len(means))
         axes = min(self._identity.shape[1], 2)
-        depth = depths(seen_from(pose, planar(means[:, :axes])), self._corners)
+        depth = depths(seen_from(pose, planar(means[:, :axes])), self.corners)
         variance = (covariances[:, 0, 0] + covariances[:, axes - 1, axes - 1]) / 2
         return np.asarray(ndtr(depth / np.sqrt(variance + 1e-300)))
 

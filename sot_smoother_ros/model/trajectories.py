@@ -70,7 +70,7 @@ class TrajectorySet:
     covariances: Floats  # (n, s, s)
     existence: Floats  # (n,) probability that an object is there
     link_probability: Floats  # (n,) that it is the object of the state before; NaN for the first
-    confidence: Floats  # (n,) from 0 to 1; it ranks trajectories, but is no probability
+    confidence: Floats  # (n,) probability that the trajectory is a real object
     attributes: Attributes  # n rows
     frame_stamps: Ints = field(default_factory=_no_integers)  # frames covered, empty ones too
     ended_ids: Ints = field(default_factory=_no_integers)  # may name ids that have no row here

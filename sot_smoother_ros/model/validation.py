@@ -184,7 +184,7 @@ class Validator:
     ) -> PoissonIntensity:
         if not 0.0 <= given.uniform_density <= MAX_VALUE:
             raise InputError(_FAULTS[_BAD_WEIGHT][1])
-        others = [name for name in names if name not in ("x", "y", "z")]
+        others = [name for name in names if name not in ("x", "y", "z", "box_height")]
         columns = [others.index(name) for name in self._names[self._dimensions :]]
         size, mean, covariance = len(others), given.uniform_mean, given.uniform_covariance
         means, covariances = _block(

@@ -24,10 +24,9 @@ from std_srvs.srv import Trigger
 from ..config import Config
 from ..errors import InputError
 from ..formats.fixed_frame import FixedFrameQueue
-from ..formats.image_boxes import is_in_image
 from ..formats.messages import CAMERA_INFO, DETECTION3D_ARRAY, TF_MESSAGE
 from ..model.fit import FitCheck
-from ..model.frames import NANOSECONDS, Fault, Frame
+from ..model.frames import NANOSECONDS, Fault, Frame, is_in_image
 from ..model.monitor import Monitor
 from .diagnostics import StatusPublisher, Values, counters
 from .health import FaultLog, RateMeter, Stopwatch

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Generic, TypeVar
 
 from ..config import Config
 from ..errors import InputError
 from ..filtering import pmb
+from ..learning.fitted_file import fitted_file
+from ..learning.online import Learner
 from ..model.frames import DetectionFrame, Fault, MultiBernoulliFrame
 from ..model.intake import Intake
 from ..model.model import Model
@@ -16,6 +19,8 @@ from ..model.monitor import Monitor
 from ..model.stamps import describe
 from ..model.timeline import Event, Restart, Scans
 from ..model.unexplained import Unexplained
+from ..model.verdict import Verdict
+from .told import extras_of
 
 T = TypeVar("T")
 
@@ -36,28 +41,36 @@ class Backlog(Generic[T]):
 
 
 class Forward:
-    """The forward filter with its model."""
+    """The forward filter, with the model that it learns."""
 
     def __init__(self, config: Config, monitor: Monitor) -> None:
         self._monitor = monitor
         self._unexplained = Unexplained(monitor)
-        self.model = Model.of(config)
+        self.learner = Learner(config)
         self._belief = pmb.Belief.empty(self.model)
+        self.offered = 0.0  # objects in the last scans, each once however many sensors saw it
+
+    @property
+    def model(self) -> Model:
+        return self.learner.model
 
     def update(self, scans: Scans) -> MultiBernoulliFrame:
         """Return the density after scans that are later than all before."""
         try:
-            filtered = pmb.update(self._belief, scans, self.model)
+            belief = self.learner.prepare(self._belief, scans)
+            filtered = pmb.update(belief, scans, self.model)
         except Exception as error:  # as from a plug-in; the same belief would fail for ever
             self.restart()
+            self.learner.forget_block()
             for scan in scans:
                 text = f"{describe(scan)}: dropped, and the filter starts afresh: {error}"
                 self._monitor.drop_frame(Fault("failed_filter", text))
             raise
-        self._belief = filtered.belief
+        self._belief, self.offered = filtered.belief, pmb.objects_seen(filtered)
+        self.learner.observe(filtered.owners)
         if filtered.crowded:
             self._monitor.notice(crowded(describe(scans[0])))
-        density = pmb.density(filtered, self.model)
+        density = self._density(filtered)
         for scan in scans:
             self._unexplained.observe(scan, density, self.model.sensor(scan.sensor).keys.noise_std)
         return density
@@ -71,13 +84,24 @@ class Forward:
                 belief = filtered.belief
         except InputError:  # from a plug-in; `update` will report it
             return None
-        return None if filtered is None else pmb.density(filtered, self.model)
+        return None if filtered is None else self._density(filtered)
 
     def restart(self) -> None:
         self._belief = pmb.Belief.empty(self.model)
+        self.learner.cut()
 
     def reconfigure(self, config: Config) -> None:
-        self.model = Model.of(config)
+        self.learner.reconfigure(config)
+
+    def verdict(self) -> Verdict:
+        """Say how the model has fitted of late."""
+        verdict = Verdict(learned=self.model.learned)
+        if (findings := self.learner.findings()) is None:
+            return verdict
+        return replace(verdict, explained=findings.followed, residual_ratio=findings.residual_ratio)
+
+    def _density(self, filtered: pmb.Filtered) -> MultiBernoulliFrame:
+        return pmb.density(filtered, self.model, dict(extras_of(self.model)))
 
 
 def crowded(place: str) -> Fault:
@@ -125,6 +149,14 @@ class StreamFilter:
         config = with_live_keys(self.config, config)
         self._forward.reconfigure(config)
         self.config = config
+
+    def verdict(self) -> Verdict:
+        """Say how the model has fitted of late, and what has been learned."""
+        return self._forward.verdict()
+
+    def fitted_file(self) -> str:
+        """Return a parameter file from which learning would go on."""
+        return fitted_file(self.config, self._forward.learner.lesson)
 
     def _take(self, event: Event) -> list[MultiBernoulliFrame]:
         if isinstance(event, Restart):

@@ -55,16 +55,11 @@ class Present:
     """
 
     def __init__(self, config: Config) -> None:
-        self._curator = Curator(config)
-        self.reconfigure(config)
+        self._curator = Curator(config, cuts_tails=False)  # existence decides how long one coasts
         self._issued = 0
         self._undescribed: deque[_Moment] = deque(maxlen=_UNASKED)
         self._corrections: deque[Correction] = deque(maxlen=_UNASKED)
         self.restart()
-
-    def reconfigure(self, config: Config) -> None:
-        # Here existence decides how long an object coasts.
-        self._curator.reconfigure(config.replace(output={"max_tail": 10**9}))
 
     def restart(self) -> None:
         """Forget all objects. Their ids are not used again."""
@@ -85,6 +80,7 @@ class Present:
         """Take a density, and return it with each Bernoulli's id. A late one gets none."""
         if (tracks := self._follow(frame, model)) is None:
             return frame
+        self._curator.reconfigure(model.config)
         new = np.flatnonzero((tracks.ids == NAMELESS) & (tracks.existence > LIKELY))
         if len(new):
             tracks.ids[new] = forward_ids(self._issued, len(new))

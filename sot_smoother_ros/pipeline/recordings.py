@@ -5,23 +5,47 @@ from __future__ import annotations
 import os
 from collections import deque
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, islice
+from typing import TypeVar
 
 from ..config import Config
 from ..errors import InputError
-from ..model.frames import Frame, MultiBernoulliFrame
+from ..learning.sample import Sample
+from ..model.frames import DetectionFrame, Frame, MultiBernoulliFrame, is_in_image
 from ..model.model import Model
 from ..model.monitor import Monitor
+from ..model.timeline import Event
 from ..model.trajectories import TrajectorySet, Update
 from ..smoothing.estimate import particles
 from ..smoothing.window import Pass
 from .smoother import FixedLagSmoother
 
+S = TypeVar("S", bound=FixedLagSmoother)
 _STUCK_CLOCK = 10  # repeats of the only stamp
 
 
 class _WholeRecording(FixedLagSmoother):
-    """A window that never slides."""
+    """A window that never slides, and a model that is learned before anything is filtered."""
+
+    def __init__(self, config: Config, *, monitor: Monitor) -> None:
+        super().__init__(config, monitor=monitor)
+        self._events: list[Event] = []
+
+    def push(self, frame: Frame, *, skip_pass: bool = False) -> list[Update]:
+        self._events += self.intake.push(frame)
+        return []
+
+    def flush(self) -> list[Update]:
+        return self._learn_and_filter() + self._finish()
+
+    def _learn_and_filter(self) -> list[Update]:
+        events, self._events = self._events + self.intake.flush(), []
+        if self.config.learn:
+            sample = Sample()
+            for event in events:
+                sample.take(event)
+            self._forward.learner.teach(sample.learn(self.config))
+        return self._take(events, False)
 
     def _is_due(self) -> bool:
         return False
@@ -34,17 +58,15 @@ class _WholeRecording(FixedLagSmoother):
 
     def draws(self, frames: Iterable[Frame]) -> Iterator[TrajectorySet]:
         """Take all frames, and yield the particles."""
-        for frame in _opened(frames, self):
-            self._stop_at_restart(self.push(frame))
-        self._stop_at_restart(self._take(self.intake.flush(), False))
+        self.intake.expect_recording()
+        for frame in frames:
+            self.push(frame)
+        if self._learn_and_filter():
+            raise InputError("time jumps back, so there is no one recording to sample; split it")
         _check_something_was_used(self)
         backward = self._window.backward_pass(self.config, keep_work=True)
         if self._window:
             yield from particles.samples(backward, self.config.particles)
-
-    def _stop_at_restart(self, updates: list[Update]) -> None:
-        if updates:
-            raise InputError("time jumps back, so there is no one recording to sample; split it")
 
 
 def settle(
@@ -55,7 +77,7 @@ def settle(
     keep_samples: int = 0,
 ) -> Iterator[Update]:
     """Yield the updates that a node would publish for these frames, the final flush included."""
-    smoother = FixedLagSmoother(config, monitor=monitor)
+    smoother, frames = _start(FixedLagSmoother, frames, config, monitor)
     smoother.keep_samples = keep_samples
     return _run(smoother, frames)
 
@@ -64,7 +86,7 @@ def current_states(
     frames: Iterable[Frame], config: Config | None = None, *, monitor: Monitor | None = None
 ) -> Iterator[TrajectorySet]:
     """Yield, for each frame, the states that a node would publish on ~/current."""
-    smoother = FixedLagSmoother(config, monitor=monitor)
+    smoother, frames = _start(FixedLagSmoother, frames, config, monitor)
     ready: deque[TrajectorySet] = deque()
     smoother.on_current = ready.append
     for _ in chain(_run(smoother, frames), [None]):
@@ -83,10 +105,10 @@ def smooth(
 
     Detection frames are filtered first. The frames are left unchanged.
     """
-    if lag is None:
-        smoother: FixedLagSmoother = _WholeRecording(config, monitor=monitor)
-    else:
-        smoother = FixedLagSmoother((config or Config()).replace(lag=lag), monitor=monitor)
+    if lag is not None:
+        config = (config or Config()).replace(lag=lag)
+    kind = _WholeRecording if lag is None else FixedLagSmoother
+    smoother, frames = _start(kind, frames, config, monitor)
     pieces = [update.settled for update in _run(smoother, frames)]
     if not pieces:
         return TrajectorySet.of(smoother.state_names, [], [], [])
@@ -97,24 +119,43 @@ def sample(
     frames: Iterable[Frame], config: Config | None = None, *, monitor: Monitor | None = None
 ) -> Iterator[TrajectorySet]:
     """Yield `config.particles` draws from the posterior over a whole recording's trajectories."""
-    return _WholeRecording(config, monitor=monitor).draws(frames)
+    smoother, frames = _start(_WholeRecording, frames, config, monitor)
+    return smoother.draws(frames)
 
 
 def _run(smoother: FixedLagSmoother, frames: Iterable[Frame]) -> Iterator[Update]:
-    for frame in _opened(frames, smoother):
+    smoother.intake.expect_recording()
+    for frame in frames:
         yield from smoother.push(frame)
     updates = smoother.flush()
     _check_something_was_used(smoother)
+    smoother.monitor.verdict = smoother.verdict()
     yield from updates
 
 
-def _opened(frames: Iterable[Frame], smoother: FixedLagSmoother) -> Iterable[Frame]:
+def opened(
+    frames: Iterable[Frame], config: Config, monitor: Monitor
+) -> tuple[Config, Iterable[Frame]]:
+    """Return the config as the first frame needs it, and the frames."""
+    if not isinstance(config, Config):
+        raise TypeError(f"expected a Config, not {config!r:.60}: use Config.load(path)")
     if isinstance(frames, str | os.PathLike):
         raise TypeError("expected frames, not a path: use read_frames(path)")
-    smoother.intake.expect_recording()
     if hasattr(frames, "default_to"):  # from read_frames, which may have been given no config
-        frames.default_to(smoother.config, smoother.monitor)
-    return frames
+        frames.default_to(config, monitor)
+    rest = iter(frames)
+    first = list(islice(rest, 1))
+    if any(isinstance(f, DetectionFrame | MultiBernoulliFrame) and is_in_image(f) for f in first):
+        config = config.for_images()
+    return config, chain(first, rest)
+
+
+def _start(
+    kind: type[S], frames: Iterable[Frame], config: Config | None, monitor: Monitor | None
+) -> tuple[S, Iterable[Frame]]:
+    monitor = monitor or Monitor()
+    config, frames = opened(frames, config or Config(), monitor)
+    return kind(config, monitor=monitor), frames
 
 
 def _check_something_was_used(smoother: FixedLagSmoother) -> None:

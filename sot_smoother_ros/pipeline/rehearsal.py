@@ -22,7 +22,9 @@ def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -
     if filtering:
         forward = StreamFilter(rehearsal, monitor=monitor)
         for stamp in stamps:
-            forward.push(DetectionFrame(stamp, np.zeros((2, config.motion.dimensions))))
+            places = np.full((2, config.motion.dimensions), 1.0 + stamp / stamps[-1])
+            forward.push(DetectionFrame(stamp, places))
+        forward.verdict()
     if smoothing:
         # Two objects in one place, so that the vote is contested.
         density = np.ones(2), np.zeros((2, len(names))), np.stack([np.eye(len(names))] * 2)

@@ -11,6 +11,8 @@ import numpy as np
 from ..arrays import Floats
 from ..config import Config
 from ..curation.curator import Curator
+from ..learning.fitted_file import fitted_file
+from ..learning.lesson import Lesson
 from ..model.fit import FitCheck, objects_in
 from ..model.frames import NANOSECONDS, DetectionFrame, Fault, Frame, MultiBernoulliFrame
 from ..model.intake import Intake
@@ -20,11 +22,14 @@ from ..model.monitor import Monitor
 from ..model.stamps import to_nanoseconds
 from ..model.timeline import Event, Restart, Scans, late
 from ..model.trajectories import TrajectorySet, Update
+from ..model.verdict import Verdict
 from ..senders import Sender, with_withheld, without_withheld_tails
 from ..smoothing.window import Pass, Window
 from .forward import Backlog, Forward, crowded, scans_of, with_live_keys
 from .names import Names, without_forward_ids
 from .present import Correction, Present
+from .tally import Tally
+from .told import Told
 
 _MOST_SKIPPED = 8  # the window may grow by this many periods, by one lag or by a second
 
@@ -53,6 +58,8 @@ class FixedLagSmoother:
         self.intake = Intake(self.config, self.state_names, self.monitor)
         self._forward = Forward(self.config, self.monitor)
         self._sender = Sender(self.config, self.monitor)
+        self._told, self._tally = Told(self.config, self.monitor), Tally()
+        self._model = self._forward.model  # as the newest density tells it
         self._backlog = Backlog[Update]()
         self._curator = Curator(self.config)
         self.present, self._names = Present(self.config), Names()
@@ -81,7 +88,7 @@ class FixedLagSmoother:
         """
         self.present.describe()
         if (early := self._forward.peek(self.intake.held_up())) is not None:
-            return self.present.peek(early, self._forward.model)
+            return self.present.peek(early, self._model)
         return self.present.states
 
     def preview(self) -> Update | None:
@@ -102,9 +109,19 @@ class FixedLagSmoother:
         config = with_live_keys(self.config, config)
         self._forward.reconfigure(config)
         self._sender.reconfigure(config)
-        self._curator.reconfigure(config)
-        self.present.reconfigure(config)
+        self._model = self._told.reconfigure(config)
         self.config = config
+
+    def verdict(self) -> Verdict:
+        """Say how well the settled frames were explained, and what has been learned."""
+        verdict = self._tally.complete(self._forward.verdict())
+        return replace(verdict, learned={**self._model.learned, **verdict.learned})
+
+    def fitted_file(self) -> str:
+        """Return a parameter file from which learning would go on."""
+        lesson = self._forward.learner.lesson
+        values = {**self._model.learned, **lesson.values}
+        return fitted_file(self.config, Lesson(values, lesson.weight or self.config.start.weight))
 
     def _take(self, events: Iterable[Event], skip_pass: bool) -> list[Update]:
         def take(event: Event) -> list[Update]:
@@ -128,6 +145,7 @@ class FixedLagSmoother:
             self.monitor.frames_accepted -= 1
             self.monitor.drop_frame(fault)
         self._window.clear()
+        self._tally.discard()
         self._forward.restart()
         self._sender.restart()
         self._orphans = np.union1d(self._orphans, self._curator.close_all())
@@ -137,18 +155,24 @@ class FixedLagSmoother:
     def _insert(self, event: Frame | Scans) -> bool:
         frames: tuple[Frame, ...] = event if isinstance(event, tuple) else (event,)
         if isinstance(event, tuple) or (isinstance(event, DetectionFrame) and not event.is_tracked):
-            density = self._forward.update(scans_of(event))
-            withheld, model = None, self._forward.model
+            density, withheld = self._forward.update(scans_of(event)), None
+            offered, model = self._forward.offered, self._told.model(density)
         else:
-            density, withheld, model = self._sender.take(event, self._forward.model)
+            told = self._told.model(event)
+            offered, (density, withheld, model) = objects_in(event), self._sender.take(event, told)
+        self._model = model
         if not self._store(with_withheld(self._named(density, model), withheld), model):
             remedy = "its time is settled, which a longer lag would prevent"
             for frame in frames:
                 self.monitor.drop_frame(late(frame, frame.stamp in self._window, remedy))
             return False
         self.monitor.frames_accepted += len(frames)
-        self.fit.offer(max(map(objects_in, frames)))
+        self.fit.offer(round(offered))
+        self._count(density.stamp, offered)
         return True
+
+    def _count(self, stamp: int, offered: float) -> None:
+        self._tally.offer(stamp, offered)
 
     def _named(self, density: MultiBernoulliFrame, model: Model) -> MultiBernoulliFrame:
         named = self.present.push(density, model)
@@ -216,6 +240,7 @@ class FixedLagSmoother:
         stamps, count = result.states.frame_stamps, result.settled_frames
         until = int(stamps[count - 1]) if count else -MAX_STAMP
         self._judge_fit(result.states.link_probability[result.states.stamps <= until], count)
+        self._curator.reconfigure(self._model.config)
         window, settled = self._curator.review(self._renamed(result, now, until, is_preview), until)
         if len(self._orphans):
             settled = replace(settled, ended_ids=np.union1d(settled.ended_ids, self._orphans))
@@ -224,7 +249,9 @@ class FixedLagSmoother:
         ended = window.ids[last_rows[window.stamps[last_rows] < now]]
         window = replace(window, frame_stamps=stamps[count:], ended_ids=ended)
         samples = tuple(without_forward_ids(without_withheld_tails(s)) for s in result.samples)
-        return Update(now, window, replace(settled, frame_stamps=stamps[:count]), samples)
+        settled = replace(settled, frame_stamps=stamps[:count])
+        self._tally.settle(result.states, result.states.stamps <= until, settled)
+        return Update(now, window, settled, samples)
 
     def _judge_fit(self, links: Floats, frames: int) -> None:
         """Judge the settled states, with those that a threshold may rightly withhold."""
@@ -243,10 +270,13 @@ class Lookout(FixedLagSmoother):
         """Return the states in a later density, which a filter may still revise."""
         self.present.describe()
         checked = self.intake.checked(density)
-        return None if checked is None else self.present.peek(checked, self._forward.model)
+        return None if checked is None else self.present.peek(checked, self._model)
 
     def _store(self, density: MultiBernoulliFrame, model: Model) -> bool:
         return True
+
+    def _count(self, stamp: int, offered: float) -> None:
+        """Nothing settles here."""
 
     def _is_due(self) -> bool:
         return False

@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from ...config import Config
-from ...model.frames import Fault
+from ...model.frames import IMAGE_STATES, Fault
 from ...model.monitor import Monitor
 from ...model.trajectories import TrajectorySet
 from ..gaussians import state_size
 from ..identities import first_repeat, numbered
-from ..image_boxes import IMAGE_AXES, IMAGE_STATES
+from ..image_boxes import IMAGE_AXES
 from ..slices import PROBABILITIES
 from ..spool import peek
 from . import columns

@@ -1,0 +1,141 @@
+"""The model that best explains some tracks: the maximisation step of learning.
+
+Each estimate has a few made-up observations behind it, in the data's own units, so that it is
+sensible where the data says little.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..model.birth import NOMINAL_AREA
+from ..model.likeness import LABEL, SIDES, SOURCE_ID
+from ..model.polygons import planar
+from .noises import MARGIN, learn_noises
+from .scales import covered, sensor_key
+from .tracks import Tracks, gap_chances, in_own_frames
+
+Learned = dict[str, Any]
+_GAP_ROUNDS = 20
+_SHORTEST_OCCLUSION = 5.0  # scans
+_SCORE_QUANTILES = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
+
+
+def estimate(tracks: Tracks, weights: Floats) -> Learned:
+    """Return values for the keys, given the probability that each track is an object."""
+    table = tracks.table
+    learned = _likeness(tracks, weights)
+    false = max(map(table.dispersion, range(len(table.sensor_names))))
+    width = 20.0 * math.sqrt(np.median(tracks.chains.noises)) * max(1.0 - false, 0.1) ** 2
+    for sensor, name in enumerate(table.sensor_names):
+        if not (table.sensors == sensor).any():
+            continue
+        own = _misses(tracks, weights, sensor) | _clutter(tracks, weights, sensor, width)
+        own |= _scores(tracks, weights, sensor)
+        if len(table.sensor_names) > 1:
+            own |= _coverage(tracks, sensor)
+        learned |= {sensor_key(name, key): value for key, value in own.items()}
+    count, axes = table.positions.shape
+    room = covered(table.positions, np.ones(count), width) / max(count / len(table.scans.times), 1)
+    return (
+        learned | _lives(tracks, weights, width) | learn_noises(tracks, weights, room ** (1 / axes))
+    )
+
+
+def _misses(tracks: Tracks, weights: Floats, sensor: int) -> Learned:
+    """Tell the misses by chance from the occlusions, by expectation and maximisation."""
+    gaps, interval = tracks.gaps[sensor], tracks.intervals[sensor]
+    counts = np.bincount(gaps.lengths, weights[gaps.tracks], 1)
+    lengths = np.arange(len(counts))
+    detection, hiding, duration = 0.9, 0.02, 10.0
+    for _ in range(_GAP_ROUNDS):
+        chances = gap_chances(lengths, detection, hiding, duration)
+        by_chance, hidden = counts * chances / chances.sum(axis=0)
+        detection = (by_chance.sum() + 9.0) / (by_chance @ (lengths + 1) + 10.0)
+        hiding = (hidden.sum() + 1.0) / (counts.sum() + 100.0)
+        duration = max((hidden @ lengths + 20.0) / (hidden.sum() + 1.0), _SHORTEST_OCCLUSION)
+    return {
+        "detection_probability": detection,
+        "occlusion_rate": hiding * detection / interval,
+        "occlusion_duration": duration * interval,
+    }
+
+
+def _clutter(tracks: Tracks, weights: Floats, sensor: int, width: float) -> Learned:
+    table = tracks.table
+    false, novel = np.empty((2, len(tracks.rows)))
+    false[tracks.rows] = 1.0 - weights[tracks.track]
+    novel[tracks.rows] = 1.0 / np.diff(tracks.bounds)[tracks.track]
+    own, scans = table.sensors == sensor, np.count_nonzero(table.scans.sensors == sensor)
+    volume = covered(table.positions[own], novel[own], width)
+    return {"clutter_density": (false[own].sum() + 1.0) / (scans * volume)}
+
+
+def _scores(tracks: Tracks, weights: Floats, sensor: int) -> Learned:
+    """Count the true and the false detections near each of a few scores."""
+    scores = tracks.table.scores[tracks.rows]
+    own = (tracks.sensors == sensor) & ~np.isnan(scores)
+    if not own.any():
+        return {}
+    scores, true = scores[own], weights[tracks.track][own]
+    knots = np.unique(np.quantile(scores, np.clip(_SCORE_QUANTILES, 0.02, 0.98)))
+    nearness = np.array([np.interp(scores, knots, one) for one in np.eye(len(knots))])
+    usual = 10.0 * nearness.mean(axis=1)
+    of_true, of_false = nearness @ true + usual, nearness @ (1.0 - true) + usual
+    odds = np.log(of_true / of_true.sum()) - np.log(of_false / of_false.sum())
+    return {"scores": tuple(knots.tolist()), "score_odds": tuple(odds.tolist())}
+
+
+def _coverage(tracks: Tracks, sensor: int) -> Learned:
+    """Return the octagon around a sensor's detections."""
+    table = tracks.table
+    own = table.sensors == sensor
+    if own.sum() < 50 or table.positions.shape[1] == 1:
+        return {}
+    points = in_own_frames(planar(table.positions[own]), table.scans.poses[table.scan[own]])
+    angles = np.arange(8) * math.pi / 4
+    normals = np.column_stack([np.cos(angles), np.sin(angles)])
+    reaches = np.quantile(points @ normals.T, 0.995, axis=0)
+    sides = np.stack([normals, np.roll(normals, 1, axis=0)], axis=1)
+    corners = np.linalg.solve(sides, np.column_stack([reaches, np.roll(reaches, 1)])[..., None])
+    return {"region": tuple(corners.ravel().tolist())}
+
+
+def _lives(tracks: Tracks, weights: Floats, width: float) -> Learned:
+    table, interval = tracks.table, tracks.intervals.min()
+    order = np.argsort(tracks.births, kind="stable")
+    places = tracks.chains.positions[tracks.bounds[:-1]][order]
+    volume = covered(places, np.ones(len(places)), width)
+    steps = np.diff(table.scans.times)[np.diff(table.scans.stretches) == 0]
+    duration = steps.clip(max=10.0 * tracks.intervals.max()).sum() + interval
+    lived = weights @ (tracks.ends - tracks.births + interval)
+    hazard = (weights @ ~tracks.stays + 1.0) / (lived + 100.0 * interval)
+    return {
+        "survival_probability": math.exp(-hazard),
+        "birth.density": (weights @ ~tracks.was_there + 1.0) / (duration * volume),
+        "birth.initial_objects": (lived / duration + 1.0) / volume * NOMINAL_AREA,
+    }
+
+
+def _likeness(tracks: Tracks, weights: Floats) -> Learned:
+    """See how class, size and id change from one detection of a track to the next."""
+    changes = np.diff(tracks.table.traits[tracks.rows], axis=0)
+    weight = (weights[tracks.track] * ~tracks.is_first)[1:]
+    given = weight[:, None] * ~np.isnan(changes)
+    counts, changed = given.sum(axis=0), (given * (changes != 0.0)).sum(axis=0)
+    learned = {}
+    if counts[LABEL]:
+        learned["evidence.class_confusion"] = (changed[LABEL] + 1.0) / (counts[LABEL] + 50.0)
+    if counts[SOURCE_ID]:
+        odds = (counts[SOURCE_ID] - changed[SOURCE_ID]) / (changed[SOURCE_ID] + 1.0)
+        learned["evidence.id_odds"] = max(odds, 1.0)
+    if counts[SIDES:].any():
+        squares = (given[:, SIDES:] * np.nan_to_num(changes[:, SIDES:]) ** 2).sum() / 2
+        learned["evidence.size_std"] = MARGIN * math.sqrt(
+            (squares + 0.1) / (counts[SIDES:].sum() + 5.0)
+        )
+    return learned

@@ -1,0 +1,87 @@
+"""A lesson as a parameter file."""
+
+from __future__ import annotations
+
+import json
+import math
+import textwrap
+from typing import Any
+
+from ..config import Config
+from ..config.config import declaration
+from .lesson import Lesson
+
+_FEW = 200.0  # detections
+# What is missing if no learned key ends so, and why.
+_WANTED = {
+    "noise_density": "the motion noise: nothing moved, or it is not that of this motion.model",
+    "noise_std": "the sensors: that takes detections that move, and that state no covariance",
+    "merit_weight": "what ghosts look like: that takes scores, and some false detections",
+}
+
+
+def undetermined(config: Config, lesson: Lesson) -> list[str]:
+    """Say what the data could not tell."""
+    keys = [*lesson.values, *(key for key in config.to_dict() if config.is_set(key))]
+    keys = [key for key in keys if getattr(declaration(key), "learned", False)]
+    missing = [text for end, text in _WANTED.items() if not any(key.endswith(end) for key in keys)]
+    if lesson.values and lesson.weight < _FEW:
+        missing.append(f"anything well: only {lesson.weight:.0f} detections were on objects")
+    return missing
+
+
+def fitted_file(config: Config, lesson: Lesson) -> str:
+    """Return the keys that the user chose, and the learned ones under `start.`."""
+    lines = ["# Learned by sot-smoother. Learning goes on from the values under start."]
+    for text in undetermined(config, lesson):
+        lines += textwrap.wrap(
+            f"Not determined: {text}.", 98, initial_indent="# ", subsequent_indent="#   "
+        )
+    lines += ["/**:", "  ros__parameters:"]
+    for declared, value in config.entries():
+        is_chosen = declared.learned or value != declared.default
+        if (
+            is_chosen
+            and config.is_set(declared.key)
+            and value != ()
+            and not declared.key.startswith("start.")
+        ):
+            lines.append(f"    {_name(declared.key)}: {_text(value)}")
+    lines += [
+        "    start:",
+        f"      weight: {round(lesson.weight)}.0  # detections behind these values",
+    ]
+    explained: set[str] = set()
+    for key in sorted(lesson.values, key=lambda key: (key.startswith(("sensor", "classes")), key)):
+        if (found := declaration(key)) is None or config.is_set(key):
+            continue
+        line = f"      {_name(key)}: {_text(_rounded(key, lesson.values[key]))}"
+        unit = f" [{found.unit}]" if found.unit and config.motion.dimensions == 2 else ""
+        lines.append(
+            line if found.description in explained else f"{line}  # {found.description}{unit}"
+        )
+        explained.add(found.description)
+    return "\n".join(lines) + "\n"
+
+
+def _rounded(key: str, value: Any) -> Any:
+    if isinstance(value, tuple):  # to a thousandth of the range, wherever that lies
+        digits = 3 - math.floor(math.log10(max(value) - min(value) or 1.0)) if value else 0
+        return tuple(round(each, digits) for each in value)
+    if key.endswith("probability") and value > 0.9:
+        return 1.0 - float(f"{1.0 - value:.3g}")
+    return float(f"{value:.4g}")
+
+
+def _name(key: str) -> str:
+    return key if key.replace(".", "_").isidentifier() else json.dumps(key, ensure_ascii=False)
+
+
+def _text(value: Any) -> str:
+    """ROS tells a real number from a whole one by its point."""
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_text, value))}]"
+    if isinstance(value, float):
+        digits, e, exponent = f"{value:.15g}".partition("e")
+        return (digits if "." in digits else f"{digits}.0") + e + exponent
+    return json.dumps(value, ensure_ascii=False)

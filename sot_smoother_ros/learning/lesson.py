@@ -1,0 +1,74 @@
+"""What some data has taught, and how lessons add up."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..config import Config
+from ..config.config import declaration
+
+
+class Lesson(NamedTuple):
+    """Values for keys of the model, with the number of objects' detections behind them."""
+
+    values: Mapping[str, Any]
+    weight: float
+
+    @classmethod
+    def at_start(cls, config: Config) -> Lesson:
+        """Return what the keys under `start.` say."""
+        values = config.start_values
+        return cls(values, config.start.weight if values else 0.0)
+
+    def then(self, newer: Lesson) -> Lesson:
+        """Return the mean of two lessons, by their weights."""
+        weight = self.weight + newer.weight
+        share = newer.weight / weight if self.weight else 1.0
+        values = {**self.values, **newer.values}
+        for key in self.values.keys() & newer.values.keys():
+            if key.endswith(".score_odds"):
+                knots = key.removesuffix("score_odds") + "scores"
+                old = self.values.get(knots), self.values[key]
+                if old[0] and len(old[0]) == len(old[1]):
+                    values[knots], values[key] = _mean_curve(old, values[knots], values[key], share)
+            elif not key.endswith(".scores"):
+                values[key] = _mean(key, self.values[key], newer.values[key], share)
+        return Lesson(within_limits(values), weight)
+
+
+def within_limits(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Clip each value to what its key allows, and leave out any that is not a number."""
+    kept: dict[str, Any] = {}
+    for key, value in values.items():
+        if (declared := declaration(key)) is None:
+            continue
+        if isinstance(value, tuple):
+            if np.isfinite(value).all():
+                kept[key] = tuple(np.clip(value, declared.low, declared.high).tolist())
+        elif math.isfinite(value):
+            kept[key] = min(max(float(value), declared.low), declared.high)
+    return kept
+
+
+def _mean(key: str, old: Any, new: Any, share: float) -> Any:
+    """Scales have a geometric mean, which one wild value moves less."""
+    if isinstance(new, tuple):
+        if len(old) != len(new):
+            return new if share > 0.5 else old
+        return tuple(a + share * (b - a) for a, b in zip(old, new, strict=True))
+    declared = declaration(key)
+    if declared is not None and declared.low >= 0.0 and old > 0.0 and new > 0.0:
+        return old * (new / old) ** share
+    return old + share * (new - old)
+
+
+def _mean_curve(
+    old: Any, knots: tuple[float, ...], odds: tuple[float, ...], share: float
+) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    at = _mean("", old[0], knots, share)
+    mean = (1.0 - share) * np.interp(at, *old) + share * np.interp(at, knots, odds)
+    return at, tuple(mean.tolist())

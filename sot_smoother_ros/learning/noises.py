@@ -1,0 +1,152 @@
+"""The noises of sensors and of motion that best explain some tracks."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtri
+
+from ..arrays import Floats
+from .residuals import Residuals, residuals
+from .scales import sensor_key
+from .tracks import Tracks
+
+MARGIN = 1.5  # on the spreads of speed and size, since what lies far out was not linked
+_ROUNDS = 8
+_SLOWEST = 0.01  # of the space between detections, in a scan: a still scene may come to move
+_SHARPEST = 0.01  # of the usual way between two scans
+_TAIL = 0.02  # the share of the innovations whose size the noises are widened to fit
+_MOST_WIDENING = 4.0
+_BY_SCORE = 1.0
+
+
+class _Noises(NamedTuple):
+    """Variances. Those of motion are first the general one, and then one for each class."""
+
+    sensors: Floats
+    by_score: Floats  # for each sensor
+    densities: Floats
+    drifts: Floats
+    speeds: Floats
+
+
+def learn_noises(tracks: Tracks, weights: Floats, spacing: float) -> dict[str, float]:
+    """Maximise the likelihood along the tracks, and then widen the noises to fit its tails."""
+    fit = _Fit(tracks, weights, spacing)
+    noises, found = fit.start(), tracks.residuals
+    for _ in range(_ROUNDS):
+        noises = fit.improved(noises, found)
+        found = fit.residuals(noises)
+    widening, learned = fit.widening(found), {}
+    for name, variance, slope in zip(tracks.table.sensor_names, *noises[:2], strict=True):
+        learned[sensor_key(name, "noise_std")] = np.sqrt(widening * variance)
+        if slope:
+            learned[sensor_key(name, "noise_by_score")] = slope
+    for prefix, density, drift, speed in zip(fit.prefixes, *noises[2:], strict=True):
+        learned[prefix + "motion.noise_density"] = widening * density
+        learned[prefix + "motion.drift_density"] = widening * drift
+        learned[prefix + "birth.velocity_std"] = MARGIN * np.sqrt(speed)
+    return learned
+
+
+class _Fit:
+    """MacKay's fixed point: each variance is multiplied by its excess over its freedom."""
+
+    def __init__(self, tracks: Tracks, weights: Floats, spacing: float) -> None:
+        self._tracks, table = tracks, tracks.table
+        self.prefixes = ["", *(f"classes.{name}." for name in table.class_names)]
+        self._weights, self._classes = weights[tracks.track], tracks.classes[tracks.track] + 1
+        self._squares, self._axes = table.scales[tracks.rows] ** 2, table.positions.shape[1]
+        self._is_open = table.variances[tracks.rows] == 0.0
+        self._interval, self._size = tracks.intervals.min(), np.median(self._squares)
+        self._usual_speed = (tracks.model.config.birth.velocity_std / MARGIN) ** 2
+        self._slowest = (_SLOWEST * spacing / self._interval) ** 2
+
+    def start(self) -> _Noises:
+        model, sensors = self._tracks.model, self._tracks.sensor_models
+        configs = [model.config, *map(model.config_of, self._tracks.table.class_names)]
+        return _Noises(
+            np.array([each.keys.noise_std**2 for each in sensors]),
+            np.array([each.keys.noise_by_score for each in sensors]),
+            np.array([each.motion.noise_density for each in configs]),
+            np.array([each.motion.drift_density for each in configs]),
+            np.array([each.birth.velocity_std**2 for each in configs]),
+        )
+
+    def residuals(self, noises: _Noises) -> Residuals:
+        tracks, squares = self._tracks, self._squares
+        by_score = np.exp(-2.0 * noises.by_score[tracks.sensors] * tracks.score_odds)
+        own = noises.sensors[tracks.sensors] * by_score * squares
+        chains = tracks.chains._replace(
+            noises=np.where(self._is_open, own, tracks.chains.noises),
+            densities=noises.densities[self._classes] * squares,
+            drifts=noises.drifts[self._classes] * squares,
+            spreads=noises.speeds[self._classes],
+        )
+        return residuals(chains)
+
+    def improved(self, old: _Noises, found: Residuals) -> _Noises:
+        sensors, by_score = self._sensors(old, found)
+        speeds = self._shrunk(found.speeds, 1.0 * self._tracks.is_first, self._usual_speed, 0.5)
+        speeds = np.maximum(speeds, self._slowest)
+        usual = speeds[0] / self._size / (100.0 * self._interval)
+        excess = old.densities[self._classes] * found.motion_excess
+        densities = self._shrunk(excess, found.motion_freedom, usual, 2.0)
+        excess = old.drifts[self._classes] * found.drift_excess
+        drifts = self._shrunk(excess, found.drift_freedom, 0.0, 2.0)
+        drifts += 0.001 * sensors.min() / self._interval  # a zero would stay for ever
+        return _Noises(
+            sensors,
+            by_score,
+            self._unless_set("motion.noise_density", densities, old.densities),
+            self._unless_set("motion.drift_density", drifts, old.drifts),
+            self._unless_set("birth.velocity_std", speeds, old.speeds),
+        )
+
+    def widening(self, found: Residuals) -> float:
+        """Return how much further out than a Gaussian's the largest innovations lie."""
+        weights = self._weights * ~self._tracks.is_first
+        order = np.argsort(-found.surprises)
+        place = np.searchsorted(weights[order].cumsum(), _TAIL * weights.sum() + 2.0)
+        if place == len(order):
+            return 1.0
+        ratio = found.surprises[order[place]] / chdtri(self._axes, _TAIL)
+        return float(np.clip(ratio, 1.0, _MOST_WIDENING))
+
+    def _sensors(self, old: _Noises, found: Residuals) -> tuple[Floats, Floats]:
+        tracks, count = self._tracks, len(old.sensors)
+
+        def total(values: Floats) -> Floats:
+            return np.bincount(tracks.sensors, self._weights * self._is_open * values, count)
+
+        def learns(key: str) -> list[bool]:
+            return [
+                tracks.model.learns(sensor_key(name, key)) for name in tracks.table.sensor_names
+            ]
+
+        excess, freedom = found.noise_excess, self._axes * found.noise_freedom
+        least = (_SHARPEST * self._interval) ** 2 * old.speeds[0] / self._size
+        sensors = (old.sensors * (total(excess) + 1.0) + least * total(freedom)) / (
+            total(freedom) + 1.0
+        )
+        # One step of Fisher's scoring for the slope, around the mean of the odds.
+        mean = total(freedom * tracks.score_odds) / (total(freedom) + 1e-9)
+        odds = tracks.score_odds - mean[tracks.sensors]
+        step = total((freedom - excess) * odds) / (2.0 * total(freedom * odds**2) + 100.0)
+        is_open = np.logical_and(learns("noise_std"), learns("noise_by_score"))
+        slopes = np.where(is_open, (old.by_score + _BY_SCORE * step).clip(0.0, 0.5), old.by_score)
+        sensors *= np.exp(2.0 * (slopes - old.by_score) * mean)
+        return np.where(learns("noise_std"), sensors, old.sensors), slopes
+
+    def _shrunk(self, sums: Floats, counts: Floats, prior: float, count: float) -> Floats:
+        """Return each class's mean, which leans on that of all, as that does on the prior."""
+        classes = len(self.prefixes)
+        sums, counts = (
+            np.bincount(self._classes, self._weights * v, classes) for v in (sums, counts)
+        )
+        pooled = (sums.sum() + count * prior) / (counts.sum() + count)
+        return np.append(pooled, (sums[1:] + 5.0 * pooled) / (counts[1:] + 5.0))
+
+    def _unless_set(self, key: str, new: Floats, old: Floats) -> Floats:
+        return np.where([self._tracks.model.learns(each + key) for each in self.prefixes], new, old)

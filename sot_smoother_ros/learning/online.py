@@ -1,0 +1,149 @@
+"""Learning while a stream runs, in its own time and in bounded memory."""
+
+from __future__ import annotations
+
+import math
+
+from ..arrays import Ints
+from ..config import Config
+from ..filtering import pmb
+from .lesson import Lesson
+from .sample import Block
+from .scales import sensor_key
+from .table import Scans
+from .teacher import Findings, Teacher, filter_through
+
+_GROWTH = 1.5  # of a block, from one look to the next
+_ROUNDS = 2
+_MOST_REFILTERED = 64  # scans of the fastest sensor
+_KNOWS_LITTLE = 300.0  # detections
+_MEMORY = 20_000.0  # detections, and
+_MEMORY_BLOCKS = 4.0
+_FEWEST = 10.0  # detections that a fresh start needs
+_LOST = 0.3  # share of the detections on tracks, below which a fresh start is tried
+
+
+class Learner:
+    """Gathers scans in blocks, and adds each block's lesson to a fading memory.
+
+    It reads the tracks of the stream's own filter, which costs little. Only while it knows next
+    to nothing does it filter the block again, as it grows, until the model has settled.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._earlier = self.lesson = Lesson.at_start(config)
+        self._findings: Findings | None = None
+        self._sensors: set[str] = set()
+        self._is_taught = False
+        self._owners: list[Ints]  # of the block's scans
+        self._origin: pmb.Belief | None  # before the block
+        self._asked: tuple[int, Findings | None]  # at that length of the block
+        self._begin(self.lesson.weight < _KNOWS_LITTLE)
+        self.reconfigure(config)
+
+    def reconfigure(self, config: Config) -> None:
+        teacher = Teacher(config)
+        self.model, self._teacher = teacher.model(self.lesson.values), teacher
+
+    def teach(self, findings: Findings | None) -> None:
+        """Take what was learned from the whole stream beforehand, and learn no more."""
+        self._findings, self._is_taught = findings, True
+        if findings:
+            self.lesson, self.model = findings.lesson, self._teacher.model(findings.lesson.values)
+
+    def prepare(self, belief: pmb.Belief, scans: Scans) -> pmb.Belief:
+        """Learn if it is time to, and return the belief to filter the scans from."""
+        if self._is_taught:
+            return belief
+        is_new = self._meets_new_sensor(scans)
+        if self._block.is_full or is_new:
+            self._close(is_new)
+        self._origin = self._origin if len(self._block) else belief
+        self._has_taken = self._block.add(scans)
+        if not (self._teacher.config.learn and self._has_taken and self._is_due()):
+            return belief
+        self._due = math.ceil(_GROWTH * len(self._block))
+        if not self._refilters():
+            self._adopt(self._review())
+            return belief
+        for _ in range(_ROUNDS):
+            self._adopt(self._teacher.improve(self._block.stretches, self.lesson.values))
+        *before, last = self._block.stretches
+        if self._findings and len(last) > 1:
+            belief, self._owners = filter_through([*before, last[:-1]], self.model, self._origin)
+        return belief
+
+    def observe(self, owners: list[Ints]) -> None:
+        """Hear which track took each detection of the scans last prepared for."""
+        if self._has_taken:
+            self._owners += owners
+
+    def cut(self) -> None:
+        """Hear that the filter starts afresh. The model is kept."""
+        self._block.cut()
+
+    def forget_block(self) -> None:
+        """Drop the scans since the last full block, as when one of them cannot be filtered."""
+        self._earlier = self.lesson
+        self._begin(self._is_unsure)
+
+    def findings(self) -> Findings | None:
+        """Say how the model fits of late. Asking changes nothing that is learned."""
+        if len(self._block) > _GROWTH * self._asked[0]:
+            self._asked = len(self._block), self._review() or self._asked[1]
+        return self._asked[1] or self._findings
+
+    def _begin(self, is_unsure: bool) -> None:
+        self._block, self._is_unsure, self._due, self._has_taken = Block(), is_unsure, 2, False
+        self._owners, self._origin, self._asked = [], None, (0, None)
+
+    def _is_due(self) -> bool:
+        weighs = self._is_unsure or self._block.detections > self._earlier.weight / 4
+        return weighs and len(self._block) >= self._due
+
+    def _refilters(self) -> bool:
+        return self._is_unsure and len(self._block) <= _MOST_REFILTERED
+
+    def _meets_new_sensor(self, scans: Scans) -> bool:
+        """Tell whether one of which nothing is known has come too late for the first rounds."""
+        new = {scan.sensor for scan in scans if len(scan)} - self._sensors
+        self._sensors |= new
+        keys = [sensor_key(name, "clutter_density") for name in new]
+        is_unknown = any(self.model.learns(key) and key not in self.lesson.values for key in keys)
+        return is_unknown and not (self._is_unsure and len(self._block) < _MOST_REFILTERED / 4)
+
+    def _review(self) -> Findings | None:
+        """Look at the scans that have been filtered."""
+        stretches, count = [], len(self._owners)
+        for stretch in self._block.stretches:
+            count -= sum(map(len, stretch))
+            stretches.append(stretch if count >= 0 else stretch[:-1])
+        stretches = [stretch for stretch in stretches if stretch]
+        if not any(map(len, self._owners)):
+            return None
+        return self._teacher.review(stretches, self._owners, self.lesson.values)
+
+    def _adopt(self, findings: Findings | None) -> None:
+        self._findings = findings or self._findings
+        if findings and self._teacher.config.learn:
+            self.lesson = self._earlier.then(findings.lesson)
+            self.model = self._teacher.model(self.lesson.values)
+
+    def _close(self, is_unsure: bool) -> None:
+        learns = self._teacher.config.learn
+        findings = self._review() if learns else None
+        self._adopt(findings)
+        if findings and findings.followed < _LOST:
+            self._start_afresh(findings)
+        most = max(_MEMORY, _MEMORY_BLOCKS * findings.lesson.weight) if findings else math.inf
+        self._earlier = self.lesson._replace(weight=min(self.lesson.weight, most))
+        self._begin(is_unsure or self.lesson.weight < _KNOWS_LITTLE)
+
+    def _start_afresh(self, poor: Findings) -> None:
+        """Give up the model if another follows far more: what it misses cannot teach it."""
+        recent, fresh = [self._block.stretches[-1][-_MOST_REFILTERED // 4 :]], None
+        for _ in range(2 * _ROUNDS):
+            fresh = self._teacher.improve(recent, fresh.lesson.values if fresh else {})
+        if fresh and fresh.followed > poor.followed + _LOST and fresh.lesson.weight > _FEWEST:
+            self._earlier = Lesson(self.lesson.values, 0.0)
+            self._adopt(fresh)

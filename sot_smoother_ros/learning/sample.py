@@ -1,0 +1,114 @@
+"""A bounded sample of recordings, and learning from it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+from ..config import Config
+from ..model.frames import DetectionFrame, Frame, MultiBernoulliFrame
+from ..model.timeline import Event, Restart
+from .lesson import Lesson
+from .table import Scans, Stretch
+from .teacher import Findings, Teacher
+
+_MOST_SCANS = 400  # of one sensor, in a block
+_ENOUGH_SCANS, _ENOUGH_DETECTIONS = 50, 10_000
+_MOST_EMPTY = 20  # stamps in a row; the rest of a quiet time teaches nothing
+_MOST_BLOCKS = 16
+# The share of the sample in each round. Early rounds are far off, and need little data.
+_SHARES = (1 / 8,) * 4 + (1 / 4,) * 3 + (1 / 2, 1.0, 1.0)
+_LEAST_DETECTIONS, _LEAST_STAMPS = 500, 12
+
+
+def detections_in(event: Frame | Scans) -> Scans:
+    """Return the scans to filter; none if another filter or tracker has made the frame."""
+    if isinstance(event, DetectionFrame):
+        return () if event.is_tracked else (event,)
+    return () if isinstance(event, MultiBernoulliFrame) else event
+
+
+class Block:
+    """As many scans as are looked at together."""
+
+    def __init__(self) -> None:
+        self.stretches: list[list[Scans]] = []
+        self.detections = 0
+        self.scans: Counter[str] = Counter()  # by sensor
+        self._empty, self._is_cut = 0, True
+
+    def __len__(self) -> int:
+        """The scans of the fastest sensor."""
+        return max(self.scans.values(), default=0)
+
+    @property
+    def is_full(self) -> bool:
+        is_rich = len(self) >= _ENOUGH_SCANS and self.detections >= _ENOUGH_DETECTIONS
+        return is_rich or len(self) >= _MOST_SCANS
+
+    def add(self, scans: Scans) -> bool:
+        """Take the scans of the next stamp, unless they only prolong a quiet time."""
+        count = sum(map(len, scans))
+        self._empty = 0 if count else self._empty + 1
+        if self._empty > _MOST_EMPTY * max(len(self.scans), 1):
+            self.cut()
+            return False
+        if self._is_cut:
+            self.stretches.append([])
+        self.stretches[-1].append(scans)
+        self.scans.update(scan.sensor for scan in scans)
+        self.detections, self._is_cut = self.detections + count, False
+        return True
+
+    def cut(self) -> None:
+        """Let the next scans begin a stretch of their own, as after a jump in time."""
+        self._is_cut = True
+
+
+class Sample:
+    """Blocks that are spread evenly over recordings of any length."""
+
+    def __init__(self) -> None:
+        self._blocks: list[Block] = []
+        self._open, self._closed, self._stride = Block(), 0, 1
+
+    def take(self, event: Event) -> None:
+        """Take what an intake lets through. Only detections are kept."""
+        if isinstance(event, Restart):
+            self.cut()
+        elif scans := detections_in(event):
+            self._open.add(scans)
+        if self._open.is_full:
+            if self._closed % self._stride == 0:
+                self._blocks.append(self._open)
+            if len(self._blocks) > _MOST_BLOCKS:
+                self._blocks, self._stride = self._blocks[::2], 2 * self._stride
+            self._open, self._closed = Block(), self._closed + 1
+
+    def cut(self) -> None:
+        self._open.cut()
+
+    @property
+    def stretches(self) -> list[list[Scans]]:
+        return [stretch for block in (*self._blocks, self._open) for stretch in block.stretches]
+
+    def learn(self, config: Config) -> Findings | None:
+        """Return the lesson of the sample together with that of the `start.` keys."""
+        stretches = self.stretches
+        detections = sum(block.detections for block in (*self._blocks, self._open))
+        if not detections:
+            return None
+        teacher, start = Teacher(config), Lesson.at_start(config)
+        shares = _SHARES if start.weight < detections / 2 else _SHARES[-1:]
+        lesson, findings = start, None
+        for share in shares:
+            part = list(_heads(stretches, max(share, _LEAST_DETECTIONS / detections)))
+            if found := teacher.improve(part, lesson.values):
+                lesson = start.then(found.lesson)
+                findings = found._replace(lesson=lesson)
+        return findings
+
+
+def _heads(stretches: list[list[Scans]], share: float) -> Iterator[Stretch]:
+    for stretch in stretches:
+        yield stretch[: max(round(share * len(stretch)), _LEAST_STAMPS)]

@@ -1,0 +1,92 @@
+"""The data's own scales, from which learning starts, so that it works in any unit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Floats
+from ..model.birth import NOMINAL_AREA
+from .table import Table
+
+# Learning leaves a tight, trusting model more surely than a loose or a doubting one.
+_NOISE, _CLUTTER = 0.3, 0.1  # shares of a step, and of the detections
+_MOST_PAIRS = 100  # of scans, whose detections are compared
+_OUTLIER = 5.0  # times the median distance
+_LEAST_WIDTH = 10.0  # of the covered space, in steps from one scan to the next
+
+
+def first_guess(table: Table) -> dict[str, Any]:
+    """Return a model under which neighbours in consecutive scans link; nothing if none differ."""
+    learned: dict[str, Any] = {}
+    scales = []
+    for sensor, name in enumerate(table.sensor_names):
+        false = table.dispersion(sensor)
+        step = _usual_step(table, sensor, max(1.0 - false, 0.1) / 2)
+        interval = table.interval(sensor)
+        if step > 0.0 and interval > 0.0:
+            own = table.sensors == sensor
+            count = own.sum() / np.count_nonzero(table.scans.sensors == sensor)
+            size = float(np.median(table.scales[own]))
+            width = _LEAST_WIDTH * step * size * (1.0 - false) ** 2
+            crowd = count / covered(table.positions[own], np.ones(own.sum()), width)
+            learned[sensor_key(name, "noise_std")] = _NOISE * step
+            learned[sensor_key(name, "clutter_density")] = _CLUTTER * crowd
+            learned[sensor_key(name, "occlusion_rate")] = 0.02 / interval
+            learned[sensor_key(name, "occlusion_duration")] = 10.0 * interval
+            scales.append((interval, step / interval, size, crowd))
+    if not scales:
+        return {}
+    interval, speed, size, crowd = np.min(scales, axis=0).tolist()
+    return learned | {
+        "motion.noise_density": 0.1 * speed**2 / interval,
+        "motion.drift_density": 0.01 * speed**2 * interval,
+        "birth.velocity_std": 5.0 * speed * size,
+        "birth.density": 0.02 * crowd / interval,
+        "birth.initial_objects": crowd * NOMINAL_AREA,
+        "survival_probability": 0.98 ** (1.0 / interval),
+    }
+
+
+def sensor_key(name: str, key: str) -> str:
+    """Return a sensor's own key, or the general one for scans that name no sensor."""
+    return f"sensors.{name}.{key}" if name else f"sensor.{key}"
+
+
+def covered(positions: Floats, weights: Floats, least_width: float) -> float:
+    """Return the volume of the box in which uniform points would scatter as these do.
+
+    The points come in the order of time, and each is compared with one soon after it, so that a
+    moving sensor's is the space that it covers at one time, not that of its whole journey.
+    """
+    axes = positions.shape[1]
+    chosen = np.flatnonzero(np.diff(np.floor(np.cumsum(weights)), prepend=0.0))
+    scatter = np.zeros((axes, axes))
+    if len(chosen) > 1:
+        # Some way apart, since a detector may list neighbours together.
+        lags = range(1, min(len(chosen), 9))
+        offsets = np.vstack([positions[chosen[lag:]] - positions[chosen[:-lag]] for lag in lags])
+        lengths = np.linalg.norm(offsets, axis=1)
+        offsets = offsets[lengths <= _OUTLIER * np.quantile(lengths, 0.75)]
+        scatter = offsets.T @ offsets / (2 * len(offsets))
+    return float(np.sqrt(np.linalg.det(12.0 * scatter + least_width**2 * np.eye(axes))))
+
+
+def _usual_step(table: Table, sensor: int, quantile: float) -> float:
+    """Return the usual distance from a detection to its partner in the sensor's next scan."""
+    scans = np.flatnonzero(table.scans.sensors == sensor)
+    starts, ends = (np.searchsorted(table.scan, scans, side) for side in ("left", "right"))
+    usable = (ends > starts)[1:] & (ends > starts)[:-1]
+    pairs = np.flatnonzero(usable & (np.diff(table.scans.stretches[scans]) == 0))
+    distances = [np.empty(0)]
+    for k in pairs[:: len(pairs) // _MOST_PAIRS + 1]:
+        rows = slice(starts[k], ends[k])
+        now, then = table.positions[rows], table.positions[starts[k + 1] : ends[k + 1]]
+        lengths, partners = cKDTree(then).query(now)
+        is_mutual = cKDTree(now).query(then)[1][partners] == np.arange(len(now))
+        distances.append((lengths / table.scales[rows])[is_mutual])
+    moves = np.concatenate(distances)
+    moves = moves[moves > 0.0]
+    return float(np.quantile(moves, quantile)) if len(moves) else 0.0

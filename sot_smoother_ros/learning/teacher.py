@@ -1,0 +1,108 @@
+"""Rounds of expectation and maximisation: filter, look at the tracks, estimate."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Ints
+from ..config import Config
+from ..filtering import pmb
+from ..model.model import Model
+from .estimates import estimate
+from .ghosts import tell_ghosts
+from .lesson import Lesson, within_limits
+from .scales import first_guess
+from .table import Stretch, Table, tabulate
+from .tracks import Tracks
+
+_DRIVEN_BY_ACCELERATION = ("constant_velocity", "coordinated_turn", "image_box")
+_FEWEST_SCANS = 4  # fewer cannot tell an object from chance, so the first guess stands
+_MOTION_NOISES = ("motion.noise_density", "motion.drift_density")
+
+
+class Findings(NamedTuple):
+    """What the tracks through some scans say."""
+
+    lesson: Lesson
+    followed: float  # share of the detections that are on a track, a ghost's too
+    residual_ratio: float  # of the innovations' size to what the model expects; NaN if too few
+
+
+class Teacher:
+    """Learns the keys that a config leaves open.
+
+    Under a motion model whose noise it cannot estimate, it follows the objects at constant
+    velocity, and keeps that noise to itself.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self.config = self._own = config
+        entries = {declared.key: value for declared, value in config.entries()}
+        kinds = [value for key, value in entries.items() if key.endswith("motion.model")]
+        self.learns_motion = all(kind in _DRIVEN_BY_ACCELERATION for kind in kinds)
+        if not self.learns_motion:
+            shaped = ("motion.model", "motion.transition", "motion.process_noise", *_MOTION_NOISES)
+            keys = [key for key in entries if key.endswith(shaped) or "birth." in key]
+            self._own = config.without(*keys)
+
+    def model(self, values: Mapping[str, Any]) -> Model:
+        """Return the model to track with."""
+        if not self.learns_motion:
+            values = {key: v for key, v in values.items() if not key.endswith(_MOTION_NOISES)}
+            values = {**self.config.start_values, **values}
+        return Model(self.config, values)
+
+    def improve(self, stretches: Sequence[Stretch], values: Mapping[str, Any]) -> Findings | None:
+        """Filter with these values, and return better ones; None if nothing moves in the data."""
+        table = tabulate(stretches)
+        guess = within_limits(first_guess(table))
+        if not guess:
+            return None
+        model = Model(self._own, {**guess, **values} if self.config.learn else values)
+        if max(np.bincount(table.scans.sensors)) < _FEWEST_SCANS:
+            return Findings(Lesson(guess, 0.0), math.nan, math.nan)
+        return _findings(table, filter_through(stretches, model)[1], model)
+
+    def review(
+        self, stretches: Sequence[Stretch], owners: Sequence[Ints], values: Mapping[str, Any]
+    ) -> Findings | None:
+        """Do the same with the tracks that a filter has made already."""
+        table = tabulate(stretches)
+        if not (values or first_guess(table)):
+            return None
+        return _findings(table, owners, Model(self._own, values))
+
+
+def filter_through(
+    stretches: Sequence[Stretch], model: Model, before: pmb.Belief | None = None
+) -> tuple[pmb.Belief, list[Ints]]:
+    """Return the last belief, and for each scan the track of each detection."""
+    owners: list[Ints] = []
+    belief = before or pmb.Belief.empty(model)
+    for number, stretch in enumerate(stretches):
+        belief = pmb.Belief.empty(model) if number else belief
+        for scans in stretch:
+            filtered = pmb.update(belief, scans, model)
+            belief = filtered.belief
+            owners += filtered.owners
+    return belief, owners
+
+
+def _findings(table: Table, owners: Sequence[Ints], model: Model) -> Findings:
+    with np.errstate(all="ignore"):  # within_limits leaves out what absurd data gives
+        tracks = Tracks(table, np.concatenate(owners), model)
+        values, real = tell_ghosts(tracks)
+        weights = tracks.existence * real
+        values |= estimate(tracks, weights)
+    counts = np.diff(tracks.bounds)
+    steps = weights @ (counts - 1) * table.positions.shape[1]
+    surprise = weights @ tracks.total(tracks.residuals.surprises)
+    return Findings(
+        Lesson(within_limits({**model.learned, **values}), float(weights @ (counts - 1))),
+        float(tracks.existence @ counts / counts.sum()),
+        math.sqrt(surprise / steps) if steps >= 20.0 else math.nan,
+    )

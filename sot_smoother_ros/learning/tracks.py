@@ -1,0 +1,162 @@
+"""The filter's tracks through a table, and how far each can be believed."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from ..arrays import Floats, Ints
+from ..model.model import Model
+from ..model.polygons import depths, planar
+from .residuals import Chains, residuals
+from .table import Table
+
+_EDGE = 2.5  # intervals; a track so near an end of its stretch may reach beyond it
+
+
+class Gaps(NamedTuple):
+    """The runs of misses of one sensor within the tracks' lives, those of length 0 too."""
+
+    tracks: Ints
+    lengths: Ints
+
+
+class Tracks:
+    """The detections of a table, joined by their owners, under the model that joined them.
+
+    `rows` sorts the table by track and time; `track` and `residuals` are in that order.
+    """
+
+    def __init__(self, table: Table, owners: Ints, model: Model) -> None:
+        self.table, self.model = table, model
+        stretches = table.scans.stretches[table.scan]
+        owners = np.where(owners < 0, -1 - np.arange(len(owners)), owners)
+        self.rows = rows = np.lexsort((owners, stretches))
+        self.is_first = np.append(
+            True, (np.diff(owners[rows]) != 0) | (np.diff(stretches[rows]) != 0)
+        )
+        self.track = np.cumsum(self.is_first) - 1
+        self.bounds = bounds = np.append(np.flatnonzero(self.is_first), len(rows))
+        self.times, self.sensors = table.times[rows], table.sensors[rows]
+        self.births, self.ends = self.times[bounds[:-1]], self.times[bounds[1:] - 1]
+        self.classes = self._classes()
+        self.intervals = np.array([table.interval(s) for s in range(len(table.sensor_names))])
+        self.intervals[~(self.intervals > 0.0)] = np.nanmax([*self.intervals, 1e-3])
+
+        self.sensor_models = [model.sensor(name) for name in table.sensor_names]
+        configs = [*map(model.config_of, table.class_names), model.config]
+        squares = table.scales[rows] ** 2
+        noises = np.array([each.keys.noise_std**2 for each in self.sensor_models])[self.sensors]
+        self.score_odds = np.zeros(len(rows))
+        for sensor, each in enumerate(self.sensor_models):
+            own = self.sensors == sensor
+            self.score_odds[own] = each.score_odds(table.scores[rows[own]])
+            noises[own] *= np.exp(-2.0 * each.keys.noise_by_score * self.score_odds[own])
+        densities = np.array([each.motion.noise_density for each in configs])[self.classes]
+        drifts = np.array([each.motion.drift_density for each in configs])[self.classes]
+        spreads = np.array([each.birth.velocity_std**2 for each in configs])[self.classes]
+        self.chains = Chains(
+            bounds,
+            self.times,
+            table.positions[rows],
+            np.where(table.variances[rows] > 0.0, table.variances[rows], noises * squares),
+            densities[self.track] * squares,
+            drifts[self.track] * squares,
+            spreads[self.track],
+        )
+        self.residuals = residuals(self.chains)
+        self.gaps = [self._gaps(sensor) for sensor in range(len(table.sensor_names))]
+
+        stretch, scans = stretches[rows[bounds[:-1]]], table.scans
+        edge = _EDGE * self.intervals[self.sensors[bounds[:-1]]]
+        self.was_there = self.births < scans.times[scans.stretches.searchsorted(stretch)] + edge
+        self.stays = (
+            self.ends > scans.times[scans.stretches.searchsorted(stretch, "right") - 1] - edge
+        )
+        self.log_odds = self._log_odds()
+        self.existence: Floats = expit(self.log_odds)
+
+    def __len__(self) -> int:
+        return len(self.births)
+
+    def total(self, values: Floats) -> Floats:
+        """Sum a value of the rows over each track."""
+        return np.add.reduceat(values, self.bounds[:-1])
+
+    def _classes(self) -> Ints:
+        """Return the class that each track's detections name most often, or -1."""
+        count, named = len(self.table.class_names) + 1, self.table.classes[self.rows]
+        keys, votes = np.unique((self.track * count + named)[named >= 0], return_counts=True)
+        classes, keys = np.full(len(self), -1), keys[np.argsort(votes, kind="stable")]
+        classes[keys // count] = keys % count
+        return classes
+
+    def _gaps(self, sensor: int) -> Gaps:
+        table = self.table
+        scans = np.flatnonzero(table.scans.sensors == sensor)
+        times = table.scans.times[scans]
+        first = times.searchsorted(self.births)
+        counts = times.searchsorted(self.ends, "right") - first
+        offsets = np.cumsum(counts) - counts - first
+        # One look for each track and each scan in its life.
+        tracks = np.repeat(np.arange(len(self)), counts)
+        is_hit, own = np.zeros(len(tracks), bool), self.sensors == sensor
+        is_hit[offsets[self.track[own]] + scans.searchsorted(table.scan[self.rows[own]])] = True
+        if (corners := self.sensor_models[sensor].corners) is not None:
+            looks = scans[np.arange(len(tracks)) - offsets[tracks]]
+            counted = is_hit | (depths(self._seen_at(tracks, looks), corners) > 0.0)
+            tracks, is_hit = tracks[counted], is_hit[counted]
+        is_new = np.diff(tracks, prepend=-1) != 0
+        starts = is_new | np.roll(is_hit, 1)
+        lengths = np.bincount(np.cumsum(starts) - 1, ~is_hit).astype(np.int64)
+        is_gap = ~is_new[starts] | (lengths > 0)  # a first detection ends no gap
+        return Gaps(tracks[starts][is_gap], lengths[is_gap])
+
+    def _seen_at(self, tracks: Ints, scans: Ints) -> Floats:
+        """Return where tracks were at scans, in each scan's own frame."""
+        span = self.table.scans.times[-1] + 1.0
+        when, known = tracks * span + self.table.scans.times[scans], self.track * span + self.times
+        points = [np.interp(when, known, axis) for axis in planar(self.chains.positions).T]
+        return in_own_frames(np.column_stack(points), self.table.scans.poses[scans])
+
+    def _log_odds(self) -> Floats:
+        """Weigh each track as an object against all of its detections being false."""
+        config = self.model.config
+        clutter = np.log([max(each.keys.clutter_density, 1e-300) for each in self.sensor_models])
+        log_odds = self.total(
+            self.residuals.log_densities + self.score_odds - clutter[self.sensors]
+        )
+        for each, gaps, interval in zip(self.sensor_models, self.gaps, self.intervals, strict=True):
+            keys = each.keys
+            chances = gap_chances(
+                gaps.lengths,
+                keys.detection_probability,
+                -math.expm1(-keys.occlusion_rate * interval / keys.detection_probability),
+                1.0 + keys.occlusion_duration / interval,
+            )
+            log_odds += np.bincount(gaps.tracks, np.log(chances.sum(axis=0)), len(self))
+        interval = self.intervals[self.sensors[self.bounds[:-1]]]
+        hazard = -math.log(min(max(config.survival_probability, 1e-300), 1.0 - 1e-9))
+        born = max(config.birth.density, 1e-300) * interval
+        born += np.where(self.was_there, self.model.birth.initial().uniform_density, 0.0)
+        ending = np.where(self.stays, 1.0, -np.expm1(-hazard * interval))
+        return np.asarray(log_odds + np.log(born * ending) - hazard * (self.ends - self.births))
+
+
+def gap_chances(lengths: Ints, detection: float, hiding: float, duration: float) -> Floats:
+    """Return (2, n): the chance of so many misses in a row by chance, and by an occlusion.
+
+    An occlusion begins after a detection with the probability `hiding`, and lasts `duration` scans.
+    """
+    by_chance = (1.0 - hiding) * detection * (1.0 - detection) ** lengths
+    hidden = hiding / duration * (1.0 - 1.0 / duration) ** (lengths - 1).clip(0) * (lengths > 0)
+    return np.stack([by_chance, hidden + 1e-300])
+
+
+def in_own_frames(points: Floats, poses: Floats) -> Floats:
+    """Return each of (n, 2) points as seen from its own pose."""
+    seen = ((points - poses[:, :2]) @ [1, 1j]) * np.exp(-1j * poses[:, 2])
+    return np.column_stack([seen.real, seen.imag])

@@ -1,0 +1,53 @@
+"""How well a run went, as far as that can be told without truth."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+SURE_LINK = 0.9
+_TOO_TIGHT, _TOO_LOOSE = 1.6, 0.25  # residual ratios
+_ENOUGH = 50.0  # detections, to warn of a share of them
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """NaN means that there was nothing to tell it by."""
+
+    detections: float = 0.0
+    explained: float = math.nan  # the share of them on reported trajectories
+    ghosts: float = math.nan  # the share on trajectories, or their ends, that were left out
+    residual_ratio: float = math.nan  # of the innovations' size to what the model expects
+    sure_links: float = math.nan  # the share with a probability of SURE_LINK or more
+    learned: Mapping[str, Any] = field(default_factory=dict)  # by key
+
+    def lines(self) -> list[str]:
+        """Say it in words, without the warnings."""
+        lines = []
+        if not math.isnan(self.explained):
+            ghosts = f", {self.ghosts:.0%} were left out as ghosts" if self.ghosts >= 0.005 else ""
+            lines.append(f"{self.explained:.0%} of the detections are on trajectories{ghosts}")
+        if not math.isnan(self.residual_ratio):
+            lines.append(
+                f"the residuals are {self.residual_ratio:.2f} times what the model expects"
+            )
+        if not math.isnan(self.sure_links):
+            lines.append(f"{self.sure_links:.1%} of the links are at least {SURE_LINK:.0%} sure")
+        return lines
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the user should look into."""
+        warnings = []
+        if self.detections >= _ENOUGH and self.explained < 0.5:
+            remedy = "; confidence.threshold: 0 keeps the ghosts" if self.ghosts >= 0.1 else ""
+            warnings.append(f"most of the input is on no trajectory, as if it were false{remedy}")
+        if self.residual_ratio > _TOO_TIGHT or self.residual_ratio < _TOO_LOOSE:
+            wrong = "small" if self.residual_ratio > 1.0 else "large"
+            warnings.append(
+                f"the model's noises are too {wrong} for the data; leave sensor.noise_std and "
+                "motion.noise_density to be learned, and check any covariances in the input"
+            )
+        return warnings

@@ -1,0 +1,53 @@
+"""One lesson from many recordings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+from ..config import Config
+from ..errors import InputError
+from ..learning.lesson import Lesson
+from ..learning.sample import Sample, detections_in
+from ..model.fit import objects_in
+from ..model.frames import Frame
+from ..model.intake import Intake
+from ..model.model import Model
+from ..model.monitor import Monitor
+from ..model.timeline import Event, Restart
+from ..senders import Sender
+from .recordings import opened
+from .told import Told
+
+
+def fit(
+    recordings: Iterable[Iterable[Frame]], config: Config, monitor: Monitor
+) -> tuple[Config, Lesson]:
+    """Return the config as the input needs it, and what a bounded sample of the input teaches."""
+    sample, used, sender, sent = Sample(), config, None, 0
+    for number, recording in enumerate(recordings):
+        own, frames = opened(recording, config, monitor)
+        if number and own.motion.model != used.motion.model:
+            raise InputError(f"input {number + 1}: boxes in an image need a file of their own")
+        used, sender, told = own, sender or Sender(own, monitor), Told(own, monitor)
+        for event in chain(_events(frames, used, monitor), [None]):
+            if event is None or isinstance(event, Restart):
+                sample.cut()
+                sender.restart()
+            elif isinstance(event, tuple) or detections_in(event):
+                sample.take(event)
+            else:
+                sent += objects_in(event)
+                of_senders = sender.take(event, told.model(event)).model.learned
+    lesson = findings.lesson if (findings := sample.learn(used)) else Lesson.at_start(used)
+    return used, lesson if findings or not sent else Lesson(of_senders, sent)
+
+
+def _events(frames: Iterable[Frame], config: Config, monitor: Monitor) -> Iterator[Event]:
+    intake = Intake(config, Model.of(config).state_names, monitor)
+    intake.expect_recording()
+    for frame in frames:
+        yield from intake.push(frame)
+    yield from intake.flush()
+    if intake.last_refusal and not any(counts.released for counts in intake.counts.values()):
+        raise InputError(intake.last_refusal)

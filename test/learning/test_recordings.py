@@ -1,0 +1,122 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from crowds import SIDE, assert_followed, crowd, on_objects, run, scaled
+
+from sot_smoother_ros import Attributes, Config, DetectionFrame
+from sot_smoother_ros.learning.sample import Sample
+
+
+@pytest.mark.parametrize(
+    ("noise", "detection", "clutter"), [(0.1, 0.85, 3.0), (0.03, 0.95, 1.0), (0.2, 0.7, 15.0)]
+)
+def test_the_sensor_is_learned_within_a_fifth(noise, detection, clutter):
+    scans, truth = crowd(300, noise=noise, detection=detection, clutter=clutter)
+    result, verdict = run(scans)
+    names = "noise_std", "detection_probability", "clutter_density"
+    learned = [verdict.learned[f"sensor.{name}"] for name in names]
+    assert learned == pytest.approx([noise, detection, clutter / SIDE**2], rel=0.2)
+    assert verdict.residual_ratio == pytest.approx(1, abs=0.1)
+    assert verdict.explained == pytest.approx(15 * detection / (15 * detection + clutter), abs=0.05)
+    assert_followed(result, scans, truth, 0.85)
+
+
+@pytest.mark.parametrize(("metres", "seconds"), [(0.01, 1), (200, 1), (1, 0.05), (200, 12)])
+def test_units_do_not_matter(metres, seconds):
+    scans, truth = crowd(100)
+    result = run(scaled(scans, metres, seconds))[0]
+    back = replace(result, states=result.states / metres, stamps=np.round(result.stamps / seconds))
+    assert_followed(back, scans, truth)
+    assert len(result) == pytest.approx(len(run(scans)[0]), abs=3)
+
+
+def test_a_key_that_is_set_is_never_changed_and_a_misfit_is_told():
+    scans, _ = crowd(100, noise=0.02)
+    verdict = run(scans, Config.load(sensor={"noise_std": 0.2}))[1]
+    assert "sensor.noise_std" not in verdict.learned and "motion.noise_density" in verdict.learned
+    assert "noises are too large" in verdict.warnings[0]
+    assert run(scans)[1].warnings == []
+
+
+def test_without_learning_the_start_values_hold_and_there_is_still_a_verdict():
+    scans, _ = crowd(60)
+    started, verdict = run(scans, Config.load(learn=False, start={"sensor.noise_std": 0.1}))
+    pinned = run(scans, Config.load(learn=False, sensor={"noise_std": 0.1}))[0]
+    np.testing.assert_array_equal(started.states, pinned.states)
+    assert verdict.learned == {"sensor.noise_std": 0.1} and len(verdict.lines()) == 3
+
+
+@pytest.mark.parametrize(("factor", "offset"), [(1, 0), (0.01, 0.3), (1000, -5000)])
+def test_ghosts_are_left_out_whatever_the_scale_of_the_scores(factor, offset):
+    scans, truth = crowd(ghosts=1.5)
+    for scan in scans:
+        scan.attributes["score"][:] = scan.attributes["score"] * factor + offset
+    result, verdict = run(scans)
+    assert_followed(result, scans, truth)
+    assert verdict.ghosts > 0.15
+
+
+def test_a_threshold_of_zero_keeps_the_ghosts_with_a_low_confidence():
+    scans, truth = crowd(ghosts=1.5)
+    result = run(scans, Config.load(confidence={"threshold": 0.0}))[0]
+    right = on_objects(result, scans, truth)
+    assert right.mean() < 0.85
+    assert result.confidence[right].mean() > 0.9 and result.confidence[~right].mean() < 0.2
+
+
+@pytest.mark.parametrize(("clutter", "merit"), [(0, 4), (3, 0)])
+def test_objects_stay_where_there_are_no_ghosts_or_the_scores_say_nothing(clutter, merit):
+    scans, truth = crowd(ghosts=0, clutter=clutter, merit=merit)
+    assert_followed(run(scans)[0], scans, truth)
+
+
+@pytest.mark.parametrize("ghosts", [None, 1.5])
+def test_nothing_but_false_detections_gives_next_to_nothing_and_says_so(ghosts):
+    scans, _ = crowd(objects=0, clutter=5, ghosts=ghosts)
+    result, verdict = run(scans)
+    assert len(result.ids) < 0.15 * sum(map(len, scans))
+    assert "most of the input" in verdict.warnings[0]
+
+
+def test_each_class_gets_its_own_motion():
+    rng, scans = np.random.default_rng(0), []
+    states, kicks = np.c_[np.arange(8) * 500.0, np.zeros((8, 3))], np.repeat([0.1, 1.0], 4)
+    for k in range(200):
+        states[:, 2:] += rng.normal(size=(8, 2)) * kicks[:, None]
+        states[:, :2] += 0.1 * states[:, 2:]
+        labels = Attributes.of(8, labels=["cow"] * 4 + ["fly"] * 4)
+        scans.append(DetectionFrame(k * 10**8, rng.normal(states[:, :2], 0.05), attributes=labels))
+    learned = run(scans)[1].learned
+    found = [learned[f"classes.{name}.motion.noise_density"] for name in ("cow", "fly")]
+    assert found == pytest.approx([0.1, 10.0], rel=0.35)
+
+
+def test_the_noise_of_another_motion_model_is_left_alone():
+    scans, truth = crowd(100)
+    result, verdict = run(scans, Config.load(motion={"model": "constant_acceleration"}))
+    assert "motion.noise_density" not in verdict.learned
+    assert verdict.learned["sensor.noise_std"] == pytest.approx(0.1, rel=0.2)
+    assert_followed(result, scans, truth, 0.85)
+
+
+def test_a_long_recording_is_sampled_from_end_to_end():
+    sample, place = Sample(), np.zeros((1, 2))
+    for k in range(40_000):
+        sample.take(DetectionFrame(k, place))
+    stamps = [scans[0].stamp for stretch in sample.stretches for scans in stretch]
+    assert len(stamps) < 8000 and stamps[0] == 0 and stamps[-1] > 35_000
+
+
+def test_boxes_in_an_image_are_followed_with_noise_that_grows_with_them():
+    rng, heights = np.random.default_rng(0), np.array([20.0, 80.0, 400.0])
+    scans = []
+    for k in range(150):
+        true = np.c_[[100, 600, 1400] + 0.02 * k * heights, [500] * 3, heights]
+        widths = Attributes.of(3, width=0.4 * heights)
+        boxes = rng.normal(true, 0.02 * heights[:, None])
+        scans.append(DetectionFrame(k * 33_000_000, boxes, attributes=widths, in_image=True))
+    result, verdict = run(scans)
+    assert verdict.learned["sensor.noise_std"] == pytest.approx(0.02, rel=0.2)
+    assert sorted(len(track) for track in result) == [150] * 3
+    assert result.attributes["width"] == pytest.approx(0.4 * result.states[:, 2], rel=0.05)
