@@ -4,6 +4,7 @@ The client builds and reads its messages with rclpy, which the nodes mostly do n
 """
 
 import importlib
+import math
 import os
 import signal
 from contextlib import contextmanager
@@ -181,6 +182,21 @@ def densities(stamps, count=3):
         )
         for frame in walkers(stamps, count)
     ]
+
+
+def transform(factory, stamp, parent, child, x, yaw):
+    placed = factory(
+        "geometry_msgs/msg/Transform",
+        translation=factory("geometry_msgs/msg/Vector3", x=x),
+        rotation=factory("geometry_msgs/msg/Quaternion", z=math.sin(yaw / 2), w=math.cos(yaw / 2)),
+    )
+    stamped = factory(
+        "geometry_msgs/msg/TransformStamped",
+        header=messages.header(factory, stamp, parent),
+        child_frame_id=child,
+        transform=placed,
+    )
+    return factory(messages.TF_MESSAGE, transforms=[stamped])
 
 
 def ticks(count, start=100 * SECOND):

@@ -122,6 +122,20 @@ def test_a_repeated_zero_or_far_future_stamp_costs_only_its_own_frame(pair, wild
         assert increasing([messages.stamp_of(message.header) for message in heard])
 
 
+def test_a_clock_that_steps_and_a_stamp_that_is_a_little_ahead_lose_no_good_frame(pair):
+    frames = walkers(ticks(60))
+    frames[40:] = [replace(frame, stamp=frame.stamp + SECOND // 2) for frame in frames[40:]]
+    early = replace(frames[19], stamp=frames[19].stamp + 3 * SECOND // 4)
+    pair.run([*frames[:20], early, *frames[20:]])
+    assert stamps_in(pair.settled) == [frame.stamp for frame in frames]
+    assert "it follows a gap of 0.600 s" in pair.filter.log
+
+
+def test_an_optical_frame_is_said_not_to_be_the_ground(pair):
+    pair.run([replace(frame, frame_id="camera_optical_frame") for frame in walkers(ticks(20))])
+    pair.filter.wait_for_status(WARN, "x and y are not the ground")
+
+
 def test_a_recording_may_start_at_time_zero(pair):
     assert pair.run(walkers(ticks(20, start=0))).frame_stamps.tolist() == ticks(20, start=0)
 

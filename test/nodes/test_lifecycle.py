@@ -108,6 +108,26 @@ def test_a_pair_that_starts_and_stops_together_loses_nothing(rig):
     assert stamps_in(settled) == ticks(50)
 
 
+def test_a_subscriber_can_tell_that_it_missed_messages_and_that_the_node_restarted(rig):
+    config, frames = Config().replace(lag=0.0, period=0.0, **PATIENT), densities(ticks(8))
+    first = rig.start("smoother", config)
+    publisher = rig.publisher("/multi_bernoulli", messages.MULTI_BERNOULLI)
+    rig.send(publisher, frames[:5])
+    first.wait_for_value("frames_settled", 5)
+    settled = rig.collect("/sot_smoother/settled")
+    first.fresh_status()
+    rig.send(publisher, frames[5:6])
+    rig.wait_for("a frame", lambda: settled)
+    first.stop()
+    second = rig.start("smoother", config).ready()
+    rig.send(rig.publisher("/multi_bernoulli", messages.MULTI_BERNOULLI), frames[6:7])
+    second.wait_for_value("frames_settled", 1)
+    second.stop()
+    extras = [{extra.name: extra.value for extra in message.extras} for message in settled]
+    assert [each["sequence"] for each in extras] == [5, 6, 0, 1]
+    assert [each["stream_id"] == extras[0]["stream_id"] for each in extras] == [1, 1, 0, 0]
+
+
 def test_frames_that_nobody_hears_are_counted(rig):
     node = rig.start("filter", None, "node.depth:=20")
     publisher = rig.publisher("/detections", messages.POSE_ARRAY)

@@ -14,6 +14,7 @@ from nodes.rig import (
     need,
     stamps_in,
     ticks,
+    transform,
     walkers,
 )
 from rosbags.rosbag2 import Writer
@@ -63,21 +64,6 @@ def replay(rig, recording, config, names, *parameters, raw=False):
     for node in nodes:
         node.stop()
     return settled
-
-
-def transform(factory, stamp, parent, child, x, yaw):
-    placed = factory(
-        "geometry_msgs/msg/Transform",
-        translation=factory("geometry_msgs/msg/Vector3", x=x),
-        rotation=factory("geometry_msgs/msg/Quaternion", z=math.sin(yaw / 2), w=math.cos(yaw / 2)),
-    )
-    stamped = factory(
-        "geometry_msgs/msg/TransformStamped",
-        header=messages.header(factory, stamp, parent),
-        child_frame_id=child,
-        transform=placed,
-    )
-    return factory(messages.TF_MESSAGE, transforms=[stamped])
 
 
 def drive(count):
