@@ -52,6 +52,9 @@ class Node(Section):
     samples: int = parameter(
         10, "Particles published on ~/samples, and drawn.", low=1, high=10_000, live=True
     )
+    model_file: str = parameter(
+        "", "What ~/save_model writes. Empty: the node's name and .yaml, in ~/.ros.", live=True
+    )
     publish_detections: bool = parameter(
         False,
         "Also publish ~/settled_detections and ~/current_detections, as Detection3DArray. "

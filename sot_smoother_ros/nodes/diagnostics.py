@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from ..model.monitor import Monitor
+from ..model.verdict import Verdict
 
 Values = dict[str, float]
+_VERDICT = ("explained", "ghosts", "residual_ratio", "sure_links")
 
 
 class StatusPublisher:
@@ -51,6 +54,13 @@ def counters(monitor: Monitor, received: int) -> Values:
     }
 
 
+def verdict_values(verdict: Verdict) -> Values:
+    """Return the numbers that are known. Learned lists, such as a region, are left out."""
+    values = {f"verdict.{name}": getattr(verdict, name) for name in _VERDICT}
+    values |= {f"learned.{key}": value for key, value in sorted(verdict.learned.items())}
+    return {k: v for k, v in values.items() if not (isinstance(v, tuple) or math.isnan(v))}
+
+
 def _by_reason(name: str, counts: Mapping[str, int]) -> dict[str, int]:
     reasons = dict(counts)
     return {name: sum(reasons.values())} | {
@@ -59,4 +69,4 @@ def _by_reason(name: str, counts: Mapping[str, int]) -> dict[str, int]:
 
 
 def _text(value: float) -> str:
-    return f"{value:.4f}" if isinstance(value, float) else str(value)
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import deque
 
-from ..config import Config
 from ..formats.messages import DETECTION_TYPES, MULTI_BERNOULLI, multi_bernoulli_message
 from ..model.frames import NANOSECONDS, DetectionFrame, Fault, Frame, MultiBernoulliFrame
 from ..pipeline import StreamFilter, warm_up
@@ -24,9 +23,11 @@ class FilterNode(StreamNode):
     for the smoother's ~/current.
     """
 
+    core: StreamFilter
+
     def __init__(self) -> None:
         super().__init__(FILTER)
-        self._filter = StreamFilter(self.config, monitor=self.monitor)
+        self.core = StreamFilter(self.config, monitor=self.monitor)
         for sensor in self.config.sensor_names or ("",):
             topic = input_topic(self.config, sensor)
             self.listen_to(topic, DETECTION_TYPES[input_type(self.config, sensor)], sensor)
@@ -51,7 +52,7 @@ class FilterNode(StreamNode):
         assert isinstance(frame, DetectionFrame)
         self.fit.offer(len(frame))
         with self.stopwatch.timing("tracking"):
-            densities = self._filter.push(frame)
+            densities = self.core.push(frame)
         self._publish(densities)
         self._watch_sensors()
         if late:
@@ -62,22 +63,18 @@ class FilterNode(StreamNode):
             self.faults.report(Fault("overload", message))
 
     def flush(self) -> None:
-        self._publish(self._filter.flush())
+        self._publish(self.core.flush())
         self._watch_sensors()
         while self._backlog:
             self._give_up()
 
-    def reconfigure(self, config: Config) -> None:
-        self._filter.reconfigure(config)
-        super().reconfigure(config)
-
     def on_idle(self) -> None:
         self._publish([])
-        held_up = self._filter.intake.held_up()
+        held_up = self.core.intake.held_up()
         if held_up and held_up[-1][0].stamp != self._early_stamp and self._early.listeners:
             self._early_stamp = held_up[-1][0].stamp
             with self.stopwatch.timing("current"):
-                if (density := self._filter.peek()) is not None:
+                if (density := self.core.peek()) is not None:
                     self._early.send(density)
 
     def own_values(self) -> Values:
@@ -88,7 +85,7 @@ class FilterNode(StreamNode):
 
     def _watch_sensors(self) -> None:
         """Silence is judged in message time, against the other sensors and the sensor's rate."""
-        intake = self._filter.intake
+        intake = self.core.intake
         silences = {
             sensor: f"sensor {sensor} is silent: nothing usable on {self.inputs[sensor].name}, "
             "while the others go on; check its publisher, which must send empty frames too"

@@ -52,19 +52,21 @@ class SmootherNode(StreamNode):
     all settled, every trajectory ends, and the next frame starts afresh. No id is used again.
     """
 
+    core: FixedLagSmoother
+
     def __init__(self) -> None:
         super().__init__("sot_smoother")
-        self._smoother = FixedLagSmoother(self.config, monitor=self.monitor)
-        self.fit = self._smoother.fit
+        self.core = FixedLagSmoother(self.config, monitor=self.monitor)
+        self.fit = self.core.fit
         self.listen_to("multi_bernoulli", SMOOTHER_INPUT_TYPES[self.config.node.smoother_input])
         unheard = Monitor(lambda fault: None)  # the smoother reports the same faults
         self._lookout = Lookout(self.config, monitor=unheard)
-        self._smoother.on_correction = self._lookout.present.hear
+        self.core.on_correction = self._lookout.present.hear
         if self.config.node.smoother_input == "multi_bernoulli":
             early = self.inputs[""].name + EARLY
             self._read_early = frame_reader(MULTI_BERNOULLI, self.config, unheard, early)
             self.also_listen_to(early, MULTI_BERNOULLI, self._look_early)
-        in_image = IMAGE_AXES[-1] in self._smoother.state_names
+        in_image = IMAGE_AXES[-1] in self.core.state_names
         self._outlets = SmootherOutlets(self, self.config, in_image)
         self._current = CurrentOutlets(self, self.config, in_image, self._outlets.stream_id)
         self.outputs += [outlet.publisher for outlet in self._outlets.all + self._current.all]
@@ -106,7 +108,7 @@ class SmootherNode(StreamNode):
         self._ask_for_samples()
         skipped = self.monitor.passes_skipped
         with self.stopwatch.timing("tracking"):
-            updates = self._smoother.push(_as_tracks(frame), skip_pass=late)
+            updates = self.core.push(_as_tracks(frame), skip_pass=late)
         if self.monitor.passes_skipped > skipped:
             self.overload.prolong(time.monotonic(), self.config.node.max_delay)
         if updates:
@@ -117,24 +119,23 @@ class SmootherNode(StreamNode):
         if late:
             message = (
                 "overloaded: skipping markers, samples and passes, but no frames (a pass with "
-                f"{self._smoother.config.particles} particles takes {self._pass_time:.3f} s); "
+                f"{self.core.config.particles} particles takes {self._pass_time:.3f} s); "
                 "lower particles or lag, or raise period"
             )
             self.faults.report(Fault("overload", message))
 
     def flush(self) -> None:
         self._ask_for_samples()
-        self._publish(self._smoother.flush())
+        self._publish(self.core.flush())
         self._outlets.draw(None, at_once=True)
 
     def reconfigure(self, config: Config) -> None:
-        self._smoother.reconfigure(config)
-        self._outlets.reconfigure(config)
         super().reconfigure(config)
+        self._outlets.reconfigure(config)
 
     def on_stale(self) -> None:
         self._ask_for_samples()
-        if (update := self._smoother.preview()) is not None:
+        if (update := self.core.preview()) is not None:
             self._publish([update])
 
     def on_idle(self) -> None:
@@ -146,9 +147,9 @@ class SmootherNode(StreamNode):
     def own_values(self) -> Values:
         return {
             "frames_settled": self.monitor.frames_settled,
-            "window_frames": self._smoother.window_frames,
+            "window_frames": self.core.window_frames,
             "window_trajectories": self._trajectories,
-            "particles": self._smoother.config.particles,
+            "particles": self.core.config.particles,
             "passes": self.monitor.passes,
             "passes_skipped": self.monitor.passes_skipped,
             "pass_time_s": self._pass_time,
@@ -161,19 +162,19 @@ class SmootherNode(StreamNode):
         growing = self.waited > max(self._waited_at_pass, self.config.node.max_delay)
         if late and (growing or self._pass_time > self.config.node.max_delay):
             fewest = min(_FEWEST_PARTICLES, self.config.particles)
-            count = max(self._smoother.config.particles // 2, fewest)
+            count = max(self.core.config.particles // 2, fewest)
             self._use_particles(count)
             message = f"overloaded: drawing only {count} particles; lower particles or lag"
             self.faults.report(Fault("fewer_particles", message))
         self._waited_at_pass = self.waited if late else math.inf
 
     def _use_particles(self, count: int) -> None:
-        if count != self._smoother.config.particles:
-            self._smoother.reconfigure(self.config.replace(particles=count))
+        if count != self.core.config.particles:
+            self.core.reconfigure(self.config.replace(particles=count))
 
     def _ask_for_samples(self) -> None:
         wanted = not self.overload.active(time.monotonic()) and self._outlets.wants_samples()
-        self._smoother.keep_samples = self.config.node.samples if wanted else 0
+        self.core.keep_samples = self.config.node.samples if wanted else 0
 
     def _publish(self, updates: list[Update]) -> None:
         for update in updates:

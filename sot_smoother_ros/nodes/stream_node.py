@@ -28,11 +28,15 @@ from ..formats.messages import CAMERA_INFO, DETECTION3D_ARRAY, TF_MESSAGE
 from ..model.fit import FitCheck
 from ..model.frames import NANOSECONDS, Fault, Frame, is_in_image
 from ..model.monitor import Monitor
-from .diagnostics import StatusPublisher, Values, counters
+from ..model.verdict import Verdict
+from ..pipeline import FixedLagSmoother, StreamFilter
+from .diagnostics import StatusPublisher, Values, counters, verdict_values
+from .feeds import tracks_in_image
 from .health import FaultLog, RateMeter, Stopwatch
 from .interfaces import decode, frame_reader, prepare
 from .parameters import declare_config, follow_changes
 from .process import StopRequest
+from .saving import save_model
 from .transport import LATCHED, Inlet, Receiver, wait_for_delivery
 from .worker import Job, Overload, Worker
 
@@ -71,9 +75,12 @@ class StreamNode(Node):  # type: ignore[misc]
     and resets keep the order in which they came. Methods without an underscore are for subclasses.
     """
 
+    core: StreamFilter | FixedLagSmoother
+
     def __init__(self, name: str) -> None:
         super().__init__(name, allow_undeclared_parameters=True)  # a sensor's or a class's keys
-        self.config = declare_config(self)
+        config = declare_config(self)
+        self.config = config.for_images() if tracks_in_image(config) else config
         self.faults = FaultLog(lambda text: self.get_logger().warning(text))
         self.monitor = Monitor(on_fault=self.faults.report)
         self.stopwatch = Stopwatch(("decoding", "current", "tracking", "publishing", "drawing"))
@@ -96,6 +103,7 @@ class StreamNode(Node):  # type: ignore[misc]
         self._last_arrival = math.nan  # by the monotonic clock
         self._stamp_age = math.nan
         self._stale = self._has_read = False
+        self._verdict = Verdict()
         self._frame_bytes = 0  # of the newest message
         follow_changes(self, self.config, self._on_config)
         # By the wall clock, so that a paused simulation does not silence the diagnostics.
@@ -152,6 +160,7 @@ class StreamNode(Node):  # type: ignore[misc]
         raise NotImplementedError
 
     def reconfigure(self, config: Config) -> None:
+        self.core.reconfigure(config)
         self.config = config
 
     def on_stale(self) -> None:
@@ -186,6 +195,7 @@ class StreamNode(Node):  # type: ignore[misc]
         self._linger()
         self._reader.submit(partial(self._end_stream, self.flush))
         self._reader.finish()
+        self._worker.submit(self._judge)
         self._worker.finish()
         self._report()
         wait_for_delivery(self.outputs, _DELIVERY_TIMEOUT)
@@ -211,9 +221,8 @@ class StreamNode(Node):  # type: ignore[misc]
             self._receiver.drain()
 
     def _subscribe(self) -> None:
-        self.create_service(
-            Trigger, "~/reset", self._on_reset, callback_group=ReentrantCallbackGroup()
-        )
+        for name, answer in (("~/reset", self._on_reset), ("~/save_model", self._on_save)):
+            self.create_service(Trigger, name, answer, callback_group=ReentrantCallbackGroup())
         if self._needs_transforms():
             self._subscribe_to_transforms()
         for inlet in (*self._side_inlets, *(source.inlet for source in self.inputs.values())):
@@ -270,8 +279,17 @@ class StreamNode(Node):  # type: ignore[misc]
         response.message = f"{outcome}; the next frame starts a new stream"
         return response
 
+    async def _on_save(self, _: Any, response: Any) -> Any:
+        done: Future = Future(executor=self.executor)
+        self._receiver.drain()
+        self._reader.submit(partial(self._worker.submit, partial(self._save, done)))
+        response.success, response.message = await done
+        return response
+
     def _report(self) -> None:
         now = time.monotonic()
+        if self._is_listening:
+            self._worker.offer(self._judge, 0)  # for the next report
         self._receiver.check_publishers()
         rate = self._rate.read(now, self._received)
         usable = self._acceptance.read(now, self.monitor.frames_accepted) > 0
@@ -284,6 +302,7 @@ class StreamNode(Node):  # type: ignore[misc]
             "queue_fill": self._reader.fill,
             **self._sensor_values(now),
             **self.own_values(),
+            **verdict_values(self._verdict),
             **{f"total_{stage}_s": total for stage, total in self.stopwatch.totals.items()},
         }
         recent = self.faults.recent()
@@ -294,7 +313,8 @@ class StreamNode(Node):  # type: ignore[misc]
         recent |= {
             key: text for key, text in dict(self.monitor.messages).items() if key in _LASTING
         }
-        self._status.publish(errors, self._waiting_for() + list(recent.values()), values, "running")
+        warnings = [*self._waiting_for(), *recent.values(), *self._verdict.warnings]
+        self._status.publish(errors, warnings, values, "running")
 
     def _sensor_values(self, now: float) -> Values:
         return {
@@ -412,6 +432,22 @@ class StreamNode(Node):  # type: ignore[misc]
         self.process(frame, self.overload.is_late(now, self.waited, self._reader.fill, longest))
         if self.fit.hint:
             self.faults.report(Fault("model_misfit", self.fit.hint))
+
+    def _judge(self) -> None:
+        before, self._verdict = self._verdict, self.core.verdict()
+        for warning in self._verdict.warnings:
+            if warning not in before.warnings:
+                self.get_logger().warning(warning)
+
+    def _save(self, done: Future) -> None:
+        outcome = False, "saving failed, as the log says"
+        try:
+            path = save_model(self.core.fitted_file(), self.config, self.get_fully_qualified_name())
+            outcome = True, str(path)
+        except (InputError, OSError, RuntimeError) as error:  # the last for an unknown ~user
+            outcome = False, str(error)
+        finally:
+            done.set_result(outcome)
 
     def _reset(self, done: Future) -> None:
         flushed = False

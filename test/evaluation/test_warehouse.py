@@ -51,7 +51,6 @@ def test_six_sensors_whose_views_do_not_overlap(lag):
     assert np.array_equal(result.frame_stamps, np.unique([scan.stamp for scan in scans]))
 
 
-@pytest.mark.xfail(reason="confidence still counts misses out of view")
 def test_an_object_that_one_sensor_sees_has_high_confidence():
     _, scans, config = simulate("warehouse", lidar_offset=0.03)
     for result in (smooth(scans, config, lag=2), smooth(*six_rooms()[::-1], lag=2)):

@@ -158,6 +158,14 @@ def open_rig(folder):
                 print(f"--- {log.name}\n{log.read_text()}")
 
 
+def start_pair(rig, config):
+    nodes = [rig.start(name, config) for name in ("filter", "smoother")]
+    settled = rig.collect("/sot_smoother/settled")
+    for node in nodes:
+        node.ready()
+    return nodes, settled
+
+
 def walkers(stamps, count=3, origin=0.0):
     """Noisy detections of objects that walk along x at 1 m/s, 10 m apart."""
     rng = np.random.default_rng(0)

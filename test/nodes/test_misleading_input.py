@@ -93,7 +93,7 @@ def test_a_link_that_is_both_static_and_moving_is_named(running):
     running.rig.delivered(moving)
     running.run("drifting", standing([5, 0], "mast"))
     running.node.wait_for_value("notices.transform_conflict", 1)
-    running.node.wait_for_status(WARN, "'mast'")
+    running.node.wait_for_status(WARN, "map -> mast is on both /tf and /tf_static")
 
 
 def test_pixels_in_the_box_give_way_to_the_metres_in_the_result(running):

@@ -3,7 +3,7 @@
 import time
 
 import pytest
-from nodes.rig import PATIENT, assert_same, joined, need, offline, ticks, walkers
+from nodes.rig import PATIENT, assert_same, joined, need, offline, start_pair, ticks, walkers
 from scenes import (
     assert_one_confident_walker_in_each_room,
     assert_one_id_and_the_right_class,
@@ -18,14 +18,6 @@ from sot_smoother_ros.nodes.interfaces import make
 from sot_smoother_ros.nodes.transport import LATCHED
 
 OK, WARN = 0, 1
-
-
-def start_pair(rig, config):
-    nodes = [rig.start(name, config) for name in ("filter", "smoother")]
-    settled = rig.collect("/sot_smoother/settled")
-    for node in nodes:
-        node.ready()
-    return nodes, settled
 
 
 def play(rig, publishers, cues):
