@@ -17,6 +17,9 @@ from .attributes import HEIGHT, LENGTH, Attributes
 # The columns of traits: numbers that stand for the class and the id, and the log of each side.
 LABEL, SOURCE_ID, SIDES, TRAITS = 0, 1, 2, 5
 ODD_SIZE = 0.01  # the chance that a box says nothing of its object, as when it is half hidden
+# No accident explains another class together with a far other size. This is the sum of squared
+# log ratios where that begins (a car is 1.5 from a bus, and 5 from a walker), and the cost of more.
+_OTHER_KIND, _OTHER_KIND_COST = 2.0, 8.0
 
 
 class Likeness(NamedTuple):
@@ -69,6 +72,7 @@ def _code(text: str) -> float:
 def log_likeness(a: Floats, b: Floats, likeness: Likeness) -> float:
     """Return what two rows of traits add to the log weight of a link. NaN compares as false."""
     total = likeness.other_class if abs(a[LABEL] - b[LABEL]) > 0.0 else 0.0
+    is_other_class = total < 0.0
     if a[SOURCE_ID] == b[SOURCE_ID]:
         total += likeness.same_id
     distance = 0.0
@@ -77,4 +81,6 @@ def log_likeness(a: Floats, b: Floats, likeness: Likeness) -> float:
             distance += (a[side] - b[side]) ** 2 * likeness.size_precision
     if distance > 0.0:
         total += math.log(ODD_SIZE + (1.0 - ODD_SIZE) * math.exp(-0.5 * distance))
+        if is_other_class:
+            total -= _OTHER_KIND_COST * max(distance / likeness.size_precision - _OTHER_KIND, 0.0)
     return total

@@ -1,10 +1,20 @@
 """Input that is valid, but does not mean what it says, is mended or named."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from formats.examples import listening
 
-from sot_smoother_ros import Config, DetectionFrame, InputError, Monitor, read_frames, smooth
+from sot_smoother_ros import (
+    Attributes,
+    Config,
+    DetectionFrame,
+    InputError,
+    Monitor,
+    read_frames,
+    smooth,
+)
 from sot_smoother_ros.formats import read_trajectories, write_frames
 from sot_smoother_ros.formats.fixed_frame import FixedFrameQueue
 from sot_smoother_ros.pipeline import StreamFilter
@@ -100,6 +110,18 @@ def test_clutter_alone_is_not_taken_for_anything(side):
     rng = np.random.default_rng(3)
     frames = [DetectionFrame(k * 100 * MS, rng.uniform(0, side, (20, 2))) for k in range(200)]
     assert not reasons(frames, sensor={"clutter_density": 20 / side**2}).keys() - {"candidates_cut"}
+
+
+@pytest.mark.parametrize("lag", [None, 2.0])
+@pytest.mark.parametrize(
+    ("is_car", "lengths"), [(lambda k: k >= 30, [30, 40]), (lambda k: k % 9 == 8, [70])]
+)
+def test_a_car_where_a_walker_ends_is_another_object_but_a_flicker_is_not(is_car, lengths, lag):
+    car = Attributes.of(1, labels=["car"], length=4.2, width=1.9, height=1.5)
+    walker = Attributes.of(1, labels=["person"], length=0.5, width=0.6, height=1.7)
+    frames = walkers(np.arange(70) / 10, [(0, 0)])
+    frames = [replace(f, attributes=car if is_car(k) else walker) for k, f in enumerate(frames)]
+    assert sorted(len(each) for each in smooth(frames, lag=lag)) == lengths
 
 
 def test_a_placeholder_for_a_variance_is_named():
