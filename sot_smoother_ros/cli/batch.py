@@ -21,6 +21,12 @@ if TYPE_CHECKING:
     from .batch_job import Job
 
 _SUMMARY = "summary.csv"
+_SHOWN = {  # on the terminal, with their titles and formats
+    "explained": ("Explained", ".0%"),
+    "residual_ratio": ("Residuals", ".2f"),
+    "sure_links": ("Sure links", ".1%"),
+    **{name: (name.upper(), ".2f") for name in ("hota", "mota", "idf1")},
+}
 
 
 def register(subparsers: Any) -> None:
@@ -99,16 +105,16 @@ def _announce_replacing(jobs: list[Job], output: Path) -> None:
 
 
 def _table(records: list[Record]) -> str:
-    scores = [name for name in ("hota", "mota", "idf1") if name in records[-1]]
+    shown = [name for name in _SHOWN if any(name in record for record in records)]
     rows = (
         [
             str(Path(record.get("folder", ""), Path(record["recording"]).name)),
             record["status"],
-            *(f"{record[name]:.2f}" if name in record else "" for name in scores),
+            *(format(record[name], _SHOWN[name][1]) if name in record else "" for name in shown),
         ]
         for record in records
     )
-    return text_table(["Recording", "Status", *map(str.upper, scores)], rows)
+    return text_table(["Recording", "Status", *(_SHOWN[name][0] for name in shown)], rows)
 
 
 def _jobs(args: argparse.Namespace) -> list[Job]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import math
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +12,7 @@ from pathlib import Path
 from .. import __version__
 from ..config import Config
 from ..evaluation.fleet.recordings import signature
-from ..evaluation.fleet.summary import Record
+from ..evaluation.fleet.summary import VERDICT, Record
 from ..evaluation.metric_settings import MetricSettings
 from ..evaluation.scope import sensor_paths
 from ..evaluation.scores import score
@@ -95,8 +96,12 @@ class Job:
         self.folder.mkdir(exist_ok=True)
         for stale in (_RECORD, _REPORT):
             (self.folder / stale).unlink(missing_ok=True)
-        record = {"recording": str(self.recording), **self._make_results(Monitor(note))}
-        record |= {"seconds": time.monotonic() - started, "warnings": list(warnings.values())}
+        monitor = Monitor(note)
+        record = {"recording": str(self.recording), **self._make_results(monitor)}
+        figures = {name: getattr(monitor.verdict, name) for name in VERDICT}
+        record |= {name: value for name, value in figures.items() if math.isfinite(value)}
+        record["warnings"] = [*monitor.verdict.warnings, *warnings.values()]
+        record["seconds"] = time.monotonic() - started
         record |= {"fingerprint": fingerprint, "sizes": self._sizes(), "config": self._options()}
         with replacing(self.folder / _RECORD) as staged:
             staged.write_text(json.dumps(record, indent=1), "utf-8")

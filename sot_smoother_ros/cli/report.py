@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from ..config import Config
 from ..errors import InputError
 from . import scoring
-from .console import report_losses, reporting_monitor, say
+from .console import report_losses, report_verdict, reporting_monitor, say
 from .options import add_config_options, load_config
 
 if TYPE_CHECKING:
@@ -107,6 +107,7 @@ def run(args: argparse.Namespace) -> None:
         study.add_input(frames, config.motion.dimensions)
     save_report(output, ", ".join([*[first.path.resolve().name] * smoothing, *tracks]), study)
     report_losses(monitor)
+    report_verdict(monitor)
     if sys.stderr.isatty():
         say(f"open {output} in a browser")
 

@@ -60,13 +60,16 @@ class Study:
         """Start with what `smooth` gives for these options, and smooth at each lag too."""
         from ..pipeline import smooth
 
+        config = config.for_images() if is_in_image(frames[0]) else config
         result = smooth(frames, config, lag=config.lag if streaming else None, monitor=self.monitor)
         if not len(result.frame_stamps):
             raise InputError("no frame of the recording could be used")
         self.config, self.sensors = config, self.sensors or sensor_paths(frames)
         name = f"smoothed, lag {config.lag:g} s" if streaming else "smoothed"
         first = Run(name, result, self._score(result, self.truth, every_frame=True))
-        self.results.append(first._replace(doubts=sampled_doubts(result, frames, config)))
+        # A few seconds around a link must not learn a model of their own.
+        learned = config.replace(**self.monitor.verdict.learned, learn=False)
+        self.results.append(first._replace(doubts=sampled_doubts(result, frames, learned)))
         self.lags = self._study_lags(frames, config, lags, streaming)
 
     def add_tracks(self, name: str, tracks: TrajectorySet) -> None:

@@ -9,10 +9,11 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 from builders import walkers
 
-from sot_smoother_ros import InputError
+from sot_smoother_ros import Config, InputError
 from sot_smoother_ros.cli.batch import _jobs
 from sot_smoother_ros.cli.main import build_parser
 from sot_smoother_ros.evaluation.fleet import workers
@@ -30,6 +31,11 @@ def fleet(command):
         command(f"simulate walkers --objects 3 --frames 15 --seed {seed} -o fleet/{name}")
     Path("fleet/cut.mcap").write_bytes(Path("fleet/drive.mcap").read_bytes()[:3000])
     command("smooth fleet/folder --lag 0.5 -o alone.csv")  # so that no worker has to compile
+
+
+def run_here(work, jobs, processes):
+    """Save starting processes."""
+    return ((job, work(job) or "") for job in jobs)
 
 
 def summary(folder):
@@ -106,10 +112,7 @@ def test_folders_are_searched_for_recordings_but_not_for_truth_or_results(tmp_pa
 
 
 def test_a_pattern_picks_the_recordings_which_are_named_by_folder_and_gated(command, monkeypatch):
-    def run_here(work, jobs, processes):
-        return ((job, work(job) or "") for job in jobs)
-
-    monkeypatch.setattr(workers, "run_locally", run_here)  # saves starting six processes
+    monkeypatch.setattr(workers, "run_locally", run_here)
     for seed, day in enumerate(("monday", "tuesday")):
         Path("fleet", day).mkdir(parents=True)
         paths = f"-o fleet/{day}/detections.csv --truth fleet/{day}/truth.csv"
@@ -130,6 +133,24 @@ def test_a_pattern_picks_the_recordings_which_are_named_by_folder_and_gated(comm
     first = command(f"{line} --set particles=20").err.splitlines()[0]
     assert "replacing the results of 2 recordings" in first
     assert "particles: 100, now 20" in first
+
+
+def test_each_recording_has_its_verdict_and_a_config_that_repeats_it(command, monkeypatch):
+    monkeypatch.setattr(workers, "run_locally", run_here)
+    Path("fleet").mkdir()
+    command("simulate walkers --objects 3 --frames 40 -o fleet/good.csv --truth truth.csv")
+    places = np.random.RandomState(0).uniform(0, 500, (200, 2))
+    rows = "".join(f"{k // 5 / 10},{x},{y}\n" for k, (x, y) in enumerate(places))
+    Path("fleet/noise.csv").write_text(f"time,x,y\n{rows}")
+    printed = command("batch fleet -o out").err
+    good, noise, _ = summary("out").values()
+    assert float(noise["explained"]) < 0.5 < float(good["explained"])
+    assert "most of the input" in noise["message"] and not good["message"]
+    assert "noise.csv: most of the input" in printed and "Explained" in printed
+    result = Path("out", good["results"], "trajectories.csv")
+    assert not Config.load(f"{result}.config.yaml").is_set("sensor.noise_std")
+    command(f"smooth fleet/good.csv --config {result}.config.yaml -o again.csv")
+    assert Path("again.csv").read_bytes() == result.read_bytes()
 
 
 @pytest.mark.parametrize(("start", "is_split"), [(1.0, True), (0.0, False), (3600.0, False)])

@@ -8,7 +8,7 @@ import pytest
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
-from sot_smoother_ros import Attributes, InputError, MultiBernoulliFrame, TrajectorySet
+from sot_smoother_ros import Attributes, Config, InputError, MultiBernoulliFrame, TrajectorySet
 from sot_smoother_ros.evaluation import evaluate, simulate, study
 from sot_smoother_ros.evaluation.doubts import doubts_of
 from sot_smoother_ros.evaluation.plots import colour_of, save_picture
@@ -149,6 +149,23 @@ def test_a_picture_that_cannot_be_saved_is_an_input_error(tmp_path):
     on_a_line = TrajectorySet.of(["x", "vx"], [0], [0], [[1.0, 0.0]])
     with pytest.raises(InputError, match="absent"):
         save_picture(tmp_path / "absent" / "picture.png", on_a_line)
+
+
+def test_the_page_has_the_verdict_and_a_config_that_repeats_the_run(command):
+    command("simulate walkers --objects 4 --frames 50 --noise 0.3 -o a.csv")
+    said = command("smooth a.csv -o first.csv").err.replace("sot-smoother: ", "").splitlines()
+    command("report a.csv --lags 2 -o page.html")
+    page = Page("page.html")
+    assert f"Verdict: {'; '.join(said[:3])}." in page.text
+    assert "Warning" not in page.text
+    noise = next(row[1] for row in page.rows if row[0] == "sensor.noise_std")
+    assert float(noise) == pytest.approx(0.3, rel=0.3)
+    Path("saved.yaml").write_text(page.text.partition("repeats this run")[2])
+    assert not Config.load("saved.yaml").is_set("sensor.noise_std")
+    command("smooth a.csv --config saved.yaml -o again.csv")
+    assert Path("again.csv").read_bytes() == Path("first.csv").read_bytes()
+    command("report a.csv --lags 2 --set sensor.noise_std=0.005 -o page.html")
+    assert "Warning: most of the input is on no trajectory" in Page("page.html").text
 
 
 def test_a_warning_about_the_input_is_on_the_page(command):

@@ -14,9 +14,10 @@ from ..hota import Hota
 Record = dict[str, Any]  # a row, by column
 _ADDED = ("frames", "trajectories", "frames_dropped", "objects_dropped", "seconds")
 _ROOTS = ("gospa", "trajectory_gospa")
+VERDICT = ("explained", "ghosts", "residual_ratio", "sure_links")
 COLUMNS = (
     *("recording", "status", *_ADDED, *_ROOTS, "hota", "id_switches", "results", "message"),
-    *("folder", "mota", "idf1"),  # new columns go last, for those who count them
+    *("folder", "mota", "idf1", *VERDICT),  # new columns go last, for those who count them
 )
 
 

@@ -87,12 +87,14 @@ def _introduction(study: Study, scene: Scene) -> Iterator[str]:
         scores = first.scores
         words += f" HOTA {scores.hota.hota:.1f}, MOTA {scores.mota:.1f}, IDF1 {scores.idf1:.1f}."
     yield _tag("p", f"{words} sot-smoother {__version__}.")
+    if lines := monitor.verdict.lines():
+        yield _tag("p", f"Verdict: {'; '.join(lines)}.", id="verdict")
     for kind, counts in (("Frames", monitor.frames_dropped), ("Objects", monitor.objects_dropped)):
         if counts:
             reasons = ", ".join(f"{count:,} {reason}" for reason, count in counts.items())
             yield _tag("p", f"{kind} dropped: {reasons}.")
-    for reason in monitor.notices:
-        yield _tag("p", f"Warning: {monitor.messages[reason]}.")
+    for warning in (*monitor.verdict.warnings, *map(monitor.messages.get, monitor.notices)):
+        yield _tag("p", f"Warning: {warning}.", class_="warning")
 
 
 def _layer_switches(scene: Scene) -> Iterator[str]:
@@ -209,8 +211,15 @@ def _appendix(study: Study) -> Iterator[str]:
         table = _table(["Id", "Class", "From", "To", "States", "Confidence"], rows)
         title = f"Trajectories of {run.name}, least confident first"
         yield _tag("details", _tag("summary", f"{title} ({len(rows):,} of {len(result):,})"), table)
+    if learned := study.monitor.verdict.learned:
+        rows = [
+            [key, ", ".join(f"{number:.4g}" for number in np.ravel(learned[key]))]
+            for key in sorted(learned)
+        ]
+        yield _tag("details", _tag("summary", "What was learned"), _table(["Key", "Value"], rows))
     if study.config is not None:
-        yield _tag("details", _tag("summary", "Configuration"), _tag("pre", study.config.to_yaml()))
+        title = "Configuration, which repeats this run"
+        yield _tag("details", _tag("summary", title), _tag("pre", study.config.to_yaml()))
 
 
 def _tag(name: str, *content: str, **attributes: str) -> _Markup:
