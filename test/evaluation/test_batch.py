@@ -105,6 +105,7 @@ def test_folders_are_searched_for_recordings_but_not_for_truth_or_results(tmp_pa
     (tmp_path / "a/loop").symlink_to(tmp_path)
     found = find_recordings([tmp_path, tmp_path / "b.csv"], tmp_path / "out", "{name}_truth.csv")
     assert found == [tmp_path / name for name in wanted]
+    assert tmp_path / "mot" in find_recordings([tmp_path], tmp_path / "out", "{name}")
     assert result_name(tmp_path / "a/x.mcap") != result_name(tmp_path / "b/x.mcap")
     (tmp_path / "empty").mkdir()
     with pytest.raises(InputError, match="no bag"):

@@ -45,7 +45,9 @@ def find_recordings(
         if not wanted:
             raise InputError(f"{path}: no recording in this folder matches {' or '.join(patterns)}")
         found.update(dict.fromkeys(wanted))
-    truths = {truth_of(path, truth_pattern) for path in found} if truth_pattern else set()
+    pairs = [(path, truth_of(path, truth_pattern)) for path in found if truth_pattern]
+    # A folder, such as a MOTChallenge sequence, may hold its own truth.
+    truths = {truth for path, truth in pairs if truth != path or not path.is_dir()}
     if not (recordings := [path for path in found if path not in truths]):
         raise InputError(f"every file found is the truth that {truth_pattern!r} names")
     return recordings
