@@ -20,7 +20,7 @@ class Sighting(NamedTuple):
     """What one scan made of each component."""
 
     scan: DetectionFrame
-    taken: Ints  # its likeliest detection, or -1 if it was more likely missed
+    taken: Ints  # its own detection, or -1 if it has none
     detected: Floats
     in_view: Floats  # probability that the sensor could have seen it
 

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..assignment.matching import best_matching
 from ..numerics.compiled import kernel, leaf
 from ..numerics.linalg import cholesky, invert_lower
 from ..numerics.literals import as_int
@@ -41,6 +42,7 @@ class Lineage(NamedTuple):
     parents: Ints  # the predicted component, or -1
     taken: Ints  # the detection, or -1 if it was more likely missed
     detected: Floats  # probability that the object, if it exists, was detected
+    owned: Ints  # `taken`, or -1 if that detection belongs to another: no two own the same
 
 
 class _Shares(NamedTuple):
@@ -103,9 +105,35 @@ def merge(
                 stale = max(changed[a], changed[b]) >= sweep
                 if stale and _exchange(states, shares, a, b, tracks, work):
                     changed[a] = changed[b] = sweep + 1
-    lineage = Lineage(np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(count))
+    parents, taken = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    lineage = Lineage(parents, taken, np.zeros(count), np.full(count, -1))
     _trace(states, hypotheses, shares, tracks, lineage)
+    _assign_detections(states, hypotheses, shares, lineage)
     return tracks, lineage
+
+
+@kernel
+def _assign_detections(
+    states: Components, hypotheses: Hypotheses, shares: _Shares, out: Lineage
+) -> None:
+    """Where several tracks have the same likeliest detection, give each one of its own."""
+    count, edges = len(out.taken), 0
+    starts = np.zeros(count + 1, np.int64)
+    detections, masses = np.zeros(len(shares.masses), np.int64), np.zeros(len(shares.masses))
+    for track in range(count):
+        share = shares.heads[track] if out.taken[track] >= 0 else _END
+        while share != _END:
+            h = shares.hypotheses[share]
+            if hypotheses.detections[h] >= 0:
+                detections[edges] = hypotheses.detections[h]
+                masses[edges] = shares.masses[share] * states.weights[h]
+                edges += 1
+            share = shares.nexts[share]
+        starts[track + 1] = edges
+    chosen = best_matching(starts, detections, masses, count)  # each detection has a track
+    for track in range(count):
+        if chosen[track] >= 0:
+            out.taken[track] = out.owned[track] = detections[chosen[track]]
 
 
 @leaf

@@ -190,7 +190,7 @@ def _correct(so_far: Filtered, frame: DetectionFrame, model: Model) -> Filtered:
     limit = _SPARE_COMPONENTS + _COMPONENTS_PER_DETECTION * (most + births)
     posterior, crowded = correct(prior, scan, setting, tuning)
     posterior = posterior.strongest(limit)
-    components, bernoullis, (parents, taken, detected) = posterior
+    components, bernoullis, (parents, taken, detected, owned) = posterior
 
     usual = np.array([model.sensor(name).visibility(math.inf)[1] for name in belief.sensors])
     marks = inherit(belief.marks, parents, taken, scan.traits, usual, belief.detections)
@@ -201,7 +201,7 @@ def _correct(so_far: Filtered, frame: DetectionFrame, model: Model) -> Filtered:
     # Beside other sensors, one from which an object is always hidden says nothing against it.
     chances = setting.in_view * prior.visible if len(usual) > 1 else setting.in_view
     chances = np.concatenate([chances, [1.0]])[parents]
-    sighting = Sighting(frame, taken, detected, np.maximum(chances, detected))
+    sighting = Sighting(frame, owned, detected, np.maximum(chances, detected))
     return Filtered(
         Belief(
             belief.stamp,

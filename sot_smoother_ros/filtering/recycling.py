@@ -49,6 +49,7 @@ def recycle(
     room, size = len(tracks.weights) + len(prior.weights) - setting.bernoullis, prior.means.shape[1]
     out, root = allocate(room, size), np.zeros((size, size))
     parents, taken, detected = np.full(room, -1), np.full(room, -1), np.zeros(room)
+    owned = np.full(room, -1)
     count = bernoullis = as_int(0)
     for recycling in (False, True):
         bernoullis = count
@@ -59,7 +60,7 @@ def recycle(
             if (fresh or weight >= setting.prune_below) and (weight < recycle_below) == recycling:
                 copy_row(tracks, track, out, count)
                 parents[count], taken[count] = lineage.parents[track], j
-                detected[count] = lineage.detected[track]
+                detected[count], owned[count] = lineage.detected[track], lineage.owned[track]
                 count += 1
     for i in range(setting.bernoullis, len(prior.weights)):
         miss(prior, i, setting, out, count)
@@ -71,7 +72,7 @@ def recycle(
             out.weights[:count], out.visible[:count], out.means[:count], out.covariances[:count]
         ),
         bernoullis,
-        Lineage(parents[:count], taken[:count], detected[:count]),
+        Lineage(parents[:count], taken[:count], detected[:count], owned[:count]),
     )
 
 

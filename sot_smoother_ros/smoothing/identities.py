@@ -29,7 +29,7 @@ class _Settled(NamedTuple):
     ids: Ints
     stamps: Ints
     bernoullis: Ints
-    means: Floats  # of its followers
+    means: Floats  # its signature
     covariances: Floats
 
     def take(self, rows: Ints | slice) -> _Settled:
@@ -96,7 +96,7 @@ class Identities:
             ids[estimate.chains],
             estimate.frame_stamps[estimate.frame_of],
             objects.bernoullis,
-            objects.follower_means,
+            objects.signatures,
             objects.covariances,
         )
         if is_last:
@@ -116,7 +116,7 @@ class Identities:
     def _meet_settled(self, estimate: Estimate, ids: Ints) -> None:
         known = self._settled.take(np.flatnonzero(self._settled.stamps == estimate.frame_stamps[0]))
         if len(known.ids):
-            means, covariances = estimate.objects.follower_means, estimate.objects.covariances
+            means, covariances = estimate.objects.signatures, estimate.objects.covariances
             count = len(ids)
             partners = _pair(
                 means[:count], covariances[:count], known, self._gate, self._dimensions

@@ -13,7 +13,7 @@ from ...numerics.linalg import copy_rows
 from ...numerics.lists import compiled_list, list_of
 from ..sampler.backward import BackwardPass, Batch, Block
 from ..sampler.cloud import Cloud
-from .linking import Membership, average_followers, link, new_membership
+from .linking import Membership, link, new_membership, sign
 from .table import Findings, Links, Objects
 from .voting import Slots, pool, vote
 
@@ -23,7 +23,9 @@ def consensus(backward: BackwardPass) -> tuple[list[Findings], list[Batch]]:
     particles, axes = backward.config.particles, backward.config.motion.dimensions
     batches, nobody = backward.batches(), np.empty((0, LANES), np.int32)
     starts = np.zeros(len(batches) + 1, np.int64)
-    later = Membership(starts, starts[:0], nobody, nobody, nobody.astype(np.float32))
+    later = Membership(
+        starts, starts[:0], nobody, nobody, nobody.astype(np.float32), np.empty((0, 0))
+    )
     findings: list[Findings] = []
 
     def elect(block: Block) -> None:
@@ -75,10 +77,10 @@ def _elect(
         )
         rows -= kept
         out = _tail(room, rows)
-        now = new_membership(groups.starts, kept)
+        now = new_membership(groups.starts, kept, size - axes)
         _describe(groups.keys, slots, now, attributes[frame], particles, out)
         link(groups, slots, now, later, Links(targets[rows:], probabilities[rows:]))
-        average_followers(clouds, slots, now, out.follower_means)
+        sign(clouds, slots, now, out.signatures)
         later = now
     links = Links(targets[rows:], probabilities[rows:])
     return Findings(counts, _tail(room, rows), links), later

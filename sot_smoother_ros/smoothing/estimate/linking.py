@@ -6,10 +6,16 @@ make the objects bounce. So each particle's trajectory *follows* one estimated t
 estimated trajectory goes back to the slot that holds most of its followers. A follower that lies
 in another slot builds up *strain*, and changes sides once that exceeds the price of a switch, as
 the assignment in the trajectory metric would.
+
+Such a stray's vote is weighed by the two trajectories' *courses*: their velocities when their links
+were last sure. A loose model leaves the particles almost evenly split between crossing and
+bouncing, so that sampling noise would decide; keeping the course breaks that tie. And the model
+lets objects that move together drift through each other, which solid ones do not.
 """
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +25,18 @@ from ...arrays import Floats, Ints
 from ...assignment.matching import best_matching
 from ...assignment.problem import LANES
 from ...numerics.compiled import kernel, leaf
+from ...numerics.ellipsoids import LEAST_VARIANCE
 from ..sampler.cloud import Cloud, Indices
 from .table import Links
 from .voting import Groups, Slots, separation
 
 _SWITCH = 40.0  # the strain at which a follower changes sides
-_TIE_BREAK = 0.01  # the gain of a particle that takes a link, beside a follower's 1
+_SURE = 0.9  # a link's probability
+# A stray's vote. The rest of 1 goes to the slot in which it goes on.
+_STRAY, _ON_COURSE, _AMONG_COMPANIONS = 0.95, 0.25, 0.6
+# Companions' velocities differ by less than this share of their speed, or than this many m/s.
+_TOGETHER, _DAWDLING = 0.4, 0.5
+_LEAST_GAIN = 0.01  # a poor link is better than none
 
 
 class Membership(NamedTuple):
@@ -35,6 +47,7 @@ class Membership(NamedTuple):
     slot_of: Indices  # (groups, LANES) or -1
     followed: Indices  # (groups, LANES) a slot, or -1
     strains: NDArray[np.float32]  # (groups, LANES) squared distances, summed over frames
+    courses: Floats  # (slots, s - d) the states other than position
 
 
 class _Candidates(NamedTuple):
@@ -46,24 +59,35 @@ class _Candidates(NamedTuple):
     gains: Floats
 
 
+class _Counts(NamedTuple):
+    """Of one slot's particles, by later slot; a last entry stands for none."""
+
+    steps: Ints
+    followers: Ints
+    gains: Floats
+
+
 @kernel
-def new_membership(starts: Ints, slots: int) -> Membership:
+def new_membership(starts: Ints, slots: int, others: int) -> Membership:
     """Return a membership in which no state has a slot yet."""
     shape = starts[-1], LANES
     slot_of, followed = np.full(shape, -1, np.int32), np.empty(shape, np.int32)
-    strains = np.empty(shape, np.float32)
-    return Membership(starts, np.zeros(slots, np.int64), slot_of, followed, strains)
+    strains, courses = np.empty(shape, np.float32), np.empty((slots, others))
+    return Membership(starts, np.zeros(slots, np.int64), slot_of, followed, strains, courses)
 
 
 @kernel
 def link(groups: Groups, slots: Slots, now: Membership, later: Membership, out: Links) -> None:
     """Write each slot's link to the next frame, and what each state follows from here on."""
     count, later_count = len(slots.counts), len(later.followers)
-    most = count * min(slots.members.shape[1], later_count)
+    size = slots.means.shape[1]
+    axes = size - now.courses.shape[1]
+    most = count * min(2 * slots.members.shape[1], later_count)
     starts = np.zeros(count + 1, np.int64)
     found = _Candidates(starts, np.empty(most, np.int64), np.empty(most), np.empty(most))
     steps, followers = np.zeros(later_count + 1, np.int64), np.zeros(later_count + 1, np.int64)
-    _list_candidates(groups.successors, slots.members, later, steps, followers, found)
+    counts = _Counts(steps, followers, np.zeros(later_count + 1))
+    _list_candidates(groups.successors, slots, later, counts, found)
     edges = starts[-1]
     chosen = best_matching(starts, found.targets[:edges], found.gains[:edges], later_count)
     predecessors = np.full(later_count + 1, -1)  # the last stands for no slot
@@ -73,51 +97,81 @@ def link(groups: Groups, slots: Slots, now: Membership, later: Membership, out: 
             agreeing = found.followers[chosen[slot]]
             out.probabilities[slot] = agreeing / max(later.followers[target], 1)
             predecessors[target] = slot
-    size = slots.means.shape[1]
+        is_in_doubt = chosen[slot] >= 0 and out.probabilities[slot] < _SURE
+        for r in range(size - axes):
+            own = slots.means[slot, axes + r]
+            now.courses[slot, r] = later.courses[out.targets[slot], r] if is_in_doubt else own
     work, separations = np.empty((3, size, size)), np.empty(count)
     _follow(groups, slots, now, later, predecessors, work, np.full(count, -1), separations)
 
 
 @leaf
 def _list_candidates(
-    successors: Indices,
-    members: Indices,
-    later: Membership,
-    steps: Ints,
-    followers: Ints,
-    out: _Candidates,
+    successors: Indices, slots: Slots, later: Membership, counts: _Counts, out: _Candidates
 ) -> None:
-    """`steps` and `followers` are work space by later slot, with a last entry for none."""
-    for slot in range(len(members)):
+    steps, followers, gains = counts
+    for slot in range(len(slots.counts)):
+        members, ended = slots.members[slot], 0
         first = listed = out.starts[slot]
-        ended = 0
-        for particle in range(members.shape[1]):
-            group, lane = members[slot, particle], particle % LANES
+        last_target = last_followed = -1
+        weight = 0.0
+        for particle in range(len(members)):
+            group, lane = members[particle], particle % LANES
             if group < 0:
                 continue
             if successors[group, lane] < 0:
                 ended += 1
                 continue
             successor = later.starts[particle // LANES] + successors[group, lane]
-            target = later.slot_of[successor, lane]
-            if target >= 0 and steps[target] == 0:
-                out.targets[listed], followers[target] = target, 0
+            target, followed = later.slot_of[successor, lane], later.followed[successor, lane]
+            if followed < 0:
+                continue
+            if target != last_target or followed != last_followed:
+                last_target, last_followed, weight = target, followed, 1.0
+                if target >= 0 and target != followed:
+                    course, other = later.courses[followed], later.courses[target]
+                    weight = _stray_weight(slots, slot, course, other)
+            if steps[followed] == followers[followed] == 0:
+                out.targets[listed] = followed
+                listed += 1
+            followers[followed] += 1
+            if target >= 0 and steps[target] == followers[target] == 0:
+                out.targets[listed] = target
                 listed += 1
             steps[target] += 1
-        for particle in range(members.shape[1]):
-            group, lane = members[slot, particle], particle % LANES
-            if group >= 0 and successors[group, lane] >= 0:
-                successor = later.starts[particle // LANES] + successors[group, lane]
-                followers[later.followed[successor, lane]] += 1
+            gains[followed] += weight
+            gains[target] += 1.0 - weight
         kept = first
         for target in out.targets[first:listed]:
             # Else the object more likely ends beside a newcomer.
-            if 2 * max(steps[target], followers[target]) > ended:
+            if steps[target] and 2 * max(steps[target], followers[target]) > ended:
                 out.targets[kept], out.followers[kept] = target, followers[target]
-                out.gains[kept] = followers[target] + _TIE_BREAK * steps[target]
+                out.gains[kept] = max(gains[target], _LEAST_GAIN)
                 kept += 1
-            steps[target] = 0
+            steps[target], followers[target], gains[target] = 0, 0, 0.0
         out.starts[slot + 1] = kept
+
+
+@leaf
+def _stray_weight(slots: Slots, slot: int, followed: Floats, other: Floats) -> float:
+    """Weigh a state in a slot that follows one course, and goes on in the slot of another."""
+    apart = speed = 0.0
+    for r in range(min(len(other), slots.means.shape[1] - len(other))):
+        apart += (followed[r] - other[r]) ** 2
+        speed += (followed[r] ** 2 + other[r] ** 2) / 2
+    if apart < max(_TOGETHER**2 * speed, _DAWDLING**2):
+        return _AMONG_COMPANIONS
+    return _STRAY + _ON_COURSE * (_keeping(slots, slot, followed) - _keeping(slots, slot, other))
+
+
+@leaf
+def _keeping(slots: Slots, slot: int, course: Floats) -> float:
+    """Return how well a slot keeps a course, from 0 to 1."""
+    axes, distance = slots.means.shape[1] - len(course), 0.0
+    for r in range(axes, slots.means.shape[1]):
+        variance = max(slots.covariances[slot, r, r], LEAST_VARIANCE)
+        distance += (slots.means[slot, r] - course[r - axes]) ** 2 / variance
+    return math.exp(-distance / 2)
 
 
 @leaf
@@ -150,9 +204,9 @@ def _follow(
 
 
 @kernel
-def average_followers(clouds: list[Cloud], slots: Slots, now: Membership, out: Floats) -> None:
-    """Count each slot's followers, and write their mean. `out` starts as zeros."""
-    means = slots.means
+def sign(clouds: list[Cloud], slots: Slots, now: Membership, out: Floats) -> None:
+    """Count each slot's followers, and write their mean position and its course into zeros."""
+    means, axes = slots.means, out.shape[1] - now.courses.shape[1]
     for slot in range(len(means)):
         now.followers[slot] = slots.counts[slot]
     for batch in range(len(clouds)):
@@ -162,11 +216,13 @@ def average_followers(clouds: list[Cloud], slots: Slots, now: Membership, out: F
                 slot, followed = now.slot_of[first + group, lane], now.followed[first + group, lane]
                 if slot == followed:
                     continue
-                for own, sign in ((slot, -1), (followed, 1)):
+                for own, change in ((slot, -1), (followed, 1)):
                     if own >= 0:
-                        now.followers[own] += sign
-                        for r in range(means.shape[1]):
-                            out[own, r] += sign * (estimates[group, r, lane] - means[own, r])
+                        now.followers[own] += change
+                        for r in range(axes):
+                            out[own, r] += change * (estimates[group, r, lane] - means[own, r])
     for slot in range(len(means)):
-        for r in range(means.shape[1]):
+        for r in range(axes):
             out[slot, r] = means[slot, r] + out[slot, r] / max(now.followers[slot], 1)
+        for r in range(axes, out.shape[1]):
+            out[slot, r] = now.courses[slot, r - axes]

@@ -22,7 +22,7 @@ class Objects(NamedTuple):
     means: Floats  # (m, s)
     covariances: Floats  # (m, s, s)
     detected: Floats  # (m,)
-    follower_means: Floats  # (m, s) of the states that later become each: see linking.py
+    signatures: Floats  # (m, s) by which the next pass knows each: see linking.sign
 
     def take(self, rows: Ints) -> Objects:
         return Objects._make(column[rows] for column in self)
