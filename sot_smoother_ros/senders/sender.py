@@ -55,7 +55,8 @@ class Sender:
 
     def reconfigure(self, config: Config) -> None:
         self._config = config
-        self._unit_motion = motion_model(config.replace(motion={"noise_density": 1.0}))
+        unit = {"noise_density": 1.0, "drift_density": 0.0}
+        self._unit_motion = motion_model(config.replace(motion=unit))
         self._models: tuple[Model, Model] | None = None  # the given one, and that with `learned`
 
     def restart(self) -> None:
