@@ -66,6 +66,22 @@ def image_boxes():
     return [full, replace(full, stamp=START + STEP, positions=boxes[:0], attributes=None)]
 
 
+def tracks():
+    ids = Attributes.of(2, source_ids=["7", "bus"])
+    points = np.array([[1.0, 2.0], [30.0, 4.5]])
+    first = DetectionFrame(START, points, attributes=ids, frame_id="map", is_tracked=True)
+    return [first, replace(first, stamp=START + STEP, positions=points + 0.125)]
+
+
+def densities_with_a_model():
+    """What our own filter adds once it has learned."""
+    full, empty = densities()
+    model = {"model.motion.noise_density": 0.3, "model.classes.car.birth.velocity_std": 7.5}
+    extras = {"merit": np.array([2.5, NAN]), "in_view": np.array([1, 0.25])}
+    attributes = replace(full.attributes, extras=extras)
+    return [replace(full, attributes=attributes, extras=model), replace(empty, extras=model)]
+
+
 def densities():
     attributes = Attributes.of(
         2, labels=["car", ""], source_ids=["", "9"], z=[0.0, NAN], length=[4.0, NAN], yaw=[0.0, 4.0]

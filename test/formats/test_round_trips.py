@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from formats import examples
 from formats.examples import START, boxes, densities, plain, trajectories
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -129,3 +130,22 @@ def test_the_files_of_release_0_1_still_open():
     )
     saved = Config.load(STORED / "trajectories_bag" / "config.yaml")
     assert (saved.particles, saved.fixed_frame, saved.birth.density) == (7, "map", 1e-5)
+
+
+@pytest.mark.parametrize("example", ["scans", "tracks", "image_boxes", "densities_with_a_model"])
+def test_the_frames_of_release_0_2_still_open(example):
+    """Never regenerate these files either."""
+    paths = list(STORED.with_name("0.2").glob(f"{example}.*"))
+    assert len(paths) == (2 if example == "densities_with_a_model" else 3)
+    for path in paths:
+        monitor, heard = examples.listening()
+        assert plain(list(read_frames(path, monitor=monitor))) == plain(
+            getattr(examples, example)()
+        )
+        assert not heard
+
+
+def test_a_fitted_file_of_release_0_2_still_says_where_learning_starts():
+    fitted = Config.load(STORED.with_name("0.2") / "fitted.yaml")
+    assert fitted.start_values["sensor.noise_std"] == pytest.approx(0.1, rel=0.2)
+    assert not fitted.is_set("sensor.noise_std")
