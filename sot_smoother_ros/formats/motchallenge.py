@@ -32,7 +32,7 @@ _USUAL_RATE = 30.0  # Hz; for results, which are scored by frame number
 _MAX_LINE = 2**17
 _COLUMNS, _NEEDED = 10, 6
 _FRAME, _ID, _LEFT, _TOP, _WIDTH, _HEIGHT, _SCORE, _CLASS = range(8)
-_SEPARATOR = re.compile(r"\s*[,;]\s*|\s+")
+_SEPARATOR = re.compile(r"\s*,\s*|\s+")
 
 
 def sequence_file(folder: Path, truth: bool = False) -> Path | None:
@@ -47,16 +47,27 @@ def sequence_file(folder: Path, truth: bool = False) -> Path | None:
 def is_motchallenge(file: TextFile) -> bool:
     """Tell by the first line, which has no header but two whole numbers and a box."""
     first = next((line for line in islice(file.lines(), 200) if line.strip()), "")
+    cells = _cells(first[:_MAX_LINE])
     try:
-        numbers = _numbers(first[:_MAX_LINE])
+        return (
+            len(cells) >= _NEEDED
+            and float(cells[_FRAME]).is_integer()
+            and float(cells[_ID]).is_integer()
+        )
     except ValueError:
         return False
-    return numbers[_FRAME].is_integer() and numbers[_ID].is_integer()
+
+
+def _cells(line: str) -> list[str]:
+    """Return the leading cells. Some files go on with each box's appearance."""
+    line = line.strip().rstrip(",;").replace('"', "")
+    if ";" in line or ("\t" in line and ",\t" not in line):  # then commas are decimal marks
+        return [cell.replace(",", ".") for cell in re.split("[;\t]", line)[:_COLUMNS]]
+    return _SEPARATOR.split(line, _COLUMNS)[:_COLUMNS]
 
 
 def _numbers(line: str) -> list[float]:
-    """Return the leading cells. Some files go on with each box's appearance."""
-    cells = _SEPARATOR.split(line.strip().rstrip(",;"), _COLUMNS)[:_COLUMNS]
+    cells = _cells(line)
     if len(cells) < _NEEDED:
         raise ValueError(
             f"{len(cells)} cells, where frame, id, left, top, width, height are needed"

@@ -51,6 +51,16 @@ def test_a_bare_file_needs_its_frame_rate(tmp_path):
     assert [frame.stamp for frame in frames] == [0, 5 * 10**8, 10**9]
 
 
+@pytest.mark.parametrize(
+    "line",
+    ["1;-1;10,5;20;4;8;0,5", "1\t-1\t10,5\t20\t4\t8\t0,5", '"1","-1","10.5","20","4","8","0.5"'],
+)
+def test_boxes_may_be_saved_by_a_spreadsheet(tmp_path, line):
+    (tmp_path / "det.txt").write_text(line)
+    (frame,) = read_frames(tmp_path / "det.txt", Config().replace(input={"frame_rate": 10}))
+    assert (frame.positions.tolist(), frame.attributes["score"][0]) == ([[12.5, 24, 8]], 0.5)
+
+
 def test_truth_keeps_its_class_and_flag(sequence):
     truth = read_trajectories(sequence)
     assert truth.state_names[2] == "box_height" and truth.states[0, :3].tolist() == [120, 240, 80]
