@@ -74,14 +74,18 @@ class Output(Section):
     )
     max_coast: float = parameter(
         0.25,
-        "An end that goes undetected for longer, where a sensor could see it, is cut off.",
+        "An end that goes undetected for longer is cut off.",
         unit="s",
         low=0.0,
         high=1e9,
         learned=True,
     )
     max_tail: int = parameter(
-        2, "The same as a number of misses; it holds if it is set.", low=0, high=10**9, learned=True
+        2,
+        "In its place, if set: the same as a number of misses in view.",
+        low=0,
+        high=10**9,
+        learned=True,
     )
     z_memory: float = parameter(
         1.0,

@@ -172,7 +172,7 @@ class Sensor(Section):
         unit="m",
         low=0.0,
         high=1e9,
-        learned=True,
+        live=True,
     )
     bearing_noise_std: float = parameter(
         0.0,
@@ -180,7 +180,7 @@ class Sensor(Section):
         unit="rad",
         low=0.0,
         high=1.0,
-        learned=True,
+        live=True,
     )
     region: tuple[float, ...] = parameter(
         (),
@@ -189,7 +189,7 @@ class Sensor(Section):
         unit="m",
         low=-1e12,
         high=1e12,
-        learned=True,
+        live=True,
     )
     scores: tuple[float, ...] = parameter(
         (), "Rising scores at which score_odds are given.", low=-1e12, high=1e12, learned=True

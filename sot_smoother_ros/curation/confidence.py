@@ -53,13 +53,15 @@ def trim(span: Span, is_reported: bool, totals: Record, rules: Record, keep: Boo
     """
     first, end = counted_head(totals, rules), totals["states"]
     coasted = (totals["stamp"] - totals["detected_at"]) / NANOSECONDS
-    has_coasted = totals["misses"] > rules["max_tail"] and coasted > rules["max_coast"]
-    if totals["untold"] == 0.0 and has_coasted:
+    is_unseen = rules["max_coast"] < math.inf and totals["undetected"] == totals["states"]
+    has_coasted = totals["misses"] > rules["max_tail"] or coasted > rules["max_coast"]
+    if totals["untold"] == 0.0 and (has_coasted or is_unseen):
         end -= totals["undetected"]
     strong = totals["strong"]
     if rules["drops_ghosts"] and _is_scored(totals, rules) and totals["merit"]["value"] > _DISTINCT:
         first = max(first, strong["start"])
-        if rules["max_tail"] < math.inf and strong["end"] < totals["states"] - totals["undetected"]:
+        cuts_tails = min(rules["max_tail"], rules["max_coast"]) < math.inf
+        if cuts_tails and strong["end"] < totals["states"] - totals["undetected"]:
             end = strong["end"]
     for row in range(span.start, span.end):
         number = totals["states"] - (span.end - row)

@@ -24,14 +24,11 @@ def rules_of(config: Config, cuts_tails: bool) -> Records:
 def _rule(config: Config, cuts_tails: bool) -> tuple[float, ...]:
     values = {**vars(config.confidence), **vars(config.output)}
     counts = not config.learn or any(config.is_set(f"confidence.{key}") for key in _COUNTING)
-    is_timed = config.is_set("output.max_coast") or (
-        config.learn and not config.is_set("output.max_tail")
-    )
-    if not cuts_tails:
+    is_counted = config.is_set("output.max_tail")
+    is_timed = config.is_set("output.max_coast") or (config.learn and not is_counted)
+    if not (cuts_tails and is_timed):
+        values["max_coast"] = np.inf
+    if not cuts_tails or (is_timed and not is_counted):
         values["max_tail"] = np.inf
-    elif is_timed and not config.is_set("output.max_tail"):
-        values["max_tail"] = 0.5  # a miss more likely than not
-    if not is_timed:
-        values["max_coast"] = -1.0
     drops_ghosts = not counts and not config.is_set("confidence.threshold")
     return (*(float(values[key]) for key in _KEYS), float(counts), float(drops_ghosts))

@@ -53,12 +53,19 @@ class Belief(NamedTuple):
         return cls(None, components, 0, marks, None, (), np.zeros(1), 0, 0)
 
 
+class Claims(NamedTuple):
+    """What the objects made of one scan."""
+
+    owners: Ints  # the track that took each detection, or -1
+    expected: float  # number of the detections that are of objects
+
+
 class Filtered(NamedTuple):
     """The result of the scans of one stamp."""
 
     belief: Belief
     sightings: list[Sighting]  # one for each scan
-    owners: list[Ints]  # for each scan, the track that took each detection, or -1
+    claims: list[Claims]  # likewise
     crowded: int  # detections that had more likely sources than are kept
 
 
@@ -104,9 +111,9 @@ def density(
 
 def objects_seen(filtered: Filtered) -> float:
     """Return the number of detections, less those of an object that another sensor saw too."""
-    if len(filtered.owners) == 1:
-        return len(filtered.owners[0])
-    owners = np.concatenate(filtered.owners)
+    if len(filtered.claims) == 1:
+        return len(filtered.claims[0].owners)
+    owners = np.concatenate([each.owners for each in filtered.claims])
     return len(np.unique(owners[owners >= 0])) + int(np.count_nonzero(owners < 0))
 
 
@@ -197,7 +204,8 @@ def _correct(so_far: Filtered, frame: DetectionFrame, model: Model) -> Filtered:
     marks.visible[:, column] = components.visible
     uniform[column] *= 1.0 - setting.detection_probability
     labels = _labels(belief.labels, parents, taken, frame, scan, marks)
-    owners = owners_of(len(frame), taken, components.weights * detected, marks.tracks)
+    hits = components.weights * detected
+    claims = Claims(owners_of(len(frame), taken, hits, marks.tracks), float(hits.sum()))
     # Beside other sensors, one from which an object is always hidden says nothing against it.
     chances = setting.in_view * prior.visible if len(usual) > 1 else setting.in_view
     chances = np.concatenate([chances, [1.0]])[parents]
@@ -215,7 +223,7 @@ def _correct(so_far: Filtered, frame: DetectionFrame, model: Model) -> Filtered:
             most,
         ),
         [*(earlier.inherited(parents) for earlier in so_far.sightings), sighting],
-        [*so_far.owners, owners],
+        [*so_far.claims, claims],
         so_far.crowded + crowded,
     )
 

@@ -14,10 +14,9 @@ import numpy as np
 from ..arrays import Floats
 from ..model.birth import NOMINAL_AREA
 from ..model.likeness import LABEL, SIDES, SOURCE_ID
-from ..model.polygons import planar
 from .noises import MARGIN, learn_noises
 from .scales import covered, sensor_key
-from .tracks import Tracks, gap_chances, in_own_frames
+from .tracks import Tracks, gap_chances
 
 Learned = dict[str, Any]
 _GAP_ROUNDS = 20
@@ -25,19 +24,23 @@ _SHORTEST_OCCLUSION = 5.0  # scans
 _SCORE_QUANTILES = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 
 
-def estimate(tracks: Tracks, weights: Floats) -> Learned:
-    """Return values for the keys, given the probability that each track is an object."""
+def estimate(tracks: Tracks, weights: Floats, expected: Floats) -> Learned:
+    """Return values for the keys, given the probability that each track is an object.
+
+    `expected` is the number of each scan's detections that the filter took to be of objects.
+    """
     table = tracks.table
     learned = _likeness(tracks, weights)
     false = max(map(table.dispersion, range(len(table.sensor_names))))
-    width = 20.0 * math.sqrt(np.median(tracks.chains.noises)) * max(1.0 - false, 0.1) ** 2
+    # Steady objects alone say nothing of how much room there is; take it to be ample.
+    step = tracks.model.config.birth.velocity_std * tracks.intervals.min()
+    width = 20.0 * max(math.sqrt(np.median(tracks.chains.noises)), step / 2)
+    width *= max(1.0 - false, 0.1) ** 2
     for sensor, name in enumerate(table.sensor_names):
         if not (table.sensors == sensor).any():
             continue
-        own = _misses(tracks, weights, sensor) | _clutter(tracks, weights, sensor, width)
+        own = _misses(tracks, weights, sensor) | _clutter(tracks, weights, expected, sensor, width)
         own |= _scores(tracks, weights, sensor)
-        if len(table.sensor_names) > 1:
-            own |= _coverage(tracks, sensor)
         learned |= {sensor_key(name, key): value for key, value in own.items()}
     count, axes = table.positions.shape
     room = covered(table.positions, np.ones(count), width) / max(count / len(table.scans.times), 1)
@@ -65,14 +68,20 @@ def _misses(tracks: Tracks, weights: Floats, sensor: int) -> Learned:
     }
 
 
-def _clutter(tracks: Tracks, weights: Floats, sensor: int, width: float) -> Learned:
-    table = tracks.table
-    false, novel = np.empty((2, len(tracks.rows)))
-    false[tracks.rows] = 1.0 - weights[tracks.track]
+def _clutter(
+    tracks: Tracks, weights: Floats, expected: Floats, sensor: int, width: float
+) -> Learned:
+    table, scans = tracks.table, tracks.table.scans.sensors == sensor
+    counts = tracks.total(1.0 * (tracks.sensors == sensor))
+    # In a crowd the tracks break into pieces, which the filter's own count does not take for false.
+    by_filter = max(counts.sum() - expected[scans].sum(), 0.0)
+    unlinked = min(counts @ (1.0 - tracks.existence), by_filter)
+    false = unlinked + counts @ (tracks.existence - weights)
+    novel = np.empty(len(tracks.rows))
     novel[tracks.rows] = 1.0 / np.diff(tracks.bounds)[tracks.track]
-    own, scans = table.sensors == sensor, np.count_nonzero(table.scans.sensors == sensor)
+    own = table.sensors == sensor
     volume = covered(table.positions[own], novel[own], width)
-    return {"clutter_density": (false[own].sum() + 1.0) / (scans * volume)}
+    return {"clutter_density": (false + 1.0) / (scans.sum() * volume)}
 
 
 def _scores(tracks: Tracks, weights: Floats, sensor: int) -> Learned:
@@ -88,21 +97,6 @@ def _scores(tracks: Tracks, weights: Floats, sensor: int) -> Learned:
     of_true, of_false = nearness @ true + usual, nearness @ (1.0 - true) + usual
     odds = np.log(of_true / of_true.sum()) - np.log(of_false / of_false.sum())
     return {"scores": tuple(knots.tolist()), "score_odds": tuple(odds.tolist())}
-
-
-def _coverage(tracks: Tracks, sensor: int) -> Learned:
-    """Return the octagon around a sensor's detections."""
-    table = tracks.table
-    own = table.sensors == sensor
-    if own.sum() < 50 or table.positions.shape[1] == 1:
-        return {}
-    points = in_own_frames(planar(table.positions[own]), table.scans.poses[table.scan[own]])
-    angles = np.arange(8) * math.pi / 4
-    normals = np.column_stack([np.cos(angles), np.sin(angles)])
-    reaches = np.quantile(points @ normals.T, 0.995, axis=0)
-    sides = np.stack([normals, np.roll(normals, 1, axis=0)], axis=1)
-    corners = np.linalg.solve(sides, np.column_stack([reaches, np.roll(reaches, 1)])[..., None])
-    return {"region": tuple(corners.ravel().tolist())}
 
 
 def _lives(tracks: Tracks, weights: Floats, width: float) -> Learned:

@@ -22,7 +22,8 @@ _WANTED = {
 
 def undetermined(config: Config, lesson: Lesson) -> list[str]:
     """Say what the data could not tell."""
-    keys = [*lesson.values, *(key for key in config.to_dict() if config.is_set(key))]
+    keys = [key for key, value in lesson.values.items() if value]
+    keys += filter(config.is_set, config.to_dict())
     keys = [key for key in keys if getattr(declaration(key), "learned", False)]
     missing = [text for end, text in _WANTED.items() if not any(key.endswith(end) for key in keys)]
     if lesson.values and lesson.weight < _FEW:

@@ -21,9 +21,12 @@ _SHORT = 3  # detections
 _FEWEST = 10  # of a sensor on short tracks, to tell what its ghosts score
 _ROUNDS = 30
 _LEAST_LOG = math.log(1.5)  # below that of the shortest track
-_RISE = 0.5  # of a ghost's mean merit with the log of its length
+_RISE = 0.7  # of a ghost's mean merit with the log of its length
+_DISTINCT = 2.0  # the least mean merit of the objects
+_LEAST_POWER = 0.5  # with which the number of ghosts falls off with their length
 # What objects are taken to be like until the data says otherwise: a mean and a variance.
 _USUAL_MERIT, _USUAL_LOG_COUNT, _USUAL_TRACKS = (3.0, 4.0), (math.log(30.0), 1.0), 3.0
+_USUAL_SLOPES = (-7.0, 2.0, 1.0)
 _KEYS = ("confidence.real_odds", "confidence.merit_weight", "confidence.count_weight")
 
 
@@ -40,9 +43,14 @@ def tell_ghosts(tracks: Tracks) -> tuple[dict[str, float], Floats]:
             learned[sensor_key(name, "ghost_score_std")] = spread = false.std()
             merits[own] = (scores[own] - centre) / spread
     counts = tracks.total(1.0 * ~np.isnan(merits))
-    if not (counts > 1).any():
-        return {}, np.ones(len(tracks))
     means, logs = tracks.total(np.nan_to_num(merits)) / counts.clip(1.0), np.log(counts.clip(1.0))
+    # Tracks that score as the short ones do, and yet live on, show that the scores say nothing.
+    lasting = (means < _DISTINCT / 2) & (counts > _SHORT)
+    ages = logs[lasting] - math.log(_SHORT + 0.5)
+    power = (np.count_nonzero(lasting & ~tracks.stays) + 1.0) / (ages.sum() + 1.0)
+    if power < _LEAST_POWER or not (counts > 1).any():
+        had_ghosts = tracks.model.config.confidence.merit_weight
+        return dict.fromkeys(_KEYS if had_ghosts else (), 0.0), np.ones(len(tracks))
     features = np.column_stack([np.ones(len(tracks)), means, logs])
     slopes = _logistic(features[counts > 1], _mixture(means[counts > 1], logs[counts > 1]))
     learned |= dict(zip(_KEYS, slopes.tolist(), strict=True))
@@ -60,20 +68,22 @@ def _mixture(merits: Floats, logs: Floats) -> Floats:
         as_ghost = _log_normal(merits, merits.clip(0.0, rise), 1.0) - np.log1p(0.4 * rise)
         as_ghost += math.log(power) - power * excess
         mean, variance = _moments(merits, real, *_USUAL_MERIT)
-        as_real = _log_normal(merits, mean, max(variance, 1.0))
+        as_real = _log_normal(merits, max(mean, _DISTINCT), max(variance, 1.0))
         as_real += _log_normal(logs, *_moments(logs, real, *_USUAL_LOG_COUNT))
         real = expit(as_real - as_ghost + math.log((real.sum() + 1.0) / (ghost.sum() + 1.0)))
     return np.asarray(real)
 
 
 def _logistic(features: Floats, real: Floats) -> Floats:
-    """Return the slopes of the log odds that come nearest, so that more is never worse."""
-    slopes, ridge = np.zeros(features.shape[1]), 0.1
+    """Return the slopes of the log odds that come nearest."""
+    slopes, ridge = np.zeros(len(_USUAL_SLOPES)), 0.3
     for _ in range(12):
         p = expit(features @ slopes)
         curvature = features.T @ (features * (p * (1.0 - p))[:, None]) + ridge * np.eye(len(slopes))
-        slopes += np.linalg.solve(curvature, features.T @ (real - p) - ridge * slopes)
-    return slopes
+        slopes += np.linalg.solve(
+            curvature, features.T @ (real - p) - ridge * (slopes - _USUAL_SLOPES)
+        )
+    return np.maximum(slopes, (-np.inf, 0.1, 0.0))  # more is never worse
 
 
 def _moments(x: Floats, weights: Floats, mean: float, variance: float) -> tuple[float, float]:

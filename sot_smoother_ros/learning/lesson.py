@@ -54,21 +54,18 @@ def within_limits(values: Mapping[str, Any]) -> dict[str, Any]:
     return kept
 
 
-def _mean(key: str, old: Any, new: Any, share: float) -> Any:
+def _mean(key: str, old: float, new: float, share: float) -> float:
     """Scales have a geometric mean, which one wild value moves less."""
-    if isinstance(new, tuple):
-        if len(old) != len(new):
-            return new if share > 0.5 else old
-        return tuple(a + share * (b - a) for a, b in zip(old, new, strict=True))
     declared = declaration(key)
     if declared is not None and declared.low >= 0.0 and old > 0.0 and new > 0.0:
-        return old * (new / old) ** share
+        return float(old * (new / old) ** share)
     return old + share * (new - old)
 
 
 def _mean_curve(
     old: Any, knots: tuple[float, ...], odds: tuple[float, ...], share: float
 ) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    at = _mean("", old[0], knots, share)
+    at = np.interp(np.linspace(0, len(old[0]) - 1, len(knots)), range(len(old[0])), old[0])
+    at += share * (knots - at)
     mean = (1.0 - share) * np.interp(at, *old) + share * np.interp(at, knots, odds)
-    return at, tuple(mean.tolist())
+    return tuple(at.tolist()), tuple(mean.tolist())

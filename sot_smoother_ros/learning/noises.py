@@ -18,6 +18,8 @@ _SLOWEST = 0.01  # of the space between detections, in a scan: a still scene may
 _SHARPEST = 0.01  # of the usual way between two scans
 _TAIL = 0.02  # the share of the innovations whose size the noises are widened to fit
 _MOST_WIDENING = 4.0
+_JUMPS = 0.1  # the odds of a wrong link, where all else is equal
+_LEAST_ROOM = 12.0  # the space between detections, in widths of a prediction
 _BY_SCORE = 1.0
 
 
@@ -34,7 +36,8 @@ class _Noises(NamedTuple):
 def learn_noises(tracks: Tracks, weights: Floats, spacing: float) -> dict[str, float]:
     """Maximise the likelihood along the tracks, and then widen the noises to fit its tails."""
     fit = _Fit(tracks, weights, spacing)
-    noises, found = fit.start(), tracks.residuals
+    noises = fit.start()
+    found = fit.residuals(noises)
     for _ in range(_ROUNDS):
         noises = fit.improved(noises, found)
         found = fit.residuals(noises)
@@ -54,14 +57,18 @@ class _Fit:
     """MacKay's fixed point: each variance is multiplied by its excess over its freedom."""
 
     def __init__(self, tracks: Tracks, weights: Floats, spacing: float) -> None:
-        self._tracks, table = tracks, tracks.table
+        self._tracks, table, found = tracks, tracks.table, tracks.residuals
+        # A track that has jumped to a neighbour would teach a wider noise, and so more jumps.
+        by_chance = np.log(_JUMPS) - table.positions.shape[1] * np.log(spacing)
+        is_far = found.surprises > chdtri(table.positions.shape[1], 0.1)
+        self._is_first = tracks.is_first | (is_far & (found.log_densities < by_chance))
         self.prefixes = ["", *(f"classes.{name}." for name in table.class_names)]
         self._weights, self._classes = weights[tracks.track], tracks.classes[tracks.track] + 1
         self._squares, self._axes = table.scales[tracks.rows] ** 2, table.positions.shape[1]
         self._is_open = table.variances[tracks.rows] == 0.0
         self._interval, self._size = tracks.intervals.min(), np.median(self._squares)
         self._usual_speed = (tracks.model.config.birth.velocity_std / MARGIN) ** 2
-        self._slowest = (_SLOWEST * spacing / self._interval) ** 2
+        self._spacing, self._slowest = spacing, (_SLOWEST * spacing / self._interval) ** 2
 
     def start(self) -> _Noises:
         model, sensors = self._tracks.model, self._tracks.sensor_models
@@ -79,6 +86,7 @@ class _Fit:
         by_score = np.exp(-2.0 * noises.by_score[tracks.sensors] * tracks.score_odds)
         own = noises.sensors[tracks.sensors] * by_score * squares
         chains = tracks.chains._replace(
+            bounds=np.append(np.flatnonzero(self._is_first), len(own)),
             noises=np.where(self._is_open, own, tracks.chains.noises),
             densities=noises.densities[self._classes] * squares,
             drifts=noises.drifts[self._classes] * squares,
@@ -88,7 +96,7 @@ class _Fit:
 
     def improved(self, old: _Noises, found: Residuals) -> _Noises:
         sensors, by_score = self._sensors(old, found)
-        speeds = self._shrunk(found.speeds, 1.0 * self._tracks.is_first, self._usual_speed, 0.5)
+        speeds = self._shrunk(found.speeds, 1.0 * self._is_first, self._usual_speed, 0.5)
         speeds = np.maximum(speeds, self._slowest)
         usual = speeds[0] / self._size / (100.0 * self._interval)
         excess = old.densities[self._classes] * found.motion_excess
@@ -106,13 +114,16 @@ class _Fit:
 
     def widening(self, found: Residuals) -> float:
         """Return how much further out than a Gaussian's the largest innovations lie."""
-        weights = self._weights * ~self._tracks.is_first
+        weights = self._weights * ~self._is_first
         order = np.argsort(-found.surprises)
         place = np.searchsorted(weights[order].cumsum(), _TAIL * weights.sum() + 2.0)
         if place == len(order):
             return 1.0
         ratio = found.surprises[order[place]] / chdtri(self._axes, _TAIL)
-        return float(np.clip(ratio, 1.0, _MOST_WIDENING))
+        # In a crowd they come from wrong links, of which wider noises would make more.
+        peaks = (found.log_densities + found.surprises / 2)[weights > 0.5]
+        room = self._spacing * np.exp(np.median(peaks) / self._axes) if len(peaks) else 0.0
+        return float(np.clip(min(ratio, (room / _LEAST_ROOM) ** 2), 1.0, _MOST_WIDENING))
 
     def _sensors(self, old: _Noises, found: Residuals) -> tuple[Floats, Floats]:
         tracks, count = self._tracks, len(old.sensors)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 
-from ..arrays import Ints
 from ..config import Config
 from ..filtering import pmb
 from .lesson import Lesson
@@ -35,7 +34,7 @@ class Learner:
         self._findings: Findings | None = None
         self._sensors: set[str] = set()
         self._is_taught = False
-        self._owners: list[Ints]  # of the block's scans
+        self._claims: list[pmb.Claims]  # of the block's scans
         self._origin: pmb.Belief | None  # before the block
         self._asked: tuple[int, Findings | None]  # at that length of the block
         self._begin(self.lesson.weight < _KNOWS_LITTLE)
@@ -70,13 +69,13 @@ class Learner:
             self._adopt(self._teacher.improve(self._block.stretches, self.lesson.values))
         *before, last = self._block.stretches
         if self._findings and len(last) > 1:
-            belief, self._owners = filter_through([*before, last[:-1]], self.model, self._origin)
+            belief, self._claims = filter_through([*before, last[:-1]], self.model, self._origin)
         return belief
 
-    def observe(self, owners: list[Ints]) -> None:
+    def observe(self, claims: list[pmb.Claims]) -> None:
         """Hear which track took each detection of the scans last prepared for."""
         if self._has_taken:
-            self._owners += owners
+            self._claims += claims
 
     def cut(self) -> None:
         """Hear that the filter starts afresh. The model is kept."""
@@ -95,7 +94,7 @@ class Learner:
 
     def _begin(self, is_unsure: bool) -> None:
         self._block, self._is_unsure, self._due, self._has_taken = Block(), is_unsure, 2, False
-        self._owners, self._origin, self._asked = [], None, (0, None)
+        self._claims, self._origin, self._asked = [], None, (0, None)
 
     def _is_due(self) -> bool:
         weighs = self._is_unsure or self._block.detections > self._earlier.weight / 4
@@ -114,14 +113,14 @@ class Learner:
 
     def _review(self) -> Findings | None:
         """Look at the scans that have been filtered."""
-        stretches, count = [], len(self._owners)
+        stretches, count = [], len(self._claims)
         for stretch in self._block.stretches:
             count -= sum(map(len, stretch))
             stretches.append(stretch if count >= 0 else stretch[:-1])
         stretches = [stretch for stretch in stretches if stretch]
-        if not any(map(len, self._owners)):
+        if not any(len(each.owners) for each in self._claims):
             return None
-        return self._teacher.review(stretches, self._owners, self.lesson.values)
+        return self._teacher.review(stretches, self._claims, self.lesson.values)
 
     def _adopt(self, findings: Findings | None) -> None:
         self._findings = findings or self._findings

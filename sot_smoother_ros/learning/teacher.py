@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints
 from ..config import Config
 from ..filtering import pmb
 from ..model.model import Model
@@ -68,36 +67,36 @@ class Teacher:
         return _findings(table, filter_through(stretches, model)[1], model)
 
     def review(
-        self, stretches: Sequence[Stretch], owners: Sequence[Ints], values: Mapping[str, Any]
+        self, stretches: Sequence[Stretch], claims: Sequence[pmb.Claims], values: Mapping[str, Any]
     ) -> Findings | None:
         """Do the same with the tracks that a filter has made already."""
         table = tabulate(stretches)
         if not (values or first_guess(table)):
             return None
-        return _findings(table, owners, Model(self._own, values))
+        return _findings(table, claims, Model(self._own, values))
 
 
 def filter_through(
     stretches: Sequence[Stretch], model: Model, before: pmb.Belief | None = None
-) -> tuple[pmb.Belief, list[Ints]]:
+) -> tuple[pmb.Belief, list[pmb.Claims]]:
     """Return the last belief, and for each scan the track of each detection."""
-    owners: list[Ints] = []
+    claims: list[pmb.Claims] = []
     belief = before or pmb.Belief.empty(model)
     for number, stretch in enumerate(stretches):
         belief = pmb.Belief.empty(model) if number else belief
         for scans in stretch:
             filtered = pmb.update(belief, scans, model)
             belief = filtered.belief
-            owners += filtered.owners
-    return belief, owners
+            claims += filtered.claims
+    return belief, claims
 
 
-def _findings(table: Table, owners: Sequence[Ints], model: Model) -> Findings:
+def _findings(table: Table, claims: Sequence[pmb.Claims], model: Model) -> Findings:
     with np.errstate(all="ignore"):  # within_limits leaves out what absurd data gives
-        tracks = Tracks(table, np.concatenate(owners), model)
+        tracks = Tracks(table, np.concatenate([each.owners for each in claims]), model)
         values, real = tell_ghosts(tracks)
         weights = tracks.existence * real
-        values |= estimate(tracks, weights)
+        values |= estimate(tracks, weights, np.array([each.expected for each in claims]))
     counts = np.diff(tracks.bounds)
     steps = weights @ (counts - 1) * table.positions.shape[1]
     surprise = weights @ tracks.total(tracks.residuals.surprises)

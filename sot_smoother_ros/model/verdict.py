@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 SURE_LINK = 0.9
-_TOO_TIGHT, _TOO_LOOSE = 1.6, 0.25  # residual ratios
+_TOO_TIGHT, _TOO_LOOSE = 1.6, 0.4  # residual ratios
 _ENOUGH = 50.0  # detections, to warn of a share of them
 
 

@@ -67,7 +67,7 @@ class Forward:
                 self._monitor.drop_frame(Fault("failed_filter", text))
             raise
         self._belief, self.offered = filtered.belief, pmb.objects_seen(filtered)
-        self.learner.observe(filtered.owners)
+        self.learner.observe(filtered.claims)
         if filtered.crowded:
             self._monitor.notice(crowded(describe(scans[0])))
         density = self._density(filtered)

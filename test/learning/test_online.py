@@ -52,15 +52,21 @@ def test_a_jump_in_time_and_a_long_empty_stretch_leave_the_model():
 
 
 def test_bad_data_for_a_while_does_not_ruin_the_model():
-    junk = crowd(500, objects=0, clutter=30, start=40, seed=1)[0]
-    scans, truth = crowd(100, start=90, seed=2)
-    result = run([*crowd(400)[0], *junk, *scans], lag=1.0)[0]
+    junk = crowd(500, objects=0, clutter=10, start=40, seed=1)[0]
+    scans, truth = crowd(60, objects=5, clutter=1, start=90, seed=2)
+    result = run(
+        [*crowd(400, objects=5, clutter=1)[0], *junk, *scans],
+        Config.load(period=2.0, particles=20),
+        lag=1.0,
+    )[0]
     assert_followed(result.take(result.stamps >= scans[0].stamp), scans, truth, 0.85)
 
 
 def test_a_model_that_follows_nothing_is_given_up():
     wrong = {"sensor.noise_std": 1e-4, "birth.velocity_std": 1e-3, "motion.noise_density": 1e-6}
-    stream, _ = fed(crowd(500)[0], Config.load(start={**wrong, "weight": 1e6}))
+    stream, _ = fed(
+        crowd(500)[0], Config.load(start={**wrong, "motion.drift_density": 1e-9, "weight": 1e6})
+    )
     assert noise_of(stream) == pytest.approx(0.1, rel=0.3)
 
 

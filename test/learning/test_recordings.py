@@ -81,7 +81,7 @@ def test_nothing_but_false_detections_gives_next_to_nothing_and_says_so(ghosts):
 
 def test_each_class_gets_its_own_motion():
     rng, scans = np.random.default_rng(0), []
-    states, kicks = np.c_[np.arange(8) * 500.0, np.zeros((8, 3))], np.repeat([0.1, 1.0], 4)
+    states, kicks = np.c_[np.arange(8) * 500.0, np.zeros((8, 3))], np.repeat([0.3, 1.5], 4)
     for k in range(200):
         states[:, 2:] += rng.normal(size=(8, 2)) * kicks[:, None]
         states[:, :2] += 0.1 * states[:, 2:]
@@ -89,7 +89,7 @@ def test_each_class_gets_its_own_motion():
         scans.append(DetectionFrame(k * 10**8, rng.normal(states[:, :2], 0.05), attributes=labels))
     learned = run(scans)[1].learned
     found = [learned[f"classes.{name}.motion.noise_density"] for name in ("cow", "fly")]
-    assert found == pytest.approx([0.1, 10.0], rel=0.35)
+    assert found == pytest.approx([0.9, 22.5], rel=0.35)
 
 
 def test_the_noise_of_another_motion_model_is_left_alone():
