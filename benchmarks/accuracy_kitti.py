@@ -3,44 +3,19 @@
 from __future__ import annotations
 
 import argparse
-import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from accuracy_protocol import Drive, load_drives
-from matplotlib.figure import Figure
 
 from sot_smoother_ros import Attributes, Config, TrajectorySet, smooth
 from sot_smoother_ros.arrays import Floats, Ints
-from sot_smoother_ros.curation.curator import Curator
 from sot_smoother_ros.evaluation.hota import Hota
 
 ROOT = Path(__file__).resolve().parents[1]
 CLASSES = ("car", "pedestrian")
-LAGS = (0.0, 0.5, 1.0, 2.0, 4.0)
-WHOLE_HEADS = {"output.min_hit_rate": 0.0, "output.max_head": -1}
-UNCURATED = {**WHOLE_HEADS, "confidence.threshold": 0.0, "output.max_tail": 10**9}
-ABLATIONS: dict[str, dict[str, Any]] = {
-    "no confidence threshold": {"confidence.threshold": 0.0},
-    "confidence without scores": {"confidence.use_scores": False},
-    "no height limit": {"confidence.max_height": 0.0},
-    "heads not trimmed": WHOLE_HEADS,
-    "tails not trimmed": {"output.max_tail": 10**9},
-    "no occlusion": {"sensor.occlusion_rate": 0.0},
-    "clutter blind to scores": {"sensor.clutter_halving_score": 0.0},
-    "no variational merge": {"filter.variational": False},
-    "best particle": {"estimate": "best_particle"},
-}
-# Leaving one drive out chooses among all combinations of these.
-NOISE_STDS = (0.07, 0.1, 0.15)
-CURATION_GRID: list[list[dict[str, Any]]] = [
-    [{"confidence.neutral_score": score} for score in (1.5, 2.0, 2.5)],
-    [{"confidence.even_evidence": evidence} for evidence in (5.0, 10.0, 20.0)],
-    [{"confidence.max_height": height} for height in (0.0, 1.8)],
-    [{**WHOLE_HEADS, **rule} for rule in ({"output.min_hit_rate": 0.25}, {"output.max_head": 5})],
-]
+LAGS = (0.5, 1.0, 4.0)
 
 
 def pooled(drives: Sequence[Drive], config: Config, lag: float | None = None) -> Hota:
@@ -59,30 +34,8 @@ def seeds(drives: Sequence[Drive], config: Config) -> None:
     print("seeds 1 to 3: HOTA", ", ".join(f"{score:.2f}" for score in scores))
 
 
-def ablations(drives: Sequence[Drive], config: Config) -> None:
-    for name, changes in ABLATIONS.items():
-        if (changed := config.replace(**changes)) != config:
-            print(f"{name}: HOTA {pooled(drives, changed).hota:.2f}")
-
-
-def held_out(drives: Sequence[Drive], config: Config) -> None:
-    table = list(_grid_scores(drives, config))
-    chosen = []
-    for left_out in range(len(drives)):
-        on_others = [Hota.combine(row[:left_out] + row[left_out + 1 :]).hota for row in table]
-        chosen.append(table[int(np.argmax(on_others))][left_out])
-    print(f"each drive left out, {len(table)} settings: HOTA {Hota.combine(chosen).hota:.2f}")
-
-
-def _grid_scores(drives: Sequence[Drive], config: Config) -> Iterator[list[Hota]]:
-    """Curation of a whole recording is one call at its end, so it can be redone by itself."""
-    for noise_std in NOISE_STDS:
-        uncurated = config.replace(**UNCURATED, sensor={"noise_std": noise_std})
-        results = [smooth(drive.frames, uncurated) for drive in drives]
-        for choices in itertools.product(*CURATION_GRID):
-            rules = config.replace(**{k: v for choice in choices for k, v in choice.items()})
-            curated = (Curator(rules).review(result, 2**62)[1] for result in results)
-            yield [drive.hota(result) for drive, result in zip(drives, curated, strict=True)]
+def lags(drives: Sequence[Drive], config: Config) -> None:
+    print(*(f"lag {lag:g} s: HOTA {pooled(drives, config, lag).hota:.2f};" for lag in LAGS))
 
 
 def boxes(drives: Sequence[Drive], config: Config) -> None:
@@ -117,36 +70,19 @@ def _box_errors(drive: Drive, stamps: Ints, positions: Floats, given: Attributes
     return errors
 
 
-def plot_lags(cases: dict[str, tuple[list[Drive], Config]], path: Path) -> None:
-    figure = Figure(figsize=(6, 3.4), constrained_layout=True)
-    axes = figure.add_subplot(xlabel="lag (s)", ylabel="HOTA")
-    for name, (drives, config) in cases.items():
-        *scores, whole = (pooled(drives, config, lag).hota for lag in (*LAGS, None))
-        print(name, *(f"{lag:g} s: {s:.2f};" for lag, s in zip(LAGS, scores, strict=True)))
-        (line,) = axes.plot(LAGS, scores, "o-", label=f"{name}s")
-        axes.axhline(whole, color=line.get_color(), linestyle=":", label="whole recording")
-    axes.legend(frameon=False, loc="lower right")
-    figure.savefig(path, dpi=110)
-
-
 def main() -> None:
-    parts = {f.__name__: f for f in (headline, seeds, boxes, ablations, held_out)}
+    parts = {f.__name__: f for f in (headline, seeds, boxes, lags)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="holds car/NNNN/ and pedestrian/NNNN/")
     parser.add_argument("--parts", nargs="*", choices=parts, default=["headline", "boxes"])
     parser.add_argument("--classes", nargs="+", choices=CLASSES, default=CLASSES)
-    parser.add_argument("--plot", type=Path, help="draw HOTA against lag into this file")
     arguments = parser.parse_args()
-    cases = {}
     for name in arguments.classes:
         if not (drives := load_drives(arguments.folder / name)):
             parser.error(f"no drives in {arguments.folder / name}")
-        cases[name] = drives, Config.load(ROOT / "config" / f"kitti_{name}.yaml", threads=1)
         print(f"== {name}")
         for part in arguments.parts:
-            parts[part](*cases[name])
-    if arguments.plot:
-        plot_lags(cases, arguments.plot)
+            parts[part](drives, Config.load(ROOT / "config" / f"kitti_{name}.yaml", threads=1))
 
 
 if __name__ == "__main__":

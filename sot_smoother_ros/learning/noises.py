@@ -20,7 +20,6 @@ _TAIL = 0.02  # the share of the innovations whose size the noises are widened t
 _MOST_WIDENING = 4.0
 _JUMPS = 0.1  # the odds of a wrong link, where all else is equal
 _LEAST_ROOM = 12.0  # the space between detections, in widths of a prediction
-_BY_SCORE = 1.0
 
 
 class _Noises(NamedTuple):
@@ -41,7 +40,7 @@ def learn_noises(tracks: Tracks, weights: Floats, spacing: float) -> dict[str, f
     for _ in range(_ROUNDS):
         noises = fit.improved(noises, found)
         found = fit.residuals(noises)
-    widening, learned = fit.widening(found), {}
+    noises, widening, learned = fit.with_room_to_turn(noises), fit.widening(found), {}
     for name, variance, slope in zip(tracks.table.sensor_names, *noises[:2], strict=True):
         learned[sensor_key(name, "noise_std")] = np.sqrt(widening * variance)
         if slope:
@@ -112,6 +111,16 @@ class _Fit:
             self._unless_set("birth.velocity_std", speeds, old.speeds),
         )
 
+    def with_room_to_turn(self, noises: _Noises) -> _Noises:
+        """Exact positions, as from a simulator, go straight for long and then turn at once."""
+        if noises.sensors.max() > 2.0 * self._least_noise(noises):
+            return noises
+        agile = np.maximum(noises.densities, noises.speeds / self._size / self._interval)
+        return noises._replace(densities=agile)
+
+    def _least_noise(self, noises: _Noises) -> float:
+        return float((_SHARPEST * self._interval) ** 2 * noises.speeds[0] / self._size)
+
     def widening(self, found: Residuals) -> float:
         """Return how much further out than a Gaussian's the largest innovations lie."""
         weights = self._weights * ~self._is_first
@@ -137,7 +146,7 @@ class _Fit:
             ]
 
         excess, freedom = found.noise_excess, self._axes * found.noise_freedom
-        least = (_SHARPEST * self._interval) ** 2 * old.speeds[0] / self._size
+        least = self._least_noise(old)
         sensors = (old.sensors * (total(excess) + 1.0) + least * total(freedom)) / (
             total(freedom) + 1.0
         )
@@ -146,7 +155,7 @@ class _Fit:
         odds = tracks.score_odds - mean[tracks.sensors]
         step = total((freedom - excess) * odds) / (2.0 * total(freedom * odds**2) + 100.0)
         is_open = np.logical_and(learns("noise_std"), learns("noise_by_score"))
-        slopes = np.where(is_open, (old.by_score + _BY_SCORE * step).clip(0.0, 0.5), old.by_score)
+        slopes = np.where(is_open, (old.by_score + step).clip(0.0, 0.5), old.by_score)
         sensors *= np.exp(2.0 * (slopes - old.by_score) * mean)
         return np.where(learns("noise_std"), sensors, old.sensors), slopes
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 SURE_LINK = 0.9
-_TOO_TIGHT, _TOO_LOOSE = 1.6, 0.4  # residual ratios
-_ENOUGH = 50.0  # detections, to warn of a share of them
+_TOO_TIGHT, _TOO_LOOSE = 1.6, 0.5  # residual ratios
+_ENOUGH = 20.0  # detections, to warn of a share of them
 
 
 @dataclass(frozen=True)
@@ -44,10 +44,15 @@ class Verdict:
         if self.detections >= _ENOUGH and self.explained < 0.5:
             remedy = "; confidence.threshold: 0 keeps the ghosts" if self.ghosts >= 0.1 else ""
             warnings.append(f"most of the input is on no trajectory, as if it were false{remedy}")
-        if self.residual_ratio > _TOO_TIGHT or self.residual_ratio < _TOO_LOOSE:
+        is_learned = any(key.endswith("noise_std") for key in self.learned)
+        if self.residual_ratio > _TOO_TIGHT or (
+            self.residual_ratio < _TOO_LOOSE and not is_learned
+        ):
             wrong = "small" if self.residual_ratio > 1.0 else "large"
             warnings.append(
                 f"the model's noises are too {wrong} for the data; leave sensor.noise_std and "
                 "motion.noise_density to be learned, and check any covariances in the input"
             )
+        if self.detections >= _ENOUGH and self.sure_links < 0.5:
+            warnings.append("most links are in doubt: objects lie close together beside the noise")
         return warnings

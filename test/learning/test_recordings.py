@@ -120,3 +120,14 @@ def test_boxes_in_an_image_are_followed_with_noise_that_grows_with_them():
     assert verdict.learned["sensor.noise_std"] == pytest.approx(0.02, rel=0.2)
     assert sorted(len(track) for track in result) == [150] * 3
     assert result.attributes["width"] == pytest.approx(0.4 * result.states[:, 2], rel=0.05)
+
+
+@pytest.mark.parametrize("lag", [None, 1.0])
+def test_exact_positions_with_a_gap_and_a_corner_are_followed(lag):
+    way = np.c_[np.minimum(np.arange(40), 25), np.maximum(np.arange(40) - 25, 0)] / 10
+    scans = [
+        DetectionFrame(k * 10**8, way[k] + [[0, 0], [0, 10]][: 2 - (k == 7)]) for k in range(40)
+    ]
+    result, verdict = run(scans, lag=lag)
+    assert [len(track) for track in result] == [40, 40] and verdict.warnings == []
+    assert result[0].states[:, 0] == pytest.approx(way[:, 0], abs=0.02)
