@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -15,13 +16,14 @@ from scipy.stats import chi2
 
 from sot_smoother_ros import Config, Monitor, TrajectorySet, read_frames, read_trajectories, smooth
 from sot_smoother_ros.arrays import Bools, Floats, Ints
+from sot_smoother_ros.learning.fitted_file import fitted_file
 from sot_smoother_ros.pipeline.fitting import fit
 
 BINS = (0.0, 0.1, 0.5, 0.9, 0.99, 1.01)
 
 
 class Outcomes(NamedTuple):
-    """A link is right if both states are paired with one object, and a trajectory real if most are paired."""
+    """A trajectory is real if most states are paired. A link is right if it stays on one object."""
 
     confidences: Floats
     real: Bools
@@ -77,8 +79,10 @@ def main() -> None:
     for folder in parser.parse_args().sets:
         cases, quiet = sorted(folder.iterdir()), Monitor(lambda fault: None)
         recordings = [list(read_frames(case / "detections.csv")) for case in cases]
-        config, lesson = fit(recordings, Config.load(confidence={"threshold": 0.0}), quiet)
-        config, runs = config.replace(start={**lesson.values, "weight": lesson.weight}), []
+        with tempfile.TemporaryDirectory() as scratch:
+            file = Path(scratch, "fitted.yaml")
+            file.write_text(fitted_file(*fit(recordings, Config(), quiet)))
+            config, runs = Config.load(file, confidence={"threshold": 0.0}), []
         for case, frames in zip(cases, recordings, strict=True):
             truth, result = (
                 read_trajectories(case / "truth.csv"),

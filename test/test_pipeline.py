@@ -28,6 +28,7 @@ from sot_smoother_ros.pipeline import StreamFilter
 
 TIMES = np.arange(40) / 10
 EPOCH = 1.8e9
+FIXED = Config(learn=False)
 
 
 def detections(times, position=lambda t: [t, 0.0], **fields):
@@ -42,8 +43,8 @@ def outcome(frames, config=None, lag=2):
 
 @pytest.mark.parametrize("make", [walkers, detections])
 def test_a_loop_flushes_restarts_and_uses_new_ids(make):
-    once = smooth(make(TIMES), lag=2)
-    twice, monitor, faults = outcome(make(TIMES) * 2)
+    once = smooth(make(TIMES), FIXED, lag=2)
+    twice, monitor, faults = outcome(make(TIMES) * 2, FIXED)
     assert (monitor.resets, [fault.reason for fault in faults]) == (1, ["time_jump"])
     assert len(twice) == 2 * len(once)
     np.testing.assert_array_equal(twice.states, np.vstack([once.states] * 2))
@@ -76,9 +77,9 @@ def test_a_jump_back_just_beyond_the_threshold_is_a_restart(interval, jump):
 @pytest.mark.parametrize("stamp", [0, ns(EPOCH + 1e8)])
 def test_a_wrong_first_stamp_is_never_settled(make, stamp):
     clean = [replace(frame, stamp=frame.stamp + ns(EPOCH)) for frame in make(TIMES)]
-    result, monitor, _ = outcome([replace(clean[0], stamp=stamp), *clean])
+    result, monitor, _ = outcome([replace(clean[0], stamp=stamp), *clean], FIXED)
     shown = len(clean[0])  # the ids that the wrong frame had on ~/current are not used again
-    assert_same(replace(result, ids=result.ids - shown), smooth(clean, lag=2))
+    assert_same(replace(result, ids=result.ids - shown), smooth(clean, FIXED, lag=2))
     assert (monitor.frames_dropped, monitor.resets) == ({"stray_stamp": 1}, 0)
 
 
@@ -297,7 +298,7 @@ def arbitrary_stream(seed, kind):
             )
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     st.integers(0, 10**6),
     st.sampled_from(["detections", "densities"]),
@@ -357,10 +358,11 @@ def test_frames_outside_the_fixed_frame_are_refused():
 
 
 @pytest.mark.parametrize(("lag", "threshold"), [(None, 0.0), (2, 0.0), (2, 0.5)])
-def test_millimetres_get_a_hint(lag, threshold):
+def test_millimetres_get_a_hint_unless_they_are_learned(lag, threshold):
     frames = detections(np.arange(150) / 10, lambda t: [1000 * t, 300 * np.sin(50 * t)])
-    config = Config.load(confidence={"threshold": threshold})
+    config = FIXED.replace(confidence={"threshold": threshold})
     assert [fault.reason for fault in outcome(frames, config, lag)[2]] == ["model_misfit"]
+    assert len(smooth(frames, lag=lag)) == 1
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -74,7 +74,7 @@ class Output(Section):
     )
     max_coast: float = parameter(
         0.25,
-        "An end that goes undetected for longer is cut off.",
+        "An end that goes undetected for longer, and for over two frames, is cut off.",
         unit="s",
         low=0.0,
         high=1e9,

@@ -15,6 +15,7 @@ from .counting import count_state, counted_head
 from .totals import Record, Span, States, add_to, detection_weight, extend, miss_weight
 
 _DISTINCT = 1.0  # the mean merit from which an end that scores as ghosts do is a ghost's
+_FEW = 2.0  # undetected states, which are chance however slow the sensor is
 _MISS_COST = 0.1  # in merit
 
 
@@ -54,7 +55,8 @@ def trim(span: Span, is_reported: bool, totals: Record, rules: Record, keep: Boo
     first, end = counted_head(totals, rules), totals["states"]
     coasted = (totals["stamp"] - totals["detected_at"]) / NANOSECONDS
     is_unseen = rules["max_coast"] < math.inf and totals["undetected"] == totals["states"]
-    has_coasted = totals["misses"] > rules["max_tail"] or coasted > rules["max_coast"]
+    has_coasted = coasted > rules["max_coast"] and totals["undetected"] > _FEW
+    has_coasted |= totals["misses"] > rules["max_tail"]
     if totals["untold"] == 0.0 and (has_coasted or is_unseen):
         end -= totals["undetected"]
     strong = totals["strong"]

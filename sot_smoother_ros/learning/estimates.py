@@ -19,6 +19,7 @@ from .scales import covered, sensor_key
 from .tracks import Tracks, gap_chances
 
 Learned = dict[str, Any]
+_AMPLE = 200.0  # standard deviations of a detection
 _GAP_ROUNDS = 20
 _SHORTEST_OCCLUSION = 5.0  # scans
 _SCORE_QUANTILES = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
@@ -32,10 +33,10 @@ def estimate(tracks: Tracks, weights: Floats, expected: Floats) -> Learned:
     table = tracks.table
     learned = _likeness(tracks, weights)
     false = max(map(table.dispersion, range(len(table.sensor_names))))
-    # Steady objects alone say nothing of how much room there is; take it to be ample.
+    # A few steady objects say nothing of how much room there is; take it to be ample.
     step = tracks.model.config.birth.velocity_std * tracks.intervals.min()
-    width = 20.0 * max(math.sqrt(np.median(tracks.chains.noises)), step / 2)
-    width *= max(1.0 - false, 0.1) ** 2
+    width = _AMPLE * max(math.sqrt(np.median(tracks.chains.noises)), step / 2)
+    width *= max(1.0 - false, 0.1) ** 2 / math.sqrt(len(tracks))
     for sensor, name in enumerate(table.sensor_names):
         if not (table.sensors == sensor).any():
             continue

@@ -11,6 +11,7 @@ from ..config import Config
 from ..config.config import declaration
 from .lesson import Lesson
 
+_MOST_WEIGHT = 3000.0  # however much data there was, the next scene may differ
 _FEW = 200.0  # detections
 # What is missing if no learned key ends so, and why.
 _WANTED = {
@@ -50,7 +51,7 @@ def fitted_file(config: Config, lesson: Lesson) -> str:
             lines.append(f"    {_name(declared.key)}: {_text(value)}")
     lines += [
         "    start:",
-        f"      weight: {round(lesson.weight)}.0  # detections behind these values",
+        f"      weight: {round(min(lesson.weight, _MOST_WEIGHT))}.0  # detections behind these values",
     ]
     explained: set[str] = set()
     for key in sorted(lesson.values, key=lambda key: (key.startswith(("sensor", "classes")), key)):

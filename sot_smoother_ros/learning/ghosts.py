@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, log_expit
 
 from ..arrays import Floats
 from .scales import sensor_key
@@ -23,6 +23,8 @@ _ROUNDS = 30
 _LEAST_LOG = math.log(1.5)  # below that of the shortest track
 _RISE = 0.7  # of a ghost's mean merit with the log of its length
 _DISTINCT = 2.0  # the least mean merit of the objects
+_SOME = 0.05  # of the detections
+_FLOOR = 1.0  # the merit below which objects are rare
 _LEAST_POWER = 0.5  # with which the number of ghosts falls off with their length
 # What objects are taken to be like until the data says otherwise: a mean and a variance.
 _USUAL_MERIT, _USUAL_LOG_COUNT, _USUAL_TRACKS = (3.0, 4.0), (math.log(30.0), 1.0), 3.0
@@ -48,7 +50,8 @@ def tell_ghosts(tracks: Tracks) -> tuple[dict[str, float], Floats]:
     lasting = (means < _DISTINCT / 2) & (counts > _SHORT)
     ages = logs[lasting] - math.log(_SHORT + 0.5)
     power = (np.count_nonzero(lasting & ~tracks.stays) + 1.0) / (ages.sum() + 1.0)
-    if power < _LEAST_POWER or not (counts > 1).any():
+    stand_out = counts[(means > _DISTINCT) & (counts > _SHORT)].sum() > _SOME * counts.sum()
+    if (power < _LEAST_POWER and not stand_out) or not (counts > 1).any():
         had_ghosts = tracks.model.config.confidence.merit_weight
         return dict.fromkeys(_KEYS if had_ghosts else (), 0.0), np.ones(len(tracks))
     features = np.column_stack([np.ones(len(tracks)), means, logs])
@@ -69,6 +72,7 @@ def _mixture(merits: Floats, logs: Floats) -> Floats:
         as_ghost += math.log(power) - power * excess
         mean, variance = _moments(merits, real, *_USUAL_MERIT)
         as_real = _log_normal(merits, max(mean, _DISTINCT), max(variance, 1.0))
+        as_real += log_expit(3.0 * (merits - _FLOOR))
         as_real += _log_normal(logs, *_moments(logs, real, *_USUAL_LOG_COUNT))
         real = expit(as_real - as_ghost + math.log((real.sum() + 1.0) / (ghost.sum() + 1.0)))
     return np.asarray(real)

@@ -51,6 +51,13 @@ def within_limits(values: Mapping[str, Any]) -> dict[str, Any]:
                 kept[key] = tuple(np.clip(value, declared.low, declared.high).tolist())
         elif math.isfinite(value):
             kept[key] = min(max(float(value), declared.low), declared.high)
+    for knots in [key for key in values if key.endswith(".scores")]:
+        odds = knots.removesuffix("scores") + "score_odds"
+        if knots in kept and odds in kept:
+            kept[knots] = tuple(np.maximum.accumulate(kept[knots]).tolist())  # against rounding
+        else:
+            kept.pop(knots, None)
+            kept.pop(odds, None)
     return kept
 
 

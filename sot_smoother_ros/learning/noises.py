@@ -16,8 +16,9 @@ MARGIN = 1.5  # on the spreads of speed and size, since what lies far out was no
 _ROUNDS = 8
 _SLOWEST = 0.01  # of the space between detections, in a scan: a still scene may come to move
 _SHARPEST = 0.01  # of the usual way between two scans
-_TAIL = 0.02  # the share of the innovations whose size the noises are widened to fit
-_MOST_WIDENING = 4.0
+_TAIL = 0.005  # the share of the innovations whose size the noises are widened to fit
+_MOST_WIDENING = 9.0
+_STEEPEST = 0.25  # fall of the log noise with the odds of a score
 _JUMPS = 0.1  # the odds of a wrong link, where all else is equal
 _LEAST_ROOM = 12.0  # the space between detections, in widths of a prediction
 
@@ -47,7 +48,8 @@ def learn_noises(tracks: Tracks, weights: Floats, spacing: float) -> dict[str, f
             learned[sensor_key(name, "noise_by_score")] = slope
     for prefix, density, drift, speed in zip(fit.prefixes, *noises[2:], strict=True):
         learned[prefix + "motion.noise_density"] = widening * density
-        learned[prefix + "motion.drift_density"] = widening * drift
+        if tracks.model.learns(prefix + "motion.noise_density"):  # else the motion is the user's
+            learned[prefix + "motion.drift_density"] = widening * drift
         learned[prefix + "birth.velocity_std"] = MARGIN * np.sqrt(speed)
     return learned
 
@@ -88,7 +90,7 @@ class _Fit:
             bounds=np.append(np.flatnonzero(self._is_first), len(own)),
             noises=np.where(self._is_open, own, tracks.chains.noises),
             densities=noises.densities[self._classes] * squares,
-            drifts=noises.drifts[self._classes] * squares,
+            drifts=noises.drifts[self._classes],
             spreads=noises.speeds[self._classes],
         )
         return residuals(chains)
@@ -102,7 +104,8 @@ class _Fit:
         densities = self._shrunk(excess, found.motion_freedom, usual, 2.0)
         excess = old.drifts[self._classes] * found.drift_excess
         drifts = self._shrunk(excess, found.drift_freedom, 0.0, 2.0)
-        drifts += 0.001 * sensors.min() / self._interval  # a zero would stay for ever
+        drifts += 0.001 * sensors.min() * self._size / self._interval  # a zero would stay for ever
+        drifts = self._unless_set("motion.noise_density", drifts, old.drifts)
         return _Noises(
             sensors,
             by_score,
@@ -155,7 +158,7 @@ class _Fit:
         odds = tracks.score_odds - mean[tracks.sensors]
         step = total((freedom - excess) * odds) / (2.0 * total(freedom * odds**2) + 100.0)
         is_open = np.logical_and(learns("noise_std"), learns("noise_by_score"))
-        slopes = np.where(is_open, (old.by_score + step).clip(0.0, 0.5), old.by_score)
+        slopes = np.where(is_open, (old.by_score + step).clip(0.0, _STEEPEST), old.by_score)
         sensors *= np.exp(2.0 * (slopes - old.by_score) * mean)
         return np.where(learns("noise_std"), sensors, old.sensors), slopes
 

@@ -42,7 +42,7 @@ def first_guess(table: Table) -> dict[str, Any]:
     interval, speed, size, crowd = np.min(scales, axis=0).tolist()
     return learned | {
         "motion.noise_density": 0.1 * speed**2 / interval,
-        "motion.drift_density": 0.01 * speed**2 * interval,
+        "motion.drift_density": 0.01 * (speed * size) ** 2 * interval,
         "birth.velocity_std": 5.0 * speed * size,
         "birth.density": 0.02 * crowd / interval,
         "birth.initial_objects": crowd * NOMINAL_AREA,

@@ -61,6 +61,8 @@ class Teacher:
         guess = within_limits(first_guess(table))
         if not guess:
             return None
+        if self.config.is_set("motion.noise_density"):
+            guess.pop("motion.drift_density", None)
         model = Model(self._own, {**guess, **values} if self.config.learn else values)
         if max(np.bincount(table.scans.sensors)) < _FEWEST_SCANS:
             return Findings(Lesson(guess, 0.0), math.nan, math.nan)

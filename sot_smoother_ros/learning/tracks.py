@@ -64,7 +64,7 @@ class Tracks:
             table.positions[rows],
             np.where(table.variances[rows] > 0.0, table.variances[rows], noises * squares),
             densities[self.track] * squares,
-            drifts[self.track] * squares,
+            drifts[self.track],
             spreads[self.track],
         )
         self.residuals = residuals(self.chains)

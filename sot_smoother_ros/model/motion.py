@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import NamedTuple, Protocol
 
@@ -56,7 +57,7 @@ def motion_model(config: Config) -> MotionModel:
     if motion.model == "coordinated_turn":
         return _CoordinatedTurn(motion)
     if motion.model == "image_box":
-        return _ImageBox(IMAGE_STATES, partial(_kinematics, 2, motion))
+        return _ImageBox(motion)
     if ":" in motion.model:
         return _PlugIn(config)
     raise InputError(
@@ -98,12 +99,21 @@ class _Linear:
         return Transition(means.dot(jacobians[0].T), jacobians, noises)
 
 
-class _ImageBox(_Linear):
-    """Constant velocity in an image, where a near object, which is tall, also moves far."""
+class _ImageBox:
+    """Constant velocity in an image. A near object is tall and moves far; drift shakes all alike."""
+
+    state_names: tuple[str, ...] = IMAGE_STATES
+
+    def __init__(self, motion: Motion) -> None:
+        self._own = _Linear(
+            IMAGE_STATES, partial(_kinematics, 2, replace(motion, drift_density=0.0))
+        )
+        self._drift = np.diag([motion.drift_density] * 3 + [0.0] * 3)
 
     def predict(self, means: Floats, dt: float) -> Transition:
-        predicted, jacobians, noises = super().predict(means, dt)
-        return Transition(predicted, jacobians, noises * means[:, 2, None, None].clip(1.0) ** 2)
+        predicted, jacobians, noises = self._own.predict(means, dt)
+        squares = means[:, 2, None, None].clip(1.0) ** 2
+        return Transition(predicted, jacobians, noises * squares + self._drift * dt)
 
 
 class _SteppedMatrices:

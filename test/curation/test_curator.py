@@ -70,12 +70,52 @@ def test_a_head_with_few_hits_is_cut_only_on_request():
     assert streamed(raw, 10, output={"min_hit_rate": 0.25}).stamps[0] == 6 * TICK
 
 
-def test_confidence_needs_no_scores():
+def test_the_counting_rule_needs_no_scores():
     brief, flickering = trajectory(2, detected=1), trajectory(200, detected=[1, 0, 0, 0] * 50)
     faint = trajectory(30, detected=[1, 1, 0] * 10)
-    assert curated(brief).confidence[0] < 0.5 and curated(flickering).confidence[0] < 0.5
-    assert curated(faint).confidence[0] > 0.9
-    assert len(curated(brief, confidence={"threshold": 0.5})) == 0
+    counted = [curated(each, learn=False).confidence[0] for each in (brief, flickering, faint)]
+    assert max(counted[:2]) < 0.5 and counted[2] > 0.9
+    assert len(curated(brief, learn=False, confidence={"threshold": 0.5})) == 0
+
+
+GHOSTS = {"real_odds": -6.0, "merit_weight": 2.0, "count_weight": 1.0}
+
+
+def test_confidence_is_the_existence_times_the_probability_of_being_no_ghost():
+    raw = replace(trajectory(4, detected=1, merit=[2, 3, 3, 4]), existence=np.full(4, 0.9))
+    result = curated(raw, confidence=GHOSTS)
+    assert result.confidence == pytest.approx(0.9 * 4 / 5) and not result.attributes.extras
+
+
+def test_ghosts_and_ghostly_ends_are_left_out_unless_a_threshold_is_set():
+    ghost = trajectory(9, 2, detected=1, merit=0.5)
+    raw = trajectory(12, detected=1, merit=[-1, -1, *[6] * 8, -1, -1])
+    raw = TrajectorySet.concatenate([raw, ghost])
+    assert list(curated(raw, confidence=GHOSTS).stamps // TICK) == list(range(2, 10))
+    assert len(curated(raw, confidence={**GHOSTS, "threshold": 0.0}).ids) == 21
+
+
+@pytest.mark.parametrize("tick", [10**7, 10**8])
+@pytest.mark.parametrize(("seconds", "is_cut"), [(0.2, False), (0.4, True)])
+def test_a_tail_is_cut_by_its_time_at_any_rate(tick, seconds, is_cut):
+    tail = round(seconds * 1e9 / tick)
+    raw = trajectory(5 + tail, detected=[1] * 5 + [0] * tail)
+    result = curated(replace(raw, stamps=np.arange(5 + tail) * tick))
+    assert len(result.ids) == (5 if is_cut else 5 + tail)
+
+
+def test_a_miss_out_of_view_costs_nothing():
+    seen = [1, 0, 0, 0] * 10 + [1]
+    result = curated(trajectory(41, detected=seen, in_view=seen), learn=False)
+    assert result.confidence[0] == pytest.approx(11**2 / (11**2 + 9), abs=1e-4)
+
+
+def test_each_class_has_its_own_rules():
+    parts = [trajectory(2, k, labels=[name] * 2) for k, name in enumerate(("car", "cone"))]
+    settings = {"learn": False, "classes": {"car": {"confidence": {"threshold": 0.9}}}}
+    assert [each.label for each in curated(TrajectorySet.concatenate(parts), **settings)] == [
+        "cone"
+    ]
 
 
 def test_a_long_life_does_not_redeem_low_scores():
@@ -164,7 +204,7 @@ def test_travel_decides_the_front_unless_the_object_is_slowly_reversing():
 
 
 def test_closed_ids_are_forgotten_and_named_only_if_they_were_reported():
-    curator = Curator(Config().replace(confidence={"threshold": 0.5}))
+    curator = Curator(Config.load(learn=False, confidence={"threshold": 0.5}))
     curator.review(
         TrajectorySet.concatenate(
             [trajectory(9, 1, labels=["car"] * 9, length=4), trajectory(1, 2)]
@@ -180,5 +220,5 @@ def test_closed_ids_are_forgotten_and_named_only_if_they_were_reported():
 def test_the_threshold_can_change_in_a_stream():
     curator, raw = Curator(Config()), trajectory(2)
     assert len(curator.review(raw, NOTHING)[0]) == 1
-    curator.reconfigure(Config().replace(confidence={"threshold": 0.9}))
+    curator.reconfigure(Config.load(learn=False, confidence={"threshold": 0.9}))
     assert len(curator.review(raw, NOTHING)[0]) == 0

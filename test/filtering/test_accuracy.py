@@ -63,7 +63,7 @@ def test_smoothing_leaves_under_a_quarter_of_the_filters_error(shared):
 
 
 @pytest.mark.parametrize("name", ["car", "pedestrian"])
-def test_the_kitti_settings_load(name):
-    assert Config.load(
-        Path(__file__).parents[2] / f"config/kitti_{name}.yaml"
-    ).confidence.use_scores
+def test_the_kitti_files_start_learning_and_pin_nothing(name):
+    config = Config.load(Path(__file__).parents[2] / f"config/kitti_{name}.yaml")
+    assert config.start_values["confidence.merit_weight"] > 0
+    assert not any(map(config.is_set, config.start_values))

@@ -117,7 +117,7 @@ def test_a_failure_of_a_motion_plug_in_costs_one_frame_and_is_counted(learn):
     for k in range(12):
         try:
             last = stream.push(
-                DetectionFrame(k * 10**8, np.array([[99.0 if k == 0 else 0.0, 0.01 * k]]))
+                DetectionFrame(k * 10**8, np.array([[99.0 if k == 0 else 0.0, 0.5 * k]]))
             )
         except InputError:
             failures += 1
