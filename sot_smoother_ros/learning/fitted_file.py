@@ -51,7 +51,7 @@ def fitted_file(config: Config, lesson: Lesson) -> str:
             lines.append(f"    {_name(declared.key)}: {_text(value)}")
     lines += [
         "    start:",
-        f"      weight: {round(min(lesson.weight, _MOST_WEIGHT))}.0  # detections behind these values",
+        f"      weight: {round(min(lesson.weight, _MOST_WEIGHT))}.0  # in detections",
     ]
     explained: set[str] = set()
     for key in sorted(lesson.values, key=lambda key: (key.startswith(("sensor", "classes")), key)):

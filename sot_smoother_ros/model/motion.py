@@ -100,7 +100,7 @@ class _Linear:
 
 
 class _ImageBox:
-    """Constant velocity in an image. A near object is tall and moves far; drift shakes all alike."""
+    """Constant velocity in an image. A near object is tall and moves far; drift shakes all."""
 
     state_names: tuple[str, ...] = IMAGE_STATES
 
