@@ -56,12 +56,22 @@ def test_an_object_settles_under_the_id_that_it_had_at_once():
 
 
 def test_a_hidden_object_coasts_with_growing_covariance():
-    now = current(scans(hidden=range(30, 35)), FIXED.replace(sensor={"occlusion_rate": 0.1}))
+    now = current(scans(hidden=range(30, 35)))
     (walker,) = (track for track in now if abs(track.states[-1, 1]) < 1)
     rows = np.searchsorted(walker.stamps, [ns(t) for t in TIMES[29:36]])
     assert (len(now), np.diff(rows).tolist()) == (3, [1] * 6)
     assert np.sign(np.diff(walker.covariances[rows, 0, 0])).tolist() == [1] * 5 + [-1]
     np.testing.assert_allclose(walker.states[rows, 0], TIMES[29:36], atol=0.3)
+
+
+@pytest.mark.parametrize(("seen", "coast", "unlikely"), [(30, 0.0, 0), (30, 0.6, 6), (4, 0.6, 3)])
+def test_an_unlikely_object_stays_for_a_while_but_no_longer_than_it_was_likely(
+    seen, coast, unlikely
+):
+    existence = [0.99] * seen + [0.2] * 12
+    frames = [mb_frame(k / 10, [[k / 10, 0, 1, 0]], each) for k, each in enumerate(existence)]
+    (track,) = current(frames, FIXED.replace(output={"current_coast": coast}))
+    assert track.existence.tolist() == existence[: seen + unlikely]
 
 
 def test_a_track_that_its_sender_withholds_coasts():

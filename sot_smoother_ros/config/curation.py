@@ -80,6 +80,15 @@ class Output(Section):
         high=1e9,
         learned=True,
     )
+    current_coast: float = parameter(
+        1.0,
+        "How long an object that has become unlikely stays on ~/current; at most as long as it "
+        "was likely.",
+        unit="s",
+        low=0.0,
+        high=1e6,
+        live=True,
+    )
     max_tail: int = parameter(
         2,
         "In its place, if set: the same as a number of misses in view.",

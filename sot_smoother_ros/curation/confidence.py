@@ -42,7 +42,7 @@ def no_ghost(totals: Record, rules: Record) -> float:
     if not _is_scored(totals, rules):
         return 1.0
     odds = rules["real_odds"] + rules["merit_weight"] * totals["merit"]["value"]
-    odds += rules["count_weight"] * math.log(max(totals["merit"]["weight"], 1.0))
+    odds += rules["count_weight"] * math.log(max(totals["merit"]["weight"], 1.0) + rules["to_come"])
     return 1.0 / (1.0 + math.exp(-odds))
 
 

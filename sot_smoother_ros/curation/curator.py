@@ -19,17 +19,18 @@ class Curator:
     """Judges each trajectory by its whole life so far: running totals, plus the unsettled states.
 
     Its memory is one record for each id that has settled states and has not been closed.
+    With `is_present` it judges current states: it cuts no tail, and gives the benefit of the doubt.
     """
 
-    def __init__(self, config: Config, *, cuts_tails: bool = True) -> None:
+    def __init__(self, config: Config, *, is_present: bool = False) -> None:
         self._past, self._classes = np.zeros(0, TOTALS), ClassVotes()
-        self._config, self._cuts_tails = config, cuts_tails
-        self._rules = rules_of(config, cuts_tails)
+        self._config, self._is_present = config, is_present
+        self._rules = rules_of(config, is_present)
 
     def reconfigure(self, config: Config) -> None:
         """Judge by other keys from now on, such as those of a model that has learned more."""
         if config is not self._config:
-            self._config, self._rules = config, rules_of(config, self._cuts_tails)
+            self._config, self._rules = config, rules_of(config, self._is_present)
 
     def review(self, raw: TrajectorySet, settle_until: int) -> tuple[TrajectorySet, TrajectorySet]:
         """Return what is reported of a pass's states: (the window, the newly settled).

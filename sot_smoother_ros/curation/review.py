@@ -69,7 +69,9 @@ def review_states(
 def _judge(span: Span, rules: Record, settled: Record, whole: Record, out: Reviewed) -> None:
     real, is_reported = no_ghost(whole, rules), settled["reported"] > 0.0
     confidence = counted_confidence(whole, rules, whole["existence"] * real)
-    is_wanted = real >= 0.5 if rules["drops_ghosts"] else confidence >= rules["threshold"]
+    is_wanted = (
+        real >= rules["least_real"] if rules["drops_ghosts"] else confidence >= rules["threshold"]
+    )
     trim(span, is_reported, whole, rules, out.keep)
     withheld = settled["withheld"]
     for row in range(span.start, span.end):

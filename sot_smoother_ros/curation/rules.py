@@ -12,23 +12,29 @@ from .totals import Records
 
 _KEYS = [entry.name for section in (Confidence, Output) for entry in fields(section)]
 _COUNTING = ("even_evidence", "miss_cost", "use_scores", "neutral_score")
-RULES = np.dtype([(name, float) for name in (*_KEYS, "counts", "drops_ghosts")])
+RULES = np.dtype(
+    [(name, float) for name in (*_KEYS, "counts", "drops_ghosts", "least_real", "to_come")]
+)
+# To miss an object that is there now costs more than to show a ghost. And the odds of being real
+# are those of finished tracks, whereas one that goes on has more detections to come.
+_FINAL, _PRESENT = (0.5, 0.0), (0.15, 10.0)
 
 
-def rules_of(config: Config, cuts_tails: bool) -> Records:
+def rules_of(config: Config, is_present: bool) -> Records:
     """Return a record for each class that has an entry, and last the general one."""
     configs = [*map(config.of_class, config.class_names), config]
-    return np.array([_rule(each, cuts_tails) for each in configs], RULES)
+    return np.array([_rule(each, is_present) for each in configs], RULES)
 
 
-def _rule(config: Config, cuts_tails: bool) -> tuple[float, ...]:
+def _rule(config: Config, is_present: bool) -> tuple[float, ...]:
     values = {**vars(config.confidence), **vars(config.output)}
     counts = not config.learn or any(config.is_set(f"confidence.{key}") for key in _COUNTING)
     is_counted = config.is_set("output.max_tail")
     is_timed = config.is_set("output.max_coast") or (config.learn and not is_counted)
-    if not (cuts_tails and is_timed):
+    if is_present or not is_timed:
         values["max_coast"] = np.inf
-    if not cuts_tails or (is_timed and not is_counted):
+    if is_present or (is_timed and not is_counted):
         values["max_tail"] = np.inf
     drops_ghosts = not counts and not config.is_set("confidence.threshold")
-    return (*(float(values[key]) for key in _KEYS), float(counts), float(drops_ghosts))
+    keys = (float(values[key]) for key in _KEYS)
+    return (*keys, float(counts), float(drops_ghosts), *(_PRESENT if is_present else _FINAL))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import secrets
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from rclpy.node import Node
@@ -87,8 +88,10 @@ class CurrentOutlets:
             self._final = stamp
         if stamp > self._sent:
             self.newest, self._sent = states, stamp
-            for outlet in self.all:
-                outlet.send(states, stamp)
+            own, *foreign = self.all
+            own.send(states, stamp)
+            for outlet in foreign:  # which have one number for both
+                outlet.send(replace(states, confidence=states.existence * states.confidence), stamp)
 
 
 class SmootherOutlets:

@@ -55,7 +55,8 @@ class Present:
     """
 
     def __init__(self, config: Config) -> None:
-        self._curator = Curator(config, cuts_tails=False)  # existence decides how long one coasts
+        self._curator = Curator(config, is_present=True)
+        self._coast = 0
         self._issued = 0
         self._undescribed: deque[_Moment] = deque(maxlen=_UNASKED)
         self._corrections: deque[Correction] = deque(maxlen=_UNASKED)
@@ -66,6 +67,7 @@ class Present:
         self._newest: _Moment | None = None
         self._open = np.empty(0, np.int64)  # the ids that the curator knows
         self._names: dict[int, int] = {}
+        self._likely: dict[int, tuple[int, int]] = {}  # the first and last stamp, by forward id
         self.states: TrajectorySet | None = None  # as last described
         self._undescribed.clear()
         self._corrections.clear()
@@ -81,6 +83,7 @@ class Present:
         if (tracks := self._follow(frame, model)) is None:
             return frame
         self._curator.reconfigure(model.config)
+        self._coast = to_nanoseconds(model.config.output.current_coast)
         new = np.flatnonzero((tracks.ids == NAMELESS) & (tracks.existence > LIKELY))
         if len(new):
             tracks.ids[new] = forward_ids(self._issued, len(new))
@@ -102,6 +105,7 @@ class Present:
             ended = np.setdiff1d(self._open, moment.tracks.ids, assume_unique=True)
             rows = replace(_rows(moment), ended_ids=ended)
             self._open = np.sort(moment.tracks.ids[moment.tracks.ids != NAMELESS])
+            self._note_likely(moment, ended)
             self.states = self._shown(self._curator.review(rows, moment.frame.stamp)[1])
             described.append(self.states)
         return described
@@ -127,8 +131,19 @@ class Present:
         except InputError:  # from a plug-in; the pass meets the same state, and reports it
             return follow(none, None, frame.stamp, frame, model)
 
+    def _note_likely(self, moment: _Moment, ended: Ints) -> None:
+        tracks, stamp = moment.tracks, moment.frame.stamp
+        for each in tracks.ids[tracks.existence > LIKELY].tolist():
+            self._likely[each] = self._likely.get(each, (stamp,))[0], stamp
+        for each in ended.tolist():
+            self._likely.pop(each, None)
+
+    def _coasts(self, identity: int, stamp: int) -> bool:
+        first, last = self._likely.get(identity, (0, 0))
+        return 0 < stamp - last <= min(last - first, self._coast)
+
     def _shown(self, rows: TrajectorySet, is_final: bool = True) -> TrajectorySet:
-        stamp = rows.frame_stamps[0]
+        stamp = int(rows.frame_stamps[0])
         while is_final and self._corrections:
             made, due, names = self._corrections[0]
             if made <= stamp < due:
@@ -137,6 +152,7 @@ class Present:
             self._names = names if due <= stamp else self._names  # else from before a restart
         rows = replace(rows, ended_ids=rows.ended_ids[:0])
         is_shown = rows.existence > LIKELY
+        is_shown[~is_shown] = [self._coasts(each, stamp) for each in rows.ids[~is_shown].tolist()]
         if not self._names:
             return rows if is_shown.all() else rows.take(is_shown)
         forward = rows.ids.tolist()

@@ -82,8 +82,9 @@ def current_objects_message(make: Make, states: TrajectorySet, stamp: int, strea
     labels = [label or LABELS[0] for label in fields.text_list(states.attributes.labels, count)]
     uuids = [struct.pack("<qq", identity, stream_id).hex() for identity in states.ids.tolist()]
     attributes = Attributes(states.attributes.values, *np.array([labels, uuids], object))
-    existence = states.existence * states.confidence
-    frame = MultiBernoulliFrame(stamp, existence, means, covariances, names, None, attributes)
+    frame = MultiBernoulliFrame(
+        stamp, states.confidence, means, covariances, names, None, attributes
+    )
     return tracked_objects_message(make, replace(frame, frame_id=states.frame_id))
 
 
