@@ -23,6 +23,7 @@ from .unsmoothed import unsmoothed
 _CUTOFF, _ORDER, _SWITCH_PENALTY = 40.0, 1.0, 2.0
 # What the paper states, and our additions turned off. The model comes with the scenario.
 _PAPER_SETTINGS = {
+    "learn": False,
     "particles": 300,
     "hypotheses": 30,
     "gate_probability": 0.999,
