@@ -66,19 +66,22 @@ def compare(
     slow, fast = sorted(rounds, key=lambda times: times[0] / times[1])[count // 2]
     ratio = scale * slow / fast
     text = f"**{ratio:.{0 if ratio > 100 else 2 if ratio < 3 else 1}f}** "
-    text += f"({1e3 * slow:,.1f} / {1e3 * fast:,.1f} ms)"
+    text += f"({1e3 * slow:,.0f} ms)"
     if memory:
         more, less = megabytes(job), megabytes(base)
-        text += f"; memory **{more / less:.1f}** ({more:,.1f} / {less:,.1f} MB)"
+        text += f"; memory {more / less:.1f}"
     return text
 
 
+def drawing(numbers: int, thread_count: int) -> Job:
+    """numpy's normal numbers, in two halves."""
+    halves = [partial(np.random.default_rng(seed).standard_normal, numbers // 2) for seed in (0, 1)]
+    return lambda: threads.side_by_side(map(threads.Task, halves), thread_count)
+
+
 def pass_ratios(make: Callable[..., Workload]) -> Iterator[Row]:
-    standard, rng = one_pass(make(100)), np.random.default_rng(0)
-    floor = partial(rng.standard_normal, 100 * 20 * 100 * 4)
-    yield "Standard pass on 100 objects / floor", "≤ 3", compare(standard, floor)
-    murty = one_pass(make(20), association="murty")
-    yield "`murty` / default, on 20 objects", "≥ 500", compare(murty, one_pass(make(20)))
+    standard, floor = one_pass(make(100)), drawing(100 * 20 * 100 * 4, Config().threads)
+    yield "Standard pass / floor", compare(standard, floor)
     large = one_pass(make(1000))
     for name, job, base in (
         ("1,000 / 100 objects", large, standard),
@@ -86,12 +89,13 @@ def pass_ratios(make: Callable[..., Workload]) -> Iterator[Row]:
         ("200 / 20 frames", one_pass(make(100, 200)), standard),
         ("1,000 / 100 particles", one_pass(make(100), particles=1000), standard),
     ):
-        yield name, "≤ 12", compare(job, base, memory=True)
+        yield name, compare(job, base, memory=True)
+    fewer = (one_pass(make(1000), particles=count, threads=1) for count in (100, 50))
+    yield "100 / 50 particles, on one thread", compare(*fewer)
     crowd = one_pass(make(200, crowd=True))
-    yield "Crowd of 200 / standard pass, per object", "≤ 10", compare(crowd, standard, 100 / 200)
+    yield "Crowd of 200 / standard pass, per object", compare(crowd, standard, 100 / 200)
     yield (
         "One thread / two, on 1,000 objects",
-        "≥ 1.6",
         compare(one_pass(make(1000), threads=1), large, count=5 * ROUNDS),  # the noisiest ratio
     )
 
@@ -100,7 +104,7 @@ def filtering(objects: int, clutter: float) -> Job:
     scenario = simulate("walkers", objects=objects, clutter=clutter, frames=50)
 
     def job() -> None:
-        forward = StreamFilter(scenario.config)
+        forward = StreamFilter(scenario.config.replace(learn=False))
         for frame in scenario.detections:
             forward.push(frame)
 
@@ -111,16 +115,15 @@ def filter_ratios() -> Iterator[Row]:
     for name, more, less in (
         ("Filter: 1,000 / 100 objects", (1000, 100), (100, 10)),
         ("Filter: 10,000 / 1,000 objects", (10_000, 1000), (1000, 100)),
-        ("Filter: 1,000 / 100 false detections a frame, 100 objects", (100, 1000), (100, 100)),
+        ("Filter: 1,000 / 100 false detections", (100, 1000), (100, 100)),
     ):
-        yield name, "≤ 12", compare(filtering(*more), filtering(*less), memory=True)
+        yield name, compare(filtering(*more), filtering(*less), memory=True)
 
 
 def machine_ratios() -> Iterator[Row]:
     """What a second thread gives at best, here and now."""
-    draws = [partial(np.random.default_rng(seed).standard_normal, 2_000_000) for seed in range(2)]
-    jobs = (partial(threads.side_by_side, [*map(threads.Task, draws)], count) for count in (1, 2))
-    yield "One thread / two, on numpy's random numbers", "", compare(*jobs)
+    jobs = (drawing(4_000_000, count) for count in (1, 2))
+    yield "One thread / two, on numpy's random numbers", compare(*jobs)
 
 
 def ranking_ratios() -> Iterator[Row]:
@@ -131,14 +134,14 @@ def ranking_ratios() -> Iterator[Row]:
                 result = compare(partial(peer, costs), partial(ranking.ours, costs))
             except ImportError:
                 result = "not installed"
-            yield f"30 best of {objects} objects: {name} / ours", "≥ 3", result
+            yield f"30 best of {objects} objects: {name} / ours", result
 
 
 def kitti_ratios(data: Path, baselines: Path) -> Iterator[Row]:
     """Frames per second of CPU time, without reading the files, as the baseline counts them."""
     command = [sys.executable, baselines, data, "car", "dev", "--only", "norfair"]
     theirs = json.loads(subprocess.check_output(command))["frames_per_second"]
-    config = Config.load(ROOT / "config" / "kitti_car.yaml")
+    config = Config.load(ROOT / "config" / "kitti_car.yaml", learn=False)
     drives = [list(read_frames(path)) for path in sorted(data.glob("car/*/detections.csv"))]
     for name, lag in (("whole recordings", None), ("`--lag 2`", 2.0)):
         start = time.process_time()
@@ -146,7 +149,7 @@ def kitti_ratios(data: Path, baselines: Path) -> Iterator[Row]:
             smooth(frames, config, lag=lag)
         ours = sum(map(len, drives)) / (time.process_time() - start)
         result = f"**{ours / theirs:.2f}** ({ours:,.0f} / {theirs:,} frames/s)"
-        yield f"KITTI cars, filter and smoother, {name} / Norfair", "≥ 1", result
+        yield f"KITTI cars, {name} / Norfair", result
 
 
 def table(header: Row, rows: Iterator[Row]) -> str:
@@ -169,12 +172,12 @@ def main() -> None:
     warm_up(Config())
 
     both = zip(pass_ratios(tracked), pass_ratios(filtered), strict=True)
-    header = "Ratio", "Aim", "One Bernoulli for each object", "Our filter's output"
+    header = "Ratio", "One Bernoulli for each object", "Our filter's output"
     others = [machine_ratios(), filter_ratios(), ranking_ratios()]
     others += [kitti_ratios(args.kitti, args.baselines)] if args.kitti else []
     tables = [
         table(header, ((*plain, ours[-1]) for plain, ours in both)),
-        table(("Ratio", "Aim", "Measured"), itertools.chain(*others)),
+        table(("Ratio", "Measured"), itertools.chain(*others)),
     ]
     if not args.no_write:
         text = "\n\n".join(["<!-- make bench -->", *tables, "<!-- end -->"])

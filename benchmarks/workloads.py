@@ -21,9 +21,9 @@ def filtered(objects: int, frames: int = 20, crowd: bool = False) -> Workload:
     """Walkers as our own filter sees them, with its weak Bernoullis and undetected intensity."""
     world = CROWD if crowd else SPARSE
     scenario = simulate("walkers", objects=objects, frames=WARM_FRAMES + frames, **world)
-    forward = StreamFilter(scenario.config)
+    forward = StreamFilter(scenario.config.replace(learn=False))
     densities = [density for frame in scenario.detections for density in forward.push(frame)]
-    return densities[WARM_FRAMES:], scenario.config
+    return densities[WARM_FRAMES:], scenario.config.replace(learn=False)
 
 
 @cache
@@ -51,4 +51,4 @@ def tracked(objects: int, frames: int = 20, crowd: bool = False) -> Workload:
         covariances[ids] = (covariance + covariance.swapaxes(1, 2)) / 2
         existence = np.where(is_seen & ~is_new, 0.999, 0.9)
         densities.append(MultiBernoulliFrame(stamp, existence, means[ids], covariances[ids]))
-    return densities[WARM_FRAMES:], scenario.config
+    return densities[WARM_FRAMES:], scenario.config.replace(learn=False)

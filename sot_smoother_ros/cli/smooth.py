@@ -41,6 +41,7 @@ def register(subparsers: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from .cold_start import compiling_side_by_side
     from .smoothing import protect_config, smooth_file
 
     config, monitor = load_config(args), reporting_monitor()
@@ -48,17 +49,18 @@ def run(args: argparse.Namespace) -> None:
         config = config.replace(lag=args.lag)
     if args.config:
         protect_config(args.config, config, args.output, args.samples)
-    smooth_file(
-        args.input,
-        args.output,
-        config,
-        streaming=args.lag is not None,
-        current=args.current,
-        samples=args.samples,
-        companions=companions(args, config, monitor),
-        monitor=monitor,
-        progress=True,
-    )
+    with compiling_side_by_side():
+        smooth_file(
+            args.input,
+            args.output,
+            config,
+            streaming=args.lag is not None,
+            current=args.current,
+            samples=args.samples,
+            companions=companions(args, config, monitor),
+            monitor=monitor,
+            progress=True,
+        )
     report_losses(monitor)
     report_verdict(monitor)
     if args.lag is None and not args.current and config.lag != Config().lag:

@@ -7,6 +7,7 @@ import time
 from contextlib import suppress
 from dataclasses import replace
 
+from ..assignment.problem import LANES
 from ..config import Config
 from ..errors import InputError
 from ..formats.image_boxes import IMAGE_AXES
@@ -20,8 +21,6 @@ from .diagnostics import Values
 from .interfaces import frame_reader
 from .outlets import CurrentOutlets, SmootherOutlets
 from .stream_node import EARLY, StreamNode
-
-_FEWEST_PARTICLES = 10
 
 
 def _as_tracks(frame: Frame) -> Frame:
@@ -43,7 +42,7 @@ class SmootherNode(StreamNode):
     work is shed in this order, and each step is reported:
       1. markers and samples;
       2. passes, until the node has caught up; the next pass settles their frames too;
-      3. particles, halved after a forced pass if the delay is still too long, down to ten;
+      3. particles, halved after a forced pass if the delay is still too long, down to 50;
       4. frames, only when `node.queue_megabytes` is full.
 
     Silence: after `node.stale_after` the tail goes out on ~/trajectories, and stays unsettled.
@@ -161,8 +160,8 @@ class SmootherNode(StreamNode):
         """After a pass that could not be skipped, see whether skipping the others was enough."""
         growing = self.waited > max(self._waited_at_pass, self.config.node.max_delay)
         if late and (growing or self._pass_time > self.config.node.max_delay):
-            fewest = min(_FEWEST_PARTICLES, self.config.particles)
-            count = max(self.core.config.particles // 2, fewest)
+            batches = max(self.core.config.particles // (2 * LANES), 1)  # only whole ones save time
+            count = min(batches * LANES, self.config.particles)
             self._use_particles(count)
             message = f"overloaded: drawing only {count} particles; lower particles or lag"
             self.faults.report(Fault("fewer_particles", message))

@@ -13,7 +13,7 @@ import pickle
 import sys
 import tempfile
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -28,6 +28,7 @@ from .fingerprint import fingerprint
 INSTALLED = Path(__file__).with_name("kernels")  # filled by the colcon build, and then only read
 files_in_use: set[Path] = set()  # those that this process has loaded or saved
 save_errors: list[OSError] = []
+on_miss: Callable[[str], None] | None = None  # hears the kernel's module, and may fill the cache
 
 _USER = os.getuid() if hasattr(os, "getuid") else 0
 _SEAL_BYTES = hashlib.sha256().digest_size
@@ -52,14 +53,12 @@ class _Cache(NullCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
         name = self._file_name(signature, context.codegen())
-        for folder in _folders()[0]:
-            # Whatever is wrong with a file, compiling again mends it.
-            with contextlib.suppress(Exception):
-                result = CompileResult._rebuild(context, *pickle.loads(_read(folder / name)))
-                _note("loaded from", folder / name)
-                return result
-        _explain_the_wait()
-        return None
+        if (result := _load(name, context)) is None:
+            _explain_the_wait()
+            if on_miss is not None:
+                on_miss(self._dispatcher.py_func.__module__)
+                result = _load(name, context)
+        return result
 
     def save_overload(self, signature: Any, result: Any) -> None:
         folder = writable_folder()
@@ -78,6 +77,16 @@ class _Cache(NullCache):  # type: ignore[misc]
         arguments = getattr(signature, "args", signature)
         digest = fingerprint(self._dispatcher, arguments, codegen.magic_tuple())
         return f"{function.__module__.rpartition('.')[2]}.{function.__name__}-{digest}.nbc"
+
+
+def _load(name: str, context: Any) -> Any:
+    for folder in _folders()[0]:
+        # Whatever is wrong with a file, compiling again mends it.
+        with contextlib.suppress(Exception):
+            result = CompileResult._rebuild(context, *pickle.loads(_read(folder / name)))
+            _note("loaded from", folder / name)
+            return result
+    return None
 
 
 def _read(path: Path) -> bytes:

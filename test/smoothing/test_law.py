@@ -316,7 +316,7 @@ def test_the_kernels_score_particles_as_algorithm_1_does_up_to_a_constant():
     )
     window = Window(config)
     for frame in frames:
-        window.insert(frame, Model.of(config))
+        window.insert(replace(frame, attributes=Attributes.of(len(frame))), Model.of(config))
 
     def runners_up(mode):
         backward = window.backward_pass(config.replace(association=mode), keep_work=False)

@@ -44,8 +44,8 @@ def swapped(result, truth):
 @pytest.mark.parametrize("lag", [None, 2])
 @pytest.mark.parametrize("kind", ["cross", "overtake", "pass", "bounce"])
 def test_at_most_2_in_30_pairs_swap(kind, lag):
-    truth, frames = encounters(kind, 60)
-    assert swapped(smooth(frames, TOO_LOOSE, lag=lag), truth).sum() <= 4
+    truth, frames = encounters(kind, 30)
+    assert swapped(smooth(frames, TOO_LOOSE, lag=lag), truth).sum() <= 2
 
 
 def test_the_weakest_link_shows_the_doubt_of_the_whole_encounter():

@@ -7,12 +7,12 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...assignment.matching import best_matching
 from ...assignment.problem import LANES
-from ...model.attributes import DETECTED
+from ...model.attributes import COLUMNS, DETECTED
 from ...numerics.compiled import kernel, leaf
 from ...numerics.linalg import copy_rows
 from ...numerics.lists import compiled_list, list_of
 from ..sampler.backward import BackwardPass, Batch, Block
-from ..sampler.cloud import Cloud
+from ..sampler.cloud import Cloud, new_cloud
 from .linking import Membership, link, new_membership, sign
 from .table import Findings, Links, Objects
 from .voting import Slots, pool, vote
@@ -21,11 +21,7 @@ from .voting import Slots, pool, vote
 def consensus(backward: BackwardPass) -> tuple[list[Findings], list[Batch]]:
     """Return what is found, from the newest frames on, and the batches."""
     particles, axes = backward.config.particles, backward.config.motion.dimensions
-    batches, nobody = backward.batches(), np.empty((0, LANES), np.int32)
-    starts = np.zeros(len(batches) + 1, np.int64)
-    later = Membership(
-        starts, starts[:0], nobody, nobody, nobody.astype(np.float32), np.empty((0, 0))
-    )
+    batches, later = backward.batches(), _nobody(backward.batch_count)
     findings: list[Findings] = []
 
     def elect(block: Block) -> None:
@@ -39,6 +35,17 @@ def consensus(backward: BackwardPass) -> tuple[list[Findings], list[Batch]]:
 
     backward.run(batches, elect)
     return findings, batches
+
+
+def compile_consensus() -> None:
+    """Compile the estimate without the sampler, on a frame that holds nothing."""
+    paths = compiled_list([list_of(new_cloud(0, 2))])
+    _elect(paths, compiled_list([np.empty((0, len(COLUMNS)))]), _nobody(1), 1, 1)
+
+
+def _nobody(batches: int) -> Membership:
+    starts, none = np.zeros(batches + 1, np.int64), np.empty((0, LANES), np.int32)
+    return Membership(starts, starts[:0], none, none, none.astype(np.float32), np.empty((0, 0)))
 
 
 @kernel
