@@ -30,10 +30,11 @@ lint: .venv/.package
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 
-.venv/.requirements: $(filter-out %/humble.txt %/kilted.txt %/stock.txt,$(wildcard requirements/*.txt))
+.venv/.requirements: $(patsubst %,requirements/%.txt,develop examples ros-run ros-build test dask)
 	@$(if $(wildcard $(BIN)/pip),$(BIN)/python,$(PYTHON)) scripts/check_machine.py
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-compile -r requirements/develop.txt
+	$(BIN)/python -m pip install --quiet --no-compile --no-deps -r requirements/examples.txt
 	@touch $@
 
 # The folder msg is listed too, so that a deleted message counts as a change.

@@ -23,7 +23,7 @@ check_files() {
 
 # In a log of pytest. Only the launch files' tests may be skipped, as launch has no wheels.
 check_skips() {
-    local needed='test/nodes|rclpy|_msgs|sot_smoother_ros\.msg|chromium|playwright|norfair|stone ?soup'
+    local needed='test/nodes|rclpy|_msgs|sot_smoother_ros\.msg|chromium|playwright|examples\.txt'
     if grep '^SKIPPED' "$1" | grep -v test_launch_files | grep -iE "$needed"; then
         echo "These tests must not be skipped." >&2
         return 1

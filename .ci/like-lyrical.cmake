@@ -4,4 +4,5 @@ file(WRITE ${CMAKE_BINARY_DIR}/late/__init__.py "")
 file(WRITE ${CMAKE_BINARY_DIR}/late.cmake [[
   install(FILES ${CMAKE_BINARY_DIR}/late/__init__.py DESTINATION ${site_packages}/${PROJECT_NAME})
 ]])
-ament_register_extension(ament_package ament_cmake_core ${CMAKE_BINARY_DIR}/late.cmake)
+set(late_DIR ${CMAKE_BINARY_DIR})
+ament_register_extension(ament_package late late.cmake)
