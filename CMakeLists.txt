@@ -2,7 +2,6 @@ cmake_minimum_required(VERSION 3.22)
 project(sot_smoother_ros)
 
 option(COMPILE_KERNELS "Compile the kernels while installing, so that no start waits for that" ON)
-set(KERNEL_PARAMS_FILE "" CACHE FILEPATH "A parameter file whose kernels are compiled too")
 
 include(cmake/messages.cmake)
 generate_messages(std_msgs)

@@ -27,6 +27,8 @@ _, association, estimate = sys.argv
 config = scenario.config.replace(lag=0.5, particles=4, association=association, estimate=estimate)
 warm_up(config)
 ready = kernels()
+region = [-1e3, -1e3, 1e3, -1e3, 0, 1e3]
+config = config.replace(sensor={"region": region}, particles=60 if association == "auto" else 4)
 smoother = FixedLagSmoother(config)
 smoother.keep_samples = 2
 for frame in scenario.detections:

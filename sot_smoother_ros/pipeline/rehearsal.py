@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..assignment.problem import LANES
 from ..config import Config
 from ..model.frames import DetectionFrame, MultiBernoulliFrame
 from ..model.monitor import Monitor
 from ..model.motion import motion_model
+from ..model.polygons import depths
 from ..model.stamps import to_nanoseconds
 from .forward import StreamFilter
 from .recordings import settle
@@ -19,6 +21,7 @@ def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -
     monitor = Monitor(lambda fault: None)
     names = motion_model(config).state_names
     stamps = [to_nanoseconds(0.1 * index) for index in range(6)]
+    depths(np.zeros((2, 2)), np.zeros((3, 2)))  # a region may be learned, or set later
     if filtering:
         forward = StreamFilter(rehearsal, monitor=monitor)
         for stamp in stamps:
@@ -30,5 +33,6 @@ def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -
         density = np.ones(2), np.zeros((2, len(names))), np.stack([np.eye(len(names))] * 2)
         frames = [MultiBernoulliFrame(stamp, *density) for stamp in stamps]
         for association in {config.association, "auto"}:  # resuming an id always takes auto's path
-            mode = rehearsal.replace(association=association, lag=0.2)
+            particles = LANES + 1 if association == "auto" else 2  # so that batches are joined
+            mode = rehearsal.replace(association=association, lag=0.2, particles=particles)
             list(settle(frames, mode, monitor=monitor, keep_samples=1))
