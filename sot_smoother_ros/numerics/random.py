@@ -61,7 +61,8 @@ def fill_normal(stream: Stream, out: NDArray[np.float32]) -> None:
     """Fill a vector of even length with standard normal numbers, up to 6.7 in size.
 
     This is the Box-Muller transform in single precision, on hashed counters and with its own
-    series, so that the loop vectorises. It is several times faster than a ziggurat.
+    series, so that the loop vectorises. It stays because numpy's ziggurat would add over half to
+    the time of a large pass.
     """
     stream[0] += _GAMMA
     key, half = _mix(stream[0]), len(out) // 2
