@@ -9,6 +9,7 @@ from typing import Any
 
 from ..config import Config
 from ..config.config import declaration
+from ..model.model import Model
 from .lesson import Lesson
 
 _MOST_WEIGHT = 3000.0  # however much data there was, the next scene may differ
@@ -53,9 +54,10 @@ def fitted_file(config: Config, lesson: Lesson) -> str:
         "    start:",
         f"      weight: {round(min(lesson.weight, _MOST_WEIGHT))}.0  # in detections",
     ]
+    model = Model.of(config)
     explained: set[str] = set()
     for key in sorted(lesson.values, key=lambda key: (key.startswith(("sensor", "classes")), key)):
-        if (found := declaration(key)) is None or config.is_set(key):
+        if (found := declaration(key)) is None or not model.learns(key):
             continue
         line = f"      {_name(key)}: {_text(_rounded(key, lesson.values[key]))}"
         unit = f" [{found.unit}]" if found.unit and config.motion.dimensions == 2 else ""

@@ -48,8 +48,7 @@ def learn_noises(tracks: Tracks, weights: Floats, spacing: float) -> dict[str, f
             learned[sensor_key(name, "noise_by_score")] = slope
     for prefix, density, drift, speed in zip(fit.prefixes, *noises[2:], strict=True):
         learned[prefix + "motion.noise_density"] = widening * density
-        if tracks.model.learns(prefix + "motion.noise_density"):  # else the motion is the user's
-            learned[prefix + "motion.drift_density"] = widening * drift
+        learned[prefix + "motion.drift_density"] = widening * drift
         learned[prefix + "birth.velocity_std"] = MARGIN * np.sqrt(speed)
     return learned
 
@@ -105,7 +104,6 @@ class _Fit:
         excess = old.drifts[self._classes] * found.drift_excess
         drifts = self._shrunk(excess, found.drift_freedom, 0.0, 2.0)
         drifts += 0.001 * sensors.min() * self._size / self._interval  # a zero would stay for ever
-        drifts = self._unless_set("motion.noise_density", drifts, old.drifts)
         return _Noises(
             sensors,
             by_score,
@@ -157,7 +155,7 @@ class _Fit:
         mean = total(freedom * tracks.score_odds) / (total(freedom) + 1e-9)
         odds = tracks.score_odds - mean[tracks.sensors]
         step = total((freedom - excess) * odds) / (2.0 * total(freedom * odds**2) + 100.0)
-        is_open = np.logical_and(learns("noise_std"), learns("noise_by_score"))
+        is_open = learns("noise_by_score")
         slopes = np.where(is_open, (old.by_score + step).clip(0.0, _STEEPEST), old.by_score)
         sensors *= np.exp(2.0 * (slopes - old.by_score) * mean)
         return np.where(learns("noise_std"), sensors, old.sensors), slopes

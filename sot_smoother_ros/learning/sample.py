@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable
 
 from ..config import Config
 from ..model.frames import DetectionFrame, Frame, MultiBernoulliFrame
@@ -18,6 +18,8 @@ _MOST_EMPTY = 20  # stamps in a row; the rest of a quiet time teaches nothing
 _MOST_BLOCKS = 16
 # The share of the sample in each round. Early rounds are far off, and need little data.
 _SHARES = (1 / 8,) * 4 + (1 / 4,) * 3 + (1 / 2, 1.0, 1.0)
+_FEW = 0.1  # of the detections on tracks, which calls for a second try
+_SECOND_TRY, _SECOND_ROUNDS = 5000, 6  # detections
 _LEAST_DETECTIONS, _LEAST_STAMPS = 500, 12
 
 
@@ -99,16 +101,24 @@ class Sample:
         if not detections:
             return None
         teacher, start = Teacher(config), Lesson.at_start(config)
-        shares = _SHARES if start.weight < detections / 2 else _SHARES[-1:]
-        lesson, findings = start, None
-        for share in shares:
-            part = list(_heads(stretches, max(share, _LEAST_DETECTIONS / detections)))
-            if found := teacher.improve(part, lesson.values):
-                lesson = start.then(found.lesson)
-                findings = found._replace(lesson=lesson)
+
+        def rounds(shares: Iterable[float], scale: float) -> Findings | None:
+            lesson, findings = start, None
+            for share in shares:
+                part = _heads(stretches, max(share, _LEAST_DETECTIONS / detections))
+                if found := teacher.improve(part, lesson.values, scale):
+                    lesson = start.then(found.lesson)
+                    findings = found._replace(lesson=lesson)
+            return findings
+
+        findings = rounds(_SHARES if start.weight < detections / 2 else _SHARES[-1:], 1.0)
+        if findings and findings.followed < _FEW and not start.weight:
+            # Clutter has set the scale, and hides the objects' own.
+            tighter = rounds([_SECOND_TRY / detections] * _SECOND_ROUNDS, 0.3)
+            if tighter and tighter.followed > 2.0 * findings.followed:
+                return tighter
         return findings
 
 
-def _heads(stretches: list[list[Scans]], share: float) -> Iterator[Stretch]:
-    for stretch in stretches:
-        yield stretch[: max(round(share * len(stretch)), _LEAST_STAMPS)]
+def _heads(stretches: list[list[Scans]], share: float) -> list[Stretch]:
+    return [stretch[: max(round(share * len(stretch)), _LEAST_STAMPS)] for stretch in stretches]

@@ -18,13 +18,13 @@ _OUTLIER = 5.0  # times the median distance
 _LEAST_WIDTH = 10.0  # of the covered space, in steps from one scan to the next
 
 
-def first_guess(table: Table) -> dict[str, Any]:
+def first_guess(table: Table, scale: float = 1.0) -> dict[str, Any]:
     """Return a model under which neighbours in consecutive scans link; nothing if none differ."""
     learned: dict[str, Any] = {}
     scales = []
     for sensor, name in enumerate(table.sensor_names):
         false = table.dispersion(sensor)
-        step = _usual_step(table, sensor, max(1.0 - false, 0.1) / 2)
+        step = scale * _usual_step(table, sensor, max(1.0 - false, 0.1) / 2)
         interval = table.interval(sensor)
         if step > 0.0 and interval > 0.0:
             own = table.sensors == sensor

@@ -55,14 +55,17 @@ class Teacher:
             values = {**self.config.start_values, **values}
         return Model(self.config, values)
 
-    def improve(self, stretches: Sequence[Stretch], values: Mapping[str, Any]) -> Findings | None:
-        """Filter with these values, and return better ones; None if nothing moves in the data."""
+    def improve(
+        self, stretches: Sequence[Stretch], values: Mapping[str, Any], scale: float = 1.0
+    ) -> Findings | None:
+        """Filter with these values, and return better ones; None if nothing moves in the data.
+
+        What they lack is guessed, for steps of `scale` times the usual length.
+        """
         table = tabulate(stretches)
-        guess = within_limits(first_guess(table))
+        guess = within_limits(first_guess(table, scale))
         if not guess:
             return None
-        if self.config.is_set("motion.noise_density"):
-            guess.pop("motion.drift_density", None)
         model = Model(self._own, {**guess, **values} if self.config.learn else values)
         if max(np.bincount(table.scans.sensors)) < _FEWEST_SCANS:
             return Findings(Lesson(guess, 0.0), math.nan, math.nan)

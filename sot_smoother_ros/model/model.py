@@ -17,6 +17,16 @@ from .motion import MotionModel, Transition, motion_model
 from .sensor import SensorModel
 from .survival import Survival, survival_model
 
+# Learned beside a value that the user chose, these would change what that value means.
+_REFINES = {
+    "drift_density": "noise_density",
+    "noise_by_score": "noise_std",
+    "occlusion_rate": "detection_probability",
+    "occlusion_duration": "detection_probability",
+    "scores": "score_odds",
+    "score_odds": "scores",
+}
+
 
 class ClassModel(NamedTuple):
     """How the objects of one class move, end and appear."""
@@ -41,7 +51,7 @@ class Model:
 
     def __init__(self, config: Config, learned: Mapping[str, Any]) -> None:
         self._given = config
-        self.learned = {key: value for key, value in learned.items() if not config.is_set(key)}
+        self.learned = {key: value for key, value in learned.items() if self.learns(key)}
         self.config = config = config.replace(**self.learned)
         self._general = ClassModel.of(config)
         self.state_names = self._general.motion.state_names
@@ -58,8 +68,10 @@ class Model:
         return cls(config, config.start_values)
 
     def learns(self, key: str) -> bool:
-        """Tell whether the user has left a key open."""
-        return not self._given.is_set(key)
+        """Tell whether the user has left a key open, and also the key that it refines."""
+        stem, dot, name = key.rpartition(".")
+        refined = stem + dot + _REFINES.get(name, name) if self._given.learn else key
+        return not (self._given.is_set(key) or self._given.is_set(refined))
 
     def config_of(self, label: str) -> Config:
         """Return the keys as they hold for one class."""

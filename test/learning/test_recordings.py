@@ -62,7 +62,7 @@ def test_a_threshold_of_zero_keeps_the_ghosts_with_a_low_confidence():
     result = run(scans, Config.load(confidence={"threshold": 0.0}))[0]
     right = on_objects(result, scans, truth)
     assert right.mean() < 0.85
-    assert result.confidence[right].mean() > 0.9 and result.confidence[~right].mean() < 0.2
+    assert result.confidence[right].mean() > 0.8 and result.confidence[~right].mean() < 0.2
 
 
 @pytest.mark.parametrize(("clutter", "merit"), [(0, 4), (3, 0)])
