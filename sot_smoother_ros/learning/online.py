@@ -12,7 +12,7 @@ from .scales import sensor_key
 from .table import Scans
 from .teacher import Findings, Teacher, filter_through
 
-_GROWTH = 1.5  # of a block, from one look to the next
+_GROWTH = 1.5  # of a block, from one look to the next; later it doubles
 _ROUNDS = 2
 _MOST_REFILTERED = 64  # scans of the fastest sensor
 _KNOWS_LITTLE = 300.0  # detections
@@ -61,7 +61,7 @@ class Learner:
         self._has_taken = self._block.add(scans)
         if not (self._teacher.config.learn and self._has_taken and self._is_due()):
             return belief
-        self._due = math.ceil(_GROWTH * len(self._block))
+        self._due = math.ceil(len(self._block) * (_GROWTH if self._refilters() else 2.0))
         if not self._refilters():
             self._adopt(self._review())
             return belief
@@ -97,7 +97,7 @@ class Learner:
         self._claims, self._origin, self._asked = [], None, (0, None)
 
     def _is_due(self) -> bool:
-        weighs = self._is_unsure or self._block.detections > self._earlier.weight / 4
+        weighs = self._is_unsure or self._block.detections > self._earlier.weight / 2
         return weighs and len(self._block) >= self._due
 
     def _refilters(self) -> bool:

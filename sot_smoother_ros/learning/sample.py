@@ -19,7 +19,7 @@ _MOST_BLOCKS = 16
 # The share of the sample in each round. Early rounds are far off, and need little data.
 _SHARES = (1 / 8,) * 4 + (1 / 4,) * 3 + (1 / 2, 1.0, 1.0)
 _FEW = 0.1  # of the detections on tracks, which calls for a second try
-_SECOND_TRY, _SECOND_ROUNDS = 5000, 6  # detections
+_SECOND_TRY, _SECOND_ROUNDS = 5000, 8  # detections
 _LEAST_DETECTIONS, _LEAST_STAMPS = 500, 12
 
 

@@ -15,6 +15,7 @@ from .frames import DetectionFrame, SensorPose
 from .polygons import corners_of, depths, planar
 
 _MOST_HALVINGS = 20.0
+_WEAK, _CLUMPING = -2.0, 4.0  # odds, and how much faster they fall below those
 _AT_ORIGIN = SensorPose(0.0, 0.0)
 
 
@@ -68,6 +69,9 @@ class SensorModel:
         """Return the density of false detections like each one, against true ones like it."""
         assert scan.attributes is not None  # the validator sees to that
         odds = self.score_odds(scan.attributes.values[:, SCORE])
+        if not self.keys.clutter_halving_score:
+            # The weakest come in clumps that last, of which uniform clutter would make objects.
+            odds += _CLUMPING * (odds - _WEAK).clip(max=0.0)
         return np.asarray(self.keys.clutter_density * np.exp(-odds))
 
     def in_view(self, means: Floats, covariances: Floats, pose: SensorPose | None) -> Floats:
