@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from .residuals import Residuals, residuals
 from .scales import sensor_key
 from .tracks import Tracks
@@ -51,6 +51,10 @@ def learn_noises(tracks: Tracks, weights: Floats, spacing: float) -> dict[str, f
         learned[prefix + "motion.drift_density"] = widening * drift
         learned[prefix + "birth.velocity_std"] = MARGIN * np.sqrt(speed)
     return learned
+
+
+def _sums(groups: Ints, values: Floats, count: int) -> Floats:
+    return np.asarray(np.bincount(groups, values, count), float)
 
 
 class _Fit:
@@ -139,7 +143,7 @@ class _Fit:
         tracks, count = self._tracks, len(old.sensors)
 
         def total(values: Floats) -> Floats:
-            return np.bincount(tracks.sensors, self._weights * self._is_open * values, count)
+            return _sums(tracks.sensors, self._weights * self._is_open * values, count)
 
         def learns(key: str) -> list[bool]:
             return [
@@ -163,9 +167,7 @@ class _Fit:
     def _shrunk(self, sums: Floats, counts: Floats, prior: float, count: float) -> Floats:
         """Return each class's mean, which leans on that of all, as that does on the prior."""
         classes = len(self.prefixes)
-        sums, counts = (
-            np.bincount(self._classes, self._weights * v, classes) for v in (sums, counts)
-        )
+        sums, counts = (_sums(self._classes, self._weights * v, classes) for v in (sums, counts))
         pooled = (sums.sum() + count * prior) / (counts.sum() + count)
         return np.append(pooled, (sums[1:] + 5.0 * pooled) / (counts[1:] + 5.0))
 
