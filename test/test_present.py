@@ -14,6 +14,8 @@ from sot_smoother_ros import (
     TrajectorySet,
     smooth,
 )
+from sot_smoother_ros.cli.main import main
+from sot_smoother_ros.formats import read_trajectories, write_frames
 from sot_smoother_ros.pipeline import StreamFilter, current_states
 from sot_smoother_ros.pipeline.present import Correction
 from sot_smoother_ros.pipeline.smoother import Lookout
@@ -44,6 +46,15 @@ def test_every_frame_has_the_filters_states_and_none_depends_on_a_later_frame():
         likely = density.means[density.existence > 0.5]
         assert sorted(states.states.tolist()) == sorted(likely.tolist())
     assert_same(current(frames[:33]), TrajectorySet.concatenate(stream[:33]))
+
+
+@pytest.mark.parametrize("name", ["now.csv", "now.jsonl", "now.mcap"])
+def test_the_command_writes_the_same_stream(tmp_path, name):
+    write_frames(tmp_path / "in.jsonl", scans())
+    assert not main(["smooth", str(tmp_path / "in.jsonl"), "-o", str(tmp_path / name), "--current"])
+    written, expected = read_trajectories(tmp_path / name), current(scans(), Config())
+    assert (written.ids.tolist(), len(written)) == (expected.ids.tolist(), 3)
+    np.testing.assert_allclose(written.states, expected.states, atol=1e-4)
 
 
 def test_an_object_settles_under_the_id_that_it_had_at_once():

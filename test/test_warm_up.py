@@ -30,7 +30,7 @@ ready = kernels()
 region = [-1e3, -1e3, 1e3, -1e3, 0, 1e3]
 config = config.replace(sensor={"region": region}, particles=60 if association == "auto" else 4)
 smoother = FixedLagSmoother(config)
-smoother.keep_samples = 2
+smoother.keep_samples, smoother.on_current = 2, len
 for frame in scenario.detections:
     smoother.push(frame)
 smoother.preview()

@@ -25,7 +25,8 @@ from sot_smoother_ros.formats import messages
 from sot_smoother_ros.formats.markers import MARKER_ARRAY
 from sot_smoother_ros.nodes.interfaces import make
 
-CONFIG = Config().replace(lag=1.0, node={"stale_after": 0.3}, **PATIENT)
+# What a pair has learned outlasts a reset, and would make each test depend on those before.
+CONFIG = Config().replace(learn=False, lag=1.0, node={"stale_after": 0.3}, **PATIENT)
 WARN = 1
 
 
