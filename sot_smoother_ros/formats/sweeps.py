@@ -52,6 +52,9 @@ class ScanJoiner:
 
     def flush(self) -> list[Frame]:
         parts, self._parts = self._parts, []
+        # The scan goes on as one frame; its other parts must not seem to wait for ever.
+        self._monitor.frames_received += len(parts[1:])
+        self._monitor.frames_accepted += len(parts[1:])
         return [joined(parts)] if parts else []
 
     def _observe(self, seen: list[DetectionFrame], frame: DetectionFrame) -> None:

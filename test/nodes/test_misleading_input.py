@@ -74,6 +74,8 @@ def test_a_scan_that_comes_row_by_row_is_joined(running):
     ]
     places = running.run("spinning", rows)
     np.testing.assert_allclose(places, [[2.9, 10 * row] for row in range(5)], atol=0.3)
+    running.node.fresh_status()
+    assert running.node.value("frames_waiting") == 0
 
 
 def test_a_detection_is_in_the_frame_that_it_names(running):
