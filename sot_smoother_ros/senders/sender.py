@@ -169,7 +169,7 @@ class Sender:
 
     def _check_velocities(self, frame: Frame, density: MultiBernoulliFrame, ids: list[str]) -> None:
         axes = self._config.motion.dimensions
-        if self._velocities.is_done or "vx" not in density.state_names:
+        if self._velocities.skips_frame() or "vx" not in density.state_names:
             return
         stated = density.means[:, axes : 2 * axes]
         if isinstance(frame, DetectionFrame):

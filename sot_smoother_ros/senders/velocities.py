@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,8 @@ from ..arrays import Floats
 from ..model.frames import NANOSECONDS
 
 _FOLLOWED, _FRAMES = 8, 8  # objects at a time, and for how long
-_FEWEST, _ENOUGH = 5, 200  # stretches of moving objects, for a warning and for trust
+_FEWEST, _ENOUGH = 5, 40  # stretches of moving objects, for a warning and for trust
+_EAGER, _REST = 10, 50  # after so many tries, so many frames pass before each further one
 _MOVING = 4.0  # standard deviations of a position
 _CLEARLY_NEAREST = 3.0
 
@@ -30,13 +32,18 @@ class VelocityCheck:
 
     def __init__(self) -> None:
         self._ratios: list[float] = []  # of the two lengths, where the two ways disagree
-        self._judged = 0
-        self.is_done = False
+        self._judged = self._tries = 0
+        self._resting = 0.0  # frames
         self.restart()
 
     def restart(self) -> None:
         self._last: Sighting | None = None
         self._age = 0
+
+    def skips_frame(self) -> bool:
+        """Count a frame, and tell whether it is of no interest."""
+        self._resting -= 1
+        return self._resting >= 0
 
     def observe(self, now: Sighting) -> str:
         """Take a frame. Return a warning, at most once."""
@@ -64,7 +71,10 @@ class VelocityCheck:
         self._ratios += (stated[wrong] / np.maximum(gone[wrong], 1e-9)).tolist()
         self._judged += int(moves.sum())
         is_wrong = len(self._ratios) >= max(_FEWEST, 0.5 * self._judged)
-        self.is_done = is_wrong or self._judged >= _ENOUGH
+        self._tries += 1
+        self._resting = _REST if self._tries >= _EAGER else 0
+        if is_wrong or self._judged >= _ENOUGH:
+            self._resting = math.inf
         if not is_wrong:
             return ""
         ratio = float(np.median(self._ratios))
