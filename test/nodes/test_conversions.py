@@ -62,4 +62,7 @@ def test_rcl_reads_a_saved_configuration_with_the_same_values(rig, tmp_path):
     found = {key: each.value for key, each in node.get_parameters_by_prefix("").items()}
     node.destroy_node()
     for key, value in config.to_dict().items():
-        assert (tuple(found.get(key, ())) if isinstance(value, tuple) else found[key]) == value
+        if not config.is_set(key):
+            assert key not in found
+        else:
+            assert (tuple(found.get(key, ())) if isinstance(value, tuple) else found[key]) == value
