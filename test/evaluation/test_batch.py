@@ -143,13 +143,14 @@ def test_each_recording_has_its_verdict_and_a_config_that_repeats_it(command, mo
     places = np.random.RandomState(0).uniform(0, 500, (200, 2))
     rows = "".join(f"{k // 5 / 10},{x},{y}\n" for k, (x, y) in enumerate(places))
     Path("fleet/noise.csv").write_text(f"time,x,y\n{rows}")
-    printed = command("batch fleet -o out").err
+    walkers = "--set sensor.noise_std=0.2 --set motion.noise_density=1 --set birth.velocity_std=2"
+    printed = command(f"batch fleet -o out {walkers}").err
     good, noise, _ = summary("out").values()
     assert float(noise["explained"]) < 0.5 < float(good["explained"])
     assert "most of the input" in noise["message"] and not good["message"]
     assert "noise.csv: most of the input" in printed and "Explained" in printed
     result = Path("out", good["results"], "trajectories.csv")
-    assert not Config.load(f"{result}.config.yaml").is_set("sensor.noise_std")
+    assert not Config.load(f"{result}.config.yaml").is_set("sensor.clutter_density")
     command(f"smooth fleet/good.csv --config {result}.config.yaml -o again.csv")
     assert Path("again.csv").read_bytes() == result.read_bytes()
 

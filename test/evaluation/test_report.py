@@ -164,7 +164,9 @@ def test_the_page_has_the_verdict_and_a_config_that_repeats_the_run(command):
     assert not Config.load("saved.yaml").is_set("sensor.noise_std")
     command("smooth a.csv --config saved.yaml -o again.csv")
     assert Path("again.csv").read_bytes() == Path("first.csv").read_bytes()
-    command("report a.csv --lags 2 --set sensor.noise_std=0.005 -o page.html")
+    command(
+        "report a.csv --lags 2 --set learn=false --set sensor.clutter_density=1000 -o page.html"
+    )
     assert "Warning: most of the input is on no trajectory" in Page("page.html").text
 
 
