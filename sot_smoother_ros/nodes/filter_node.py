@@ -43,10 +43,20 @@ class FilterNode(StreamNode):
         self._early_stamp: int | None = None
         self.outputs.append(self._outlet.publisher)
         self._backlog: deque[MultiBernoulliFrame] = deque()
-        self._backlog_bytes = self._unheard = 0
+        self._backlog_bytes = self._unheard = self._split_sensors = 0
 
     def compile(self) -> None:
         warm_up(self.config, smoothing=False)
+
+    def look(self, frame: Frame | None) -> None:
+        # Until a sensor's parts are known to be parts, they look like one object that leaps about.
+        if self.monitor.notices["split_scans"] > self._split_sensors:
+            self._split_sensors += 1
+            self.in_turn(self._learn_afresh)
+
+    def _learn_afresh(self) -> None:
+        self._publish(self.core.flush())  # parts may still wait for other sensors
+        self.core.unlearn()
 
     def process(self, frame: Frame, late: bool) -> None:
         assert isinstance(frame, DetectionFrame)

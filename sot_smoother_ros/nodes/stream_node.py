@@ -144,6 +144,10 @@ class StreamNode(Node):  # type: ignore[misc]
         except (InvalidTopicNameException, RuntimeError):
             raise InputError(f"{topic!r} cannot be the name of a ROS topic; set {key}") from None
 
+    def in_turn(self, job: Job) -> None:
+        """Have the worker run a job, after the frames that have been handed to it."""
+        self._worker.submit(job)
+
     def compile(self) -> None:
         raise NotImplementedError
 

@@ -154,6 +154,10 @@ class StreamFilter:
         """Say how the model has fitted of late, and what has been learned."""
         return self._forward.verdict()
 
+    def unlearn(self) -> None:
+        """Forget the objects and what was learned, as when the input so far was misread."""
+        self._forward = Forward(self.config, self.monitor)
+
     def fitted_file(self) -> str:
         """Return a parameter file from which learning would go on."""
         return fitted_file(self.config, self._forward.learner.lesson)

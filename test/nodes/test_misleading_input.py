@@ -69,13 +69,14 @@ def test_two_detectors_on_one_topic_are_named_in_the_diagnostics(running):
 def test_a_scan_that_comes_row_by_row_is_joined(running):
     rows = [
         replace(scan, stamp=scan.stamp + row * SECOND // 500, positions=scan.positions[[row]])
-        for scan in walkers(ticks(30), count=5)
+        for scan in walkers(ticks(40), count=5)
         for row in range(5)
     ]
     places = running.run("spinning", rows)
-    np.testing.assert_allclose(places, [[2.9, 10 * row] for row in range(5)], atol=0.3)
+    np.testing.assert_allclose(places, [[3.9, 10 * row] for row in range(5)], atol=0.3)
     running.node.fresh_status()
     assert running.node.value("frames_waiting") == 0
+    assert running.node.value("learned.birth.velocity_std") < 10
 
 
 def test_a_detection_is_in_the_frame_that_it_names(running):

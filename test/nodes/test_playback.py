@@ -112,7 +112,7 @@ def test_a_bag_with_transforms_replays_and_the_recorded_output_equals_the_offlin
 
 def test_a_looping_bag_resets_the_transforms_too(rig, tmp_path):
     need("tf2_msgs.msg"), need("autoware_perception_msgs.msg")
-    node = rig.start("filter", DRIVING)
+    node = rig.start("filter", DRIVING.replace(learn=False))
     heard = rig.collect("/multi_bernoulli", messages.MULTI_BERNOULLI)
     node.ready()
     bag = write_drive(tmp_path / "drive")
