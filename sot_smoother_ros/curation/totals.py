@@ -6,13 +6,14 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from ..model.attributes import DETECTED
 from ..numerics.compiled import leaf
 
 Record = Any  # an element of a structured array, which compiled code changes in place
-Records = np.ndarray[Any, np.dtype[np.void]]
+Records = NDArray[np.void]
 
 MEAN = np.dtype([("weight", float), ("value", float)])
 # The run of states with the greatest sum of gains, and the run that is still open. By state number.
