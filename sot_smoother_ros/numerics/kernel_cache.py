@@ -64,7 +64,7 @@ class _Cache(NullCache):  # type: ignore[misc]
         folder = writable_folder()
         # Dynamic globals are addresses in this process.
         if folder is not None and not result.library.has_dynamic_globals:
-            path = folder / self._file_name(signature, result.codegen)
+            path = folder / self._file_name(signature, result.library.codegen)
             try:
                 _write(path, dumps(result._reduce()))
             except OSError as error:  # a full disk costs only the next start's time
