@@ -33,6 +33,13 @@ class Confidence(Section):
     count_weight: float = parameter(
         0.0, "What the log of the number of detections adds.", low=-1e3, high=1e3, learned=True
     )
+    ghost_length: float = parameter(
+        0.0,
+        "Without scores: the number of detections that is as likely a ghost as an object.",
+        low=0.0,
+        high=1e9,
+        learned=True,
+    )
     even_evidence: float = parameter(
         3.0,
         "Counting rule, chosen by this or the next three: the evidence for a confidence of 0.5.",

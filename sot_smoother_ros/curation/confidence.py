@@ -16,6 +16,7 @@ from .totals import Record, Span, States, add_to, detection_weight, extend, miss
 
 _DISTINCT = 1.0  # the mean merit from which an end that scores as ghosts do is a ghost's
 _FEW = 2.0  # undetected states, which are chance however slow the sensor is
+_STEEPNESS = 3  # of the log odds in the log of the length, where there are no scores
 _MISS_COST = 0.1  # in merit
 
 
@@ -32,15 +33,17 @@ def add_state(states: States, row: int, rules: Record, totals: Record) -> None:
     totals["misses"] = 0.0 if hit >= 0.5 else totals["misses"] + states.in_view[row]
     totals["existence"] = max(totals["existence"], states.existence[row])
     totals["untold"] += math.isnan(states.values[row, DETECTED])
+    totals["detections"] += hit
     totals["states"] += 1.0
     totals["stamp"] = states.stamps[row]
 
 
 @leaf
 def no_ghost(totals: Record, rules: Record) -> float:
-    """Return the probability that what was detected is an object. Without scores, it is."""
+    """Return the probability that what was detected is an object."""
     if not _is_scored(totals, rules):
-        return 1.0
+        count = totals["detections"] + rules["to_come"]
+        return float(1.0 / (1.0 + (rules["ghost_length"] / count) ** _STEEPNESS))
     odds = rules["real_odds"] + rules["merit_weight"] * totals["merit"]["value"]
     odds += rules["count_weight"] * math.log(max(totals["merit"]["weight"], 1.0) + rules["to_come"])
     return 1.0 / (1.0 + math.exp(-odds))

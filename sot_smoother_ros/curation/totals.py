@@ -26,6 +26,7 @@ TOTALS = np.dtype(
         ("untold", float),  # states whose sender did not say whether they were detected
         ("undetected", float),  # states since the last detection
         ("misses", float),  # those of them that a sensor could have seen
+        ("detections", float),
         ("detected_at", np.int64),
         ("existence", float),  # the greatest
         ("merit", MEAN),

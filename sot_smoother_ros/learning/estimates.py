@@ -44,10 +44,10 @@ def estimate(tracks: Tracks, weights: Floats, expected: Floats) -> Learned:
         own |= _scores(tracks, weights, sensor)
         learned |= {sensor_key(name, key): value for key, value in own.items()}
     count, axes = table.positions.shape
-    room = covered(table.positions, np.ones(count), width) / max(count / len(table.scans.times), 1)
-    return (
-        learned | _lives(tracks, weights, width) | learn_noises(tracks, weights, room ** (1 / axes))
-    )
+    crowd = max(count / len(table.scans.times), 1.0)
+    rooms = (covered(table.positions, np.ones(count), least) / crowd for least in (width, 0.0))
+    spacings = [room ** (1 / axes) for room in rooms]
+    return learned | _lives(tracks, weights, width) | learn_noises(tracks, weights, *spacings)
 
 
 def _misses(tracks: Tracks, weights: Floats, sensor: int) -> Learned:

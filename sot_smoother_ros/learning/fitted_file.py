@@ -18,7 +18,7 @@ _FEW = 200.0  # detections
 _WANTED = {
     "noise_density": "the motion noise: nothing moved, or it is not that of this motion.model",
     "noise_std": "the sensors: that takes detections that move, and that state no covariance",
-    "merit_weight": "what ghosts look like: that takes scores, and some false detections",
+    "merit_weight": "what ghosts score: that takes scores, and some false detections",
 }
 
 

@@ -3,7 +3,7 @@
 False detections that persist form tracks. They score like those that link to nothing, and their
 lengths fall off as a power law, so the short tracks show what ghosts look like and how many long
 ones to expect. What that leaves unexplained are the objects: a second population, with scores and
-lengths of its own. Without short tracks, or without scores, there are no ghosts.
+lengths of its own. Without short tracks, there are no ghosts.
 """
 
 from __future__ import annotations
@@ -19,6 +19,8 @@ from .tracks import Tracks
 
 _SHORT = 3  # detections
 _FEWEST = 10  # of a sensor on short tracks, to tell what its ghosts score
+_MANY = 0.2  # of the tracks must be ghosts, if only their lengths tell them
+_LONGEST = 100.0  # detections, of such a ghost
 _ROUNDS = 30
 _LEAST_LOG = math.log(1.5)  # below that of the shortest track
 _RISE = 0.7  # of a ghost's mean merit with the log of its length
@@ -58,6 +60,26 @@ def tell_ghosts(tracks: Tracks) -> tuple[dict[str, float], Floats]:
     slopes = _logistic(features[counts > 1], _mixture(means[counts > 1], logs[counts > 1]))
     learned |= dict(zip(_KEYS, slopes.tolist(), strict=True))
     return learned, np.where(counts > 0, expit(features @ slopes), 1.0)
+
+
+def ghost_length(tracks: Tracks) -> dict[str, float]:
+    """Tell the two populations by their lengths alone, for trajectories without scores."""
+    counts = np.diff(tracks.bounds)
+    weights, logs = tracks.existence * (counts > 1), np.log(counts)
+    is_whole, real = ~(tracks.stays | tracks.was_there), expit(2.0 * logs - 5.0)
+    lengths = np.log(np.arange(2.0, _LONGEST))
+    for _ in range(_ROUNDS):
+        ghost = weights * is_whole * (1.0 - real)
+        power = max((ghost.sum() + 2.0) / (ghost @ (logs - _LEAST_LOG) + 1.0), 1.0)
+        odds = _log_normal(lengths, *_moments(logs, weights - ghost, *_USUAL_LOG_COUNT))
+        odds += math.log(((weights - ghost).sum() + 1.0) / (power * ghost.sum() + 1e-9))
+        odds = np.maximum.accumulate(odds + power * (lengths - _LEAST_LOG))
+        real = expit(np.interp(logs, lengths, odds))
+    if ghost.sum() < max(_FEWEST, _MANY * weights.sum()):
+        return (
+            {"confidence.ghost_length": 0.0} if tracks.model.config.confidence.ghost_length else {}
+        )
+    return {"confidence.ghost_length": math.exp(np.interp(0.0, odds, lengths))}
 
 
 def _mixture(merits: Floats, logs: Floats) -> Floats:

@@ -33,9 +33,12 @@ class _Noises(NamedTuple):
     speeds: Floats
 
 
-def learn_noises(tracks: Tracks, weights: Floats, spacing: float) -> dict[str, float]:
-    """Maximise the likelihood along the tracks, and then widen the noises to fit its tails."""
-    fit = _Fit(tracks, weights, spacing)
+def learn_noises(tracks: Tracks, weights: Floats, spacing: float, seen: float) -> dict[str, float]:
+    """Maximise the likelihood along the tracks, and then widen the noises to fit its tails.
+
+    `spacing` is the room between objects, and `seen` as much of it as the detections show.
+    """
+    fit = _Fit(tracks, weights, spacing, seen)
     noises = fit.start()
     found = fit.residuals(noises)
     for _ in range(_ROUNDS):
@@ -60,7 +63,7 @@ def _sums(groups: Ints, values: Floats, count: int) -> Floats:
 class _Fit:
     """MacKay's fixed point: each variance is multiplied by its excess over its freedom."""
 
-    def __init__(self, tracks: Tracks, weights: Floats, spacing: float) -> None:
+    def __init__(self, tracks: Tracks, weights: Floats, spacing: float, seen: float) -> None:
         self._tracks, table, found = tracks, tracks.table, tracks.residuals
         # A track that has jumped to a neighbour would teach a wider noise, and so more jumps.
         by_chance = np.log(_JUMPS) - table.positions.shape[1] * np.log(spacing)
@@ -72,7 +75,7 @@ class _Fit:
         self._is_open = table.variances[tracks.rows] == 0.0
         self._interval, self._size = tracks.intervals.min(), np.median(self._squares)
         self._usual_speed = (tracks.model.config.birth.velocity_std / MARGIN) ** 2
-        self._spacing, self._slowest = spacing, (_SLOWEST * spacing / self._interval) ** 2
+        self._spacing, self._slowest = spacing, (_SLOWEST * seen / self._interval) ** 2
 
     def start(self) -> _Noises:
         model, sensors = self._tracks.model, self._tracks.sensor_models

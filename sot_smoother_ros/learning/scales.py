@@ -13,7 +13,8 @@ from .table import Table
 
 # Learning leaves a tight, trusting model more surely than a loose or a doubting one.
 _NOISE, _CLUTTER = 0.3, 0.1  # shares of a step, and of the detections
-_MOST_PAIRS = 100  # of scans, whose detections are compared
+_ROUNDING = 1e-12
+_MOST_PAIRS = 50  # of scans, whose detections are compared
 _OUTLIER = 5.0  # times the median distance
 _LEAST_WIDTH = 10.0  # of the covered space, in steps from one scan to the next
 
@@ -86,7 +87,7 @@ def _usual_step(table: Table, sensor: int, quantile: float) -> float:
         now, then = table.positions[rows], table.positions[starts[k + 1] : ends[k + 1]]
         lengths, partners = cKDTree(then).query(now)
         is_mutual = cKDTree(now).query(then)[1][partners] == np.arange(len(now))
-        distances.append((lengths / table.scales[rows])[is_mutual])
+        has_moved = lengths > _ROUNDING * np.abs(now).max(axis=1)
+        distances.append((lengths / table.scales[rows])[is_mutual & has_moved])
     moves = np.concatenate(distances)
-    moves = moves[moves > 0.0]
     return float(np.quantile(moves, quantile)) if len(moves) else 0.0

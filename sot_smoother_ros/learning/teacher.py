@@ -12,7 +12,7 @@ from ..config import Config
 from ..filtering import pmb
 from ..model.model import Model
 from .estimates import estimate
-from .ghosts import tell_ghosts
+from .ghosts import ghost_length, tell_ghosts
 from .lesson import Lesson, within_limits
 from .scales import first_guess
 from .table import Stretch, Table, tabulate
@@ -101,7 +101,9 @@ def _findings(table: Table, claims: Sequence[pmb.Claims], model: Model) -> Findi
         tracks = Tracks(table, np.concatenate([each.owners for each in claims]), model)
         values, real = tell_ghosts(tracks)
         weights = tracks.existence * real
-        values |= estimate(tracks, weights, np.array([each.expected for each in claims]))
+        values |= ghost_length(tracks) | estimate(
+            tracks, weights, np.array([each.expected for each in claims])
+        )
     counts = np.diff(tracks.bounds)
     steps = weights @ (counts - 1) * table.positions.shape[1]
     surprise = weights @ tracks.total(tracks.residuals.surprises)

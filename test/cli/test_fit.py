@@ -22,7 +22,7 @@ def test_many_recordings_give_one_short_file_of_start_values(scenes, tmp_path, c
     assert config.start.weight > 1000 and not config.is_set("sensor.noise_std")
     assert config.birth.velocity_std == 3 and "birth.velocity_std" not in config.start_values
     assert len(text.splitlines()) < 30
-    assert "Not determined: what ghosts look like" in text and "ghosts" in capsys.readouterr().err
+    assert "Not determined: what ghosts score" in text and "ghosts" in capsys.readouterr().err
 
 
 def test_our_own_densities_give_the_model_that_they_carry(scenes, tmp_path):

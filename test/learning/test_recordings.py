@@ -131,3 +131,26 @@ def test_exact_positions_with_a_gap_and_a_corner_are_followed(lag):
     result, verdict = run(scans, lag=lag)
     assert [len(track) for track in result] == [40, 40] and verdict.warnings == []
     assert result[0].states[:, 0] == pytest.approx(way[:, 0], abs=0.02)
+
+
+def test_without_scores_short_lives_give_ghosts_away():
+    scans, truth = crowd(ghosts=1.5)
+    scans = [replace(scan, attributes=None) for scan in scans]
+    kept, every = (
+        run(scans, config)[0] for config in (None, Config.load(confidence={"threshold": 0.0}))
+    )
+    right, among_all = on_objects(kept, scans, truth), on_objects(every, scans, truth)
+    assert (~right).sum() < 0.7 * (~among_all).sum() and right.sum() > 0.97 * among_all.sum()
+
+
+@pytest.mark.parametrize("lag", [None, 1.0])
+@pytest.mark.parametrize(("speed", "noise"), [(1.0, 0.05), (0.0, 0.05), (0.0, 3e-15)])
+def test_one_object_alone_is_one_trajectory_with_a_modest_model(lag, speed, noise):
+    rng = np.random.default_rng(0)
+    scans = [
+        DetectionFrame(k * 10**8, rng.normal([[20 + speed * k / 10, 5]], noise)) for k in range(80)
+    ]
+    result, verdict = run(scans, lag=lag)
+    assert [len(track) for track in result] == [80]
+    assert verdict.learned.get("motion.noise_density", 0) < 2
+    assert verdict.learned.get("sensor.noise_std", 0.05) == pytest.approx(0.05, rel=0.3)
