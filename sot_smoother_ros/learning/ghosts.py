@@ -71,11 +71,15 @@ def ghost_length(tracks: Tracks) -> dict[str, float]:
     for _ in range(_ROUNDS):
         ghost = weights * is_whole * (1.0 - real)
         power = max((ghost.sum() + 2.0) / (ghost @ (logs - _LEAST_LOG) + 1.0), 1.0)
-        odds = _log_normal(lengths, *_moments(logs, weights - ghost, *_USUAL_LOG_COUNT))
+        mean, variance = _moments(logs, weights - ghost, *_USUAL_LOG_COUNT)
+        odds = _log_normal(
+            lengths, max(mean, _USUAL_LOG_COUNT[0]), min(variance, _USUAL_LOG_COUNT[1])
+        )
         odds += math.log(((weights - ghost).sum() + 1.0) / (power * ghost.sum() + 1e-9))
         odds = np.maximum.accumulate(odds + power * (lengths - _LEAST_LOG))
         real = expit(np.interp(logs, lengths, odds))
-    if ghost.sum() < max(_FEWEST, _MANY * weights.sum()):
+    has_objects = (weights - ghost) @ counts > weights @ counts / 3  # else all lives are short
+    if ghost.sum() < max(_FEWEST, _MANY * weights.sum()) or not has_objects:
         return (
             {"confidence.ghost_length": 0.0} if tracks.model.config.confidence.ghost_length else {}
         )

@@ -19,6 +19,7 @@ _SHARPEST = 0.01  # of the usual way between two scans
 _TAIL = 0.005  # the share of the innovations whose size the noises are widened to fit
 _MOST_WIDENING = 9.0
 _STEEPEST = 0.25  # fall of the log noise with the odds of a score
+_LEAST_DRIFT = 0.01  # in a scan, as a share of a detection's variance
 _JUMPS = 0.1  # the odds of a wrong link, where all else is equal
 _LEAST_ROOM = 12.0  # the space between detections, in widths of a prediction
 
@@ -110,7 +111,9 @@ class _Fit:
         densities = self._shrunk(excess, found.motion_freedom, usual, 2.0)
         excess = old.drifts[self._classes] * found.drift_excess
         drifts = self._shrunk(excess, found.drift_freedom, 0.0, 2.0)
-        drifts += 0.001 * sensors.min() * self._size / self._interval  # a zero would stay for ever
+        drifts += (
+            _LEAST_DRIFT * sensors.min() * self._size / self._interval
+        )  # a zero would stay for ever
         return _Noises(
             sensors,
             by_score,

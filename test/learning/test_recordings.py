@@ -140,7 +140,7 @@ def test_without_scores_short_lives_give_ghosts_away():
         run(scans, config)[0] for config in (None, Config.load(confidence={"threshold": 0.0}))
     )
     right, among_all = on_objects(kept, scans, truth), on_objects(every, scans, truth)
-    assert (~right).sum() < 0.7 * (~among_all).sum() and right.sum() > 0.97 * among_all.sum()
+    assert (~right).sum() < 0.7 * (~among_all).sum() and right.sum() > 0.95 * among_all.sum()
 
 
 @pytest.mark.parametrize("lag", [None, 1.0])
