@@ -20,7 +20,7 @@ _TAIL = 0.005  # the share of the innovations whose size the noises are widened 
 _MOST_WIDENING = 9.0
 _STEEPEST = 0.25  # fall of the log noise with the odds of a score
 _LEAST_DRIFT = 0.01  # in a scan, as a share of a detection's variance
-_JUMPS = 0.1  # the odds of a wrong link, where all else is equal
+_JUMPS = 0.05  # the odds of a wrong link, where all else is equal
 _LEAST_ROOM = 12.0  # the space between detections, in widths of a prediction
 
 
