@@ -141,7 +141,7 @@ def kitti_ratios(data: Path, baselines: Path) -> Iterator[Row]:
     """Frames per second of CPU time, without reading the files, as the baseline counts them."""
     command = [sys.executable, baselines, data, "car", "dev", "--only", "norfair"]
     theirs = json.loads(subprocess.check_output(command))["frames_per_second"]
-    config = Config.load(ROOT / "config" / "kitti_car.yaml", learn=False)
+    config = Config.load(ROOT / "config" / "kitti_car.yaml")
     drives = [list(read_frames(path)) for path in sorted(data.glob("car/*/detections.csv"))]
     for name, lag in (("whole recordings", None), ("`--lag 2`", 2.0)):
         start = time.process_time()

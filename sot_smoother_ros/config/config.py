@@ -109,6 +109,8 @@ class Config(Section):
 
     def replace(self, /, **changes: Any) -> Config:
         """Return a changed copy. Nested keys go as `motion={"dimensions": 3}`, or with dots."""
+        if not changes:
+            return self
         own: dict[str, Any] = {}
         nested: dict[str, dict[str, Any]] = {}
         scoped, pinned = dict(self._scoped), set(self._pinned or ())
@@ -137,7 +139,8 @@ class Config(Section):
 
     def entries(self) -> Iterator[tuple[Parameter, Any]]:
         """Yield each general key's declaration and value, and then those of the scoped keys."""
-        yield from super().entries()
+        for key, declared in _general().items():
+            yield declared, operator.attrgetter(key)(self)
         for key, value in self._scoped:
             yield cast(Parameter, declaration(key)), value
 

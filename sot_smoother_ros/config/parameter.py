@@ -89,10 +89,7 @@ class Section:
                 object.__setattr__(self, entry.name, declared.check(value))
 
     def entries(self) -> Iterator[tuple[Parameter, Any]]:
-        """Yield each parameter's declaration and value, nested ones too."""
+        """Yield each parameter's declaration and value."""
         for entry in fields(self):
-            value = getattr(self, entry.name)
-            if isinstance(value, Section):
-                yield from value.entries()
-            elif "declared" in entry.metadata:
-                yield replace(entry.metadata["declared"], key=self.prefix + entry.name), value
+            declared = replace(entry.metadata["declared"], key=self.prefix + entry.name)
+            yield declared, getattr(self, entry.name)

@@ -17,7 +17,7 @@ RULES = np.dtype(
 )
 # To miss an object that is there now costs more than to show a ghost. And the odds of being real
 # are those of finished tracks, whereas one that goes on has more detections to come.
-_FINAL, _PRESENT = (0.5, 0.0), (0.15, 10.0)
+_FINAL, _PRESENT = (0.5, 0.0), (0.08, 10.0)
 
 
 def rules_of(config: Config, is_present: bool) -> Records:
