@@ -9,6 +9,7 @@ from typing import Any
 
 from ..config import Config
 from ..config.config import declaration
+from ..config.scopes import CLASSES, SENSORS
 from ..model.model import Model
 from .lesson import Lesson
 
@@ -29,7 +30,7 @@ def undetermined(config: Config, lesson: Lesson) -> list[str]:
     keys = [key for key in keys if getattr(declaration(key), "learned", False)]
     missing = [text for end, text in _WANTED.items() if not any(key.endswith(end) for key in keys)]
     if lesson.values and lesson.weight < _FEW:
-        missing.append(f"anything well: only {lesson.weight:.0f} detections were on objects")
+        missing.append(f"the rest is rough, as only {lesson.weight:.0f} detections were on objects")
     return missing
 
 
@@ -56,7 +57,13 @@ def fitted_file(config: Config, lesson: Lesson) -> str:
     ]
     model = Model.of(config)
     explained: set[str] = set()
-    for key in sorted(lesson.values, key=lambda key: (key.startswith(("sensor", "classes")), key)):
+    order = {declared.description: place for place, (declared, _) in enumerate(Config().entries())}
+
+    def place(key: str) -> tuple[str, int]:
+        scope = ".".join(key.split(".")[:2]) if key.startswith((SENSORS, CLASSES)) else ""
+        return scope, order.get(getattr(declaration(key), "description", ""), 0)
+
+    for key in sorted(lesson.values, key=place):
         if (found := declaration(key)) is None or not model.learns(key):
             continue
         line = f"      {_name(key)}: {_text(_rounded(key, lesson.values[key]))}"

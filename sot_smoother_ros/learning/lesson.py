@@ -24,6 +24,10 @@ class Lesson(NamedTuple):
         values = config.start_values
         return cls(values, config.start.weight if values else 0.0)
 
+    def doubted(self) -> Lesson:
+        """Return the values with nothing behind them, so that the next lesson replaces them."""
+        return Lesson(self.values, 0.0)
+
     def then(self, newer: Lesson) -> Lesson:
         """Return the mean of two lessons, by their weights."""
         weight = self.weight + newer.weight

@@ -7,7 +7,7 @@ import math
 from ..config import Config
 from ..filtering import pmb
 from .lesson import Lesson
-from .sample import Block
+from .sample import ScanBlock
 from .scales import sensor_key
 from .table import Scans
 from .teacher import Findings, Teacher, filter_through
@@ -19,6 +19,7 @@ _KNOWS_LITTLE = 300.0  # detections
 _MEMORY = 20_000.0  # detections, and
 _MEMORY_BLOCKS = 4.0
 _FEWEST = 10.0  # detections that a fresh start needs
+_SURPLUS, _USUAL_SCANS = 6.0, 200  # so many more unexplained detections call for a look
 _LOST = 0.3  # share of the detections on tracks, below which a fresh start is tried
 
 
@@ -34,6 +35,8 @@ class Learner:
         self._findings: Findings | None = None
         self._sensors: set[str] = set()
         self._is_taught = False
+        # Detections that are left unexplained: in a usual scan, and of late beyond twice that.
+        self._usual, self._surplus, self._scans = 0.0, 0.0, 0
         self._claims: list[pmb.Claims]  # of the block's scans
         self._origin: pmb.Belief | None  # before the block
         self._asked: tuple[int, Findings | None]  # at that length of the block
@@ -61,6 +64,7 @@ class Learner:
         self._has_taken = self._block.add(scans)
         if not (self._teacher.config.learn and self._has_taken and self._is_due()):
             return belief
+        self._surplus = 0.0
         self._due = math.ceil(len(self._block) * (_GROWTH if self._refilters() else 2.0))
         if not self._refilters():
             self._adopt(self._review())
@@ -76,6 +80,11 @@ class Learner:
         """Hear which track took each detection of the scans last prepared for."""
         if self._has_taken:
             self._claims += claims
+            for owners, expected in claims:
+                unexplained = len(owners) - expected
+                self._surplus = max(self._surplus + unexplained - 2.0 * self._usual - 0.1, 0.0)
+                self._scans += 1
+                self._usual += (unexplained - self._usual) / min(self._scans, _USUAL_SCANS)
 
     def cut(self) -> None:
         """Hear that the filter starts afresh. The model is kept."""
@@ -93,12 +102,12 @@ class Learner:
         return self._asked[1] or self._findings
 
     def _begin(self, is_unsure: bool) -> None:
-        self._block, self._is_unsure, self._due, self._has_taken = Block(), is_unsure, 2, False
+        self._block, self._is_unsure, self._due, self._has_taken = ScanBlock(), is_unsure, 2, False
         self._claims, self._origin, self._asked = [], None, (0, None)
 
     def _is_due(self) -> bool:
         weighs = self._is_unsure or self._block.detections > self._earlier.weight / 2
-        return weighs and len(self._block) >= self._due
+        return (weighs and len(self._block) >= self._due) or self._surplus > _SURPLUS
 
     def _refilters(self) -> bool:
         return self._is_unsure and len(self._block) <= _MOST_REFILTERED
@@ -125,6 +134,7 @@ class Learner:
     def _adopt(self, findings: Findings | None) -> None:
         self._findings = findings or self._findings
         if findings and self._teacher.config.learn:
+            self._earlier = self._earlier.doubted() if findings.has_missed else self._earlier
             self.lesson = self._earlier.then(findings.lesson)
             self.model = self._teacher.model(self.lesson.values)
 
@@ -144,5 +154,5 @@ class Learner:
         for _ in range(2 * _ROUNDS):
             fresh = self._teacher.improve(recent, fresh.lesson.values if fresh else {})
         if fresh and fresh.followed > poor.followed + _LOST and fresh.lesson.weight > _FEWEST:
-            self._earlier = Lesson(self.lesson.values, 0.0)
+            self._earlier = self.lesson.doubted()
             self._adopt(fresh)

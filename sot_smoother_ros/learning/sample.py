@@ -30,7 +30,7 @@ def detections_in(event: Frame | Scans) -> Scans:
     return () if isinstance(event, MultiBernoulliFrame) else event
 
 
-class Block:
+class ScanBlock:
     """As many scans as are looked at together."""
 
     def __init__(self) -> None:
@@ -71,8 +71,8 @@ class Sample:
     """Blocks that are spread evenly over recordings of any length."""
 
     def __init__(self) -> None:
-        self._blocks: list[Block] = []
-        self._open, self._closed, self._stride = Block(), 0, 1
+        self._blocks: list[ScanBlock] = []
+        self._open, self._closed, self._stride = ScanBlock(), 0, 1
 
     def take(self, event: Event) -> None:
         """Take what an intake lets through. Only detections are kept."""
@@ -85,7 +85,7 @@ class Sample:
                 self._blocks.append(self._open)
             if len(self._blocks) > _MOST_BLOCKS:
                 self._blocks, self._stride = self._blocks[::2], 2 * self._stride
-            self._open, self._closed = Block(), self._closed + 1
+            self._open, self._closed = ScanBlock(), self._closed + 1
 
     def cut(self) -> None:
         self._open.cut()
@@ -94,20 +94,24 @@ class Sample:
     def stretches(self) -> list[list[Scans]]:
         return [stretch for block in (*self._blocks, self._open) for stretch in block.stretches]
 
+    @property
+    def detections(self) -> int:
+        return sum(block.detections for block in (*self._blocks, self._open))
+
     def learn(self, config: Config) -> Findings | None:
         """Return the lesson of the sample together with that of the `start.` keys."""
-        stretches = self.stretches
-        detections = sum(block.detections for block in (*self._blocks, self._open))
+        stretches, detections = self.stretches, self.detections
         if not detections:
             return None
         teacher, start = Teacher(config), Lesson.at_start(config)
 
         def rounds(shares: Iterable[float], scale: float) -> Findings | None:
-            lesson, findings = start, None
+            lesson, earlier, findings = start, start, None
             for share in shares:
                 part = _heads(stretches, max(share, _LEAST_DETECTIONS / detections))
                 if found := teacher.improve(part, lesson.values, scale):
-                    lesson = start.then(found.lesson)
+                    earlier = earlier.doubted() if found.has_missed else earlier
+                    lesson = earlier.then(found.lesson)
                     findings = found._replace(lesson=lesson)
             return findings
 

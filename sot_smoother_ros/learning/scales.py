@@ -9,17 +9,18 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Floats
 from ..model.birth import NOMINAL_AREA
-from .table import Table
+from .table import DetectionTable
 
 # Learning leaves a tight, trusting model more surely than a loose or a doubting one.
 _NOISE, _CLUTTER = 0.3, 0.1  # shares of a step, and of the detections
+_STILL = 0.01  # of the scene's width: the step that is assumed where nothing moves
 _ROUNDING = 1e-12
 _MOST_PAIRS = 50  # of scans, whose detections are compared
 _OUTLIER = 5.0  # times the median distance
 _LEAST_WIDTH = 10.0  # of the covered space, in steps from one scan to the next
 
 
-def first_guess(table: Table, scale: float = 1.0) -> dict[str, Any]:
+def first_guess(table: DetectionTable, scale: float = 1.0) -> dict[str, Any]:
     """Return a model under which neighbours in consecutive scans link; nothing if none differ."""
     learned: dict[str, Any] = {}
     scales = []
@@ -75,13 +76,13 @@ def covered(positions: Floats, weights: Floats, least_width: float) -> float:
     return float(np.sqrt(np.linalg.det(12.0 * scatter + least_width**2 * np.eye(axes))))
 
 
-def _usual_step(table: Table, sensor: int, quantile: float) -> float:
+def _usual_step(table: DetectionTable, sensor: int, quantile: float) -> float:
     """Return the usual distance from a detection to its partner in the sensor's next scan."""
     scans = np.flatnonzero(table.scans.sensors == sensor)
     starts, ends = (np.searchsorted(table.scan, scans, side) for side in ("left", "right"))
     usable = (ends > starts)[1:] & (ends > starts)[:-1]
     pairs = np.flatnonzero(usable & (np.diff(table.scans.stretches[scans]) == 0))
-    distances = [np.empty(0)]
+    distances, widest = [np.empty(0)], 0.0
     for k in pairs[:: len(pairs) // _MOST_PAIRS + 1]:
         rows = slice(starts[k], ends[k])
         now, then = table.positions[rows], table.positions[starts[k + 1] : ends[k + 1]]
@@ -89,5 +90,6 @@ def _usual_step(table: Table, sensor: int, quantile: float) -> float:
         is_mutual = cKDTree(now).query(then)[1][partners] == np.arange(len(now))
         has_moved = lengths > _ROUNDING * np.abs(now).max(axis=1)
         distances.append((lengths / table.scales[rows])[is_mutual & has_moved])
+        widest = max(widest, float(np.ptp(now, axis=0).max() / table.scales[rows].max()))
     moves = np.concatenate(distances)
-    return float(np.quantile(moves, quantile)) if len(moves) else 0.0
+    return float(np.quantile(moves, quantile)) if len(moves) else _STILL * widest

@@ -28,7 +28,7 @@ class ScanTable(NamedTuple):
     poses: Floats  # (k, 3) x, y and yaw; zeros without a pose
 
 
-class Table(NamedTuple):
+class DetectionTable(NamedTuple):
     """n detections in d dimensions, in the order of their scans."""
 
     sensor_names: list[str]
@@ -67,7 +67,7 @@ class Table(NamedTuple):
         return float(min(change / (counts.sum() + 5.0), 1.0))
 
 
-def tabulate(stretches: Sequence[Stretch]) -> Table:
+def tabulate(stretches: Sequence[Stretch]) -> DetectionTable:
     """Return the table of validated scans, of which there is at least one."""
     frames: list[DetectionFrame] = []
     times: list[float] = []
@@ -89,7 +89,7 @@ def tabulate(stretches: Sequence[Stretch]) -> Table:
     class_names = sorted(name for name, n in common if n >= _FEWEST and not says_nothing(name))
     places = {name: place for place, name in enumerate(class_names)}
     traits = traits_of(attributes)
-    return Table(
+    return DetectionTable(
         sensor_names.tolist(),
         class_names,
         ScanTable(np.array(times), np.array(numbers), sensors, np.nan_to_num(np.array(poses))),

@@ -14,8 +14,9 @@ from ..model.model import Model
 from .estimates import estimate
 from .ghosts import ghost_length, tell_ghosts
 from .lesson import Lesson, within_limits
+from .missed import missed_speed
 from .scales import first_guess
-from .table import Stretch, Table, tabulate
+from .table import DetectionTable, Stretch, tabulate
 from .tracks import Tracks
 
 _DRIVEN_BY_ACCELERATION = ("constant_velocity", "coordinated_turn", "image_box")
@@ -29,6 +30,7 @@ class Findings(NamedTuple):
     lesson: Lesson
     followed: float  # share of the detections that are on a track, a ghost's too
     residual_ratio: float  # of the innovations' size to what the model expects; NaN if too few
+    has_missed: bool = False  # objects, as too fast; the lesson is widened for them
 
 
 class Teacher:
@@ -96,7 +98,7 @@ def filter_through(
     return belief, claims
 
 
-def _findings(table: Table, claims: Sequence[pmb.Claims], model: Model) -> Findings:
+def _findings(table: DetectionTable, claims: Sequence[pmb.Claims], model: Model) -> Findings:
     with np.errstate(all="ignore"):  # within_limits leaves out what absurd data gives
         tracks = Tracks(table, np.concatenate([each.owners for each in claims]), model)
         values, real = tell_ghosts(tracks)
@@ -104,6 +106,9 @@ def _findings(table: Table, claims: Sequence[pmb.Claims], model: Model) -> Findi
         values |= ghost_length(tracks) | estimate(
             tracks, weights, np.array([each.expected for each in claims])
         )
+        speed = missed_speed(tracks) if model.learns("birth.velocity_std") else 0.0
+    if speed:
+        values |= _widened(values, speed, tracks.intervals.min(), np.median(table.scales))
     counts = np.diff(tracks.bounds)
     steps = weights @ (counts - 1) * table.positions.shape[1]
     surprise = weights @ tracks.total(tracks.residuals.surprises)
@@ -111,4 +116,14 @@ def _findings(table: Table, claims: Sequence[pmb.Claims], model: Model) -> Findi
         Lesson(within_limits({**model.learned, **values}), float(weights @ (counts - 1))),
         float(tracks.existence @ counts / counts.sum()),
         math.sqrt(surprise / steps) if steps >= 20.0 else math.nan,
+        bool(speed),
     )
+
+
+def _widened(
+    values: Mapping[str, Any], speed: float, interval: float, size: float
+) -> dict[str, float]:
+    """Return the keys of motion that must rise for objects of such a speed."""
+    least = {"velocity_std": speed, "noise_density": (speed / size) ** 2 / (1000.0 * interval)}
+    names = {key: key.rpartition(".")[2] for key in values}
+    return {key: max(values[key], least[name]) for key, name in names.items() if name in least}

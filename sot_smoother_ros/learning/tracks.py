@@ -12,7 +12,7 @@ from ..arrays import Floats, Ints
 from ..model.model import Model
 from ..model.polygons import depths, planar
 from .residuals import Chains, residuals
-from .table import Table
+from .table import DetectionTable
 
 _EDGE = 2.5  # intervals; a track so near an end of its stretch may reach beyond it
 
@@ -30,7 +30,7 @@ class Tracks:
     `rows` sorts the table by track and time; `track` and `residuals` are in that order.
     """
 
-    def __init__(self, table: Table, owners: Ints, model: Model) -> None:
+    def __init__(self, table: DetectionTable, owners: Ints, model: Model) -> None:
         self.table, self.model = table, model
         stretches = table.scans.stretches[table.scan]
         owners = np.where(owners < 0, -1 - np.arange(len(owners)), owners)

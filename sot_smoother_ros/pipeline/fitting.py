@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..learning.lesson import Lesson
 from ..learning.sample import Sample, detections_in
 from ..model.fit import objects_in
-from ..model.frames import Frame
+from ..model.frames import Fault, Frame
 from ..model.intake import Intake
 from ..model.model import Model
 from ..model.monitor import Monitor
@@ -39,6 +39,11 @@ def fit(
             else:
                 sent += objects_in(event)
                 of_senders = sender.take(event, told.model(event)).model.learned
+    if not (sent or sample.detections):
+        raise InputError("the input holds no objects, so there is nothing to fit")
+    if sent and sample.detections:
+        text = "tracks and densities are passed over beside detections; fit them by themselves"
+        monitor.notice(Fault("mixed_input", text))
     lesson = findings.lesson if (findings := sample.learn(used)) else Lesson.at_start(used)
     return used, lesson if findings or not sent else Lesson(of_senders, sent)
 

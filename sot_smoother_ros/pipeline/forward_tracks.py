@@ -28,7 +28,7 @@ _MOST_CANDIDATES = as_int(8)
 _HALF_LIFE, _LEAST = 0.5, 0.05
 
 
-class Tracks(NamedTuple):
+class ForwardTracks(NamedTuple):
     """The Bernoullis of the newest frame, in its order, and then the tracks that it lacks."""
 
     ids: Ints
@@ -38,18 +38,22 @@ class Tracks(NamedTuple):
     traits: Floats
 
     @classmethod
-    def none(cls, size: int) -> Tracks:
+    def none(cls, size: int) -> ForwardTracks:
         shapes = (0,), (0, size), (0, size, size), (0, TRAITS)
         return cls(np.empty(0, np.int64), *map(np.empty, shapes))
 
 
 def follow(
-    before: Tracks, labels: Texts | None, since: int, frame: MultiBernoulliFrame, model: Model
-) -> Tracks:
+    before: ForwardTracks,
+    labels: Texts | None,
+    since: int,
+    frame: MultiBernoulliFrame,
+    model: Model,
+) -> ForwardTracks:
     """Return the tracks at a later frame. Those that are new are nameless."""
     dt = (frame.stamp - since) / NANOSECONDS
     traits = traits_of(frame.attributes)
-    found = Tracks(
+    found = ForwardTracks(
         np.full(len(frame), NAMELESS, np.int64),
         np.array(frame.existence),
         np.array(frame.means, order="C"),
@@ -61,10 +65,10 @@ def follow(
     means, jacobians, noises = model.transition(before.means, labels, dt)
     fading = 0.5 ** min(dt / _HALF_LIFE, 0.5)
     setting = _Setting(_gate(len(model.state_names)), model.dimensions, fading, model.likeness)
-    return Tracks(*_follow(before._replace(means=means), jacobians, noises, found, setting))
+    return ForwardTracks(*_follow(before._replace(means=means), jacobians, noises, found, setting))
 
 
-def is_withheld(tracks: Tracks, first: int) -> Bools:
+def is_withheld(tracks: ForwardTracks, first: int) -> Bools:
     """Tell which tracks from `first` on have a sender that gives ids, and may skip frames."""
     return np.asarray(~np.isnan(tracks.traits[first:, SOURCE_ID]))
 
@@ -83,8 +87,12 @@ class _Setting(NamedTuple):
 
 @kernel
 def _follow(
-    before: Tracks, jacobians: Floats, noises: Floats, found: Tracks, setting: _Setting
-) -> Tracks:
+    before: ForwardTracks,
+    jacobians: Floats,
+    noises: Floats,
+    found: ForwardTracks,
+    setting: _Setting,
+) -> ForwardTracks:
     """`before` has the predicted means, and the covariances that are still to be predicted."""
     covariances, work = np.empty_like(before.covariances), np.empty_like(jacobians[0])
     for i in range(len(covariances)):
@@ -92,7 +100,9 @@ def _follow(
         _copy(noise.ravel(), covariances[i].ravel())
         multiply(jacobian, before.covariances[i], work)
         add_symmetric_product(work, jacobian, 1.0, covariances[i])
-    predicted = Tracks(before.ids, before.existence, before.means, covariances, before.traits)
+    predicted = ForwardTracks(
+        before.ids, before.existence, before.means, covariances, before.traits
+    )
     parents = _match(predicted, found, setting)
     goes_on = np.zeros(len(before.ids), np.bool_)
     for j in range(len(parents)):
@@ -104,7 +114,7 @@ def _follow(
         is_kept = before.ids[i] != NAMELESS and before.existence[i] * setting.fading > _LEAST
         count += 1 if is_kept and not goes_on[i] else 0
     total, size = len(parents) + count, before.means.shape[1]
-    after = Tracks(
+    after = ForwardTracks(
         np.empty(total, np.int64),
         np.empty(total),
         np.empty((total, size)),
@@ -129,7 +139,7 @@ def _copy(source: Floats, out: Floats) -> None:
 
 
 @kernel
-def _match(predicted: Tracks, found: Tracks, setting: _Setting) -> Ints:
+def _match(predicted: ForwardTracks, found: ForwardTracks, setting: _Setting) -> Ints:
     """Return the track that each Bernoulli goes on from, or -1."""
     queries, boxes = _boxes(found, setting), _boxes(predicted, setting)
     starts, rows, _ = overlapping(queries, boxes, _MOST_CANDIDATES)
@@ -156,7 +166,7 @@ def _match(predicted: Tracks, found: Tracks, setting: _Setting) -> Ints:
 
 
 @kernel
-def _boxes(tracks: Tracks, setting: _Setting) -> Floats:
+def _boxes(tracks: ForwardTracks, setting: _Setting) -> Floats:
     boxes = np.empty((len(tracks.ids), 2 * setting.axes))
     for i in range(len(boxes)):
         bound_ellipsoid(tracks.means[i], tracks.covariances[i], setting.gate, boxes[i])
@@ -164,7 +174,7 @@ def _boxes(tracks: Tracks, setting: _Setting) -> Floats:
 
 
 @kernel
-def _log_volumes(tracks: Tracks, work: Floats) -> Floats:
+def _log_volumes(tracks: ForwardTracks, work: Floats) -> Floats:
     volumes = np.empty(len(tracks.ids))
     for i in range(len(volumes)):
         volumes[i] = pooled_whitener(tracks.covariances[i], tracks.covariances[i], work, work[2])

@@ -18,7 +18,7 @@ from ..model.limits import MAX_STAMP
 from ..model.model import Model
 from ..model.stamps import to_nanoseconds
 from ..model.trajectories import TrajectorySet
-from .forward_tracks import LIKELY, NAMELESS, Tracks, follow, is_withheld
+from .forward_tracks import LIKELY, NAMELESS, ForwardTracks, follow, is_withheld
 from .names import FORWARD_ID, forward_ids
 
 _UNASKED = 64  # frames that are kept for the confidence while nobody asks for the states
@@ -45,7 +45,7 @@ class Correction(NamedTuple):
 
 class _Moment(NamedTuple):
     frame: MultiBernoulliFrame
-    tracks: Tracks
+    tracks: ForwardTracks
 
 
 class Present:
@@ -118,8 +118,8 @@ class Present:
             self._curator.review(_rows(_Moment(frame, tracks)), -MAX_STAMP)[0], False
         )
 
-    def _follow(self, frame: MultiBernoulliFrame, model: Model) -> Tracks | None:
-        none = Tracks.none(len(model.state_names))
+    def _follow(self, frame: MultiBernoulliFrame, model: Model) -> ForwardTracks | None:
+        none = ForwardTracks.none(len(model.state_names))
         if self._newest is None:
             return follow(none, None, frame.stamp, frame, model)
         before, tracks = self._newest

@@ -11,7 +11,7 @@ from typing import TypeVar
 from ..config import Config
 from ..errors import InputError
 from ..learning.sample import Sample
-from ..model.frames import DetectionFrame, Frame, MultiBernoulliFrame, is_in_image
+from ..model.frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame, is_in_image
 from ..model.model import Model
 from ..model.monitor import Monitor
 from ..model.timeline import Event
@@ -129,6 +129,10 @@ def _run(smoother: FixedLagSmoother, frames: Iterable[Frame]) -> Iterator[Update
         yield from smoother.push(frame)
     updates = smoother.flush()
     _check_something_was_used(smoother)
+    seen = [name for name, counts in smoother.intake.counts.items() if counts.received]
+    if any(seen) and (absent := sorted(smoother.intake.counts.keys() - seen)):
+        text = f"the config has entries for the sensors {absent}, but the input has only {seen}"
+        smoother.monitor.notice(Fault("absent_sensor", text))
     smoother.monitor.verdict = smoother.verdict()
     yield from updates
 

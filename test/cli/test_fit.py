@@ -36,11 +36,11 @@ def test_our_own_densities_give_the_model_that_they_carry(scenes, tmp_path):
     assert fitted == pytest.approx(stream.verdict().learned[key], rel=1e-3)
 
 
-def test_a_recording_without_objects_determines_nothing(tmp_path, capsys):
+def test_a_recording_without_objects_is_refused_and_replaces_nothing(tmp_path, capsys):
     (tmp_path / "a.csv").write_text("time,x,y\n0,,\n1,,\n")
-    assert main(["fit", str(tmp_path / "a.csv"), "-o", str(tmp_path / "a.yaml")]) == 0
-    assert Config.load(tmp_path / "a.yaml").start_values == {}
-    assert "not determined: the motion noise" in capsys.readouterr().err
+    (tmp_path / "a.yaml").write_text("# kept")
+    assert main(["fit", str(tmp_path / "a.csv"), "-o", str(tmp_path / "a.yaml")]) == 2
+    assert "no objects" in capsys.readouterr().err and (tmp_path / "a.yaml").read_text() == "# kept"
 
 
 @pytest.mark.parametrize(("output", "cause"), [("a.csv", ".yaml"), ("b.yaml", "missing.csv")])

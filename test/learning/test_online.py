@@ -113,3 +113,14 @@ def test_a_bad_model_in_the_extras_is_named_and_ignored():
     monitor = Monitor(lambda fault: None)
     assert len(smooth(densities, monitor=monitor)) >= 15
     assert "motion.noise_density must be" in monitor.messages["bad_model"]
+
+
+@pytest.mark.parametrize("lag", [None, 1.0])
+def test_a_car_is_followed_after_a_long_time_in_which_nothing_moved(lag):
+    rng, parked = np.random.default_rng(0), [[0, 5], [3, 6], [6, 5]]
+    scans = [
+        DetectionFrame(k * 10**8, rng.normal([*parked, [0.8 * k - 160, 0]][: 3 + (k >= 200)], 0.02))
+        for k in range(260)
+    ]
+    result = run(scans, Config(period=1.0), lag=lag)[0]
+    assert len(result) == 4 and min(map(len, result)) > 35

@@ -154,3 +154,9 @@ def test_one_object_alone_is_one_trajectory_with_a_modest_model(lag, speed, nois
     assert [len(track) for track in result] == [80]
     assert verdict.learned.get("motion.noise_density", 0) < 2
     assert verdict.learned.get("sensor.noise_std", 0.05) == pytest.approx(0.05, rel=0.3)
+
+
+def test_objects_that_stand_exactly_still_keep_their_places_at_a_slow_rate():
+    places = np.array([[1.0, 1.0], [5.0, 5.0]])
+    result = run([DetectionFrame(k * 10**9, places) for k in range(6)])[0]
+    assert [np.ptp(track.states[:, 0]) for track in result] == pytest.approx([0, 0], abs=0.01)
