@@ -12,9 +12,11 @@ from sot_smoother_ros.evaluation.unsmoothed import unsmoothed
 
 
 @pytest.mark.parametrize("speed", [0.0, 25.0])
-@pytest.mark.parametrize(("seconds", "motion"), [(4, {}), (5, {"noise_density": 1.0})])
-def test_an_occlusion_of_several_seconds_is_bridged(speed, seconds, motion):
-    config = Config.load(motion=motion)
+@pytest.mark.parametrize(
+    ("seconds", "keys"), [(4, {}), (5, {"learn": False, "motion.noise_density": 1.0})]
+)
+def test_an_occlusion_of_several_seconds_is_bridged(speed, seconds, keys):
+    config = Config.load(**keys)
     rng = np.random.default_rng(0)
     points = [rng.normal([5e5 + speed * k / 10, 5e6], 0.2, (1, 2)) for k in range(100)]
     frames = [

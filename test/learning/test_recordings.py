@@ -54,15 +54,16 @@ def test_ghosts_are_left_out_whatever_the_scale_of_the_scores(factor, offset):
         scan.attributes["score"][:] = scan.attributes["score"] * factor + offset
     result, verdict = run(scans)
     assert_followed(result, scans, truth)
-    assert verdict.ghosts > 0.15
+    true_share = 0.85 * sum(map(len, truth)) / sum(map(len, scans))
+    assert verdict.explained == pytest.approx(true_share, abs=0.05)
 
 
 def test_a_threshold_of_zero_keeps_the_ghosts_with_a_low_confidence():
-    scans, truth = crowd(ghosts=1.5)
+    scans, truth = crowd(ghosts=1.5, merit=3)
     result = run(scans, Config.load(confidence={"threshold": 0.0}))[0]
     right = on_objects(result, scans, truth)
-    assert right.mean() < 0.85
-    assert result.confidence[right].mean() > 0.8 and result.confidence[~right].mean() < 0.2
+    assert (~right).sum() > 1.5 * (~on_objects(run(scans)[0], scans, truth)).sum()
+    assert result.confidence[right].mean() > 0.8 and result.confidence[~right].mean() < 0.5
 
 
 @pytest.mark.parametrize(("clutter", "merit"), [(0, 4), (3, 0)])

@@ -90,10 +90,13 @@ def test_a_change_in_another_file_with_crlf_is_seen(project, name, old, new, val
 
 
 def test_a_file_with_other_content_is_not_used(project):
-    inner, outer = sorted(project.cache.iterdir())
-    shutil.copy(inner, outer)
-    inner.write_bytes(inner.read_bytes()[:-100])
-    assert project.run() == (11, False)
+    (first,) = project.cache.iterdir()
+    project.edit("inner.py", "1 *", "2 *")
+    assert project.run() == (12, False)
+    (second,) = set(project.cache.iterdir()) - {first}
+    for content in (first.read_bytes(), second.read_bytes()[:-100]):
+        second.write_bytes(content)
+        assert project.run() == (12, False)
 
 
 def test_read_only_kernels_in_the_install_are_used(project):
@@ -105,7 +108,7 @@ def test_read_only_kernels_in_the_install_are_used(project):
 def test_a_cache_that_anyone_can_write_is_not_used(project):
     project.cache.chmod(0o777)
     assert project.run() == (11, False)
-    assert len(list((project.folder / "home").rglob("*.nbc"))) == 2
+    assert len(list((project.folder / "home").rglob("*.nbc"))) == 1
 
 
 @pytest.mark.skipif(os.getuid() != 0, reason="only root can give files away")
