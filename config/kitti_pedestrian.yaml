@@ -1,26 +1,26 @@
 # Learned by sot-smoother. Learning goes on from the values under start.
 /**:
   ros__parameters:
-    threads: 1
     start:
-      weight: 2550.0  # detections behind these values
-      birth.density: 4.593e-05  # Rate of uniform birth; not used with birth.rates. [1/(m² s)]
-      birth.initial_objects: 10.66  # Objects expected to be there at the first frame; with uniform birth, per 10,000 m².
-      birth.velocity_std: 3.129  # Spread of each velocity at uniform birth. [m/s]
-      confidence.count_weight: 0.4134  # What the log of the number of detections adds.
-      confidence.merit_weight: 2.155  # What each ghost_score_std of mean score adds to them; 0: there are no ghosts.
-      confidence.real_odds: -8.381  # Log odds of being no ghost, for one detection with a ghost's score.
-      evidence.size_std: 0.05844  # Relative error of a length, width or height; 0 ignores sizes.
-      motion.drift_density: 0.0001874  # The same for a random walk of the position itself, as from a shaking sensor. [m²/s]
-      motion.noise_density: 0.04117  # Power spectral density q of the driving noise. [m²/s³]
-      survival_probability: 0.8664  # Probability that an object is still there a second later.
-      sensor.clutter_density: 0.001062  # False detections per frame. [1/m²]
-      sensor.detection_probability: 0.974  # Probability that an object in view is detected in a frame.
-      sensor.ghost_score: 0.04714  # Mean score of false detections.
-      sensor.ghost_score_std: 0.8772  # Their spread; 0: this sensor's scores say nothing of ghosts.
-      sensor.noise_by_score: 0.06761  # How much the log of the noise falls with each unit of those odds.
-      sensor.noise_std: 0.0346  # Error of a detection that has no covariance. [m]
+      weight: 2855.0  # in detections
+      survival_probability: 0.8509  # Probability that an object is still there a second later.
+      motion.noise_density: 0.0499  # Power spectral density q of the driving noise. [m²/s³]
+      motion.drift_density: 0.001767  # The same for a random walk of the position itself, as from a shaking sensor. [m²/s]
+      birth.density: 6.865e-05  # Rate of uniform birth; not used with birth.rates. [1/(m² s)]
+      birth.velocity_std: 3.127  # Spread of each velocity at uniform birth. [m/s]
+      birth.initial_objects: 11.93  # Objects expected to be there at the first frame; with uniform birth, per 10,000 m².
+      sensor.detection_probability: 0.9711  # Probability that an object in view is detected in a frame.
+      sensor.noise_std: 0.03586  # Error of a detection that has no covariance. [m]
+      sensor.clutter_density: 0.001086  # False detections per frame. [1/m²]
+      sensor.occlusion_rate: 0.2602  # How often a visible object becomes hidden; 0: never. [1/s]
       sensor.occlusion_duration: 0.5  # How long it stays hidden, on average. [s]
-      sensor.occlusion_rate: 0.2173  # How often a visible object becomes hidden; 0: never. [1/s]
-      sensor.score_odds: [-3.295, -2.914, -2.213, -0.542, 1.632, 2.797]  # The log of how much likelier each is for a true detection than for a false one.
       sensor.scores: [-0.801, -0.349, 0.275, 1.608, 4.27, 6.505]  # Rising scores at which score_odds are given.
+      sensor.score_odds: [-3.427, -2.872, -1.968, -0.292, 1.78, 2.766]  # The log of how much likelier each is for a true detection than for a false one.
+      sensor.noise_by_score: 0.08422  # How much the log of the noise falls with each unit of those odds.
+      sensor.ghost_score: 0.01058  # Mean score of false detections.
+      sensor.ghost_score_std: 0.8514  # Their spread; 0: this sensor's scores say nothing of ghosts.
+      evidence.size_std: 0.05979  # Relative error of a length, width or height; 0 ignores sizes.
+      confidence.real_odds: -7.99  # Log odds of being no ghost, for one detection with a ghost's score.
+      confidence.merit_weight: 2.205  # What each ghost_score_std of mean score adds to them; 0: there are no ghosts.
+      confidence.count_weight: 0.4928  # What the log of the number of detections adds.
+      confidence.ghost_length: 5.632  # Without scores: the number of detections that is as likely a ghost as an object.
