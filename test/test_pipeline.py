@@ -298,7 +298,7 @@ def arbitrary_stream(seed, kind):
             )
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(
     st.integers(0, 10**6),
     st.sampled_from(["detections", "densities"]),

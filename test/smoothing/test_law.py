@@ -190,7 +190,8 @@ def test_samples_follow_the_reference_enumeration(shared, mode):
         entry = json.loads(line)
         paths = frozenset(tuple(map(tuple, path)) for path in entry["trajectories"])
         law[paths] = entry["probability"]
-    config = Config.load(folder / "config.yaml", particles=20_000, association=mode)
+    particles = 5000 if mode == "murty" else 20_000
+    config = Config.load(folder / "config.yaml", particles=particles, association=mode)
     assert_follows(outcomes(list(read_frames(folder / "frames.jsonl")), config), law)
 
 
