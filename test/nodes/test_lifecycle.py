@@ -204,6 +204,7 @@ def test_a_full_queue_drops_frames_and_counts_them(rig):
 
 
 def test_blas_gets_one_thread():
+    pytest.importorskip("threadpoolctl")
     code = (
         "from sot_smoother_ros.nodes import process; import threadpoolctl\n"
         "def report(*_):\n"
