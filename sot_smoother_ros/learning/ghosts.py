@@ -120,7 +120,7 @@ def _moments(x: Floats, weights: Floats, mean: float, variance: float) -> tuple[
     total = weights.sum() + _USUAL_TRACKS
     centre = (weights @ x + _USUAL_TRACKS * mean) / total
     squares = weights @ (x - centre) ** 2 + _USUAL_TRACKS * (variance + (mean - centre) ** 2)
-    return centre, squares / total
+    return float(centre), float(squares / total)
 
 
 def _log_normal(x: Floats, mean: Floats | float, variance: float) -> Floats:

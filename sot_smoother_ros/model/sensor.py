@@ -96,7 +96,7 @@ class SensorModel:
         ranges = np.linalg.norm(rays, axis=1)[:, None, None]
         along = rays[:, :, None] * rays[:, None, :] / np.maximum(ranges**2, 1e-300)
         radial = self.keys.range_noise_std or self.keys.noise_std
-        across = self.keys.noise_std
+        across: Floats | float = self.keys.noise_std
         if self.keys.bearing_noise_std:  # never quite sharp, even at the sensor itself
             across = np.maximum(self.keys.bearing_noise_std * ranges, 1e-3 * radial)
         return np.asarray(radial**2 * along + across**2 * (self._identity - along))
