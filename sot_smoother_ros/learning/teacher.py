@@ -42,7 +42,7 @@ class Teacher:
 
     def __init__(self, config: Config) -> None:
         self.config = self._own = config
-        entries = {declared.key: value for declared, value in config.entries()}
+        entries = config.to_dict()
         kinds = [value for key, value in entries.items() if key.endswith("motion.model")]
         self.learns_motion = all(kind in _DRIVEN_BY_ACCELERATION for kind in kinds)
         if not self.learns_motion:
