@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from ..model.attributes import DETECTED, HEIGHT, LENGTH, SCORE, Attributes
 from ..model.frames import IN_VIEW, MERIT, DetectionFrame
 from ..model.likeness import SIDES
 from ..model.model import Model
+from ..numerics.compiled import kernel
 
 _NOTHING = Attributes.of(1)
 
@@ -37,21 +39,48 @@ def carried(
 
     Each has those of its last detection, and the size known so far where that gives none.
     """
-    count, offset = len(traits), 0
-    rows, missed, unseen = np.full(count, -1), np.ones(count), np.ones(count)
-    for scan, taken, detected, in_view in sightings:
-        rows = np.where(taken[:count] < 0, rows, offset + taken[:count])
-        missed *= 1.0 - detected[:count]
-        unseen *= 1.0 - in_view[:count]
-        offset += len(scan)
-    parts = [each.scan.attributes for each in sightings if each.scan.attributes is not None]
-    own = Attributes.concatenate([*parts, _NOTHING]).take(rows)
-    own.values[:, DETECTED] = 1.0 - missed
-    sides = own.values[:, LENGTH : HEIGHT + 1]
-    np.exp(traits[:, SIDES:], out=sides, where=np.isnan(sides))
-    extras = {**own.extras, IN_VIEW: 1.0 - unseen} if unseen.any() else own.extras
-    sensors = [model.sensor(each.scan.sensor) for each in sightings]
+    scans = [each.scan for each in sightings]
+    parts = [scan.attributes for scan in scans if scan.attributes is not None]
+    given = parts[0] if len(parts) == 1 else Attributes.concatenate(parts)
+    rows, detected, in_view = _together(sightings)
+    values, is_any_unseen = _values(given.values, rows, detected, in_view, traits)
+    rows, source_ids, extras = rows[: len(traits)], None, {}
+    if given.source_ids is not None or given.extras:
+        own = Attributes.concatenate([given, _NOTHING]).take(rows)
+        source_ids, extras = own.source_ids, dict(own.extras)
+    if is_any_unseen:
+        extras[IN_VIEW] = in_view[: len(traits)]
+    sensors = [model.sensor(scan.sensor) for scan in scans]
     if any(sensor.keys.ghost_score_std for sensor in sensors):
         merits = [s.merits(part.values[:, SCORE]) for s, part in zip(sensors, parts, strict=True)]
-        extras = {**extras, MERIT: np.concatenate([*merits, [np.nan]])[rows]}
-    return Attributes(own.values, labels, own.source_ids, extras)
+        extras[MERIT] = np.concatenate([*merits, _NOTHING.values[:, SCORE]])[rows]
+    return Attributes(values, labels, source_ids, extras)
+
+
+def _together(sightings: Sequence[Sighting]) -> tuple[Ints, Floats, Floats]:
+    """Return the columns of one sighting of all scans, whose detections are numbered through."""
+    scan, rows, detected, in_view = sightings[0]
+    offset = len(scan)
+    for later in sightings[1:]:
+        rows = np.where(later.taken < 0, rows, offset + later.taken)
+        detected = 1.0 - (1.0 - detected) * (1.0 - later.detected)
+        in_view = 1.0 - (1.0 - in_view) * (1.0 - later.in_view)
+        offset += len(later.scan)
+    return rows, detected, in_view
+
+
+@kernel
+def _values(
+    given: Floats, rows: Ints, detected: Floats, in_view: Floats, traits: Floats
+) -> tuple[Floats, bool]:
+    """Return a row for each of `traits`, and whether any of them may be out of view."""
+    values, is_any_unseen = np.empty((len(traits), given.shape[1])), False
+    for i in range(len(values)):
+        for column in range(given.shape[1]):
+            values[i, column] = given[rows[i], column] if rows[i] >= 0 else np.nan
+        for side in range(LENGTH, HEIGHT + 1):
+            if math.isnan(values[i, side]):
+                values[i, side] = math.exp(traits[i, SIDES + side - LENGTH])
+        values[i, DETECTED] = detected[i]
+        is_any_unseen |= in_view[i] != 1.0
+    return values, is_any_unseen

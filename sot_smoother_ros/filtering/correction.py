@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
+from ..arrays import Floats, Ints
 from ..numerics.boxes import overlapping
-from ..numerics.compiled import kernel
+from ..numerics.compiled import kernel, leaf
 from .components import Components
 from .gating import Setting, gate_boxes, weigh_pairs
 from .hypotheses import hypothesise
 from .marginals import marginals
-from .merge import merge
-from .recycling import Posterior, recycle
+from .marks import Marks, inherit
+from .merge import Lineage, merge
+from .recycling import recycle
 from .scan import Scan
 
 _MOST_CANDIDATES = 64  # the nearest components, for one detection
@@ -26,11 +30,45 @@ class Tuning(NamedTuple):
     recycle_below: float
 
 
+class Viewer(NamedTuple):
+    """Which of the sensors has made a scan."""
+
+    column: int  # in the marks
+    usual: Floats  # (sensors,) probability that an object is not hidden from each
+    first_track: int  # detection j may start the track first_track + j
+
+
+class Corrected(NamedTuple):
+    """The n components after a scan of m detections."""
+
+    components: Components
+    bernoullis: int  # the leading components; the others are undetected
+    marks: Marks
+    lineage: Lineage
+    in_view: Floats  # (n,) probability that the sensor could have seen each
+    owners: Ints  # (m,) the track with the strongest claim on each detection, or -1
+    expected: float  # number of the detections that are of objects
+    crowded: int  # detections that lost real weight to a cap on their sources
+
+    def strongest(self, limit: int) -> Corrected:
+        """Keep only so many components, where a model lets none fade, as when none can die."""
+        if len(self.components.weights) <= limit:
+            return self
+        rows = np.sort(np.argsort(self.components.weights, kind="stable")[-limit:])
+        return self._replace(
+            components=Components._make(column[rows] for column in self.components),
+            bernoullis=int(np.count_nonzero(rows < self.bernoullis)),
+            marks=Marks._make(column[rows] for column in self.marks),
+            lineage=Lineage._make(column[rows] for column in self.lineage),
+            in_view=self.in_view[rows],
+        )
+
+
 @kernel
 def correct(
-    prior: Components, scan: Scan, setting: Setting, tuning: Tuning
-) -> tuple[Posterior, int]:
-    """Return the posterior, and how many detections lost real weight to a cap on their sources."""
+    prior: Components, marks: Marks, scan: Scan, viewer: Viewer, setting: Setting, tuning: Tuning
+) -> Corrected:
+    """Take in one scan."""
     detections, components = gate_boxes(scan, prior, setting)
     near = overlapping(detections, components, _MOST_CANDIDATES)
     pairs, crowded = weigh_pairs(prior, scan, setting, near)
@@ -38,4 +76,26 @@ def correct(
     states, hypotheses = hypothesise(prior, scan, setting, pairs, beliefs)
     count = setting.bernoullis + len(scan.values)
     tracks, lineage = merge(states, hypotheses, count, tuning.variational, tuning.existence_weight)
-    return recycle(prior, tracks, lineage, beliefs.free, setting, tuning.recycle_below), crowded
+    posterior, bernoullis, lineage = recycle(
+        prior, tracks, lineage, beliefs.free, setting, tuning.recycle_below
+    )
+    parents, taken, detected, _ = lineage
+    marks = inherit(marks, parents, taken, scan.traits, viewer.usual, viewer.first_track)
+    owners, strongest = np.full(len(scan.values), -1), np.zeros(len(scan.values))
+    in_view, expected = np.empty(len(parents)), 0.0
+    for row in range(len(parents)):
+        marks.visible[row, viewer.column] = posterior.visible[row]
+        in_view[row] = max(_could_see(prior, parents[row], viewer, setting), detected[row])
+        claim, j = posterior.weights[row] * detected[row], taken[row]
+        expected += claim
+        if j >= 0 and claim > strongest[j]:
+            owners[j], strongest[j] = marks.tracks[row], claim
+    return Corrected(posterior, bernoullis, marks, lineage, in_view, owners, expected, crowded)
+
+
+@leaf
+def _could_see(prior: Components, i: int, viewer: Viewer, setting: Setting) -> float:
+    """Beside other sensors, one from which an object is always hidden says nothing against it."""
+    if i < 0:
+        return 1.0
+    return float(setting.in_view[i] * (prior.visible[i] if len(viewer.usual) > 1 else 1.0))

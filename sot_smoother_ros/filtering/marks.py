@@ -65,16 +65,6 @@ def inherit(
     return after
 
 
-@kernel
-def owners_of(detections: int, taken: Ints, claims: Floats, tracks: Ints) -> Ints:
-    """Return the track with the strongest claim on each detection, or -1."""
-    owners, strongest = np.full(detections, -1), np.zeros(detections)
-    for row in range(len(taken)):
-        if taken[row] >= 0 and claims[row] > strongest[taken[row]]:
-            owners[taken[row]], strongest[taken[row]] = tracks[row], claims[row]
-    return owners
-
-
 @leaf
 def _observe(seen: Floats, traits: Floats, votes: Floats) -> None:
     """The class is found by Boyer and Moore's majority vote."""

@@ -12,16 +12,15 @@ from scipy.spatial import cKDTree
 from scipy.special import chdtri
 
 from ..arrays import Bools, Floats, Ints, Texts
-from ..model.attributes import Attributes
 from ..model.birth import BirthModel
 from ..model.frames import NANOSECONDS, DetectionFrame, MultiBernoulliFrame, PoissonIntensity
 from ..model.likeness import LABEL, SIDES
 from ..model.model import Model
 from .carrying import Sighting, carried
 from .components import Components, allocate, predict
-from .correction import Tuning, correct
+from .correction import Tuning, Viewer, correct
 from .gating import Setting
-from .marks import Marks, blank_marks, inherit, owners_of
+from .marks import Marks, blank_marks
 from .scan import Scan, measure
 
 _WIDEST_GATE = 200.0  # beyond it a likelihood is negligible beside the least density of births
@@ -43,14 +42,14 @@ class Belief(NamedTuple):
     marks: Marks
     labels: Texts | None  # the names of the classes in the marks
     sensors: tuple[str, ...]
-    uniform: Floats  # (sensors + 1,) in each one's view, and last where none has looked
+    uniform: tuple[float, ...]  # in each one's view, and last where none has looked
     detections: int  # so far
     most_detections: int  # in one scan
 
     @classmethod
     def empty(cls, model: Model) -> Belief:
         components, marks = allocate(0, len(model.state_names)), blank_marks(0, np.empty(0))
-        return cls(None, components, 0, marks, None, (), np.zeros(1), 0, 0)
+        return cls(None, components, 0, marks, None, (), (0.0,), 0, 0)
 
 
 class Claims(NamedTuple):
@@ -91,7 +90,7 @@ def density(
         weights[n:],
         means[n:],
         covariances[n:],
-        float(belief.uniform[:-1].max()),
+        max(belief.uniform[:-1]),
         usual.uniform_mean,
         usual.uniform_covariance,
     )
@@ -122,7 +121,7 @@ def _with_sensor(belief: Belief, name: str, model: Model) -> Belief:
     return belief._replace(
         sensors=(*belief.sensors, name),
         marks=belief.marks._replace(visible=np.c_[belief.marks.visible, usual]),
-        uniform=np.append(belief.uniform, belief.uniform[-1]),
+        uniform=(*belief.uniform, belief.uniform[-1]),
     )
 
 
@@ -139,21 +138,32 @@ def _predict(belief: Belief, stamp: int, model: Model) -> Belief:
         born,
         born_bernoullis,
     )
-    stays, appears = np.array([model.sensor(name).visibility(dt) for name in belief.sensors]).T
-    marks = marks._replace(visible=appears + (stays - appears) * marks.visible)
+    appears, persists = _visibility(model, belief.sensors, dt)
+    marks = Marks(marks.tracks, marks.traits, marks.votes, appears + persists * marks.visible)
     if count := len(born.weights):
         places = np.where(np.arange(count) < born_bernoullis, belief.bernoullis, len(marks.tracks))
         blank = blank_marks(count, np.ones(len(belief.sensors)))
         marks = Marks(*(np.insert(a, places, b, 0) for a, b in zip(marks, blank, strict=True)))
         labels = None if labels is None else np.insert(labels, places, "")
-    return belief._replace(
-        stamp=stamp,
-        components=components,
-        bernoullis=belief.bernoullis + born_bernoullis,
-        marks=marks,
-        labels=labels,
-        uniform=belief.uniform * model.config.survival_probability**dt + birth.uniform_density,
+    survival = model.config.survival_probability**dt
+    return Belief(
+        stamp,
+        components,
+        belief.bernoullis + born_bernoullis,
+        marks,
+        labels,
+        belief.sensors,
+        tuple([each * survival + birth.uniform_density for each in belief.uniform]),
+        belief.detections,
+        belief.most_detections,
     )
+
+
+@lru_cache(64)
+def _visibility(model: Model, sensors: tuple[str, ...], dt: float) -> tuple[Floats, Floats]:
+    """Return each sensor's chance of seeing a hidden object dt later, and what being seen adds."""
+    stays, appears = np.array([model.sensor(name).visibility(dt) for name in sensors]).T.copy()
+    return appears, stays - appears
 
 
 @lru_cache(64)
@@ -174,8 +184,9 @@ def _constants(model: Model) -> tuple[float, Tuning]:
 
 def _correct(so_far: Filtered, frame: DetectionFrame, model: Model) -> Filtered:
     belief, sensor = so_far.belief, model.sensor(frame.sensor)
-    column, uniform = belief.sensors.index(frame.sensor), belief.uniform.copy()
-    prior = belief.components._replace(visible=belief.marks.visible[:, column].copy())
+    column, uniform = belief.sensors.index(frame.sensor), list(belief.uniform)
+    weights, _, means, covariances = belief.components
+    prior = Components(weights, belief.marks.visible[:, column].copy(), means, covariances)
     scan = measure(frame, model, uniform[column])
     if len(belief.sensors) > 1 and len(frame):
         prior.visible[_exposed(belief, frame, model)] = 1.0
@@ -195,36 +206,27 @@ def _correct(so_far: Filtered, frame: DetectionFrame, model: Model) -> Filtered:
     most = max(belief.most_detections, len(frame))
     births = len(model.birth.initial().weights) + len(model.birth.bernoullis[0])
     limit = _SPARE_COMPONENTS + _COMPONENTS_PER_DETECTION * (most + births)
-    posterior, crowded = correct(prior, scan, setting, tuning)
-    posterior = posterior.strongest(limit)
-    components, bernoullis, (parents, taken, detected, owned) = posterior
-
-    usual = np.array([model.sensor(name).visibility(math.inf)[1] for name in belief.sensors])
-    marks = inherit(belief.marks, parents, taken, scan.traits, usual, belief.detections)
-    marks.visible[:, column] = components.visible
+    viewer = Viewer(column, _visibility(model, belief.sensors, math.inf)[0], belief.detections)
+    after = correct(prior, belief.marks, scan, viewer, setting, tuning).strongest(limit)
+    parents, taken, detected, owned = after.lineage
     uniform[column] *= 1.0 - setting.detection_probability
-    labels = _labels(belief.labels, parents, taken, frame, scan, marks)
-    hits = components.weights * detected
-    claims = Claims(owners_of(len(frame), taken, hits, marks.tracks), float(hits.sum()))
-    # Beside other sensors, one from which an object is always hidden says nothing against it.
-    chances = setting.in_view * prior.visible if len(usual) > 1 else setting.in_view
-    chances = np.concatenate([chances, [1.0]])[parents]
-    sighting = Sighting(frame, owned, detected, np.maximum(chances, detected))
+    labels = _labels(belief.labels, parents, taken, frame, scan, after.marks)
+    sighting = Sighting(frame, owned, detected, after.in_view)
     return Filtered(
         Belief(
             belief.stamp,
-            components,
-            bernoullis,
-            marks,
+            after.components,
+            after.bernoullis,
+            after.marks,
             labels,
             belief.sensors,
-            uniform,
+            tuple(uniform),
             belief.detections + len(frame),
             most,
         ),
         [*(earlier.inherited(parents) for earlier in so_far.sightings), sighting],
-        [*so_far.claims, claims],
-        so_far.crowded + crowded,
+        [*so_far.claims, Claims(after.owners, after.expected)],
+        so_far.crowded + after.crowded,
     )
 
 
@@ -247,7 +249,7 @@ def _labels(
     scan: Scan,
     marks: Marks,
 ) -> Texts | None:
-    given = (frame.attributes or Attributes.of(0)).labels
+    given = frame.attributes.labels if frame.attributes else None
     if before is None and given is None:
         return None
     labels = np.append([] if before is None else before, "").astype(object)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,23 +18,6 @@ from .merge import Lineage
 _FADED = 0.1  # of the uniform intensity; less where prune_below is under its default
 
 
-class Posterior(NamedTuple):
-    components: Components
-    bernoullis: int  # the leading components; the others are undetected
-    lineage: Lineage
-
-    def strongest(self, limit: int) -> Posterior:
-        """Keep only so many components, where a model lets none fade, as when none can die."""
-        if len(self.components.weights) <= limit:
-            return self
-        rows = np.sort(np.argsort(self.components.weights, kind="stable")[-limit:])
-        return Posterior(
-            Components._make(column[rows] for column in self.components),
-            int(np.count_nonzero(rows < self.bernoullis)),
-            Lineage._make(column[rows] for column in self.lineage),
-        )
-
-
 @kernel
 def recycle(
     prior: Components,
@@ -44,8 +26,11 @@ def recycle(
     free: Floats,
     setting: Setting,
     recycle_below: float,
-) -> Posterior:
-    """Sort the merged tracks, and add the undetected Gaussians that were missed."""
+) -> tuple[Components, int, Lineage]:
+    """Sort the merged tracks, and add the undetected Gaussians that were missed.
+
+    The number in the result is that of the leading components, which are Bernoullis.
+    """
     room, size = len(tracks.weights) + len(prior.weights) - setting.bernoullis, prior.means.shape[1]
     out, root = allocate(room, size), np.zeros((size, size))
     parents, taken, detected = np.full(room, -1), np.full(room, -1), np.zeros(room)
@@ -67,7 +52,7 @@ def recycle(
         if out.weights[count] >= setting.prune_below and not _has_faded(prior, i, setting, root):
             parents[count] = i
             count += 1
-    return Posterior(
+    return (
         Components(
             out.weights[:count], out.visible[:count], out.means[:count], out.covariances[:count]
         ),

@@ -66,6 +66,10 @@ class Attributes:
             return self.values[:, COLUMNS.index(name)]
         return self.extras[name] if name in self.extras else np.full(len(self), np.nan)
 
+    def with_extras(self, extras: Mapping[str, Floats]) -> Attributes:
+        """Return the same rows with these extras alone."""
+        return Attributes(self.values, self.labels, self.source_ids, extras)
+
     def take(self, rows: Ints | Bools | slice) -> Attributes:
         """Return the given rows."""
         is_plain = isinstance(rows, slice) or rows.dtype == bool  # else take is quicker

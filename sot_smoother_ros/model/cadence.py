@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import deque
-from statistics import median_low
 
 from ..config.inputs import Feed
 from .stamps import to_nanoseconds
@@ -27,6 +26,7 @@ class Cadence:
         self.heard_at = 0  # on the clock of the ScanQueue
         self._intervals: deque[int] = deque(maxlen=_MEMORY)
         self._delays: deque[int] = deque(maxlen=_MEMORY)
+        self._sum_up()
 
     def observe(self, stamp: int, delay: int) -> None:
         """Note a scan, which came when another sensor was `delay` further."""
@@ -35,16 +35,20 @@ class Cadence:
                 self._intervals.append(stamp - self.newest)
             self.newest = stamp
             self._delays.append(delay)
+            self._sum_up()
 
     def restart(self) -> None:
         """Forget the stamps. The latency stays."""
         self.newest = None
         self._intervals.clear()
+        self._sum_up()
 
-    @property
-    def interval(self) -> int | None:
-        """The usual time between scans, if it is known."""
-        return median_low(self._intervals) if self._intervals else self._period
+    def _sum_up(self) -> None:
+        spans = sorted(self._intervals)
+        # The usual time between scans, if it is known.
+        self.interval = spans[(len(spans) - 1) // 2] if spans else self._period
+        # The longest of the recent intervals but one, which may have been a gap.
+        self.longest_interval = spans[-2] if len(spans) >= _FEWEST_INTERVALS else self._period
 
     @property
     def latency(self) -> int:
@@ -56,13 +60,6 @@ class Cadence:
     def patience(self) -> int:
         """The time without a scan after which the sensor is silent."""
         return _MISSED_SCANS * (self.interval or 2 * GRACE) + self.latency + GRACE
-
-    @property
-    def longest_interval(self) -> int | None:
-        """The longest of the recent intervals but one, which may have been a gap."""
-        if len(self._intervals) < _FEWEST_INTERVALS:
-            return self._period
-        return sorted(self._intervals)[-2]
 
     @property
     def is_steady(self) -> bool:

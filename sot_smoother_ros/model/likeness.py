@@ -39,17 +39,28 @@ def traits_of(attributes: Attributes | None) -> Floats | None:
     """Return (n, TRAITS), with NaN for what is not given; None if nothing is."""
     if attributes is None:
         return None
-    sides = attributes.values[:, LENGTH : HEIGHT + 1]
-    is_given = sides > 0.0
-    if attributes.labels is None and attributes.source_ids is None and not is_given.any():
+    traits = np.empty((len(attributes.values), TRAITS))
+    has_sides = _write_sides(attributes.values, traits)
+    if attributes.labels is None and attributes.source_ids is None and not has_sides:
         return None
-    traits = np.full((len(attributes), TRAITS), np.nan)
-    np.log(sides, out=traits[:, SIDES:], where=is_given)
     if attributes.labels is not None:
         traits[:, LABEL] = _codes(attributes.labels)
     if attributes.source_ids is not None:
         traits[:, SOURCE_ID] = _codes(attributes.source_ids)
     return traits
+
+
+@leaf
+def _write_sides(values: Floats, traits: Floats) -> bool:
+    """Write the log sizes and NaN for all else, and tell whether there is any size."""
+    has_sides = False
+    for i in range(len(values)):
+        traits[i, LABEL] = traits[i, SOURCE_ID] = np.nan
+        for side in range(LENGTH, HEIGHT + 1):
+            is_given = values[i, side] > 0.0
+            traits[i, SIDES + side - LENGTH] = math.log(values[i, side]) if is_given else np.nan
+            has_sides |= is_given
+    return has_sides
 
 
 def says_nothing(text: str) -> bool:

@@ -7,8 +7,11 @@ from collections import deque
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ..arrays import Floats
+from ..numerics.compiled import leaf
+from .attributes import YAW
 from .frames import NANOSECONDS, DetectionFrame, Fault, Frame
 from .monitor import Monitor
 from .stamps import describe
@@ -37,15 +40,15 @@ class Plausibility:
 
     def observe(self, frame: Frame) -> None:
         assert frame.attributes is not None
-        headings = frame.attributes["yaw"]
+        heading = _first_beyond(frame.attributes.values, YAW, _MOST_RADIANS)
         if isinstance(frame, DetectionFrame):
             if frame.pose is not None and abs(frame.pose.yaw) > _MOST_RADIANS:
-                headings = np.array([frame.pose.yaw])
+                heading = frame.pose.yaw
             if not frame.in_image and len(frame):
                 self._observe_scan(frame)
-        if "degrees" not in self._said and np.count_nonzero(large := abs(headings) > _MOST_RADIANS):
+        if heading:
             text = (
-                f"a heading of {headings[large][0]:g} is taken as radians, but looks like degrees. "
+                f"a heading of {heading:g} is taken as radians, but looks like degrees. "
                 "Convert it, or name a CSV column yaw_deg or sensor_yaw_deg"
             )
             self._say("degrees", frame, text)
@@ -92,16 +95,27 @@ class Plausibility:
             self._monitor.notice(Fault(reason, f"{describe(frame)}: {text}"))
 
 
+@leaf
+def _first_beyond(values: Floats, column: int, limit: float) -> float:
+    """Return the first value of a column whose size exceeds a limit, or else 0."""
+    for row in range(len(values)):
+        if abs(values[row, column]) > limit:
+            return float(values[row, column])
+    return 0.0
+
+
 def _distances_back(scans: list[_Scan]) -> Floats:
     """Return the distance from each scan's typical detection to the earlier scans, last first."""
     table = np.full((len(scans) - 1, _REACH), np.inf)
+    points = np.concatenate([scan.points for scan in scans])
+    starts = np.cumsum([0, *(len(scan.points) for scan in scans)])
     for row, scan in enumerate(scans[1:]):
-        earlier = [other.points for other in scans[row::-1][:_REACH]]
+        earlier = starts[max(row + 1 - _REACH, 0) : row + 1]
         probes = scan.points[:: len(scan.points) // _PROBES + 1]
-        distances = np.linalg.norm(probes[:, None] - np.concatenate(earlier), axis=2)
-        starts = np.cumsum([0, *map(len, earlier[:-1])])
-        nearest = np.sort(np.minimum.reduceat(distances, starts, axis=1), axis=0)
-        table[row, : len(earlier)] = nearest[(len(probes) - 1) // 2]
+        distances = cdist(probes, points[earlier[0] : starts[row + 1]])
+        nearest = np.minimum.reduceat(distances, earlier - earlier[0], axis=1)
+        nearest.sort(axis=0)
+        table[row, : len(earlier)] = nearest[(len(probes) - 1) // 2, ::-1]
     return table
 
 

@@ -70,7 +70,7 @@ class ScanQueue:
             self.clock += min(step, 2 * (cadence.interval or GRACE))
         cadence.observe(stamp, max(-step, 0))
         cadence.heard_at = self.clock
-        if any(entry[:2] == (stamp, sensor) for entry in self._waiting):
+        if self._waiting and any(entry[:2] == (stamp, sensor) for entry in self._waiting):
             self._drop(frame, late(frame, True, ""))
         elif isinstance(frame, DetectionFrame) and self._released and stamp <= self._released[0]:
             repeated = stamp == self._released[0] and sensor in self._released[1]

@@ -86,6 +86,9 @@ class Timeline:
     def _judge(self, frame: Frame) -> list[Event]:
         """Admit, hold or drop a frame. The result is what a restart has flushed."""
         sensor = sensor_of(frame)
+        if self._is_plainly_next(frame):
+            self._admit(frame)
+            return []
         if self.queue.newest is None or self._is_credible(frame):
             self._carry_on(frame)
             return []
@@ -97,6 +100,13 @@ class Timeline:
             self._reject(held)
         held.append(frame)
         return self._confirm(held) if self._is_confirmed(held) else []
+
+    def _is_plainly_next(self, frame: Frame) -> bool:
+        """The usual case, in which no rule applies: nothing is held, and the step is short."""
+        is_holding = self._early or any(self._ahead.values()) or any(self._behind.values())
+        return (
+            not is_holding and 0 < self._step(frame) <= self._threshold and not self._is_skip(frame)
+        )
 
     def _step(self, frame: Frame) -> int:
         return frame.stamp - (self.queue.newest or 0)

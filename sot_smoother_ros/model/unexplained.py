@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ..arrays import Floats
+from ..numerics.compiled import leaf
 from .frames import NANOSECONDS, DetectionFrame, Fault, MultiBernoulliFrame
 from .monitor import Monitor
 from .stamps import describe
@@ -48,7 +50,8 @@ def _path(run: list[_Filtered], noise_std: float) -> tuple[Floats, Floats] | Non
     """Return the last position and the velocity of such a path."""
     times = [(scan.stamp - run[0][0].stamp) / NANOSECONDS for scan, _ in run]
     starts = _left_over(*run[0], noise_std)
-    ends = _left_over(*run[-1], noise_std) if len(starts) else starts
+    if not len(starts) or not len(ends := _left_over(*run[-1], noise_std)):
+        return None
     starts, ends = np.repeat(starts, len(ends), axis=0), np.tile(ends, (len(starts), 1))
     moves = np.linalg.norm(ends - starts, axis=1) > 2 * _SIGMAS * noise_std
     starts, ends = starts[moves], ends[moves]
@@ -57,20 +60,46 @@ def _path(run: list[_Filtered], noise_std: float) -> tuple[Floats, Floats] | Non
             return None
         reach = _SIGMAS * noise_std + 0.02 * np.linalg.norm(ends - starts, axis=1)
         if len(left) > 3:
-            spacings = np.sort(np.linalg.norm(left[:, None] - left, axis=2), axis=1)[:, 1]
+            spacings = np.sort(cdist(left, left), axis=1)[:, 1]
             reach = np.minimum(reach, _CHANCE * spacings.mean())
         expected = starts + (ends - starts) * time / times[-1]
-        is_met = np.linalg.norm(expected[:, None] - left, axis=2).min(axis=1) < reach
+        is_met = cdist(expected, left).min(axis=1) < reach
         starts, ends = starts[is_met], ends[is_met]
     return (ends[0], (ends[0] - starts[0]) / times[-1]) if len(starts) else None
 
 
 def _left_over(scan: DetectionFrame, density: MultiBernoulliFrame, noise_std: float) -> Floats:
-    axes, likely = scan.positions.shape[1], density.existence > 0.5
-    if len(scan) * np.count_nonzero(likely) > _MOST_PAIRS:
-        return scan.positions[:0]
-    variances = np.trace(density.covariances[likely, :axes, :axes], axis1=1, axis2=2)
-    offsets = scan.positions[:, None] - density.means[likely, :axes]
-    squares = np.einsum("ijk,ijk->ij", offsets, offsets)
-    left = scan.positions[(squares > _SIGMAS**2 * (variances + noise_std**2)).all(axis=1)]
-    return np.asarray(left if len(left) <= _MOST_LEFT else left[:0])
+    left = np.empty((_MOST_LEFT, scan.positions.shape[1]))
+    gaussians = density.existence, density.means, density.covariances
+    return left[: _list_left_over(scan.positions, *gaussians, noise_std, left)]
+
+
+@leaf
+def _list_left_over(
+    points: Floats,
+    existence: Floats,
+    means: Floats,
+    covariances: Floats,
+    noise_std: float,
+    out: Floats,
+) -> int:
+    """Write the points that no likely object is near, and return how many; 0 if too many."""
+    count = likely = 0
+    for i in range(len(existence)):
+        likely += existence[i] > 0.5
+    for j in range(len(points) if len(points) * likely <= _MOST_PAIRS else 0):
+        for i in range(len(existence)):
+            if existence[i] > 0.5:
+                square, variance = 0.0, noise_std**2
+                for axis in range(points.shape[1]):
+                    square += (points[j, axis] - means[i, axis]) ** 2
+                    variance += covariances[i, axis, axis]
+                if square <= _SIGMAS**2 * variance:
+                    break
+        else:
+            if count == len(out):
+                return 0
+            for axis in range(points.shape[1]):
+                out[count, axis] = points[j, axis]
+            count += 1
+    return count

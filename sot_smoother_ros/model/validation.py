@@ -12,9 +12,18 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, Texts
 from ..errors import InputError
+from ..numerics.compiled import leaf
 from ..numerics.gaussians import NOT_COVARIANCE, NOT_FINITE, SOUND, TOO_LARGE, inspect
 from .attributes import COLUMNS, DETECTED, Attributes, Z
-from .frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame, PoissonIntensity, SensorPose
+from .frames import (
+    DetectionFrame,
+    Fault,
+    Frame,
+    MultiBernoulliFrame,
+    Origin,
+    PoissonIntensity,
+    SensorPose,
+)
 from .limits import MAX_OBJECTS, MAX_STAMP, MAX_VALUE
 from .monitor import Monitor
 from .plausibility import Plausibility
@@ -34,6 +43,7 @@ _FAULTS = {
 }
 _ROUNDING = 1e-6  # a float32 sum may exceed 1 by this much
 _ONE_OBJECT, _MOST_PHD_WEIGHT = 1.5, 100.0
+_ALL = slice(None)
 
 
 class Validator:
@@ -52,7 +62,7 @@ class Validator:
 
     def check(self, frame: Frame) -> Frame:
         """Return the usable part of a frame. An InputError means that there is none."""
-        if not isinstance(frame.stamp, Integral) or abs(frame.stamp) >= MAX_STAMP:
+        if not isinstance(frame.stamp, (int, Integral)) or abs(frame.stamp) >= MAX_STAMP:
             raise InputError(
                 f"{frame.origin.place or 'frame'}: the stamp {frame.stamp!r} is not a whole "
                 f"number of nanoseconds below {MAX_STAMP:.2g}"
@@ -102,9 +112,9 @@ class Validator:
             None if frame.covariances is None else covariances[rows],
             None if velocities is None else velocities[rows],
             None if spreads is None else spreads[rows],
-            attributes.take(rows),
+            attributes if rows is _ALL else attributes.take(rows),
             frame.frame_id,
-            frame.origin._replace(lines=None, skipped=()),
+            Origin(frame.origin.place),
             frame.sensor,
             pose,
             bool(frame.in_image),
@@ -124,7 +134,7 @@ class Validator:
                 f"its states [{', '.join(names)}] lack [{', '.join(missing)}]; "
                 "set motion.model and motion.dimensions to fit the filter"
             )
-        existence = _array("existence", frame.existence, (None,))
+        existence = _array("existence", frame.existence, (None,)).copy()
         count = len(existence)
         columns = [names.index(name) for name in self._names]
         given = _array(f"means over [{', '.join(names)}]", frame.means, (count, len(names)))
@@ -132,10 +142,11 @@ class Validator:
         heights = given[:, names.index("z")] if "z" in names and "z" not in self._names else None
         verdicts = inspect(means, covariances, MAX_VALUE)
         most = _MOST_PHD_WEIGHT if self._is_phd else _ONE_OBJECT
-        verdicts[~((existence >= 0.0) & (existence < most))] = _BAD_EXISTENCE
+        greatest = _screen_weights(existence, math.nextafter(most, 0.0), _BAD_EXISTENCE, verdicts)
         rows: Bools | Ints | slice = self._usable(verdicts, lambda index: describe(frame, index))
-        if existence[rows].max(initial=0.0) > 1.0 + _ROUNDING:
+        if greatest > 1.0 + _ROUNDING:
             rows, existence = self._as_objects(frame, np.arange(count)[rows], existence)
+        attributes = _attributes(frame.attributes, count, heights)
         return MultiBernoulliFrame(
             int(frame.stamp),
             np.minimum(existence[rows], 1.0),
@@ -143,10 +154,10 @@ class Validator:
             covariances[rows],
             self._names,
             frame.undetected and self._undetected(frame, frame.undetected, names, columns),
-            _attributes(frame.attributes, count, heights).take(rows),
+            attributes if rows is _ALL else attributes.take(rows),
             frame.frame_id,
             _extras(frame.extras),
-            frame.origin._replace(lines=None, skipped=()),
+            Origin(frame.origin.place),
         )
 
     def _as_objects(self, frame: Frame, rows: Ints, weights: Floats) -> tuple[Ints, Floats]:
@@ -163,13 +174,13 @@ class Validator:
     def _undetected(
         self, frame: Frame, given: PoissonIntensity, names: tuple[str, ...], columns: list[int]
     ) -> PoissonIntensity:
-        weights = _array("undetected weights", given.weights, (None,))
+        weights = _array("undetected weights", given.weights, (None,)).copy()
         means = _array("undetected means", given.means, (len(weights), len(names)))
         means, covariances = _block(means, given.covariances, columns, "undetected covariances")
         verdicts = inspect(means, covariances, MAX_VALUE)
-        verdicts[~((weights >= 0.0) & (weights <= MAX_VALUE))] = _BAD_WEIGHT
+        _screen_weights(weights, MAX_VALUE, _BAD_WEIGHT, verdicts)
         rows = self._usable(verdicts, lambda index: f"{describe(frame)}, undetected {index}")
-        gaussians = PoissonIntensity(weights[rows].copy(), means[rows], covariances[rows])
+        gaussians = PoissonIntensity(weights[rows], means[rows], covariances[rows])
         if given.uniform_density == 0.0:
             return gaussians
         try:
@@ -204,11 +215,23 @@ class Validator:
 
     def _usable(self, verdicts: Ints, place: Callable[[int], str]) -> Bools | slice:
         if not np.count_nonzero(verdicts):
-            return slice(None)
+            return _ALL
         for index in np.flatnonzero(verdicts).tolist():
             reason, cause = _FAULTS[verdicts[index]]
             self._monitor.drop_object(Fault(reason, f"{place(index)}: skipped, since {cause}"))
         return np.asarray(verdicts == SOUND)
+
+
+@leaf
+def _screen_weights(weights: Floats, most: float, fault: int, verdicts: Ints) -> float:
+    """Give a fault to the weights that are not from 0 to `most`. Return the greatest sound one."""
+    greatest = 0.0
+    for i in range(len(weights)):
+        if not 0.0 <= weights[i] <= most:
+            verdicts[i] = fault
+        elif verdicts[i] == SOUND:
+            greatest = max(greatest, weights[i])
+    return greatest
 
 
 def _pose(given: Any) -> SensorPose:
@@ -233,16 +256,14 @@ def _extras(given: Any) -> dict[str, float]:
 
 
 def _array(name: str, value: Any, shape: tuple[int | None, ...]) -> Floats:
-    """Return numbers of the given shape, in which None allows any length."""
+    """Return numbers of the given shape, which gives all lengths or has None for each."""
     try:
         array = np.asarray(value, float)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must be a regular array of numbers") from None
     if array.ndim and len(array) == 0 and not shape[0]:
         return np.empty([length or 0 for length in shape])
-    if array.ndim != len(shape) or any(
-        wanted not in (None, length) for wanted, length in zip(shape, array.shape, strict=True)
-    ):
+    if array.shape != shape and (array.ndim != len(shape) or None not in shape):
         wanted = " x ".join("nd"[i] if size is None else str(size) for i, size in enumerate(shape))
         raise InputError(f"{name} must be {wanted}, not {' x '.join(map(str, array.shape)) or 1}")
     if len(array) > MAX_OBJECTS:
@@ -277,9 +298,18 @@ def _attributes(given: Attributes | None, count: int, heights: Floats | None) ->
         raise InputError(f"each attribute must have {count} values")
     if heights is not None:
         values[:, Z] = np.where(np.isnan(values[:, Z]), heights, values[:, Z])
-    values[np.abs(values) > MAX_VALUE] = np.nan
-    values[:, DETECTED] = np.minimum(np.maximum(values[:, DETECTED], 0.0), 1.0)
+    _limit(values)
     return Attributes(values, labels, source_ids, extras)
+
+
+@leaf
+def _limit(values: Floats) -> None:
+    for row in range(len(values)):
+        for column in range(len(COLUMNS)):
+            if abs(values[row, column]) > MAX_VALUE:
+                values[row, column] = np.nan
+        if not math.isnan(values[row, DETECTED]):
+            values[row, DETECTED] = min(max(values[row, DETECTED], 0.0), 1.0)
 
 
 def _texts(column: Any) -> Texts | None:

@@ -20,7 +20,7 @@ def compiled_list(items: Sequence[T]) -> list[T]:
     """Return one or more items as a list for kernels. Python reads it only through `item`."""
     result = list_of(items[0])
     for each in items[1:]:
-        _append(result, each)
+        append(result, each)
     return result
 
 
@@ -39,5 +39,12 @@ def item(items: list[T], index: int) -> T:
 
 
 @kernel
-def _append(items: list[T], last: T) -> None:
+def append(items: list[T], last: T) -> None:
     items.append(last)
+
+
+@kernel
+def extend(items: list[T], more: list[T], first: int, count: int) -> None:
+    """items += more[first : first + count]"""
+    for index in range(first, first + count):
+        items.append(more[index])

@@ -10,6 +10,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 
 
@@ -17,8 +18,9 @@ class Task:
     """Some work, and the tasks that must be done before it."""
 
     def __init__(self, work: Callable[[], object], *after: Task) -> None:
-        self.work, self.done = work, threading.Event()
-        self.after = [task.done for task in after]
+        self.work, self.pending = work, threading.Lock()  # an event costs ten times as much
+        self.pending.acquire()
+        self.after = [task.pending for task in after]
 
 
 def side_by_side(tasks: Iterable[Task], threads: int) -> None:
@@ -37,15 +39,17 @@ def side_by_side(tasks: Iterable[Task], threads: int) -> None:
                     task = next(unclaimed, None)
                 if task is None:
                     return
-                for event in task.after:
-                    event.wait()
+                for earlier in task.after:
+                    with earlier:
+                        pass
                 if not errors:
                     task.work()
-                task.done.set()
+                task.pending.release()
         except BaseException as error:  # Ctrl-C too must release the other threads
             errors.append(error)
             if task is not None:
-                task.done.set()
+                with suppress(RuntimeError):  # it may be done
+                    task.pending.release()
 
     futures = [_pool(os.getpid(), threads - 1).submit(work) for _ in range(threads - 1)]
     work()

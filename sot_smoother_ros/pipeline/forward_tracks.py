@@ -26,6 +26,7 @@ _GATE = 1e-6  # the chance that a Bernoulli is too far from its own prediction
 _MOST_CANDIDATES = as_int(8)
 # A track without a Bernoulli fades, by half in this many seconds or two frames, to the least.
 _HALF_LIFE, _LEAST = 0.5, 0.05
+_NO_ID, _NO_TRAITS = np.array([NAMELESS], np.int64), np.full((1, TRAITS), np.nan)
 
 
 class ForwardTracks(NamedTuple):
@@ -38,6 +39,7 @@ class ForwardTracks(NamedTuple):
     traits: Floats
 
     @classmethod
+    @cache
     def none(cls, size: int) -> ForwardTracks:
         shapes = (0,), (0, size), (0, size, size), (0, TRAITS)
         return cls(np.empty(0, np.int64), *map(np.empty, shapes))
@@ -54,18 +56,19 @@ def follow(
     dt = (frame.stamp - since) / NANOSECONDS
     traits = traits_of(frame.attributes)
     found = ForwardTracks(
-        np.full(len(frame), NAMELESS, np.int64),
-        np.array(frame.existence),
-        np.array(frame.means, order="C"),
-        np.array(frame.covariances, order="C"),
-        np.full((len(frame), TRAITS), np.nan) if traits is None else traits,
+        _NO_ID.repeat(len(frame)),
+        frame.existence.copy(),
+        frame.means.copy(),
+        frame.covariances.copy(),
+        _NO_TRAITS.repeat(len(frame), 0) if traits is None else traits,
     )
     if not len(before.ids):
         return found
     means, jacobians, noises = model.transition(before.means, labels, dt)
     fading = 0.5 ** min(dt / _HALF_LIFE, 0.5)
     setting = _Setting(_gate(len(model.state_names)), model.dimensions, fading, model.likeness)
-    return ForwardTracks(*_follow(before._replace(means=means), jacobians, noises, found, setting))
+    moved = ForwardTracks(before.ids, before.existence, means, before.covariances, before.traits)
+    return _follow(moved, jacobians, noises, found, setting)
 
 
 def is_withheld(tracks: ForwardTracks, first: int) -> Bools:

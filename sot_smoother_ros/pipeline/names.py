@@ -92,4 +92,4 @@ class Names:
 
 def without_forward_ids(states: TrajectorySet) -> TrajectorySet:
     extras = {name: each for name, each in states.attributes.extras.items() if name != FORWARD_ID}
-    return replace(states, attributes=replace(states.attributes, extras=extras))
+    return replace(states, attributes=states.attributes.with_extras(extras))

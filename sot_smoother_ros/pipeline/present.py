@@ -84,7 +84,7 @@ class Present:
             return frame
         self._curator.reconfigure(model.config)
         self._coast = to_nanoseconds(model.config.output.current_coast)
-        new = np.flatnonzero((tracks.ids == NAMELESS) & (tracks.existence > LIKELY))
+        new = ((tracks.ids == NAMELESS) & (tracks.existence > LIKELY)).nonzero()[0]
         if len(new):
             tracks.ids[new] = forward_ids(self._issued, len(new))
             self._issued += len(new)
@@ -92,7 +92,7 @@ class Present:
         self._undescribed.append(self._newest)
         attributes = frame.attributes or Attributes.of(len(frame))
         extras = {**attributes.extras, FORWARD_ID: tracks.ids[: len(frame)].astype(float)}
-        return replace(frame, attributes=replace(attributes, extras=extras))
+        return replace(frame, attributes=attributes.with_extras(extras))
 
     def hear(self, correction: Correction) -> None:
         self._corrections.append(correction)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..assignment.problem import LANES
 from ..config import Config
+from ..model.attributes import Attributes
 from ..model.frames import DetectionFrame, MultiBernoulliFrame
 from ..model.monitor import Monitor
 from ..model.motion import motion_model
@@ -19,19 +20,19 @@ def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -
     """Compile the kernels, or load them from the cache, so that no frame waits for that."""
     rehearsal = config.replace(period=0.2, particles=2, **{"time.reorder_delay": 0.0})
     monitor = Monitor(lambda fault: None)
-    names = motion_model(config).state_names
-    stamps = [to_nanoseconds(0.1 * index) for index in range(6)]
+    names, plain = motion_model(config).state_names, Attributes.of(2)
+    stamps = [to_nanoseconds(0.1 * index) for index in range(8)]
     depths(np.zeros((2, 2)), np.zeros((3, 2)))  # a region may be learned, or set later
     if filtering:
         forward = StreamFilter(rehearsal, monitor=monitor)
         for stamp in stamps:
             places = np.full((2, config.motion.dimensions), 1.0 + stamp / stamps[-1])
-            forward.push(DetectionFrame(stamp, places))
+            forward.push(DetectionFrame(stamp, places, attributes=plain))
         forward.verdict()
     if smoothing:
         # Two objects in one place, so that the vote is contested.
         density = np.ones(2), np.zeros((2, len(names))), np.stack([np.eye(len(names))] * 2)
-        frames = [MultiBernoulliFrame(stamp, *density) for stamp in stamps]
+        frames = [MultiBernoulliFrame(stamp, *density, attributes=plain) for stamp in stamps]
         for association in {config.association, "auto"}:  # resuming an id always takes auto's path
             particles = LANES + 1 if association == "auto" else 2  # so that batches are joined
             mode = rehearsal.replace(association=association, lag=0.2, particles=particles)

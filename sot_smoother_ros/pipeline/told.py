@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import lru_cache
 
 from ..config import Config
@@ -33,10 +34,13 @@ class Told:
 
     def reconfigure(self, config: Config) -> Model:
         self._model, self._config = _model(config, self._values), config
+        self._extras: Mapping[str, float] = {}  # the last that held no fault
         return self._model
 
     def model(self, frame: Frame) -> Model:
         extras = frame.extras if isinstance(frame, MultiBernoulliFrame) else {}
+        if extras == self._extras:
+            return self._model
         told = [each for each in extras.items() if each[0].startswith(_PREFIX)]
         values = {name.removeprefix(_PREFIX): value for name, value in told[:_MOST_KEYS]}
         if self._config.learn and values and values != self._values:
@@ -45,6 +49,8 @@ class Told:
             except InputError as error:
                 text = f"{describe(frame)}: the model in its extras is ignored, since {error}"
                 self._monitor.notice(Fault("bad_model", text))
+                return self._model
+        self._extras = extras
         return self._model
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -176,9 +175,11 @@ class Sender:
             if frame.velocities is None:
                 return
             stated = frame.velocities
-        likely = density.existence > 0.5
-        variances = np.trace(density.covariances[:, :axes, :axes], axis1=1, axis2=2)
-        columns = density.means[likely, :axes], stated[likely], variances[likely]
-        sighting = Sighting(frame.stamp, list(compress(ids, likely)), *columns)
+        likely = (density.existence > 0.5).nonzero()[0]
+        variances = sum(density.covariances[:, axis, axis] for axis in range(axes))
+        columns = (
+            np.take(each, likely, 0) for each in (density.means[:, :axes], stated, variances)
+        )
+        sighting = Sighting(frame.stamp, [ids[row] for row in likely.tolist()], *columns)
         if text := self._velocities.observe(sighting):
             self._monitor.notice(Fault("wrong_velocities", f"{describe(frame)}: {text}"))

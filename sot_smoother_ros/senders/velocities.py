@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..model.frames import NANOSECONDS
+from ..numerics.compiled import leaf
 
 _FOLLOWED, _FRAMES = 8, 8  # objects at a time, and for how long
 _FEWEST, _ENOUGH = 5, 40  # stretches of moving objects, for a warning and for trust
@@ -49,16 +50,17 @@ class VelocityCheck:
         """Take a frame. Return a warning, at most once."""
         last = self._last
         if last is None or not len(last.ids) or not len(now.ids):
-            rows = list(range(0, len(now.ids), len(now.ids) // _FOLLOWED + 1))
+            rows = np.arange(0, len(now.ids), len(now.ids) // _FOLLOWED + 1)
             self._age, self._starts = 0, now.positions[rows]
             self._stated = np.zeros_like(self._starts)
         else:
             kept, rows = _successors(last, now)
-            speeds = (last.velocities[kept] + now.velocities[rows]) / 2
-            self._stated = self._stated[kept] + speeds * (now.stamp - last.stamp) / NANOSECONDS
-            self._age, self._starts = self._age + 1, self._starts[kept]
-        ids = [now.ids[row] for row in rows]
-        self._last = Sighting(now.stamp, ids, *(column[rows] for column in now[2:]))
+            speeds = last.velocities.take(kept, 0) + now.velocities.take(rows, 0)
+            half_step = (now.stamp - last.stamp) / (2 * NANOSECONDS)
+            self._stated = self._stated.take(kept, 0) + speeds * half_step
+            self._age, self._starts = self._age + 1, self._starts.take(kept, 0)
+        ids = [now.ids[row] for row in rows.tolist()]
+        self._last = Sighting(now.stamp, ids, *(column.take(rows, 0) for column in now[2:]))
         return self._judge(self._last) if self._age == _FRAMES else ""
 
     def _judge(self, ends: Sighting) -> str:
@@ -85,12 +87,34 @@ class VelocityCheck:
         )
 
 
-def _successors(last: Sighting, now: Sighting) -> tuple[list[int], list[int]]:
+def _successors(last: Sighting, now: Sighting) -> tuple[Ints, Ints]:
     """Return the objects that are found again, by their id or else as clearly the nearest."""
-    by_id = {name: row for row, name in enumerate(now.ids) if name}
-    distances = np.linalg.norm(last.positions[:, None] - now.positions, axis=2)
-    is_clear = (distances <= _CLEARLY_NEAREST * distances.min(axis=1)[:, None]).sum(axis=1) == 1
-    is_clear &= distances.argmin(axis=0)[distances.argmin(axis=1)] == np.arange(len(distances))
-    nearest = np.where(is_clear, distances.argmin(axis=1), -1).tolist()
-    rows = [by_id.get(name, -1) if name else n for name, n in zip(last.ids, nearest, strict=True)]
-    return [i for i, row in enumerate(rows) if row >= 0], [row for row in rows if row >= 0]
+    rows = np.empty(len(last.ids), np.int64)
+    _find_nearest(last.positions, now.positions, rows)
+    if any(last.ids):
+        by_id = {name: row for row, name in enumerate(now.ids)}
+        rows[:] = [by_id.get(n, -1) if n else row for n, row in zip(last.ids, rows, strict=True)]
+    kept = (rows >= 0).nonzero()[0]
+    return kept, rows[kept]
+
+
+@leaf
+def _find_nearest(before: Floats, now: Floats, out: Ints) -> None:
+    """Write each point's nearest, or -1 unless that is clear and mutual."""
+    for i in range(len(before)):
+        nearest, least, second = _nearest(before[i], now)
+        is_mutual = _nearest(now[nearest], before)[0] == i
+        out[i] = nearest if is_mutual and second > _CLEARLY_NEAREST**2 * least else -1
+
+
+@leaf
+def _nearest(point: Floats, others: Floats) -> tuple[int, float, float]:
+    """Return the nearest of the others, and the two least squared distances."""
+    nearest, least, second = 0, math.inf, math.inf
+    for j in range(len(others)):
+        square = 0.0
+        for axis in range(len(point)):
+            square += (others[j, axis] - point[axis]) ** 2
+        nearest = j if square < least else nearest
+        least, second = min(least, square), min(second, max(least, square))
+    return nearest, least, second

@@ -78,5 +78,5 @@ def without_withheld_tails(states: TrajectorySet) -> TrajectorySet:
         return states
     sent = np.cumsum(np.isnan(marks))
     by_the_end = np.repeat(sent[states.bounds[1:] - 1], np.diff(states.bounds))
-    plain = replace(states, attributes=replace(states.attributes, extras=extras))
+    plain = replace(states, attributes=states.attributes.with_extras(extras))
     return plain.take(np.isnan(marks) | (sent < by_the_end))

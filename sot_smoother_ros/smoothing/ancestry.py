@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..assignment.problem import AUTO, LANES
 from ..numerics.lists import item, list_of
-from ..numerics.random import Stream
+from ..numerics.random import Stream, new_stream
 from .estimate.table import Objects
 from .sampler.cloud import Cloud, new_cloud
 from .sampler.step import Step
@@ -20,15 +20,15 @@ def trace(
     objects: Objects,
     lost: Sequence[tuple[int, int]],
     past: Sequence[Step],
-    stream: Stream,
+    key: tuple[int, ...],
 ) -> tuple[Ints, Floats]:
     """Return the lost trajectory that each state most likely continues (or -1), and how likely.
 
     The states are at the frame after `past`. A lost trajectory is given by the stamp and Bernoulli
     of its last state. This is backward simulation of these states alone, so it weighs an occlusion
-    against a birth as the filter does.
+    against a birth as the filter does. `key` names the random numbers.
     """
-    means = objects.means
+    means, stream = objects.means, new_stream(*key)
     partners, probabilities = np.full(len(means), -1), np.zeros(len(means))
     places = {place: index for index, place in enumerate(lost)}
     path = list_of(_draw_cloud(objects, stream))
@@ -41,11 +41,11 @@ def trace(
         path = go_back(list_of(sources), path, age, how)[0]
         cloud = item(path, 0)
         heads = np.where(cloud.present, heads[cloud.successors.clip(0), np.arange(LANES)], -1)
-        for group, key in enumerate(cloud.keys.tolist()):
-            if (step.frame.stamp, key) in places:
+        for group, bernoulli in enumerate(cloud.keys.tolist()):
+            if (step.frame.stamp, bernoulli) in places:
                 shares = np.bincount(heads[group] + 1, minlength=len(means) + 1)[1:] / LANES
                 if shares[head := shares.argmax()] > 0.5:
-                    partners[head] = places[step.frame.stamp, key]
+                    partners[head] = places[step.frame.stamp, bernoulli]
                     probabilities[head] = shares[head]
                     heads[heads == head] = -1
         is_open = np.bincount(heads.ravel() + 1, minlength=len(means) + 1)[1:] > LANES // 2

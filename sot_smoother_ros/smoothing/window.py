@@ -13,7 +13,6 @@ from ..model.frames import MultiBernoulliFrame
 from ..model.model import Model
 from ..model.stamps import to_nanoseconds
 from ..model.trajectories import TrajectorySet
-from ..numerics.random import new_stream
 from .ancestry import trace
 from .estimate.consensus import consensus
 from .estimate.particles import best_particle, samples
@@ -115,8 +114,8 @@ class Window:
         results, batches = estimator(backward)
         estimate = Estimate([step.frame for step in self._steps], results[::-1])
         del results  # the estimate has a copy
-        stream = new_stream(config.seed, self._place, backward.batch_count)
-        follow = partial(trace, past=self._past, stream=stream)
+        key = config.seed, self._place, backward.batch_count
+        follow = partial(trace, past=self._past, key=key)
         ids = self._identities.name(estimate, follow if self._anchors else None, stop is None)
         states, settled = estimate.table(ids, self._anchors), range(self._anchors, stop or 0)
         if stop is not None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
 from ...arrays import Floats, Ints
@@ -30,8 +32,9 @@ def consensus(backward: BackwardPass) -> tuple[list[Findings], list[Batch]]:
         found, later = _elect(
             compiled_list(block.paths), compiled_list(values), later, particles, axes
         )
-        # A copy, since the rows are views of far longer arrays.
-        findings.append(found._replace(objects=Objects._make(map(np.copy, found.objects))))
+        if block.steps[-1] is not backward.steps[0]:  # the rows are views of far longer arrays
+            found = found._replace(objects=Objects._make(map(np.copy, found.objects)))
+        findings.append(found)
 
     backward.run(batches, elect)
     return findings, batches
@@ -43,6 +46,7 @@ def compile_consensus() -> None:
     _elect(paths, compiled_list([np.empty((0, len(COLUMNS)))]), _nobody(1), 1, 1)
 
 
+@cache
 def _nobody(batches: int) -> Membership:
     starts, none = np.zeros(batches + 1, np.int64), np.empty((0, LANES), np.int32)
     return Membership(starts, starts[:0], none, none, none.astype(np.float32), np.empty((0, 0)))

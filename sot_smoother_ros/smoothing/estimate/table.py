@@ -13,6 +13,8 @@ from ...model.frames import MultiBernoulliFrame
 from ...model.trajectories import TrajectorySet
 from ...numerics.compiled import kernel
 
+_NOTHING = Attributes.of(1)
+
 
 class Objects(NamedTuple):
     """The m objects that are estimated to be there."""
@@ -50,21 +52,19 @@ class Estimate:
     """
 
     def __init__(self, frames: Sequence[MultiBernoulliFrame], findings: Sequence[Findings]) -> None:
-        all_counts, objects, links = zip(*findings, strict=True)
-        counts = np.concatenate(all_counts)
+        counts, self.objects, links = findings[0] if len(findings) == 1 else _joined(findings)
         self.frames = frames
         self.frame_stamps = np.array([frame.stamp for frame in frames], np.int64)
-        self.starts = np.append(0, counts).cumsum()  # each frame's first row
-        self.frame_of = np.repeat(np.arange(len(frames)), counts)
-        self.objects = Objects(*map(np.concatenate, zip(*objects, strict=True)))
-        all_links = Links(*map(np.concatenate, zip(*links, strict=True)))
-        self.chains, self.link_probability, self.chain_count = _follow(self.starts, all_links)
+        self.starts = np.zeros(len(frames) + 1, np.int64)  # each frame's first row
+        counts.cumsum(out=self.starts[1:])
+        self.frame_of = np.arange(len(frames)).repeat(counts)
+        self.chains, self.link_probability, self.chain_count = _follow(self.starts, links)
 
     def table(self, chain_ids: Ints, first_frame: int = 0) -> TrajectorySet:
         """Return the rows from a frame on, under the given ids."""
         skipped = self.starts[first_frame]
         ids = chain_ids[self.chains[skipped:]]
-        rows = np.argsort(ids, kind="stable") + skipped
+        rows = ids.argsort(kind="stable") + skipped
         frame_of = self.frame_of[rows]
         return TrajectorySet(
             self.frames[0].state_names,
@@ -85,9 +85,18 @@ class Estimate:
         firsts = np.cumsum([0, *map(len, parts)])
         bernoullis = self.objects.bernoullis[rows]
         sources = np.where(bernoullis < 0, -1, firsts[frame_of] + bernoullis)
-        attributes = Attributes.concatenate([*parts, Attributes.of(1)]).take(sources)
+        attributes = Attributes.concatenate([*parts, _NOTHING]).take(sources)
         attributes.values[:, DETECTED] = self.objects.detected[rows]
         return attributes
+
+
+def _joined(findings: Sequence[Findings]) -> Findings:
+    counts, objects, links = zip(*findings, strict=True)
+    return Findings(
+        np.concatenate(counts),
+        Objects(*map(np.concatenate, zip(*objects, strict=True))),
+        Links(*map(np.concatenate, zip(*links, strict=True))),
+    )
 
 
 @kernel

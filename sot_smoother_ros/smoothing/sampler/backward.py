@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 
 import numpy as np
@@ -19,7 +19,7 @@ from ...numerics.threads import Task, side_by_side
 from .cloud import Cloud, extension_base, new_cloud
 from .reference import reference_step
 from .sources import Sources
-from .step import Step
+from .step import Step, list_sources
 from .stepping import Sampling, go_back
 
 _BLOCK = 50_000  # states in a block, all particles together; more would leave the cache
@@ -44,7 +44,7 @@ class Batch:
         self.scores: Floats = np.zeros(LANES)  # log weights so far, if scored
         self.stranded = 0  # trajectories that nothing could explain
         self.crowded = 0  # states that lost a likely source to the cap on candidates
-        self._path = list_of(new_cloud(0, size))  # the latest block's clouds
+        self._path = _start(size)  # the latest block's clouds
         self._config, self._scored = config, scored
         self._stream = new_stream(config.seed, place, index)
         self._age = 0
@@ -88,6 +88,11 @@ class Batch:
         self._path = compiled_list(clouds[1:])
 
 
+@cache
+def _start(size: int) -> list[Cloud]:
+    return list_of(new_cloud(0, size))
+
+
 class BackwardPass:
     """The particles of one pass. Their random numbers depend on the seed and on `place` alone."""
 
@@ -111,7 +116,7 @@ class BackwardPass:
 
         `take` gets the blocks in order.
         """
-        is_large = sum(len(step.frame) for step in self.steps) >= _MANY * len(self.steps)
+        is_large = sum(step.bernoullis for step in self.steps) >= _MANY * len(self.steps)
         side_by_side(self._tasks(batches, take, with_draws), self.config.threads if is_large else 1)
 
     def _tasks(
@@ -143,7 +148,7 @@ class BackwardPass:
         groups = 0
         for step in reversed(self.steps):
             steps.append(step)
-            groups += batch_count * (len(step.frame) + 1)
+            groups += batch_count * (step.bernoullis + 1)
             if groups * LANES >= _BLOCK or step is self.steps[0]:
                 yield Block(steps, [[]] * batch_count)
                 steps, groups = [], 0
@@ -151,4 +156,4 @@ class BackwardPass:
     def _prepare(self, block: Block) -> None:
         if self.config.association == "murty":
             return
-        block.sources = compiled_list([step.sources(self._keep_work) for step in block.steps])
+        block.sources = list_sources(block.steps, self._keep_work)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
+from itertools import groupby
 
 import numpy as np
 from scipy.special import chdtri
@@ -13,6 +15,7 @@ from ...model.frames import NANOSECONDS, MultiBernoulliFrame, PoissonIntensity
 from ...model.likeness import TRAITS, traits_of
 from ...model.model import Model
 from ...model.motion import Transition
+from ...numerics.lists import append, extend, list_of
 from .sources import LEAST_UNMATCHED, Explanations, Mixture, Sources, Traits, prepare
 
 
@@ -22,17 +25,20 @@ class Step:
     def __init__(self, frame: MultiBernoulliFrame, model: StepModel) -> None:
         assert frame.attributes is not None  # the validator sees to that
         self.frame, self.model, self.attributes = frame, model, frame.attributes.values
+        self.bernoullis = len(frame)
         self.traits = traits_of(frame.attributes)
         self.has_ids = frame.attributes.source_ids is not None
         self._onward = model  # for the step to the next frame
         self.dt: float | None = None  # to the next frame
         self.later_traits: Floats | None = None
         self._sources: Sources | None = None
+        self.listed: tuple[list[Sources], int] | None = None  # where the last pass had those
 
     def lead_to(self, later: Step) -> None:
         """Name the next frame. Its model counts, since the filter predicted with that one."""
         self.dt = (later.frame.stamp - self.frame.stamp) / NANOSECONDS
         self.later_traits, self._onward, self._sources = later.traits, later.model, None
+        self.listed = None
 
     def explanations(self) -> Explanations:
         """Return what may explain the states at the next frame."""
@@ -43,6 +49,24 @@ class Step:
         sources = self._sources or prepare(self.explanations(), self.model.dimensions)
         self._sources = sources if keep else None
         return sources
+
+
+def list_sources(steps: Sequence[Step], keep: bool) -> list[Sources]:
+    """Return a compiled list of the sources of neighbouring steps, newest first.
+
+    Those that the last pass had come out of its list together, since each call costs much.
+    """
+    items = list_of(steps[0].sources(keep))
+    for _, alike in groupby(steps[1:], lambda step: step.listed and id(step.listed[0])):
+        run = list(alike)
+        if run[0].listed:
+            extend(items, *run[0].listed, len(run))
+        else:
+            for step in run:
+                append(items, step.sources(keep))
+    for index, step in enumerate(steps):
+        step.listed = (items, index) if keep else None
+    return items
 
 
 class StepModel:
@@ -62,9 +86,9 @@ class StepModel:
         frame, dt, traits = step.frame, step.dt, self._no_traits
         if dt is None:  # the newest frame has nothing to explain
             still = np.zeros((1, *frame.covariances.shape[1:]))
-            transition, nothing = Transition(frame.means, still, still), np.zeros(len(frame))
+            transition, nothing = Transition(frame.means, still, still), np.zeros(step.bernoullis)
             moments = frame.means, frame.covariances
-            ancestors = Mixture(nothing, *moments, transition, len(frame), 0, 1.0)
+            ancestors = Mixture(nothing, *moments, transition, step.bernoullis, 0, 1.0)
             return Explanations(ancestors, self._births(0.0), frame.existence, traits, self._gate)
 
         if step.traits is not None and step.later_traits is not None:
@@ -80,11 +104,11 @@ class StepModel:
         if axes:
             survival[-1] = self._uniform_survival(dt)
         surviving = weights * survival
-        linked = surviving[: len(frame)]
+        linked = surviving[: step.bernoullis]
         endings = (frame.existence - linked) / np.maximum(1.0 - linked, LEAST_UNMATCHED)
         transition = self._model.transition(means, labels, dt)
         odds = math.exp(traits.likeness.same_id) if step.has_ids else 1.0
-        ancestors = Mixture(surviving, means, covariances, transition, len(frame), axes, odds)
+        ancestors = Mixture(surviving, means, covariances, transition, step.bernoullis, axes, odds)
         return Explanations(ancestors, self._births(dt), endings, traits, self._gate)
 
     def _uniform_survival(self, dt: float) -> float:
@@ -112,7 +136,7 @@ class StepModel:
         count = int(intensity.uniform_density > 0.0)
         mean, covariance = np.zeros((count, size)), np.zeros((count, size, size))
         if count:
-            usual = self._birth.intensity(0.0)
+            usual = self._birth.initial()
             given = intensity.uniform_mean, intensity.uniform_covariance
             mean[0, axes:] = usual.uniform_mean if given[0] is None else given[0]
             covariance[0, axes:, axes:] = usual.uniform_covariance if given[1] is None else given[1]
