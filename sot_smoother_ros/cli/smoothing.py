@@ -13,6 +13,7 @@ import numpy as np
 from ..config import Config
 from ..errors import InputError
 from ..formats.bags.companions import Companions
+from ..formats.bags.writing import CURRENT, SETTLED
 from ..formats.csv.trajectories import SampleWriter
 from ..formats.kinds import Kind, output_kind
 from ..formats.output import PathLike, check_output, config_path, replacing
@@ -63,7 +64,10 @@ def smooth_file(
             pieces = _whole(_then_say(frames) if progress else frames, config, monitor, staged)
             note = "Made by sot-smoother smooth without --lag: lag had no effect."
         stack.enter_context(closing(pieces))
-        write_trajectories(output, pieces, config=config, note=note, companions=companions)
+        topic = CURRENT if current else SETTLED
+        write_trajectories(
+            output, pieces, config=config, note=note, companions=companions, topic=topic
+        )
 
 
 def _check_paths(recording: PathLike, output: Path, samples: PathLike | None) -> None:

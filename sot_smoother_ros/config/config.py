@@ -150,7 +150,11 @@ class Config(Section):
 
     def to_yaml(self) -> str:
         """Return a ROS parameter file that loads as this configuration, and so pins no more."""
-        return format_parameters({d.key: v for d, v in self.entries() if self.is_set(d.key)})
+        # A C++ node that shares the file may refuse an empty list, so only those that count go in.
+        said = [
+            (d.key, v) for d, v in self.entries() if v != () or d.learned or d.key in self._by_key
+        ]
+        return format_parameters({key: value for key, value in said if self.is_set(key)})
 
     def is_set(self, key: str) -> bool:
         """Tell whether a key has its value, and so is not to be learned."""

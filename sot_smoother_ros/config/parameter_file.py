@@ -125,8 +125,8 @@ def parse_value(text: str) -> Any:
 
 
 def format_parameters(values: Mapping[str, Any], owner: str = "/**") -> str:
-    """Return the text of a file. Empty lists are left out, since ROS cannot read them."""
-    plain = {k: list(v) if isinstance(v, tuple) else v for k, v in values.items() if v != ()}
+    """Return the text of a file."""
+    plain = {k: list(v) if isinstance(v, tuple) else v for k, v in values.items()}
     tree = {owner: {_SECTION: plain}}
     return yaml.dump(tree, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=100)
 

@@ -57,10 +57,11 @@ def write_trajectories(
     config: Config | None = None,
     note: str = "",
     companions: Companions | None = None,
+    topic: str = bags.SETTLED,
 ) -> None:
     """Write a set or a stream of settled pieces, and `config` under the comment `note`.
 
-    Only a bag takes `companions`.
+    Only a bag takes `companions` and `topic`.
     """
     path = Path(path)
     kind = output_kind(path)
@@ -78,7 +79,7 @@ def write_trajectories(
             motchallenge.write_trajectories(staged, pieces)
         else:
             with bags.new_bag(staged) as bag:
-                bags.write_trajectories(bag, pieces, config or Config())
+                bags.write_trajectories(bag, pieces, config or Config(), topic)
                 if companions is not None:
                     companions.write(bag, config or Config())
         if staged.is_dir():

@@ -94,6 +94,12 @@ def test_what_is_saved_loads_as_the_same(tmp_path_factory, frame, q):
     assert Config.load(path) == config
 
 
+def test_an_empty_list_is_saved_only_where_it_counts(load):
+    config = Config.load(sensor={"region": [0, 0, 9, 0, 0, 9]}, sensors={"mast": {"region": []}})
+    assert load(config.to_yaml()).sensor_of("mast").region == ()
+    assert "[]" not in Config().to_yaml()
+
+
 @pytest.mark.parametrize("key", ["robot_name", "speed", "log", "wheels.radius", "base_frame"])
 def test_a_robots_key_is_passed_over_only_in_the_general_section(load, key):
     assert load(f"{CLEAN}    {key}: 1\n") == load(CLEAN)

@@ -13,6 +13,7 @@ from formats.examples import (
     densities,
     listening,
     plain,
+    scans,
     tf_message,
     trajectories,
 )
@@ -28,7 +29,15 @@ from sot_smoother_ros import (
     MultiBernoulliFrame,
     smooth,
 )
-from sot_smoother_ros.formats import messages, read_frames, read_trajectories, write_trajectories
+from sot_smoother_ros.cli.main import main
+from sot_smoother_ros.formats import (
+    messages,
+    read_frames,
+    read_trajectories,
+    write_frames,
+    write_trajectories,
+)
+from sot_smoother_ros.formats.bags.reader import Bag
 from sot_smoother_ros.formats.definitions import FOREIGN, make, typestore
 
 PLUGINS = [StoragePlugin.MCAP, StoragePlugin.SQLITE3]
@@ -264,10 +273,22 @@ def test_a_result_opens_with_only_the_definitions_inside_it(tmp_path):
     assert found["/sot_smoother/markers"].markers[0].header.frame_id == "map"
 
 
+def test_current_states_are_not_passed_off_as_settled(tmp_path):
+    write_frames(tmp_path / "in.csv", scans())
+    assert not main(["smooth", f"{tmp_path}/in.csv", "-o", f"{tmp_path}/now.mcap", "--current"])
+    with Bag(tmp_path / "now.mcap") as bag:
+        assert [t.name for t in bag.usable([messages.TRAJECTORY_SET])] == ["/sot_smoother/current"]
+
+
 def test_of_a_nodes_recording_the_settled_topic_is_read(tmp_path):
     final = trajectories().take(trajectories().ids == 8)
     early = replace(final, states=final.states + 1)
-    sent = [("trajectories", early), ("trajectories", final), ("settled", early)]
+    sent = [
+        ("trajectories", early),
+        ("trajectories", final),
+        ("settled", early),
+        ("current", final),
+    ]
     entries = [
         (f"/n/{t}", n, messages.trajectory_set_message(make, s)) for n, (t, s) in enumerate(sent)
     ]

@@ -23,7 +23,7 @@ from ..messages.fields import header, stamp_of
 from ..reading import read_frames
 from .reader import Bag, Topic
 from .reading import FRAME_TYPES
-from .writing import MARKERS, SETTLED, BagWriter, write_frames, write_trajectories
+from .writing import CURRENT, MARKERS, SETTLED, BagWriter, write_frames, write_trajectories
 
 TRUTH, TRUTH_MARKERS, INPUT_MARKERS = "/truth", "/truth/markers", "/input/markers"
 _CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
@@ -76,7 +76,7 @@ def _copy(source: Path, target: BagWriter, config: Config) -> None:
         inputs = [t for t in bag.usable(FRAME_TYPES) if not wanted or t.name.strip("/") in wanted]
         others = [*bag.transform_topics(), *bag.usable([_CAMERA_INFO])]
         for topic in (*inputs, *others):
-            if topic.name in (SETTLED, MARKERS, TRUTH, TRUTH_MARKERS, INPUT_MARKERS):
+            if topic.name in (SETTLED, CURRENT, MARKERS, TRUTH, TRUTH_MARKERS, INPUT_MARKERS):
                 raise InputError(f"{source}: the result has a topic {topic.name} of its own")
             target.declare_like(topic)
         ahead = _clock_difference(bag, inputs)

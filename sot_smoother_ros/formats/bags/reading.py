@@ -98,7 +98,7 @@ def trajectory_topic(bag: Bag, wanted: str) -> Topic:
     settled = [topic for topic in own if topic.name.endswith("/settled")]
     if wanted or not own:
         return bag.choose([messages.TRAJECTORY_SET, *_TYPES_WITH_IDS], wanted)
-    others = [t for t in own if not t.name.endswith(("/settled", "/trajectories"))]
+    others = [t for t in own if not t.name.endswith(("/settled", "/trajectories", "/current"))]
     if len(settled) == 1 and not others:
         return settled[0]
     return bag.choose([messages.TRAJECTORY_SET])

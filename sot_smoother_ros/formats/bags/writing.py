@@ -40,7 +40,8 @@ from .notes import SUFFIX, note_message
 from .reader import Topic
 from .sensors import topic_of
 
-SETTLED, MARKERS = "/sot_smoother/settled", "/sot_smoother/markers"
+SETTLED, CURRENT = "/sot_smoother/settled", "/sot_smoother/current"
+MARKERS = "/sot_smoother/markers"
 _VERSION: Final = 8  # of the metadata: the older of the two that rosbags writes
 _BUILDERS = {
     messages.POSE_ARRAY: messages.pose_array_message,
