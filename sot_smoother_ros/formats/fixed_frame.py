@@ -29,7 +29,7 @@ from .transforms import MissingTransformError, TransformBuffer
 
 MAX_WAITING = 1_000  # frames of one sensor, whatever their stamps
 _RATE_STEP = 10_000_000  # ns over which the motion of a frame is measured
-_MOST_CONFLICTS = 100
+_MOST_CONFLICTS = 20
 _STILL = Transform(np.zeros((3, 3)), np.zeros(3))
 
 
@@ -64,7 +64,7 @@ class FixedFrameQueue:
         self._target = plain_name(config.fixed_frame)
         self._lines: dict[str, _Line] = {}
         self._may_hint, self._may_be_tilted = not self._target, config.motion.dimensions < 3
-        self._conflicts: set[str] = set()  # that have been reported
+        self._conflicts: dict[str, str] = {}  # that have been reported, by child
         self.last_failure = ""  # why the last frame was dropped
 
     def __len__(self) -> int:
@@ -239,15 +239,21 @@ class FixedFrameQueue:
         return moved(frame, Move(transform, rate), self._target, self._config.motion.dimensions)
 
     def _lookup(self, source: str, frame: Frame, offset: int = 0, target: str = "") -> Transform:
-        for child, text in self.buffer.conflicts(target or self._target, source).items():
-            if child not in self._conflicts and len(self._conflicts) < _MOST_CONFLICTS:
-                self._conflicts.add(child)
-                remedy = "objects may seem to move; let only one node send it"
-                self._monitor.notice(Fault("transform_conflict", f"{text}: {remedy}"))
+        conflicts = self.buffer.conflicts(target or self._target, source)
+        if conflicts.keys() - self._conflicts.keys() and len(self._conflicts) < _MOST_CONFLICTS:
+            self._name_conflicts(conflicts)
         try:
             return self.buffer.lookup(target or self._target, source, frame.stamp + offset)
         except MissingTransformError as error:
             raise self._missing(source, frame, str(error), target) from None
+
+    def _name_conflicts(self, conflicts: dict[str, str]) -> None:
+        """Name all so far, since a summary or a node's status has one message for each reason."""
+        self._conflicts |= conflicts
+        text = "; ".join(self._conflicts.values())
+        remedy = "objects may seem to move; let only one node send a link"
+        self._monitor.messages.pop("transform_conflict", None)
+        self._monitor.notice(Fault("transform_conflict", f"{text}: {remedy}"))
 
     def _missing(
         self, source: str, frame: Frame, cause: str, target: str = ""

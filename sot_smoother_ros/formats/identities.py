@@ -20,12 +20,16 @@ _WHOLE = re.compile(r"-?[0-9]{1,18}")
 _DECIMAL = re.compile(r"[-+]?[0-9]{1,18}([.,]0*|\.[0-9]{1,20}[eE]\+?[0-9]{1,2})|\+[0-9]{1,18}")
 
 
+def plain_id(text: str) -> str:
+    """Spell 1.0 and 1.000e+00 as 1, as it was before a table of floats held it."""
+    if _DECIMAL.fullmatch(text) and (number := Decimal(text.replace(",", "."))) == int(number):
+        return str(int(number))
+    return text
+
+
 def plain_ids(texts: Texts) -> Texts:
-    """Spell 1.0 and 1.000e+00 as 1, as they were before a table of floats held them."""
-    plain = {}
-    for text in filter(_DECIMAL.fullmatch, set(texts)):
-        if (number := Decimal(text.replace(",", "."))) == int(number):
-            plain[text] = str(int(number))
+    """Likewise for a column, which has few distinct ids."""
+    plain = {text: plain_id(text) for text in filter(_DECIMAL.fullmatch, set(texts))}
     return np.array([plain.get(text, text) for text in texts], object) if plain else texts
 
 

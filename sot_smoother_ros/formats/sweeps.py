@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain
+from itertools import chain, islice
 from typing import TypeVar, cast
 
 import numpy as np
@@ -24,12 +24,15 @@ _PROBES = 48  # detections whose return is looked for
 _APART = 2.5  # how much nearer a detection's return must be than anything in the next part
 _REGULAR = 0.6  # share of the returns that must come after the usual time
 _LONGEST = 2 * NANOSECONDS  # turn
+_BRIEF, _LEAP = 0.03, 100.0  # s and m/s; frames that follow so soon and so far seem to be parts
+_FIRST_PARTS = 4  # with detections, among which such a leap is looked for
 
 
 class ScanJoiner:
     """Joins one live sensor's parts. A scan goes on when the next begins, under its first stamp.
 
-    Without `input.scan_time`, the first parts go on as they are, and show whether there is one.
+    Without `input.scan_time`, the first frames show whether they are parts. If they start as parts
+    would, they wait for that, or each would leave a false trajectory. Others go on at once.
     """
 
     def __init__(self, config: Config, monitor: Monitor) -> None:
@@ -37,32 +40,60 @@ class ScanJoiner:
         self._duration = to_nanoseconds(config.input.scan_time)
         self._seen: list[DetectionFrame] | None = None if self._duration else []
         self._objects = 0
+        self._held: list[DetectionFrame] = []
         self._parts: list[DetectionFrame] = []
 
     def push(self, frame: Frame) -> list[Frame]:
         if not isinstance(frame, DetectionFrame):
             return [frame]
-        if self._seen is not None:
-            self._observe(self._seen, frame)
+        if (seen := self._seen) is None:
+            return self._join(frame)
+        seen.append(frame)
+        self._objects += len(frame)
+        is_long = frame.stamp - seen[0].stamp > _LONGEST and len(seen) > _PROBES
+        if is_long or len(seen) >= FIRST_FRAMES or self._objects >= FIRST_OBJECTS:
+            self._held.append(frame)
+            return self._decide(seen)
+        if self._held or _leaps(seen):
+            self._held.append(frame)
+            return []
+        return [frame]
+
+    def flush(self) -> list[Frame]:
+        scans = self._decide(self._seen) if self._seen and self._held else []
+        return scans + self._end_scan()
+
+    def _decide(self, seen: list[DetectionFrame]) -> list[Frame]:
+        self._seen, self._duration = None, _scan_time(seen, self._monitor)
+        held, self._held = self._held, []
+        return [scan for frame in held for scan in self._join(frame)]
+
+    def _join(self, frame: DetectionFrame) -> list[Frame]:
         if not self._duration:
             return [frame]
-        scans = [] if _belongs(frame, self._parts, self._duration) else self.flush()
+        scans = [] if _belongs(frame, self._parts, self._duration) else self._end_scan()
         self._parts.append(frame)
         return scans
 
-    def flush(self) -> list[Frame]:
+    def _end_scan(self) -> list[Frame]:
         parts, self._parts = self._parts, []
         # The scan goes on as one frame; its other parts must not seem to wait for ever.
         self._monitor.frames_received += len(parts[1:])
         self._monitor.frames_accepted += len(parts[1:])
         return [joined(parts)] if parts else []
 
-    def _observe(self, seen: list[DetectionFrame], frame: DetectionFrame) -> None:
-        seen.append(frame)
-        self._objects += len(frame)
-        is_long = frame.stamp - seen[0].stamp > _LONGEST and len(seen) > _PROBES
-        if is_long or len(seen) >= FIRST_FRAMES or self._objects >= FIRST_OBJECTS:
-            self._seen, self._duration = None, _scan_time(seen, self._monitor)
+
+def _leaps(seen: Sequence[DetectionFrame]) -> bool:
+    """Tell whether the newest is one of the first frames, and has nothing of the one before."""
+    first = list(islice(filter(len, seen), _FIRST_PARTS))
+    if len(first) < 2 or first[-1] is not seen[-1] or first[-1].in_image:
+        return False
+    before, after = (frame.positions[:_PROBES, :2] for frame in first[-2:])
+    step = (first[-1].stamp - first[-2].stamp) / NANOSECONDS
+    if not 0 < step < _BRIEF or before.shape[1] != after.shape[1]:
+        return False
+    with np.errstate(all="ignore"):
+        return bool(np.linalg.norm(before[:, None] - after, axis=2).min() > _LEAP * step)
 
 
 def whole_scans(

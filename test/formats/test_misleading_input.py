@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from builders import mb_frame
+from field_faults import SCENES
 from formats.examples import listening
 
 from sot_smoother_ros import (
@@ -70,13 +72,36 @@ def test_rows_with_stamps_of_their_own_are_one_scan(tmp_path, name, count, step,
     assert len(smooth(scans)) == count
 
 
-@pytest.mark.parametrize(("scan_time", "unjoined"), [(0.05, range(1)), (0.0, range(80, 120))])
-def test_live_parts_are_joined_at_once_if_told_and_else_soon(scan_time, unjoined):
+@pytest.mark.parametrize(
+    ("scan_time", "step", "unjoined"), [(0.05, 0.002, 0), (0, 0.002, 1), (0, 0.02, 1)]
+)
+def test_live_parts_are_joined_at_once_if_told_and_else_after_a_wait(scan_time, step, unjoined):
     queue = FixedFrameQueue(Config().replace(input={"scan_time": scan_time}), listening()[0])
-    parts = swept(5, 0.002)
+    parts = swept(5, step)
     scans = [scan for part in parts for scan in queue.push(part)] + queue.flush()
     assert sum(map(len, scans)) == len(parts)
-    assert sum(len(scan) == 1 for scan in scans) in unjoined
+    assert sum(len(scan) == 1 for scan in scans[:-1]) == unjoined
+
+
+def test_whole_scans_wait_only_if_they_start_like_parts_and_none_is_lost():
+    frames = walkers(np.arange(300) / 100, [(0, 0)])
+    queue = FixedFrameQueue(Config(), listening()[0])
+    assert [len(queue.push(frame)) for frame in frames] == [1] * 300
+    frames[1].positions[:] += 50
+    for count in (20, 300):
+        queue = FixedFrameQueue(Config(), listening()[0])
+        scans = [scan for frame in frames[:count] for scan in queue.push(frame)]
+        assert len(scans) == (1 if count == 20 else 300)
+        assert [s.stamp for s in scans + queue.flush()] == [f.stamp for f in frames[:count]]
+
+
+@pytest.mark.parametrize("scene", SCENES)
+def test_a_scene_needs_no_config_in_a_file_or_a_bag(tmp_path, scene):
+    frames, check = scene()
+    for name in ("a.csv", "a.mcap"):
+        write_frames(tmp_path / name, frames)
+        monitor, heard = listening()
+        check(smooth(read_frames(tmp_path / name), monitor=monitor), "\n".join(heard))
 
 
 @pytest.mark.parametrize("speed", [0.0, 1.0, 30.0])
@@ -91,10 +116,16 @@ def test_one_object_among_false_detections_is_left_alone(tmp_path, speed, interv
 
 
 @pytest.mark.parametrize(("fast", "slow"), [(30, 5), (10, 10), (20, 2), (10, 7)])
-def test_two_detectors_without_names_get_a_warning(fast, slow):
+def test_two_detectors_without_names_get_a_warning(tmp_path, fast, slow):
     first = walkers(np.arange(6 * fast) / fast, [(0, 0), (0, 5)])
     second = walkers(0.011 + np.arange(6 * slow) / slow, [(0, 20), (0, 25), (0, 30)])
     assert "sensor name" in reasons(merged(first, second))["mixed_sensors"]
+    write_frames(tmp_path / "a.mcap", merged(first, second))
+    scans = list(read_frames(tmp_path / "a.mcap"))
+    if fast == slow:  # a reader takes them for the halves of one scan, which loses nothing
+        assert set(map(len, scans)) == {5}
+    else:
+        assert "mixed_sensors" in reasons(scans)
 
 
 def test_an_object_that_the_model_cannot_explain_is_named():
@@ -124,9 +155,28 @@ def test_a_car_where_a_walker_ends_is_another_object_but_a_flicker_is_not(is_car
     assert sorted(len(each) for each in smooth(frames, lag=lag)) == lengths
 
 
-def test_a_placeholder_for_a_variance_is_named():
-    frame = DetectionFrame(0, np.zeros((1, 2)), 999999 * np.eye(2)[None])
-    assert "999999" in reasons([frame])["huge_variance"]
+@pytest.mark.parametrize("name", ["a.csv", "a.mcap"])
+def test_a_placeholder_for_a_variance_is_named(tmp_path, name):
+    write_frames(tmp_path / name, [DetectionFrame(0, np.zeros((1, 2)), 999999 * np.eye(2)[None])])
+    assert "999999" in reasons(read_frames(tmp_path / name))["huge_variance"]
+
+
+def test_headings_in_degrees_are_named_in_a_bag_of_densities(tmp_path):
+    frame = replace(mb_frame(0, [[0, 0, 1, 0]]), attributes=Attributes.of(1, yaw=90.0))
+    write_frames(tmp_path / "a.mcap", [frame])
+    assert "degrees" in reasons(read_frames(tmp_path / "a.mcap"))
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.mcap"])
+def test_a_stepping_clock_and_an_early_stamp_lose_no_good_frame_of_a_recording(tmp_path, name):
+    frames = walkers(np.arange(60) / 10 + 0.5 * (np.arange(60) >= 40), [(0, 0)], speed=0.2)
+    write_frames(
+        tmp_path / name, [*frames[:20], replace(frames[19], stamp=2650 * MS), *frames[20:]]
+    )
+    monitor, heard = listening()
+    (track,) = smooth(read_frames(tmp_path / name), monitor=monitor)
+    assert set(track.stamps) >= {frame.stamp for frame in frames}
+    assert "it follows a gap of" in "".join(heard)
 
 
 @pytest.mark.parametrize(("interval", "speed"), [(5.0, 1e-4), (0.1, 1e-5), (1.0, 2e-3)])
@@ -158,3 +208,8 @@ def test_an_id_is_the_same_however_a_number_is_spelt(tmp_path):
     assert [len(each) for each in read_trajectories(tmp_path / "a.csv")] == [3, 1, 1, 1]
     frames = read_frames(tmp_path / "a.csv")
     assert [frame.attributes.source_ids[0] for frame in frames] == ["1", "1", "1", *ids[3:]]
+    named = DetectionFrame(0, np.zeros((6, 2)), attributes=Attributes.of(6, source_ids=ids))
+    for name in ("a.jsonl", "a.mcap"):
+        write_frames(tmp_path / name, [named])
+        (frame,) = read_frames(tmp_path / name)
+        assert frame.attributes.source_ids.tolist() == ["1", "1", "1", *ids[3:]]

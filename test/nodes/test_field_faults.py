@@ -20,7 +20,7 @@ from nodes.rig import (
     walkers,
 )
 
-from sot_smoother_ros import Config
+from sot_smoother_ros import Attributes, Config
 from sot_smoother_ros.formats import messages
 from sot_smoother_ros.formats.markers import MARKER_ARRAY
 from sot_smoother_ros.nodes.interfaces import make
@@ -135,6 +135,13 @@ def test_a_clock_that_steps_and_a_stamp_that_is_a_little_ahead_lose_no_good_fram
 def test_an_optical_frame_is_said_not_to_be_the_ground(pair):
     pair.run([replace(frame, frame_id="camera_optical_frame") for frame in walkers(ticks(20))])
     pair.filter.wait_for_status(WARN, "x and y are not the ground")
+
+
+def test_headings_in_degrees_are_named(pair):
+    east = Attributes.of(3, yaw=90.0)
+    pair.rig.send(pair.densities, [replace(f, attributes=east) for f in densities(ticks(5))])
+    pair.finish()
+    pair.smoother.wait_for_status(WARN, "looks like degrees")
 
 
 def test_a_recording_may_start_at_time_zero(pair):

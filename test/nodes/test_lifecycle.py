@@ -79,8 +79,8 @@ def test_live_parameters_change_and_the_others_are_read_only(rig):
     assert stamps == [*ticks(10), ticks(10)[-1] + 1]
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_flushes_all_that_was_sent_and_exits_with_zero(rig, how):
+def test_sigterm_flushes_all_that_was_sent_and_exits_with_zero(rig):
+    """As SIGINT does, with which the other tests stop their nodes."""
     nodes = [rig.start(name) for name in ("filter", "smoother")]
     settled = rig.collect("/sot_smoother/settled")
     publisher = rig.publisher("/detections", messages.POSE_ARRAY)
@@ -89,7 +89,7 @@ def test_a_signal_flushes_all_that_was_sent_and_exits_with_zero(rig, how):
     rig.send(publisher, walkers(ticks(300)))
     rig.delivered(publisher)
     for node in nodes:
-        node.stop(how)
+        node.stop(signal.SIGTERM)
     assert stamps_in(settled) == ticks(300)
     assert [track.ended for track in joined(settled)] == [True] * 3
 

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 import pytest
-from nodes.rig import SECOND, STEP, need, open_rig, ticks, transform, walkers
+from field_faults import longitude_and_latitude
+from nodes.rig import STEP, need, open_rig, ticks, transform, walkers
 
 from sot_smoother_ros import Attributes, Config, DetectionFrame
 from sot_smoother_ros.formats import messages
@@ -13,14 +15,18 @@ from sot_smoother_ros.nodes.interfaces import make
 from sot_smoother_ros.nodes.transport import LATCHED
 
 WARN = 1
-SENSORS = ("shared", "spinning", "merged", "drifting", "depth")  # one for each test
+SENSORS = (  # one for each test
+    *("shared", "merged", "drifting", "torn", "depth"),
+    *("unsure", "vague", "fast", "global", "spelt"),
+)
 
 
 class Filter:
     def __init__(self, rig):
         self.rig = rig
         sensors = {name: {"type": "detection3d_array"} for name in SENSORS}
-        self.node = rig.start("filter", Config.load(fixed_frame="map", sensors=sensors))
+        config = Config.load(fixed_frame="map", sensors=sensors, learn=False)
+        self.node = rig.start("filter", config)
         self.heard = rig.collect("/multi_bernoulli", messages.MULTI_BERNOULLI)
         self.static = rig.publisher("/tf_static", messages.TF_MESSAGE, LATCHED)
 
@@ -66,19 +72,6 @@ def test_two_detectors_on_one_topic_are_named_in_the_diagnostics(running):
     running.node.wait_for_status(WARN, "Give each detector a sensor name")
 
 
-def test_a_scan_that_comes_row_by_row_is_joined(running):
-    rows = [
-        replace(scan, stamp=scan.stamp + row * SECOND // 500, positions=scan.positions[[row]])
-        for scan in walkers(ticks(40), count=5)
-        for row in range(5)
-    ]
-    places = running.run("spinning", rows)
-    np.testing.assert_allclose(places, [[3.9, 10 * row] for row in range(5)], atol=0.3)
-    running.node.fresh_status()
-    assert running.node.value("frames_waiting") == 0
-    assert running.node.value("learned.birth.velocity_std") < 10
-
-
 def test_a_detection_is_in_the_frame_that_it_names(running):
     def name_the_rear(detection):
         detection.header = messages.header(make, messages.stamp_of(detection.header), "rear")
@@ -99,6 +92,17 @@ def test_a_link_that_is_both_static_and_moving_is_named(running):
     running.node.wait_for_status(WARN, "map -> mast is on both /tf and /tf_static")
 
 
+def test_a_link_with_two_senders_is_named(running):
+    senders = [running.rig.publisher("/tf", messages.TF_MESSAGE) for _ in range(2)]
+    running.node.fresh_status()  # by which the node has found both
+    for stamp in ticks(21):
+        for sender, x, delay in zip(senders, (0.0, 9.0), (0, STEP // 2), strict=True):
+            sender.publish(transform(make, stamp + delay, "map", "cart", x, 0.0))
+    running.rig.delivered(*senders)
+    running.run("torn", standing([5, 0], "cart"))
+    running.node.wait_for_status(WARN, "map -> cart jumps to and fro")
+
+
 def test_pixels_in_the_box_give_way_to_the_metres_in_the_result(running):
     def as_a_depth_camera(detection):
         box = detection.bbox = make("vision_msgs/msg/BoundingBox3D")
@@ -108,3 +112,42 @@ def test_pixels_in_the_box_give_way_to_the_metres_in_the_result(running):
     places = running.run("depth", standing([3, 0]), as_a_depth_camera)
     np.testing.assert_allclose(places, [[3, 0]], atol=1e-6)
     assert "bbox is in pixels" in running.node.log
+
+
+def test_an_empty_centre_gives_way_too_and_two_positions_are_said_to_be_two(running):
+    def centre_at(x):
+        def change(detection):
+            detection.bbox = make("vision_msgs/msg/BoundingBox3D")
+            detection.bbox.center.position.x = x
+
+        return change
+
+    for centre, meant in ((0.0, 3.0), (9.0, 9.0)):
+        assert "Set input.position" not in running.node.log
+        places = running.run("unsure", standing([3, 0]), centre_at(centre))
+        np.testing.assert_allclose(places, [[meant, 0]], atol=1e-6)
+    assert "Set input.position to box or result" in running.node.log
+
+
+def test_a_placeholder_for_a_variance_is_named(running):
+    vague = [replace(frame, covariances=999999 * np.eye(2)[None]) for frame in standing([3, 0])]
+    running.run("vague", vague)
+    assert "variance of 999999" in running.node.log
+
+
+def test_an_object_that_is_too_fast_for_the_model_is_named(running):
+    frames = [standing([7 * step, 0])[step] for step in range(20)]
+    assert running.run("fast", frames) == []
+    running.node.wait_for_status(WARN, "moves at 70 m/s")
+
+
+def test_longitude_and_latitude_are_not_passed_off_as_metres(running):
+    frames, check = longitude_and_latitude()
+    places = running.run("global", frames[:20])
+    check(places, running.node.log)
+
+
+def test_an_id_is_the_same_however_a_number_is_spelt(running):
+    spellings = cycle(["1", "1.0", "1.000e+00"])
+    running.run("spelt", standing([3, 0]), lambda each: setattr(each, "id", next(spellings)))
+    assert {b.source_id for message in running.heard for b in message.bernoullis} == {"1"}

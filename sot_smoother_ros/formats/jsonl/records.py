@@ -18,6 +18,7 @@ from ...model.frames import Fault
 from ...model.monitor import Monitor
 from ...model.stamps import format_time
 from ..gaussians import check_count
+from ..identities import plain_id
 from ..messages.fields import text_list, texts_or_none
 from ..text import TextFile
 from ..times import parse_time
@@ -149,7 +150,7 @@ class Record:
         return Attributes(
             np.column_stack([self.column(items, name) for name in COLUMNS]),
             texts_or_none([self.text(item, "class") for item in items]),
-            texts_or_none([self.text(item, "source_id") for item in items]),
+            texts_or_none([plain_id(self.text(item, "source_id")) for item in items]),
             {name: np.array([each.get(name, math.nan) for each in extras]) for name in names},
         )
 

@@ -15,6 +15,7 @@ from ...model.attributes import HEIGHT, LENGTH, Attributes
 from ...model.frames import DetectionFrame, Origin
 from ...model.trajectories import TrajectorySet
 from ..gaussians import check_count
+from ..identities import plain_id
 from . import fields
 from .fields import Make
 from .names import DETECTION3D_ARRAY, POSE_ARRAY
@@ -111,7 +112,7 @@ def named_attributes(items: Sequence[Any], best: Sequence[Any], **numbers: Any) 
     return replace(
         Attributes.of(len(items), score=scores, **numbers),
         labels=fields.texts_or_none(labels),
-        source_ids=fields.texts_or_none([item.id for item in items]),
+        source_ids=fields.texts_or_none([plain_id(item.id) for item in items]),
     )
 
 
