@@ -35,6 +35,8 @@ from .text import TextFile
 from .tracked import with_tracks_marked
 from .transforms import TransformBuffer
 
+_SHOWN_CLASSES = 20
+
 
 def read_frames(
     path: PathLike, config: Config | None = None, *, monitor: Monitor | None = None
@@ -143,6 +145,8 @@ class Source:
             may_be_tracks = isinstance(opened, Table) and "id" in opened.names
         if transform and isinstance(opened, Bag | TextFile):  # a table joins its own
             frames = whole_scans(frames, config, monitor)[0]
+        if config.class_names:
+            frames = _naming_absent_classes(frames, config.class_names, monitor)
         yield from with_tracks_marked(frames, config, monitor, may_be_tracks)
 
     def _text_frames(self, opened: Table | TextFile | BoxFile, transform: bool) -> Iterator[Frame]:
@@ -235,3 +239,20 @@ def _through(queue: FixedFrameQueue, frames: Iterable[Frame], fixed_frame: str) 
     for frame in frames:
         yield from queue.push(frame if frame.frame_id else replace(frame, frame_id=fixed_frame))
     yield from queue.flush()
+
+
+def _naming_absent_classes(
+    frames: Iterator[Frame], wanted: tuple[str, ...], monitor: Monitor
+) -> Iterator[Frame]:
+    """At the end, name the config's classes that no object had, since they may be misspelt."""
+    absent, seen = set(wanted), set[str]()
+    for frame in frames:
+        if absent and frame.attributes is not None and frame.attributes.labels is not None:
+            absent.difference_update(frame.attributes.labels)
+            if len(seen) < _SHOWN_CLASSES:
+                seen.update(filter(None, frame.attributes.labels))
+        yield frame
+    if absent:
+        found = sorted(seen)[:_SHOWN_CLASSES] or "no classes"
+        text = f"the config has entries for the classes {sorted(absent)}, but the input has {found}"
+        monitor.notice(Fault("absent_class", text))

@@ -213,3 +213,13 @@ def test_an_id_is_the_same_however_a_number_is_spelt(tmp_path):
         write_frames(tmp_path / name, [named])
         (frame,) = read_frames(tmp_path / name)
         assert frame.attributes.source_ids.tolist() == ["1", "1", "1", *ids[3:]]
+
+
+def test_a_class_of_the_config_that_no_object_has_is_named(tmp_path):
+    (tmp_path / "a.csv").write_text("time,x,y,class\n0,0,0,Car\n1,0,0,person\n")
+    for name, is_named in (("car", True), ("person", False)):
+        monitor, heard = listening()
+        config = Config.load(classes={name: {"survival_probability": 0.9}})
+        list(read_frames(tmp_path / "a.csv", config, monitor=monitor))
+        assert len(heard) == is_named
+        assert all("['car'], but the input has ['Car', 'person']" in text for text in heard)
