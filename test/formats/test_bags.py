@@ -295,6 +295,8 @@ def test_of_a_nodes_recording_the_settled_topic_is_read(tmp_path):
     bag = record(tmp_path / "bag", entries)
     assert plain(read_trajectories(bag).states) == plain(early.states)
     assert plain(read_trajectories(bag, topic="/n/trajectories").states) == plain(final.states)
+    with pytest.raises(InputError, match="chosen with --truth-topic"):
+        read_trajectories(record(tmp_path / "both", [*entries, ("/truth", *entries[0][1:])]))
 
 
 def test_another_trackers_boxes_with_ids_are_trajectories(tmp_path):

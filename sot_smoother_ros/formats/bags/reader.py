@@ -18,7 +18,7 @@ from rosbags.typesys.store import Typestore
 
 from ...errors import InputError
 from ..definitions import typestore
-from ..messages import TF_MESSAGE
+from ..messages import TF_MESSAGE, TRAJECTORY_SET
 from ..scratch import scratch_folder
 from . import storage, unindexed
 from .undefined import new_reader
@@ -109,9 +109,12 @@ class Bag:
             raise InputError(f"{self.path}: no topic has messages of {types}. It has: {everything}")
         if len(usable) > 1:
             choices = "; ".join(map(str, usable))
+            if all(topic.type_name == TRAJECTORY_SET for topic in usable):
+                advice = "The truth's topic is chosen with --truth-topic"
+            else:
+                advice = "To fuse the detections of several sensors, list their topics with commas"
             raise InputError(
-                f"{self.path}: several topics fit; choose with --topic: {choices}. "
-                "To fuse the detections of several sensors, list their topics with commas"
+                f"{self.path}: several topics fit; choose with --topic: {choices}. {advice}"
             )
         return usable[0]
 
