@@ -28,19 +28,32 @@ def allocate(count: int, size: int) -> Components:
     )
 
 
+@kernel
+def room_for(count: int, size: int) -> Components:
+    """Return a table of weights of zero, whose Gaussians are yet to be written."""
+    return Components(
+        np.zeros(count), np.zeros(count), np.empty((count, size)), np.empty((count, size, size))
+    )
+
+
 @leaf
 def copy_row(source: Components, i: int, target: Components, row: int) -> None:
     target.weights[row], target.visible[row] = source.weights[i], source.visible[i]
     for a in range(source.means.shape[1]):
         target.means[row, a] = source.means[i, a]
-        for b in range(source.means.shape[1]):
-            target.covariances[row, a, b] = source.covariances[i, a, b]
+    given, copy = source.covariances[i].flat, target.covariances[row].flat
+    for k in range(source.means.shape[1] ** 2):
+        copy[k] = given[k]
 
 
 @leaf
 def absorb(source: Components, i: int, weight: float, target: Components, row: int) -> None:
     """Mix a Gaussian into a row by moments, through differences, which keep digits far from 0."""
     if weight <= 0.0:
+        return
+    if target.weights[row] == 0.0:
+        copy_row(source, i, target, row)
+        target.weights[row] = weight
         return
     total = target.weights[row] + weight
     share, rest = weight / total, target.weights[row] / total
@@ -69,20 +82,32 @@ def predict(
     born_bernoullis: int,
 ) -> Components:
     """Return the survivors and the newborn in one table. In all three, Bernoullis come first."""
-    means, jacobians, noises = transition
-    count, size = means.shape
-    after = allocate(count + len(born.weights), size)
-    product = np.zeros((size, size))
-    for i in range(count):
-        row = i if i < bernoullis else i + born_bernoullis
-        after.weights[row] = before.weights[i] * survival[i]
-        jacobian, noise = jacobians[min(i, len(jacobians) - 1)], noises[min(i, len(noises) - 1)]
-        for a in range(size):
-            after.means[row, a] = means[i, a]
-            for b in range(size):
-                after.covariances[row, a, b] = noise[a, b]
-        multiply(jacobian, before.covariances[i], product)
-        add_symmetric_product(product, jacobian, 1.0, after.covariances[row])
+    count, size = before.means.shape
+    after = room_for(count + len(born.weights), size)
+    _move(before, bernoullis, transition, survival, born_bernoullis, np.empty((size, size)), after)
     for i in range(len(born.weights)):
         copy_row(born, i, after, i + (bernoullis if i < born_bernoullis else count))
     return after
+
+
+@leaf
+def _move(
+    before: Components,
+    bernoullis: int,
+    transition: tuple[Floats, Floats, Floats],
+    survival: Floats,
+    born_bernoullis: int,
+    product: Floats,
+    after: Components,
+) -> None:
+    means, jacobians, noises = transition
+    for i in range(len(means)):
+        row = i if i < bernoullis else i + born_bernoullis
+        after.weights[row] = before.weights[i] * survival[i]
+        jacobian, noise = jacobians[min(i, len(jacobians) - 1)], noises[min(i, len(noises) - 1)]
+        for a in range(len(product)):
+            after.means[row, a] = means[i, a]
+            for b in range(len(product)):
+                after.covariances[row, a, b] = noise[a, b]
+        multiply(jacobian, before.covariances[i], product)
+        add_symmetric_product(product, jacobian, 1.0, after.covariances[row])

@@ -10,9 +10,9 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel, leaf
 from ..numerics.literals import as_int
-from .components import Components, absorb, allocate, copy_row
+from .components import Components, absorb, allocate, copy_row, room_for
 from .gating import NEGLIGIBLE, Pairs, Setting, miss_probability
-from .kalman import condition, workspace
+from .kalman import Innovation, condition, workspace
 from .marginals import Marginals
 from .scan import Scan
 
@@ -46,11 +46,30 @@ def hypothesise(
     room = 1 + bernoullis + len(scan.values)
     for pair in range(len(marginals.paired)):
         room += marginals.paired[pair] > NEGLIGIBLE
-    states, scratch = allocate(room, size), allocate(as_int(2), size)
+    states, scratch = room_for(room, size), allocate(as_int(2), size)
     out = Hypotheses(
         np.zeros(room, np.int64), np.full(room, -1), np.zeros(room, np.int64), np.zeros(room)
     )
-    plain, full = workspace(size, setting.dimensions), workspace(size, scan.values.shape[1])
+    works = workspace(size, setting.dimensions), workspace(size, scan.values.shape[1])
+    count = _list_all(prior, scan, setting, pairs, marginals, works, scratch, states, out)
+    a, b, c, d = out
+    return states, Hypotheses(a[:count], b[:count], c[:count], d[:count])
+
+
+@leaf
+def _list_all(
+    prior: Components,
+    scan: Scan,
+    setting: Setting,
+    pairs: Pairs,
+    marginals: Marginals,
+    workspaces: tuple[Innovation, Innovation],
+    scratch: Components,
+    states: Components,
+    out: Hypotheses,
+) -> int:
+    bernoullis = setting.bernoullis
+    copy_row(scratch, as_int(0), states, as_int(ABSENT))  # zeros
     row = _describe(out, as_int(ABSENT), as_int(-1), as_int(-1), 0.0)
     for i in range(bernoullis):
         miss(prior, i, setting, states, row)
@@ -58,7 +77,7 @@ def hypothesise(
         row = _describe(out, row, i, as_int(-1), marginals.missed[i])
 
     for j in range(len(scan.values)):
-        work = plain if math.isnan(scan.values[j, -1]) else full
+        work = workspaces[0] if math.isnan(scan.values[j, -1]) else workspaces[1]
         sources = range(pairs.starts[j], pairs.starts[j + 1])
         for pair in sources:
             if marginals.paired[pair] > NEGLIGIBLE:
@@ -71,7 +90,8 @@ def hypothesise(
         first, second = as_int(0), as_int(1)
         _centre(scan, j, setting.dimensions, scratch, first)
         condition(scratch, first, scan, j, work, scratch, second)
-        absorb(scratch, second, scan.uniform[j], states, row)
+        copy_row(scratch, second, states, row)
+        states.weights[row] = scan.uniform[j]
         parent, heaviest = as_int(-1), scan.uniform[j]
         for pair in sources:
             if pairs.components[pair] >= bernoullis:
@@ -82,8 +102,7 @@ def hypothesise(
         states.weights[row] = existence
         row = _describe(out, row, bernoullis + j, j, marginals.free[j])
         out.parents[row - 1] = parent
-    tracks, parents, detections, probabilities = out
-    return states, Hypotheses(tracks[:row], parents[:row], detections[:row], probabilities[:row])
+    return row
 
 
 @leaf

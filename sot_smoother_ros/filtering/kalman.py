@@ -14,6 +14,7 @@ from .components import Components
 from .scan import Scan
 
 _LEAST_VARIANCE = 1e-18
+_WELL_POSED = 1e-6  # a ratio of variances at which a subtraction still keeps ten digits
 
 
 class Innovation(NamedTuple):
@@ -47,6 +48,18 @@ def workspace(size: int, k: int) -> Innovation:
 def innovate(prior: Components, i: int, scan: Scan, j: int, work: Innovation) -> float:
     """Whiten measurement j's residual from Gaussian i; return the log of the density's peak."""
     k = len(work.residual)
+    if k == 2:  # in closed form, which saves a fifth of the filter's time
+        xx = prior.covariances[i, 0, 0] + scan.noises[j, 0, 0]
+        xy = prior.covariances[i, 1, 0] + scan.noises[j, 1, 0]
+        yy = prior.covariances[i, 1, 1] + scan.noises[j, 1, 1]
+        slope = xy / xx
+        if min(xx, yy - slope * xy - _WELL_POSED * yy) > _LEAST_VARIANCE:
+            first, second = 1.0 / math.sqrt(xx), 1.0 / math.sqrt(yy - slope * xy)
+            dx, dy = scan.values[j, 0] - prior.means[i, 0], scan.values[j, 1] - prior.means[i, 1]
+            work.whitener[0, 0], work.whitener[0, 1] = first, 0.0
+            work.whitener[1, 0], work.whitener[1, 1] = -slope * second, second
+            work.residual[0], work.residual[1] = first * dx, second * (dy - slope * dx)
+            return math.log(first * second / (2.0 * math.pi))
     for a in range(k):
         for b in range(k):
             work.covariance[a, b] = prior.covariances[i, a, b] + scan.noises[j, a, b]
@@ -64,14 +77,39 @@ def innovate(prior: Components, i: int, scan: Scan, j: int, work: Innovation) ->
 def condition(
     prior: Components, i: int, scan: Scan, j: int, work: Innovation, out: Components, row: int
 ) -> None:
-    """Write the object that Gaussian i is once it has given measurement j.
-
-    The covariance is Joseph's form, built from roots so that it stays positive semi-definite
-    whatever the ratio of the prior's variance to the noise.
-    """
+    """Write the object that Gaussian i is once it has given measurement j."""
     innovate(prior, i, scan, j, work)
-    size, k = work.gain.shape
     out.weights[row] = out.visible[row] = 1.0
+    noise, whitener = scan.noises[j], work.whitener
+    if len(whitener) == 2:
+        volume = noise[0, 0] * noise[1, 1] - noise[0, 1] * noise[1, 0]
+        if volume * (whitener[0, 0] * whitener[1, 1]) ** 2 > _WELL_POSED:
+            _subtract_in_plane(prior, i, work, out, row)
+            return
+    _condition_by_roots(prior, i, scan, j, work, out, row)
+
+
+@leaf
+def _subtract_in_plane(
+    prior: Components, i: int, work: Innovation, out: Components, row: int
+) -> None:
+    """P - N N', with N = P H' W', for a noise that is not tiny beside the prior's variance."""
+    covariance, whitener, narrow = prior.covariances[i], work.whitener, work.narrow
+    for a in range(len(covariance)):
+        x = narrow[a, 0] = covariance[a, 0] * whitener[0, 0]
+        y = narrow[a, 1] = covariance[a, 0] * whitener[1, 0] + covariance[a, 1] * whitener[1, 1]
+        out.means[row, a] = prior.means[i, a] + (x * work.residual[0] + y * work.residual[1])
+        for b in range(a + 1):
+            left = covariance[a, b] - x * narrow[b, 0] - y * narrow[b, 1]
+            out.covariances[row, a, b] = out.covariances[row, b, a] = left
+
+
+@leaf
+def _condition_by_roots(
+    prior: Components, i: int, scan: Scan, j: int, work: Innovation, out: Components, row: int
+) -> None:
+    """Joseph's form, from roots, is positive semi-definite whatever the prior and the noise."""
+    size, k = work.gain.shape
     for a in range(size):
         step = 0.0
         for b in range(k):

@@ -61,13 +61,14 @@ def inherit(
             after.votes[row, column] = before.votes[parent, column] if parent >= 0 else 0.0
         if j >= 0:
             after.tracks[row] = first_track + j if after.tracks[row] < 0 else after.tracks[row]
-            _observe(traits[j], after.traits[row], after.votes[row])
+            _observe(traits, j, after, row)
     return after
 
 
 @leaf
-def _observe(seen: Floats, traits: Floats, votes: Floats) -> None:
+def _observe(detections: Floats, j: int, marks: Marks, row: int) -> None:
     """The class is found by Boyer and Moore's majority vote."""
+    seen, traits, votes = detections[j], marks.traits[row], marks.votes[row]
     if not math.isnan(seen[LABEL]):
         traits[LABEL] = traits[LABEL] if votes[LABEL] > 0.0 else seen[LABEL]
         vote = 1.0 if traits[LABEL] == seen[LABEL] else -1.0

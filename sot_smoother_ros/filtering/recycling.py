@@ -10,7 +10,7 @@ from ..arrays import Floats
 from ..numerics.compiled import kernel, leaf
 from ..numerics.linalg import cholesky
 from ..numerics.literals import as_int
-from .components import Components, allocate, copy_row
+from .components import Components, copy_row, room_for
 from .gating import Setting
 from .hypotheses import miss
 from .merge import Lineage
@@ -32,7 +32,7 @@ def recycle(
     The number in the result is that of the leading components, which are Bernoullis.
     """
     room, size = len(tracks.weights) + len(prior.weights) - setting.bernoullis, prior.means.shape[1]
-    out, root = allocate(room, size), np.zeros((size, size))
+    out, root = room_for(room, size), np.zeros((size, size))
     parents, taken, detected = np.full(room, -1), np.full(room, -1), np.zeros(room)
     owned = np.full(room, -1)
     count = bernoullis = as_int(0)
