@@ -14,10 +14,8 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from multiprocessing.process import BaseProcess
 
-from ..config import Config
 from ..numerics import kernel_cache
-from ..pipeline import warm_up
-from ..smoothing.estimate.consensus import compile_consensus
+from ..pipeline.rehearsal import compile_estimate, compile_sampler
 
 
 @contextmanager
@@ -27,7 +25,7 @@ def compiling_side_by_side() -> Iterator[None]:
 
     @cache
     def start() -> None:
-        for work in (_compile_pass, compile_consensus):
+        for work in (compile_sampler, compile_estimate):
             process = multiprocessing.get_context("spawn").Process(target=_quietly, args=[work])
             with suppress(OSError):
                 process.start()
@@ -53,10 +51,6 @@ def compiling_side_by_side() -> Iterator[None]:
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _compile_pass() -> None:
-    warm_up(Config(), filtering=False)
 
 
 def _quietly(work: Callable[[], None]) -> None:

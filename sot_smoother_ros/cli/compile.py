@@ -54,14 +54,14 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _side_by_side(config: Config) -> set[Path]:
-    """Compile filter and smoother in a process each, since numba compiles one thing at a time."""
+    """Compile in two processes, since numba compiles one thing at a time."""
     others = set(multiprocessing.active_children())
     ignore_ctrl_c = signal.SIGINT, signal.SIG_IGN
     with ProcessPoolExecutor(
         1, multiprocessing.get_context("spawn"), signal.signal, ignore_ctrl_c
     ) as pool:
         try:
-            of_filter = pool.submit(_compile_quietly, config, filtering=True)
+            of_filter = pool.submit(_compile_quietly, config)
             return _compile(config, filtering=False) | of_filter.result()
         except BrokenExecutor:
             raise InputError("the compiler's second process was killed; is memory short?") from None
@@ -70,9 +70,12 @@ def _side_by_side(config: Config) -> set[Path]:
                 child.kill()
 
 
-def _compile_quietly(config: Config, *, filtering: bool) -> set[Path]:
+def _compile_quietly(config: Config) -> set[Path]:
+    from ..pipeline.rehearsal import compile_estimate
+
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # the first process says it all
-    return _compile(config, filtering=filtering)
+    compile_estimate()  # the first process needs it only after the sampler
+    return _compile(config, filtering=True)
 
 
 def _compile(config: Config, *, filtering: bool) -> set[Path]:

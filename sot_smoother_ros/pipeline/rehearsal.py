@@ -6,14 +6,37 @@ import numpy as np
 
 from ..assignment.problem import LANES
 from ..config import Config
+from ..curation.curator import Curator
 from ..model.attributes import Attributes
 from ..model.frames import DetectionFrame, MultiBernoulliFrame
+from ..model.model import Model
 from ..model.monitor import Monitor
 from ..model.motion import motion_model
 from ..model.polygons import depths
 from ..model.stamps import to_nanoseconds
+from ..model.trajectories import TrajectorySet
+from ..smoothing.estimate.consensus import compile_consensus
+from ..smoothing.identities import compile_identities
+from ..smoothing.window import Window
 from .forward import StreamFilter
 from .recordings import settle
+
+
+def compile_sampler() -> None:
+    """Compile the largest kernel alone, for a process that shares the work."""
+    config = Config()
+    window, model = Window(config), Model.of(config)
+    density = np.ones(1), np.zeros((1, 4)), np.eye(4)[None]
+    window.insert(MultiBernoulliFrame(0, *density, attributes=Attributes.of(1)), model)
+    backward = window.backward_pass(config, keep_work=False)
+    backward.run(backward.batches(), lambda block: None)
+
+
+def compile_estimate() -> None:
+    """Likewise for all that comes after the sampler."""
+    compile_consensus()
+    compile_identities()
+    Curator(Config()).review(TrajectorySet.of(("x", "y"), [], [], []), 0)
 
 
 def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -> None:

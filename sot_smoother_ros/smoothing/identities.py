@@ -157,6 +157,12 @@ class Identities:
                 taken.add(identity)
 
 
+def compile_identities() -> None:
+    """Compile the naming without a pass."""
+    known = Identities(2, 1, 0)._settled
+    _pair(known.means, known.covariances, known, 1.0, 1)
+
+
 @kernel
 def _pair(means: Floats, covariances: Floats, known: _Settled, gate: float, axes: int) -> Ints:
     """Return the known state that is each Gaussian's likeliest partner, or -1."""
