@@ -104,6 +104,21 @@ def invert_lower(root: Floats, out: Floats) -> float:
 
 
 @leaf
+def triangulate(matrix: Floats) -> None:
+    """Make a square M lower triangular by Givens rotations, which leave M' M as it is."""
+    for c in range(len(matrix) - 1, 0, -1):
+        for r in range(c):
+            if matrix[r, c] != 0.0:
+                length = math.hypot(matrix[r, c], matrix[c, c])
+                sine, cosine = matrix[r, c] / length, matrix[c, c] / length
+                for k in range(c):
+                    upper, lower = matrix[r, k], matrix[c, k]
+                    matrix[r, k] = cosine * upper - sine * lower
+                    matrix[c, k] = sine * upper + cosine * lower
+                matrix[r, c], matrix[c, c] = 0.0, length
+
+
+@leaf
 def mix(mean: Floats, covariance: Floats, share: float, out_mean: Floats, out: Floats) -> None:
     """Give a Gaussian a share of the mixture whose moments are out_mean and out."""
     size, rest = len(mean), 1.0 - share

@@ -176,10 +176,8 @@ class Sender:
                 return
             stated = frame.velocities
         likely = (density.existence > 0.5).nonzero()[0]
-        variances = sum(density.covariances[:, axis, axis] for axis in range(axes))
-        columns = (
-            np.take(each, likely, 0) for each in (density.means[:, :axes], stated, variances)
-        )
+        variances = np.einsum("nii->n", density.covariances[:, :axes, :axes])
+        columns = (each.take(likely, 0) for each in (density.means[:, :axes], stated, variances))
         sighting = Sighting(frame.stamp, [ids[row] for row in likely.tolist()], *columns)
         if text := self._velocities.observe(sighting):
             self._monitor.notice(Fault("wrong_velocities", f"{describe(frame)}: {text}"))

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from sot_smoother_ros.numerics.linalg import cholesky, invert_lower
+from sot_smoother_ros.numerics.linalg import cholesky, invert_lower, triangulate
 from sot_smoother_ros.numerics.random import fill_normal, fill_uniform, new_stream
 
 
@@ -34,6 +34,15 @@ def test_the_root_of_a_matrix_of_any_rank_gives_it_back(seed, size, rank):
     root = np.full((size, size), np.nan)
     cholesky(factor @ factor.T, root, 0.0)
     assert root @ root.T == pytest.approx(factor @ factor.T, abs=1e-6)
+
+
+@given(st.integers(0, 1000), st.integers(1, 6), st.integers(0, 6))
+def test_a_matrix_of_any_rank_is_made_triangular_with_the_same_lengths(seed, size, rank):
+    left, right = np.random.default_rng(seed).normal(size=(2, size, rank))
+    given = left @ right.T
+    triangulate(matrix := given.copy())
+    assert not np.triu(matrix, 1).any()
+    assert matrix.T @ matrix == pytest.approx(given.T @ given, abs=1e-9)
 
 
 def test_the_inverse_root_and_determinant_equal_numpys():

@@ -26,6 +26,7 @@ from ...assignment.matching import best_matching
 from ...assignment.problem import LANES
 from ...numerics.compiled import kernel, leaf
 from ...numerics.ellipsoids import LEAST_VARIANCE
+from ...numerics.literals import as_int
 from ..sampler.cloud import Cloud, Indices
 from .table import Links
 from .voting import Groups, Slots, separation
@@ -37,6 +38,7 @@ _STRAY, _ON_COURSE, _AMONG_COMPANIONS = 0.95, 0.25, 0.6
 # Companions' velocities differ by less than this share of their speed, or than this many m/s.
 _TOGETHER, _DAWDLING = 0.4, 0.5
 _LEAST_GAIN = 0.01  # a poor link is better than none
+_ENDED = -2  # in place of a slot
 
 
 class Membership(NamedTuple):
@@ -113,34 +115,33 @@ def _list_candidates(
     for slot in range(len(slots.counts)):
         members, ended = slots.members[slot], 0
         first = listed = out.starts[slot]
-        last_target = last_followed = -1
-        weight = 0.0
-        for particle in range(len(members)):
-            group, lane = members[particle], particle % LANES
-            if group < 0:
-                continue
-            if successors[group, lane] < 0:
-                ended += 1
-                continue
-            successor = later.starts[particle // LANES] + successors[group, lane]
-            target, followed = later.slot_of[successor, lane], later.followed[successor, lane]
+        particle = 0
+        while particle < len(members):
+            target, followed = _destination(successors, later, members[particle], particle)
+            first_of_run, particle = particle, particle + 1
+            while particle < len(members):  # most of a slot's particles go the same way
+                if _destination(successors, later, members[particle], particle) != (
+                    target,
+                    followed,
+                ):
+                    break
+                particle += 1
+            run, weight = particle - first_of_run, 1.0
+            ended += run if target == _ENDED else 0
             if followed < 0:
                 continue
-            if target != last_target or followed != last_followed:
-                last_target, last_followed, weight = target, followed, 1.0
-                if target >= 0 and target != followed:
-                    course, other = later.courses[followed], later.courses[target]
-                    weight = _stray_weight(slots, slot, course, other)
+            if target >= 0 and target != followed:
+                weight = _stray_weight(slots, slot, later.courses[followed], later.courses[target])
             if steps[followed] == followers[followed] == 0:
                 out.targets[listed] = followed
                 listed += 1
-            followers[followed] += 1
+            followers[followed] += run
             if target >= 0 and steps[target] == followers[target] == 0:
                 out.targets[listed] = target
                 listed += 1
-            steps[target] += 1
-            gains[followed] += weight
-            gains[target] += 1.0 - weight
+            steps[target] += run
+            gains[followed] += run * weight
+            gains[target] += run * (1.0 - weight)
         kept = first
         for target in out.targets[first:listed]:
             # Else the object more likely ends beside a newcomer.
@@ -150,6 +151,20 @@ def _list_candidates(
                 kept += 1
             steps[target], followers[target], gains[target] = 0, 0, 0.0
         out.starts[slot + 1] = kept
+
+
+@leaf
+def _destination(
+    successors: Indices, later: Membership, group: int, particle: int
+) -> tuple[int, int]:
+    """Return the later slot in which a particle's state goes on, and the one that it follows."""
+    if group < 0:
+        return -1, -1
+    batch, lane = divmod(np.uint32(particle), np.uint32(LANES))
+    if successors[group, lane] < 0:
+        return _ENDED, -1
+    successor = later.starts[batch] + successors[group, lane]
+    return as_int(later.slot_of[successor, lane]), as_int(later.followed[successor, lane])
 
 
 @leaf

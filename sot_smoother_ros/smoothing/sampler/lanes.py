@@ -7,13 +7,18 @@ an array: with a constant one, the compiler unrolls them instead.
 
 from __future__ import annotations
 
+import math
 from typing import Any
+
+import numpy as np
 
 from ...arrays import Bools, Floats
 from ...assignment.problem import LANES
 from ...numerics.compiled import leaf
 
 LEAST_LOG = -138.0  # exponentiate gives zero below this, near 1e-60
+_LOG_2 = math.log(2.0)
+_BIAS = 2.0**52 + 1023.0  # puts a power of two's exponent field into the last bits of a sum
 
 
 @leaf
@@ -56,7 +61,7 @@ def _first_four(matrix: Floats, r: int) -> tuple[float, float, float, float]:
 def squared_distances(
     states: Floats, centre: Floats, whitener: Floats, work: Floats, out: Floats
 ) -> None:
-    """out = |whitener (states - centre)|² in each lane; `work` is (LANES,)."""
+    """out = |whitener (states - centre)|² in each lane, for a lower triangular whitener."""
     size = len(whitener)
     if size == 4:
         _four_squared_distances(states, centre, whitener, out)
@@ -66,7 +71,7 @@ def squared_distances(
     for r in range(size):
         for lane in range(LANES):
             work[lane] = 0.0
-        for c in range(size):
+        for c in range(r + 1):
             weight, middle = whitener[r, c], centre[c]
             if weight == 0.0:
                 continue
@@ -79,36 +84,31 @@ def squared_distances(
 @leaf
 def _four_squared_distances(states: Floats, centre: Floats, whitener: Floats, out: Floats) -> None:
     """The usual case in one loop."""
-    rows = (
-        _first_four(whitener, 0),
-        _first_four(whitener, 1),
-        _first_four(whitener, 2),
-        _first_four(whitener, 3),
-    )
+    aa, ba, bb = whitener[0, 0], whitener[1, 0], whitener[1, 1]
+    ca, cb, cc = whitener[2, 0], whitener[2, 1], whitener[2, 2]
+    da, db, dc, dd = whitener[3, 0], whitener[3, 1], whitener[3, 2], whitener[3, 3]
     ma, mb, mc, md = centre[0], centre[1], centre[2], centre[3]
     for lane in range(LANES):
         a, b = states[0, lane] - ma, states[1, lane] - mb
         c, d = states[2, lane] - mc, states[3, lane] - md
-        total = 0.0
-        for wa, wb, wc, wd in rows:
-            total += (wa * a + wb * b + wc * c + wd * d) ** 2
-        out[lane] = total
+        total = (aa * a) ** 2 + (ba * a + bb * b) ** 2 + (ca * a + cb * b + cc * c) ** 2
+        out[lane] = total + (da * a + db * b + dc * c + dd * d) ** 2
 
 
 @leaf
 def exponentiate(logs: Floats, shifts: Floats) -> None:
     """logs = exp(logs - shifts), for differences up to 0, to nine digits.
 
-    A call to exp would not vectorise, so this squares the series of exp(x / 1024) ten times.
+    A call to exp would not vectorise, so this takes a power of two, times a series for the rest.
     """
     for lane in range(LANES):
         x = logs[lane] - shifts[lane]
-        t = (x if x > LEAST_LOG else LEAST_LOG) * (1 / 1024)
-        y = 1 / 24 + t * (1 / 120 + t * (1 / 720 + t * (1 / 5040)))
+        power = np.floor(x * (1 / _LOG_2) + 0.5)
+        t = x - power * _LOG_2
+        y = 1 / 24 + t * (1 / 120 + t * (1 / 720 + t * (1 / 5040 + t * (1 / 40320))))
         y = 1.0 + t * (1.0 + t * (1 / 2 + t * (1 / 6 + t * y)))
-        for _ in range(10):
-            y *= y
-        logs[lane] = y if x > LEAST_LOG else 0.0
+        exponent = np.int64(np.float64(power + _BIAS).view(np.int64) << 52)
+        logs[lane] = y * exponent.view(np.float64) if x > LEAST_LOG else 0.0
 
 
 @leaf

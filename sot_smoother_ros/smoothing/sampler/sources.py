@@ -12,7 +12,7 @@ from ...model.likeness import Likeness
 from ...model.motion import Transition
 from ...numerics.compiled import kernel, leaf
 from ...numerics.ellipsoids import LEAST_VARIANCE, bound_ellipsoid
-from ...numerics.linalg import add_symmetric_product, cholesky, invert_lower, multiply
+from ...numerics.linalg import add_symmetric_product, cholesky, invert_lower, multiply, triangulate
 
 # Stands in for the zero weight of leaving a certain, immortal Bernoulli unmatched.
 LEAST_UNMATCHED = 1e-30
@@ -42,7 +42,7 @@ class Densities(NamedTuple):
 
     log_peaks: Floats  # (r,)
     centres: Floats  # (r, s)
-    whiteners: Floats  # (r, s, s)
+    whiteners: Floats  # (r, s, s) lower triangular
     gates: Floats  # (r,) greatest squared distance
 
 
@@ -150,6 +150,7 @@ def _prepare_rows(mixture: Mixture, first: int, gate: float, out: Sources, work:
         log_volume = invert_lower(work[2], whitener) + 0.5 * (size - axes) * _LOG_2PI
         if axes:
             log_volume += _integrate_positions(jacobian, axes, whitener, locator, work[2:])
+            triangulate(whitener)
         log_peaks[row] = (math.log(weight) if weight > 0.0 else -math.inf) - log_volume
 
         if row < len(out.gains):
