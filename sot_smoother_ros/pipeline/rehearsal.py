@@ -24,11 +24,11 @@ from .recordings import settle
 
 def compile_sampler() -> None:
     """Compile the largest kernel alone, for a process that shares the work."""
-    config = Config()
-    window, model = Window(config), Model.of(config)
+    model = Model.of(Config())
+    window = Window(model)
     density = np.ones(1), np.zeros((1, 4)), np.eye(4)[None]
     window.insert(MultiBernoulliFrame(0, *density, attributes=Attributes.of(1)), model)
-    backward = window.backward_pass(config, keep_work=False)
+    backward = window.backward_pass(model.config, keep_work=False)
     backward.run(backward.batches(), lambda block: None)
 
 

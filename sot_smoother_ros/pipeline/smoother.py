@@ -53,10 +53,10 @@ class FixedLagSmoother:
         if not isinstance(self.config, Config):
             raise TypeError(f"expected a Config, not {config!r:.60}: use Config.load(path)")
         self.keep_samples = 0  # particles to put into each update
-        self._window = Window(self.config)
-        self.state_names = self._window.model.state_names
-        self.intake = Intake(self.config, self.state_names, self.monitor)
         self._forward = Forward(self.config, self.monitor)
+        self._window = Window(self._forward.model)
+        self.state_names = self._forward.model.state_names
+        self.intake = Intake(self.config, self.state_names, self.monitor)
         self._sender = Sender(self.config, self.monitor)
         self._told, self._tally = Told(self.config, self.monitor), Tally()
         self._model = self._forward.model  # as the newest density tells it

@@ -39,11 +39,11 @@ class Window:
     are settled and take their ids.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, model: Model) -> None:
+        """Every frame's model must have the same states as this one."""
         self._step_model = lru_cache(4)(StepModel)
-        self.model = Model.of(config)  # every frame's has the same states
-        self._resume_within = to_nanoseconds(config.resume_within)
-        size, dimensions = len(self.model.state_names), self.model.dimensions
+        self._resume_within = to_nanoseconds(model.config.resume_within)
+        size, dimensions = len(model.state_names), model.dimensions
         self._identities = Identities(size, dimensions, self._resume_within)
         self.clear()
 

@@ -24,6 +24,14 @@ def test_the_exponential_has_nine_digits_and_ends_in_zero():
     assert not values.any()
 
 
+def test_the_extremes_are_those_of_the_lanes_that_are_set():
+    rng = np.random.default_rng(0)
+    for count in (1, 2, 20, LANES):
+        values, mask = rng.normal(size=LANES), rng.permutation(LANES) < count
+        found = lanes.extremes(mask, values, values[mask][0])
+        assert found == pytest.approx((values[mask].min(), values[mask].max()), abs=1e-15)
+
+
 def test_most_distant_sources_are_dropped_and_none_whose_gate_holds_a_state():
     rng, count, model = np.random.default_rng(0), 40, StepModel(Model.of(Config()))
     roots = rng.normal(0.0, 0.15, (count, 4, 4))
@@ -39,7 +47,7 @@ def test_most_distant_sources_are_dropped_and_none_whose_gate_holds_a_state():
     is_inside = ((distances <= densities.gates[:count, None]) & cloud.present[:, None]).any(axis=2)
 
     starts, found = np.arange(count + 1) * count, np.tile(np.arange(count), count)
-    _drop_distant(densities, cloud, np.empty((2, 4)), Overlaps(starts, found, np.full(count, -1)))
+    _drop_distant(densities, cloud, np.empty(8), Overlaps(starts, found, np.full(count, -1)))
     is_kept = np.zeros_like(is_inside)
     is_kept[np.repeat(np.arange(count), np.diff(starts)), found[: starts[-1]]] = True
     assert is_inside.any() and is_kept[is_inside].all()

@@ -120,6 +120,22 @@ def keep_greater(values: Floats, out: Floats) -> None:
 
 
 @leaf
+def extremes(mask: Bools, values: Floats, member: float) -> tuple[float, float]:
+    """Return the least and the greatest of the lanes that are set, of which `member` is one.
+
+    Positive numbers are in the order of their bits, and only integers' maxima vectorise.
+    """
+    below = above = np.int64(0)
+    for lane in range(LANES):
+        offset = values[lane] - member
+        offset = offset if mask[lane] else 0.0
+        below = max(below, np.float64(-offset).view(np.int64))
+        above = max(above, np.float64(offset).view(np.int64))
+    down, up = np.int64(below).view(np.float64), np.int64(above).view(np.float64)
+    return float(member - down), float(member + up)
+
+
+@leaf
 def count(mask: Bools) -> int:
     """The number of lanes that are set."""
     total = 0

@@ -21,7 +21,7 @@ from .sources import Densities, Sources
 LEAST_BIRTH = 1e-60
 _MOST_CANDIDATES = 64  # the nearest in a group's gate; bounds the cost of a heap
 _LOG_REAL_WEIGHT = math.log(0.01)  # beside the best candidate; to cut off more is worth a notice
-_FEW_CANDIDATES = 4  # no more are weighed without first asking whether they are too far
+_FEW_CANDIDATES = 6  # so few are weighed without first asking whether they are too far
 
 
 class _Logs(NamedTuple):
@@ -42,9 +42,9 @@ def weigh(
     """
     groups, rows = len(later.keys), len(sources.exclusive)
     boxes = np.empty((groups, sources.boxes.shape[1]))
-    _bound_groups(later.draws, boxes)
+    _bound_groups(later, boxes)
     candidates = overlapping(boxes, sources.boxes, _MOST_CANDIDATES)
-    _drop_distant(sources.densities, later, np.empty((2, later.means.shape[1])), candidates)
+    _drop_distant(sources.densities, later, np.empty(2 * later.means.shape[1]), candidates)
     links, most_others = _count_candidates(candidates, sources.exclusive)
     problem = Matchings(
         np.empty(groups + 1, np.int64),
@@ -94,61 +94,50 @@ def _weigh_source(
 
 
 @leaf
-def _bound_groups(draws: Floats, boxes: Floats) -> None:
-    axes = boxes.shape[1] // 2
-    for group in range(len(draws)):
-        for axis in range(axes):
-            values = draws[group, axis]
-            low_a = high_a = low_b = high_b = values[0]
-            for lane in range(LANES // 2):  # two chains, since min and max do not vectorise
-                a, b = values[2 * lane], values[2 * lane + 1]
-                low_a, high_a = (a if a < low_a else low_a), (a if a > high_a else high_a)
-                low_b, high_b = (b if b < low_b else low_b), (b if b > high_b else high_b)
-            boxes[group, axis], boxes[group, axes + axis] = min(low_a, low_b), max(high_a, high_b)
+def _bound_groups(later: Cloud, boxes: Floats) -> None:
+    for group in range(len(boxes)):
+        _bound(later.draws[group], later.present[group], boxes[group])
 
 
 @leaf
-def _drop_distant(densities: Densities, later: Cloud, work: Floats, candidates: Overlaps) -> None:
+def _bound(states: Floats, present: Bools, box: Floats) -> None:
+    """Write the box, over as many leading states as it has axes, around the lanes that are set."""
+    axes, first = len(box) // 2, 0
+    while first < LANES - 1 and not present[first]:
+        first += 1
+    for r in range(axes):
+        box[r], box[axes + r] = lanes.extremes(present, states[r], states[r, first])
+
+
+@leaf
+def _drop_distant(densities: Densities, later: Cloud, box: Floats, candidates: Overlaps) -> None:
     """Drop the candidates whose gates miss a group's box over all states.
 
     In a crowd most do, by their velocity, and this costs a tenth of weighing every lane.
     """
     starts, found, _ = candidates
-    middle, reach, kept, first = work[0], work[1], 0, 0
+    kept = first = 0
     for group in range(len(later.keys)):
         end = starts[group + 1]
-        asks = end - first > _FEW_CANDIDATES
-        if asks:
-            _bound_present(later.draws[group], later.present[group], middle, reach)
+        is_many = end - first > _FEW_CANDIDATES
+        if is_many:
+            _bound(later.draws[group], later.present[group], box)
         for place in range(first, end):
             row = found[kept] = found[place]
-            kept += not (
-                asks and _least_distance(densities, row, middle, reach) > densities.gates[row]
-            )
+            kept += not (is_many and _least_distance(densities, row, box) > densities.gates[row])
         first, starts[group + 1] = end, kept
 
 
 @leaf
-def _bound_present(states: Floats, present: Bools, middle: Floats, reach: Floats) -> None:
-    for r in range(len(states)):
-        low, high = math.inf, -math.inf
-        for lane in range(LANES):
-            if present[lane]:
-                value = states[r, lane]
-                low, high = (value if value < low else low), (value if value > high else high)
-        middle[r], reach[r] = (low + high) / 2, (high - low) / 2
-
-
-@leaf
-def _least_distance(densities: Densities, row: int, middle: Floats, reach: Floats) -> float:
+def _least_distance(densities: Densities, row: int, box: Floats) -> float:
     """Return a lower bound on the squared distance from a source to the states in a box."""
-    total = 0.0
-    for r in range(len(middle)):
+    size, total = len(box) // 2, 0.0
+    for r in range(size):
         offset = slack = 0.0
         for c in range(r + 1):
-            weight = densities.whiteners[row, r, c]
-            offset += weight * (middle[c] - densities.centres[row, c])
-            slack += abs(weight) * reach[c]
+            weight, reach = densities.whiteners[row, r, c], (box[size + c] - box[c]) / 2
+            offset += weight * (box[c] - densities.centres[row, c] + reach)
+            slack += abs(weight) * reach
         total += max(abs(offset) - slack, 0.0) ** 2
     return total
 
