@@ -33,8 +33,9 @@ def test_another_process_compiles_what_the_pass_lacks(tmp_path):
     estimates = set(cache.glob("consensus.*"))
     source, result = tmp_path / "in.csv", tmp_path / "out.csv"
     source.write_text("time,x,y\n" + "".join(f"{k / 10},{k / 10},0\n" for k in range(30)))
+    options = "--lag", "1", "--set", "learn=false"
     output = subprocess.check_output(
-        [sys.executable, "-c", PROGRAM, "smooth", source, "-o", result, "--set", "learn=false"],
+        [sys.executable, "-c", PROGRAM, "smooth", source, "-o", result, *options],
         env={**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)},
         text=True,
     )
