@@ -69,6 +69,22 @@ class Config(Section):
         low=0.0,
         high=3600.0,
     )
+    bridge_within: float = parameter(
+        0.0,
+        "Trajectories that fit together across a gap up to this long are joined; 0: none.",
+        unit="s",
+        low=0.0,
+        high=1e9,
+        learned=True,
+    )
+    resolution: float = parameter(
+        0.0,
+        "Trajectories that stay closer than this for as long as both last are one; 0: none.",
+        unit="m",
+        low=0.0,
+        high=1e12,
+        learned=True,
+    )
     fixed_frame: str = parameter("", "Frame to track in. Empty: the input's own frame.")
 
     motion: Motion = field(default_factory=Motion)

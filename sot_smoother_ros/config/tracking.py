@@ -148,6 +148,13 @@ class Sensor(Section):
     clutter_density: float = parameter(
         1e-4, "False detections per frame.", unit="1/m²", low=0.0, high=1e12, learned=True
     )
+    false_share: float = parameter(
+        0.0,
+        "Share of the detections that are false, by which their clumps are found; 0: uniform.",
+        low=0.0,
+        high=1.0,
+        learned=True,
+    )
     clutter_halving_score: float = parameter(
         0.0,
         "Each such step of score halves clutter_density; 0 ignores scores.",

@@ -39,13 +39,13 @@ def add_state(states: States, row: int, rules: Record, totals: Record) -> None:
 
 
 @leaf
-def no_ghost(totals: Record, rules: Record) -> float:
-    """Return the probability that what was detected is an object."""
+def no_ghost(totals: Record, rules: Record, to_come: float) -> float:
+    """Return the probability that what was detected, and will be so many times more, is real."""
     if not _is_scored(totals, rules):
-        count = totals["detections"] + rules["to_come"]
+        count = totals["detections"] + to_come
         return float(1.0 / (1.0 + (rules["ghost_length"] / count) ** _STEEPNESS))
     odds = rules["real_odds"] + rules["merit_weight"] * totals["merit"]["value"]
-    odds += rules["count_weight"] * math.log(max(totals["merit"]["weight"], 1.0) + rules["to_come"])
+    odds += rules["count_weight"] * math.log(max(totals["merit"]["weight"], 1.0) + to_come)
     return 1.0 / (1.0 + math.exp(-odds))
 
 

@@ -8,6 +8,7 @@ from ..arrays import Floats, Ints, Texts
 from ..config import Config
 from ..model.attributes import WIDTH, Attributes, Z
 from ..model.frames import IMAGE_STATES, IN_VIEW, MERIT
+from ..model.limits import MAX_STAMP
 from ..model.trajectories import TrajectorySet
 from .classes import ClassVotes
 from .review import Reviewed, review_states
@@ -77,6 +78,7 @@ class Curator:
         rules = np.full(count, -1)
         for number, name in enumerate(self._config.class_names if labels is not None else ()):
             rules[labels == name] = number
+        newest = int(raw.frame_stamps[-1]) if len(raw.frame_stamps) else settle_until
         states = States(
             np.ascontiguousarray(raw.ids),
             np.ascontiguousarray(raw.stamps),
@@ -86,6 +88,7 @@ class Curator:
             np.fmin(raw.attributes[IN_VIEW], 1.0),
             _velocities(raw),
             rules,
+            newest if newest > settle_until else -MAX_STAMP,
         )
         out = Reviewed(
             np.empty(count), raw.link_probability.copy(), values.copy(), np.empty(count, bool)

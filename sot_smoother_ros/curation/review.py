@@ -56,7 +56,8 @@ def review_states(
                 add_size(states, row, new[-2])
                 if row + 1 == unsettled:
                     new[kept] = new[-2]
-            _judge(span, own, new[kept], new[-2], out)
+            goes_on = own["is_present"] > 0.0 or states.stamps[end - 1] == states.open_at
+            _judge(span, own, new[kept], new[-2], own["to_come"] if goes_on else 0.0, out)
             write_size(span, new[-2], out.values)
             smooth_height(states, span, since, own["z_memory"], new[kept], work, out.values)
             smooth_heading(states, span, since, own["yaw_memory"], new[kept], work, out.values)
@@ -66,8 +67,10 @@ def review_states(
 
 
 @leaf
-def _judge(span: Span, rules: Record, settled: Record, whole: Record, out: Reviewed) -> None:
-    real, is_reported = no_ghost(whole, rules), settled["reported"] > 0.0
+def _judge(
+    span: Span, rules: Record, settled: Record, whole: Record, to_come: float, out: Reviewed
+) -> None:
+    real, is_reported = no_ghost(whole, rules, to_come), settled["reported"] > 0.0
     confidence = counted_confidence(whole, rules, whole["existence"] * real)
     is_wanted = (
         real >= rules["least_real"] if rules["drops_ghosts"] else confidence >= rules["threshold"]

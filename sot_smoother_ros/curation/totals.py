@@ -58,6 +58,7 @@ class States(NamedTuple):
     in_view: Floats
     velocities: Floats  # (n, 2), or (n, 0)
     rules: Ints  # the row of its class's rules
+    open_at: int  # the newest frame's stamp, if later frames are to come
 
 
 class Span(NamedTuple):

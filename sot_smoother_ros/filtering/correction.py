@@ -80,7 +80,9 @@ def correct(
         prior, tracks, lineage, beliefs.free, setting, tuning.recycle_below
     )
     parents, taken, detected, _ = lineage
-    marks = inherit(marks, parents, taken, scan.traits, viewer.usual, viewer.first_track)
+    marks = inherit(
+        marks, parents, taken, posterior.weights, scan.traits, viewer.usual, viewer.first_track
+    )
     owners, strongest = np.full(len(scan.values), -1), np.zeros(len(scan.values))
     in_view, expected = np.empty(len(parents)), 0.0
     for row in range(len(parents)):

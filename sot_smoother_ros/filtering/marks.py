@@ -35,13 +35,24 @@ def blank_marks(count: int, visible: Floats) -> Marks:
 
 @kernel
 def inherit(
-    before: Marks, parents: Ints, taken: Ints, traits: Floats, visible: Floats, first_track: int
+    before: Marks,
+    parents: Ints,
+    taken: Ints,
+    weights: Floats,
+    traits: Floats,
+    visible: Floats,
+    first_track: int,
 ) -> Marks:
     """Give each component its parent's marks, brought up to date by the detection that it took.
 
     Without a parent it is as `visible` as any object. Detection j starts track first_track + j.
+    Of a parent's several children, only the one with the most weight goes on with its track.
     """
-    count = len(parents)
+    count, heirs = len(parents), np.full(len(before.tracks), -1)
+    for row in range(count):
+        parent = parents[row]
+        if parent >= 0 and (heirs[parent] < 0 or weights[row] > weights[heirs[parent]]):
+            heirs[parent] = row
     after = Marks(
         np.empty(count, np.int64),
         np.empty((count, TRAITS)),
@@ -50,7 +61,7 @@ def inherit(
     )
     for row in range(count):
         parent, j = parents[row], taken[row]
-        after.tracks[row] = before.tracks[parent] if parent >= 0 else -1
+        after.tracks[row] = before.tracks[parent] if parent >= 0 and heirs[parent] == row else -1
         for sensor in range(len(visible)):
             known = parent >= 0
             after.visible[row, sensor] = (

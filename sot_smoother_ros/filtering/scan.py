@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..model.frames import DetectionFrame
-from ..model.likeness import TRAITS, traits_of
+from ..model.likeness import LABEL, TRAITS, traits_of
 from ..model.model import Model
 
 _LEAST_DENSITY = 1e-30  # with no clutter and no birth, a detection is still an object
@@ -30,7 +30,9 @@ class Scan(NamedTuple):
 def measure(frame: DetectionFrame, model: Model, uniform: float) -> Scan:
     """Fill in what detections leave open. `uniform` is the density of undetected objects."""
     sensor, (count, dimensions) = model.sensor(frame.sensor), frame.positions.shape
-    clutter, traits = sensor.clutter(frame), traits_of(frame.attributes)
+    if (traits := traits_of(frame.attributes)) is None:
+        traits = np.full((count, TRAITS), np.nan)
+    clutter = sensor.clutter(frame, traits[:, LABEL].copy())
     shares, spreads = model.newborn(frame)
     first_detections = (uniform * sensor.keys.detection_probability) * shares
     scan = Scan(
@@ -40,7 +42,7 @@ def measure(frame: DetectionFrame, model: Model, uniform: float) -> Scan:
         np.maximum(first_detections, _LEAST_DENSITY - clutter),
         spreads,
         np.zeros(count),
-        np.full((count, TRAITS), np.nan) if traits is None else traits,
+        traits,
     )
     velocities = tuple(f"v{name}" for name in model.state_names[:dimensions])
     if frame.velocities is None or model.state_names[dimensions : 2 * dimensions] != velocities:

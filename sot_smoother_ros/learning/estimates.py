@@ -7,6 +7,7 @@ sensible where the data says little.
 from __future__ import annotations
 
 import math
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,10 @@ from .tracks import Tracks, gap_chances
 
 Learned = dict[str, Any]
 _AMPLE = 200.0  # standard deviations of a detection
+_RESOLVED = 2.0  # likewise, between two objects that can be told apart
+_DOUBT = 0.005  # share of the detections that are taken for the wrong kind
 _GAP_ROUNDS = 20
-_SHORTEST_OCCLUSION = 5.0  # scans
+_SHORTEST_OCCLUSION, _LONGEST_BRIDGE = 5.0, 40.0  # scans
 _SCORE_QUANTILES = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 
 
@@ -47,7 +50,12 @@ def estimate(tracks: Tracks, weights: Floats, expected: Floats) -> Learned:
     crowd = max(count / len(table.scans.times), 1.0)
     rooms = (covered(table.positions, np.ones(count), least) / crowd for least in (width, 0.0))
     spacings = [room ** (1 / axes) for room in rooms]
-    return learned | _lives(tracks, weights, width) | learn_noises(tracks, weights, *spacings)
+    learned |= _lives(tracks, weights, width) | learn_noises(tracks, weights, *spacings)
+    keys = [sensor_key(name, "noise_std") for name in table.sensor_names]
+    is_open = np.bincount(table.sensors, table.variances == 0.0, len(keys)) > 0
+    # A noise that is learned includes how far a detection wanders over its object.
+    noises = [learned[key] for key in compress(keys, is_open) if tracks.model.learns(key)]
+    return learned | {"resolution": _RESOLVED * max(noises, default=0.0) * np.median(table.scales)}
 
 
 def _misses(tracks: Tracks, weights: Floats, sensor: int) -> Learned:
@@ -82,7 +90,10 @@ def _clutter(
     novel[tracks.rows] = 1.0 / np.diff(tracks.bounds)[tracks.track]
     own = table.sensors == sensor
     volume = covered(table.positions[own], novel[own], width)
-    return {"clutter_density": (false + 1.0) / (scans.sum() * volume)}
+    return {
+        "clutter_density": (false + 1.0) / (scans.sum() * volume),
+        "false_share": false / (counts.sum() + 1.0),
+    }
 
 
 def _scores(tracks: Tracks, weights: Floats, sensor: int) -> Learned:
@@ -94,7 +105,7 @@ def _scores(tracks: Tracks, weights: Floats, sensor: int) -> Learned:
     scores, true = scores[own], weights[tracks.track][own]
     knots = np.unique(np.quantile(scores, np.clip(_SCORE_QUANTILES, 0.02, 0.98)))
     nearness = np.array([np.interp(scores, knots, one) for one in np.eye(len(knots))])
-    usual = 10.0 * nearness.mean(axis=1)
+    usual = (10.0 + _DOUBT * len(scores)) * nearness.mean(axis=1)
     of_true, of_false = nearness @ true + usual, nearness @ (1.0 - true) + usual
     odds = np.log(of_true / of_true.sum()) - np.log(of_false / of_false.sum())
     return {"scores": tuple(knots.tolist()), "score_odds": tuple(odds.tolist())}
@@ -111,6 +122,7 @@ def _lives(tracks: Tracks, weights: Floats, width: float) -> Learned:
     hazard = (weights @ ~tracks.stays + 1.0) / (lived + 100.0 * interval)
     return {
         "survival_probability": math.exp(-hazard),
+        "bridge_within": _LONGEST_BRIDGE * interval,
         "birth.density": (weights @ ~tracks.was_there + 1.0) / (duration * volume),
         "birth.initial_objects": (lived / duration + 1.0) / volume * NOMINAL_AREA,
     }

@@ -44,12 +44,8 @@ def fitted_file(config: Config, lesson: Lesson) -> str:
     lines += ["/**:", "  ros__parameters:"]
     for declared, value in config.entries():
         is_chosen = declared.learned or value != declared.default
-        if (
-            is_chosen
-            and config.is_set(declared.key)
-            and value != ()
-            and not declared.key.startswith("start.")
-        ):
+        is_chosen &= value != () or declared.key.startswith((SENSORS, CLASSES))
+        if is_chosen and config.is_set(declared.key) and not declared.key.startswith("start."):
             lines.append(f"    {_name(declared.key)}: {_text(value)}")
     lines += [
         "    start:",

@@ -1,17 +1,18 @@
 """Telling ghosts from objects without labels.
 
 False detections that persist form tracks. They score like those that link to nothing, and their
-lengths fall off as a power law, so the short tracks show what ghosts look like and how many long
-ones to expect. What that leaves unexplained are the objects: a second population, with scores and
-lengths of its own. Without short tracks, there are no ghosts.
+lengths fall off as a power law, so the short tracks show what ghosts look like. The tracks that
+stand out from those show what objects look like, and the odds are even about half-way between.
+Without short tracks, there are no ghosts.
 """
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, log_expit
+from scipy.special import expit
 
 from ..arrays import Floats
 from .scales import sensor_key
@@ -19,47 +20,121 @@ from .tracks import Tracks
 
 _SHORT = 3  # detections
 _FEWEST = 10  # of a sensor on short tracks, to tell what its ghosts score
+_STRAY = 5.0  # times the way from the lowest tenth to the median: such a score is an object's
+_DISTINCT = 2.0  # the mean merit from which a track stands out
+_SOME = 0.05  # of the detections
+_LEAST_POWER = 0.5  # with which the number of ghosts falls off with their length
+_TO_COME = 10.0  # detections of a track beyond an end of the data
+_USUAL_TRACKS, _USUAL_LOG_COUNT = 3.0, (math.log(30.0), 1.0)  # objects, until the data tells
+_USUAL_REACH, _LEAST_REACH = 5.5, 4.0  # from ghosts to objects, in the ghosts' spreads
+# The log odds are zero for so many detections at so much of that reach, and rise by one in each
+# step. Where the objects' own scores are spread out, the place is lower and the steps are longer.
+_EVEN_COUNT, _EVEN, _LOWER, _STEP, _LONGER, _MOST_SPREAD = 20.0, 0.6, 0.5, 0.03, 0.14, 0.6
+_BY_COUNT = 1.4  # log odds for each unit of the log of the number of detections
+_KEYS = ("confidence.real_odds", "confidence.merit_weight", "confidence.count_weight")
+
 _MANY = 0.2  # of the tracks must be ghosts, if only their lengths tell them
 _LONGEST = 100.0  # detections, of such a ghost
-_ROUNDS = 30
 _LEAST_LOG = math.log(1.5)  # below that of the shortest track
-_RISE = 0.7  # of a ghost's mean merit with the log of its length
-_DISTINCT = 2.0  # the least mean merit of the objects
-_SOME = 0.05  # of the detections
-_FLOOR = 1.0  # the merit below which objects are rare
-_LEAST_POWER = 0.5  # with which the number of ghosts falls off with their length
-# What objects are taken to be like until the data says otherwise: a mean and a variance.
-_USUAL_MERIT, _USUAL_LOG_COUNT, _USUAL_TRACKS = (3.0, 4.0), (math.log(30.0), 1.0), 3.0
-_USUAL_SLOPES = (-7.0, 2.0, 1.0)
-_KEYS = ("confidence.real_odds", "confidence.merit_weight", "confidence.count_weight")
+_LEAST_EVEN = 0.6  # of the way from there to the log length of the usual detection's track
+_ROUNDS = 30
+
+
+class _Populations(NamedTuple):
+    """In merit. A detector is surer of some classes than of others, so each has its own."""
+
+    ghosts: float = 0.0
+    ghost_spread: float = 1.0
+    objects: float = _USUAL_REACH  # the median of their detections
+    object_spread: float = 0.3 * _USUAL_REACH  # from there to the highest tenth
+    real_share: float = 0.5  # of the tracks that are not short
+
+    @property
+    def slopes(self) -> Floats:
+        """The values of the keys."""
+        reach = max(self.objects - self.ghosts, _LEAST_REACH * self.ghost_spread)
+        spread = min(self.object_spread / reach, _MOST_SPREAD)
+        even = self.ghosts + reach * (_EVEN - _LOWER * spread)
+        step = reach * (_STEP + _LONGER * spread)
+        prior = math.log(self.real_share / (1.0 - self.real_share))
+        base = prior - even / step - _BY_COUNT * math.log(_EVEN_COUNT)
+        return np.array([base, 1.0 / step, _BY_COUNT])
+
+    def real(self, merits: Floats, counts: Floats) -> Floats:
+        """Return the probability that each track is an object."""
+        base, by_merit, by_count = self.slopes
+        return np.asarray(expit(base + by_merit * merits + by_count * np.log(counts)))
+
+    def refined(self, merits: Floats, counts: Floats) -> _Populations:
+        """Return what some tracks show, leaning on these populations where they are few."""
+        is_long, usual = counts > _SHORT, _USUAL_TRACKS * math.exp(_USUAL_LOG_COUNT[0])
+        short = np.where(is_long, 0.0, counts)
+        centre, variance = _moments(merits, short, self.ghosts, self.ghost_spread**2, _FEWEST)
+        middles = np.append(merits, self.objects)
+        highs = np.append(merits, self.objects + self.object_spread)
+        # From the top down, since many lasting ghosts would pass for the objects.
+        top = _quantile(middles, np.append(counts * is_long, 1.0), 0.9)
+        found = _Populations(centre, math.sqrt(variance), top)
+        for _ in range(3):
+            real = found.real(merits, counts) * is_long
+            weights = np.append(real * counts, usual)
+            middle = _quantile(middles, weights, 0.5)
+            found = found._replace(
+                objects=middle,
+                object_spread=max(_quantile(highs, weights, 0.9) - middle, 0.0),
+                real_share=(real.sum() + _FEWEST * self.real_share) / (is_long.sum() + _FEWEST),
+            )
+        return found
 
 
 def tell_ghosts(tracks: Tracks) -> tuple[dict[str, float], Floats]:
     """Return the keys that describe ghosts, and the probability that each track is none."""
+    learned, merits = _merits(tracks)
+    counts = tracks.total(1.0 * ~np.isnan(merits))
+    means, is_scored = tracks.total(np.nan_to_num(merits)) / counts.clip(1.0), counts > 0
+    real = np.ones(len(tracks))
+    if not _scores_tell(tracks, means, counts):
+        return {key: 0.0 for key in tracks.model.learned if key.endswith(_KEYS)}, real
+    general = _Populations().refined(means[is_scored], counts[is_scored])
+    whole = counts + _TO_COME * (counts > 1) * (1.0 * tracks.stays + tracks.was_there)
+    for number, name in enumerate(["", *tracks.table.class_names], -1):
+        own = is_scored & (tracks.classes == number)
+        found = general.refined(means[own], counts[own]) if name else general
+        real[own] = found.real(means[own], whole[own])
+        keys = [f"classes.{name}.{key}" if name else key for key in _KEYS]
+        learned |= dict(zip(keys, found.slopes.tolist(), strict=True))
+    # In a stream's first scans all tracks are short. To doubt those that span them all would raise
+    # the clutter, break more tracks, and so confirm itself.
+    trust = (tracks.stays & tracks.was_there) / (1.0 + (counts / _TO_COME) ** 2)
+    return learned, real + (1.0 - real) * trust
+
+
+def _merits(tracks: Tracks) -> tuple[dict[str, float], Floats]:
+    """Return each sensor's keys, and each score's distance from those on its short tracks."""
     scores = tracks.table.scores[tracks.rows]
     is_short = (np.diff(tracks.bounds) <= _SHORT)[tracks.track] & ~np.isnan(scores)
     learned, merits = {}, np.full(len(scores), np.nan)
     for sensor, name in enumerate(tracks.table.sensor_names):
         own = tracks.sensors == sensor
         false = scores[own & is_short]
-        if len(false) >= _FEWEST and false.max() > false.min():
-            learned[sensor_key(name, "ghost_score")] = centre = false.mean()
-            learned[sensor_key(name, "ghost_score_std")] = spread = false.std()
-            merits[own] = (scores[own] - centre) / spread
-    counts = tracks.total(1.0 * ~np.isnan(merits))
-    means, logs = tracks.total(np.nan_to_num(merits)) / counts.clip(1.0), np.log(counts.clip(1.0))
-    # Tracks that score as the short ones do, and yet live on, show that the scores say nothing.
-    lasting = (means < _DISTINCT / 2) & (counts > _SHORT)
-    ages = logs[lasting] - math.log(_SHORT + 0.5)
+        if len(false) < _FEWEST or false.max() == false.min():
+            continue
+        low, middle = np.quantile(false, [0.1, 0.5])
+        if middle > low:
+            false = false[false < middle + _STRAY * (middle - low)]
+        learned[sensor_key(name, "ghost_score")] = centre = false.mean()
+        learned[sensor_key(name, "ghost_score_std")] = spread = false.std()
+        merits[own] = (scores[own] - centre) / spread
+    return learned, merits
+
+
+def _scores_tell(tracks: Tracks, merits: Floats, counts: Floats) -> bool:
+    """Tracks that score as the short ones do, and yet live on, show that the scores say nothing."""
+    lasting = (merits < _DISTINCT / 2) & (counts > _SHORT)
+    ages = np.log(counts[lasting] / (_SHORT + 0.5))
     power = (np.count_nonzero(lasting & ~tracks.stays) + 1.0) / (ages.sum() + 1.0)
-    stand_out = counts[(means > _DISTINCT) & (counts > _SHORT)].sum() > _SOME * counts.sum()
-    if (power < _LEAST_POWER and not stand_out) or not (counts > 1).any():
-        had_ghosts = tracks.model.config.confidence.merit_weight
-        return dict.fromkeys(_KEYS if had_ghosts else (), 0.0), np.ones(len(tracks))
-    features = np.column_stack([np.ones(len(tracks)), means, logs])
-    slopes = _logistic(features[counts > 1], _mixture(means[counts > 1], logs[counts > 1]))
-    learned |= dict(zip(_KEYS, slopes.tolist(), strict=True))
-    return learned, np.where(counts > 0, expit(features @ slopes), 1.0)
+    stand_out = counts[(merits > _DISTINCT) & (counts > _SHORT)].sum() > _SOME * counts.sum()
+    return bool((power >= _LEAST_POWER or stand_out) and (counts > 1).any())
 
 
 def ghost_length(tracks: Tracks) -> dict[str, float]:
@@ -83,43 +158,21 @@ def ghost_length(tracks: Tracks) -> dict[str, float]:
         return (
             {"confidence.ghost_length": 0.0} if tracks.model.config.confidence.ghost_length else {}
         )
-    return {"confidence.ghost_length": math.exp(np.interp(0.0, odds, lengths))}
+    least = _LEAST_LOG + _LEAST_EVEN * (_quantile(logs, weights * counts, 0.5) - _LEAST_LOG)
+    return {"confidence.ghost_length": math.exp(max(np.interp(0.0, odds, lengths), least))}
 
 
-def _mixture(merits: Floats, logs: Floats) -> Floats:
-    """Return the probability that each track is of the objects' population."""
-    real = expit(merits + logs - 4.0)
-    for _ in range(_ROUNDS):
-        ghost, excess = 1.0 - real, logs - _LEAST_LOG
-        power = max((ghost.sum() + 2.0) / (ghost @ excess + 1.0), 1.0)
-        # Anywhere from the short tracks' merit up to the risen one, with Gaussian flanks.
-        rise = _RISE * excess
-        as_ghost = _log_normal(merits, merits.clip(0.0, rise), 1.0) - np.log1p(0.4 * rise)
-        as_ghost += math.log(power) - power * excess
-        mean, variance = _moments(merits, real, *_USUAL_MERIT)
-        as_real = _log_normal(merits, max(mean, _DISTINCT), max(variance, 1.0))
-        as_real += log_expit(3.0 * (merits - _FLOOR))
-        as_real += _log_normal(logs, *_moments(logs, real, *_USUAL_LOG_COUNT))
-        real = expit(as_real - as_ghost + math.log((real.sum() + 1.0) / (ghost.sum() + 1.0)))
-    return np.asarray(real)
+def _quantile(x: Floats, weights: Floats, share: float) -> float:
+    order = np.argsort(x)
+    return float(x[order[weights[order].cumsum().searchsorted(share * weights.sum())]])
 
 
-def _logistic(features: Floats, real: Floats) -> Floats:
-    """Return the slopes of the log odds that come nearest."""
-    slopes, ridge = np.zeros(len(_USUAL_SLOPES)), 0.3
-    for _ in range(12):
-        p = expit(features @ slopes)
-        curvature = features.T @ (features * (p * (1.0 - p))[:, None]) + ridge * np.eye(len(slopes))
-        slopes += np.linalg.solve(
-            curvature, features.T @ (real - p) - ridge * (slopes - _USUAL_SLOPES)
-        )
-    return np.maximum(slopes, (-np.inf, 0.1, 0.0))  # more is never worse
-
-
-def _moments(x: Floats, weights: Floats, mean: float, variance: float) -> tuple[float, float]:
-    total = weights.sum() + _USUAL_TRACKS
-    centre = (weights @ x + _USUAL_TRACKS * mean) / total
-    squares = weights @ (x - centre) ** 2 + _USUAL_TRACKS * (variance + (mean - centre) ** 2)
+def _moments(
+    x: Floats, weights: Floats, mean: float, variance: float, prior: float = _USUAL_TRACKS
+) -> tuple[float, float]:
+    total = weights.sum() + prior
+    centre = (weights @ x + prior * mean) / total
+    squares = weights @ (x - centre) ** 2 + prior * (variance + (mean - centre) ** 2)
     return float(centre), float(squares / total)
 
 

@@ -15,7 +15,8 @@ _BEYOND = 2.0  # times birth.velocity_std
 def missed_speed(tracks: Tracks) -> float:
     """Return the speed of unlinked detections that go straight through four scans, or 0."""
     table = tracks.table
-    unlinked = np.sort(tracks.rows[tracks.existence[tracks.track] < 0.5])
+    is_credible = tracks.score_odds >= 0.0  # else the many weak ones would hide them
+    unlinked = np.sort(tracks.rows[is_credible & (tracks.existence[tracks.track] < 0.5)])
     speeds = [np.empty(0)]
     for sensor in np.unique(table.sensors[unlinked]):
         rows = unlinked[table.sensors[unlinked] == sensor]

@@ -14,11 +14,12 @@ from .tracks import Tracks
 
 MARGIN = 1.5  # on the spreads of speed and size, since what lies far out was not linked
 _ROUNDS = 8
+_FAST, _FAST_STDS = 0.02, 2.6  # the share of the objects that may be faster than so many spreads
 _SLOWEST = 0.01  # of the space between detections, in a scan: a still scene may come to move
 _SHARPEST = 0.01  # of the usual way between two scans
 _TAIL = 0.005  # the share of the innovations whose size the noises are widened to fit
 _MOST_WIDENING = 9.0
-_STEEPEST = 0.25  # fall of the log noise with the odds of a score
+_STEEPEST = 0.12  # fall of the log noise with the odds of a score
 _LEAST_DRIFT = 0.01  # in a scan, as a share of a detection's variance
 _JUMPS = 0.05  # the odds of a wrong link, where all else is equal
 _LEAST_ROOM = 12.0  # the space between detections, in widths of a prediction
@@ -45,7 +46,8 @@ def learn_noises(tracks: Tracks, weights: Floats, spacing: float, seen: float) -
     for _ in range(_ROUNDS):
         noises = fit.improved(noises, found)
         found = fit.residuals(noises)
-    noises, widening, learned = fit.with_room_to_turn(noises), fit.widening(found), {}
+    noises = fit.with_room_to_turn(noises)._replace(speeds=fit.fastest(noises, found))
+    widening, learned = fit.widening(found), {}
     for name, variance, slope in zip(tracks.table.sensor_names, *noises[:2], strict=True):
         learned[sensor_key(name, "noise_std")] = np.sqrt(widening * variance)
         if slope:
@@ -128,6 +130,17 @@ class _Fit:
             return noises
         agile = np.maximum(noises.densities, noises.speeds / self._size / self._interval)
         return noises._replace(densities=agile)
+
+    def fastest(self, noises: _Noises, found: Residuals) -> Floats:
+        """Widen the speeds to take in the few that move among many that stand."""
+        firsts = self._is_first & (self._weights > 0.5)
+        speeds = noises.speeds.copy()
+        for number in range(len(speeds)):
+            own = np.sort(found.speeds[firsts & ((self._classes == number) | (number == 0))])
+            if len(own) > 1:
+                fast = own[-2 - int(_FAST * len(own))]
+                speeds[number] = max(speeds[number], fast / _FAST_STDS**2)
+        return speeds
 
     def _least_noise(self, noises: _Noises) -> float:
         return float((_SHARPEST * self._interval) ** 2 * noises.speeds[0] / self._size)

@@ -42,6 +42,10 @@ def first_guess(table: DetectionTable, scale: float = 1.0) -> dict[str, Any]:
     if not scales:
         return {}
     interval, speed, size, crowd = np.min(scales, axis=0).tolist()
+    # A sensor that has seen nothing twice may be as coarse as any.
+    for key in ("noise_std", "clutter_density"):
+        known = [value for name, value in learned.items() if name.endswith(key)]
+        learned = {sensor_key(name, key): max(known) for name in table.sensor_names} | learned
     return learned | {
         "motion.noise_density": 0.1 * speed**2 / interval,
         "motion.drift_density": 0.01 * (speed * size) ** 2 * interval,

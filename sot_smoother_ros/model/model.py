@@ -23,6 +23,7 @@ _REFINES = {
     "noise_by_score": "noise_std",
     "occlusion_rate": "detection_probability",
     "occlusion_duration": "detection_probability",
+    "false_share": "clutter_density",
     "scores": "score_odds",
     "score_odds": "scores",
 }

@@ -11,11 +11,12 @@ from ..arrays import Floats
 from ..config import Config
 from ..errors import InputError
 from .attributes import SCORE
+from .clumps import local_densities
 from .frames import DetectionFrame, SensorPose
 from .polygons import corners_of, depths, planar
 
 _MOST_HALVINGS = 20.0
-_WEAK, _CLUMPING = -2.0, 4.0  # odds, and how much faster they fall below those
+_WEAK, _CLUMPING = -2.5, 4.0  # odds, and how much faster they fall below those
 _AT_ORIGIN = SensorPose(0.0, 0.0)
 
 
@@ -65,14 +66,18 @@ class SensorModel:
         """Return by how many standard deviations each score exceeds a false detection's."""
         return (scores - self.keys.ghost_score) / (self.keys.ghost_score_std or math.nan)
 
-    def clutter(self, scan: DetectionFrame) -> Floats:
+    def clutter(self, scan: DetectionFrame, labels: Floats) -> Floats:
         """Return the density of false detections like each one, against true ones like it."""
         assert scan.attributes is not None  # the validator sees to that
         odds = self.score_odds(scan.attributes.values[:, SCORE])
+        density: Floats | float = self.keys.clutter_density
+        if (share := self.keys.false_share) and len(scan) > 2:
+            false = share / (share + (1.0 - share) * np.exp(odds))
+            density = local_densities(scan.positions, labels, false, self.keys.clutter_density)
         if not self.keys.clutter_halving_score:
-            # The weakest come in clumps that last, of which uniform clutter would make objects.
+            # The weakest last, so that even clutter in clumps would make objects of them.
             odds += _CLUMPING * (odds - _WEAK).clip(max=0.0)
-        return np.asarray(self.keys.clutter_density * np.exp(-odds))
+        return np.asarray(density * np.exp(-odds))
 
     def in_view(self, means: Floats, covariances: Floats, pose: SensorPose | None) -> Floats:
         """Return about how much of each Gaussian lies in the field of view."""

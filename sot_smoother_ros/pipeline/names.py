@@ -82,7 +82,7 @@ class Names:
     def _close(self, ended: list[int], until: int) -> Ints:
         while len(self._unsettled) > 1 and self._unsettled[0][0] <= until:
             self._unsettled.popleft()
-        names = [self._names.pop(each) for each in ended]
+        names = [self._names.pop(each) for each in ended if each in self._names]
         if names:
             self._settled.difference_update(ended)
             alive = np.concatenate([np.empty(0, np.int64), *(ids for _, ids in self._unsettled)])

@@ -15,6 +15,7 @@ from ..model.motion import motion_model
 from ..model.polygons import depths
 from ..model.stamps import to_nanoseconds
 from ..model.trajectories import TrajectorySet
+from ..smoothing.breaks import compile_breaks
 from ..smoothing.estimate.consensus import compile_consensus
 from ..smoothing.identities import compile_identities
 from ..smoothing.window import Window
@@ -36,6 +37,7 @@ def compile_estimate() -> None:
     """Likewise for all that comes after the sampler."""
     compile_consensus()
     compile_identities()
+    compile_breaks(Model.of(Config()))
     Curator(Config()).review(TrajectorySet.of(("x", "y"), [], [], []), 0)
 
 
@@ -53,6 +55,7 @@ def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -
             forward.push(DetectionFrame(stamp, places, attributes=plain))
         forward.verdict()
     if smoothing:
+        compile_breaks(Model.of(config))
         # Two objects in one place, so that the vote is contested.
         density = np.ones(2), np.zeros((2, len(names))), np.stack([np.eye(len(names))] * 2)
         frames = [MultiBernoulliFrame(stamp, *density, attributes=plain) for stamp in stamps]

@@ -24,6 +24,7 @@ from ..model.timeline import Event, Restart, Scans, late
 from ..model.trajectories import TrajectorySet, Update
 from ..model.verdict import Verdict
 from ..senders import Sender, with_withheld, without_withheld_tails
+from ..smoothing.bridges import Bridges
 from ..smoothing.window import Pass, Window
 from .forward import Backlog, Forward, crowded, scans_of, with_live_keys
 from .names import Names, without_forward_ids
@@ -61,7 +62,7 @@ class FixedLagSmoother:
         self._told, self._tally = Told(self.config, self.monitor), Tally()
         self._model = self._forward.model  # as the newest density tells it
         self._backlog = Backlog[Update]()
-        self._curator = Curator(self.config)
+        self._bridges, self._curator = Bridges(), Curator(self.config)
         self.present, self._names = Present(self.config), Names()
         self.on_current: Callable[[TrajectorySet], None] | None = None  # hears every frame's
         self.on_correction: Callable[[Correction], None] = self.present.hear
@@ -145,6 +146,7 @@ class FixedLagSmoother:
             self.monitor.frames_accepted -= 1
             self.monitor.drop_frame(fault)
         self._window.clear()
+        self._bridges.forget()
         self._tally.discard()
         self._forward.restart()
         self._sender.restart()
@@ -231,7 +233,6 @@ class FixedLagSmoother:
         except Exception as error:  # as from a plug-in; the same window would fail for ever
             self._discard(Fault("failed_pass", f"dropped the window, since a pass failed: {error}"))
             raise
-        result = result._replace(states=without_withheld_tails(result.states))
         self.monitor.passes += 1
         self.monitor.frames_settled += result.settled_frames
         self.monitor.stranded += result.stranded
@@ -239,6 +240,9 @@ class FixedLagSmoother:
             self.monitor.notice(crowded(f"the pass at {now / NANOSECONDS:.3f} s"))
         stamps, count = result.states.frame_stamps, result.settled_frames
         until = int(stamps[count - 1]) if count else -MAX_STAMP
+        sent = without_withheld_tails(result.states)
+        joined = self._bridges.join(sent, self._model, None if is_preview else until)
+        result = result._replace(states=joined)
         self._judge_fit(result.states.link_probability[result.states.stamps <= until], count)
         self._curator.reconfigure(self._model.config)
         window, settled = self._curator.review(self._renamed(result, now, until, is_preview), until)

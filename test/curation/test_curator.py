@@ -222,3 +222,10 @@ def test_the_threshold_can_change_in_a_stream():
     assert len(curator.review(raw, NOTHING)[0]) == 1
     curator.reconfigure(Config.load(learn=False, confidence={"threshold": 0.9}))
     assert len(curator.review(raw, NOTHING)[0]) == 0
+
+
+def test_a_trajectory_that_goes_on_is_credited_with_detections_to_come():
+    raw, config = trajectory(4, detected=1), Config.load(confidence={"ghost_length": 7.0})
+    going = Curator(config).review(raw, 0)[1]
+    assert going.confidence == pytest.approx([1 / (1 + (7 / 14) ** 3)])
+    assert len(Curator(config).review(raw, ALL)[1]) == 0

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from crowds import SIDE, assert_followed, crowd, on_objects, run, scaled
 
-from sot_smoother_ros import Attributes, Config, DetectionFrame
+from sot_smoother_ros import Attributes, Config, DetectionFrame, Monitor
 from sot_smoother_ros.learning.sample import Sample
+from sot_smoother_ros.pipeline import StreamFilter
 
 
 @pytest.mark.parametrize(
@@ -161,3 +162,34 @@ def test_objects_that_stand_exactly_still_keep_their_places_at_a_slow_rate():
     places = np.array([[1.0, 1.0], [5.0, 5.0]])
     result = run([DetectionFrame(k * 10**9, places) for k in range(6)])[0]
     assert [np.ptp(track.states[:, 0]) for track in result] == pytest.approx([0, 0], abs=0.01)
+
+
+def test_a_class_that_scores_low_is_told_from_its_own_ghosts():
+    rng, scans = np.random.default_rng(0), []
+    (sure, sure_truth), (faint, faint_truth) = (crowd(ghosts=1.5, merit=6, seed=k) for k in (0, 1))
+    for a, b in zip(sure, faint, strict=True):
+        scores = np.r_[a.attributes["score"], 0.25 * b.attributes["score"]]
+        labels = ["car"] * len(a) + ["cow"] * len(b)
+        attributes = Attributes.of(len(labels), labels=labels, score=scores)
+        order = rng.permutation(len(labels))
+        places = np.r_[a.positions, b.positions][order]
+        scans.append(DetectionFrame(a.stamp, places, attributes=attributes.take(order)))
+    result = run(scans)[0]
+    for label, truth in (("car", sure_truth), ("cow", faint_truth)):
+        assert_followed(result.take(result.attributes.labels == label), scans, truth, 0.85)
+
+
+def test_no_track_takes_two_detections_of_a_scan():
+    scans = scaled(crowd(60, objects=60, noise=1.0)[0], metres=0.2)
+    stream = StreamFilter(Config(learn=False), monitor=Monitor(lambda fault: None))
+    for scan in scans:
+        stream.push(scan)
+    for owners, _ in stream._forward.learner._claims:
+        assert len(set(owners[owners >= 0])) == (owners >= 0).sum() > 30
+
+
+def test_a_sensor_that_has_seen_nothing_starts_at_the_scale_of_the_others():
+    scans = [replace(scan, sensor="lidar") for scan in scaled(crowd(20)[0], metres=1000)]
+    blind = [DetectionFrame(scan.stamp, np.empty((0, 2)), sensor="radar") for scan in scans]
+    learned = run([scan for pair in zip(scans, blind, strict=True) for scan in pair])[1].learned
+    assert 10 < learned["sensors.radar.noise_std"] < 1000

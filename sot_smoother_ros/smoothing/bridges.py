@@ -1,0 +1,186 @@
+"""Making one trajectory of the pieces that one object has left.
+
+The backward pass links only what the filter kept. The filter gives an object up in a long
+occlusion, or when one detection jumps, and cannot know that the newcomer will move as it did. It
+also makes two objects of one that gives two detections.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Ints
+from ..config.curation import Confidence
+from ..model.attributes import DETECTED, Attributes
+from ..model.frames import MERIT
+from ..model.model import Model
+from ..model.trajectories import TrajectorySet
+from .breaks import likely_breaks, states_between
+from .twins import find_twins
+
+_FEWEST = 3  # detections, which show how a trajectory moves
+_TO_COME = 10.0  # detections that a trajectory may have beyond the window
+_HANDOVER = 0.5  # the probability stated where a twin takes over, which nothing measures
+
+
+class _Bridge(NamedTuple):
+    end: TrajectorySet  # the last detected state before the gap
+    successor: int  # the window's id for what follows it
+    probability: float
+
+
+class _Plan(NamedTuple):
+    """What becomes of the trajectories of one pass."""
+
+    firsts: Ints  # the first row that is kept of each successor
+    kept: Bools  # for each row
+    bridges: list[_Bridge]  # in the order of time
+    hidden: list[int]  # the window's ids of the twins
+
+
+class Bridges:
+    """Joins trajectories, from pass to pass. A join is final once its gap has begun to settle."""
+
+    def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
+        """Let no join go on."""
+        self._ids: dict[int, int] = {}  # by the window's id, where they differ
+        self._replaced: set[int] = set()  # the window's ids from before a gap
+        self._hidden: list[int] = []  # those of which nothing has settled, since they are twins
+        self._begun: list[_Bridge] = []
+
+    def join(self, states: TrajectorySet, model: Model, until: int | None) -> TrajectorySet:
+        """Return a pass's states with the gaps filled. It settles up to a stamp, or is a preview.
+
+        The ended ids may include some that had no states.
+        """
+        if not (model.config.bridge_within or model.config.resolution or self._ids):
+            return states
+        own = states.ids[states.bounds[:-1]].tolist()
+        plan = self._plan(states, own, model)
+        if until is not None:
+            self._hidden = plan.hidden
+        if not (plan.bridges or plan.hidden or self._ids):
+            return states
+        joined = self._joined(states, own, plan, model)
+        if until is None:
+            return joined
+        lost = {each.successor for each in self._begun} - {each.successor for each in plan.bridges}
+        final = [each for each in plan.bridges if each.end.stamps[0] <= until]
+        for bridge in self._new(final):
+            self._exchange(int(bridge.end.ids[0]), bridge.successor)
+        starts = [states.stamps[plan.firsts[own.index(each.successor)]] for each in final]
+        self._begun = [each for each, start in zip(final, starts, strict=True) if start > until]
+        return replace(joined, ended_ids=self._close({*states.ended_ids.tolist(), *lost}))
+
+    def _plan(self, states: TrajectorySet, own: list[int], model: Model) -> _Plan:
+        bounds, stamps = states.bounds, states.stamps
+        hits = np.append(np.flatnonzero(states.attributes.values[:, DETECTED] > 0.5), len(stamps))
+        places = hits.searchsorted(bounds)
+        firsts, lasts, is_seen = hits[places[:-1]], hits[places[1:] - 1], np.diff(places) > 0
+        kept = np.ones(len(stamps), bool)
+        is_new = np.isnan(states.link_probability[bounds[:-1]])
+        awaited = {each.successor: each for each in self._begun}
+        bridges = []
+        for k, each in enumerate(own if self._ids or self._hidden else ()):
+            is_new[k] = (is_new[k] or each in self._hidden) and each not in awaited
+            if is_seen[k] and each in awaited:
+                bridges.append(awaited[each])
+            elif not is_seen[k] and (each in awaited or each in self._replaced):  # it only coasts
+                kept[bounds[k] : bounds[k + 1]] = False
+        if not (is_new & is_seen).any():
+            return _Plan(firsts, kept, bridges, [])
+
+        may_end = is_seen & _is_credible(states, is_new, model.config.confidence)
+        may_begin, joins, hidden = may_end & is_new, [], []
+        for twin, host in find_twins(states, is_new & (np.diff(places) >= _FEWEST), may_end, model):
+            later = hits[places[twin] : places[twin + 1]]
+            later = later[stamps[later] > stamps[lasts[host]]]
+            if len(later) and not may_end[host]:
+                continue
+            may_begin[twin] = False
+            hidden.append(own[twin])
+            if len(later):
+                firsts[twin], may_end[host] = later[0], False
+                joins.append((host, twin, _HANDOVER))
+            else:
+                kept[bounds[twin] : bounds[twin + 1]] = may_end[twin] = False
+        joins += likely_breaks(states, lasts, firsts, may_end, may_begin, model)
+        for before, after, probability in sorted(joins, key=lambda each: stamps[lasts[each[0]]]):
+            end = lasts[before] + 1
+            kept[end : bounds[before + 1]] = False
+            bridges.append(_Bridge(states.take(slice(end - 1, end)), own[after], probability))
+        return _Plan(firsts, kept, bridges, hidden)
+
+    def _joined(
+        self, states: TrajectorySet, own: list[int], plan: _Plan, model: Model
+    ) -> TrajectorySet:
+        ids, links, gaps = dict(self._ids), states.link_probability.copy(), []
+        for bridge in self._new(plan.bridges):
+            before = int(bridge.end.ids[0])
+            ids[bridge.successor] = ids.get(before, before)
+        for bridge in plan.bridges:
+            k = own.index(bridge.successor)
+            plan.kept[states.bounds[k] : plan.firsts[k]] = False
+            links[plan.firsts[k]] = bridge.probability
+            gaps.append(_gap(bridge, states, plan.firsts[k], ids[bridge.successor], model))
+        names = np.array([ids.get(each, each) for each in own], np.int64)
+        renamed = replace(states, ids=names.repeat(np.diff(states.bounds)), link_probability=links)
+        return TrajectorySet.concatenate([renamed.take(plan.kept), *gaps])
+
+    def _new(self, bridges: list[_Bridge]) -> list[_Bridge]:
+        begun = {each.successor for each in self._begun}
+        return [each for each in bridges if each.successor not in begun]
+
+    def _exchange(self, before: int, after: int) -> None:
+        """Should the earlier one turn up again, it has the id that the later one gave up."""
+        ids = self._ids
+        ids[before], ids[after] = ids.get(after, after), ids.get(before, before)
+        self._replaced.add(before)
+        self._hidden = [each for each in self._hidden if each != after]
+
+    def _close(self, ended: set[int]) -> Ints:
+        self._replaced -= ended
+        return np.array(sorted(self._ids.pop(each, each) for each in ended), np.int64)
+
+
+def _is_credible(states: TrajectorySet, is_new: Bools, keys: Confidence) -> Bools:
+    """Tell which seem to be objects by themselves, since ghosts would add up to some."""
+    heads, hits = states.bounds[:-1], np.nan_to_num(states.attributes.values[:, DETECTED])
+    counts = np.add.reduceat(hits, heads)
+    goes_on = states.stamps[states.bounds[1:] - 1] == states.frame_stamps[-1]
+    whole = counts + _TO_COME * (goes_on | ~is_new)
+    is_real = (whole >= keys.ghost_length) | ~is_new
+    if keys.merit_weight and MERIT in states.attributes.extras:
+        merits = states.attributes[MERIT]
+        scored = np.add.reduceat(hits * ~np.isnan(merits), heads)
+        means = np.add.reduceat(hits * np.nan_to_num(merits), heads) / scored.clip(1e-9)
+        odds = keys.merit_weight * means + keys.count_weight * np.log(whole.clip(1.0))
+        is_real = np.where(scored > 0.5, keys.real_odds + odds > 0.0, is_real)
+    return np.asarray(is_real & ((counts > _FEWEST - 0.5) | ~is_new))
+
+
+def _gap(
+    bridge: _Bridge, states: TrajectorySet, first: int, identity: int, model: Model
+) -> TrajectorySet:
+    """Return the undetected states of this pass's frames before the successor's first row."""
+    frames, end = states.frame_stamps, bridge.end
+    stamps = frames[(frames > end.stamps[0]) & (frames < states.stamps[first])]
+    count, labels = len(stamps), end.attributes.labels
+    attributes = Attributes.of(count, labels=None if labels is None else labels.repeat(count))
+    attributes.values[:, DETECTED] = 0.0
+    return TrajectorySet(
+        states.state_names,
+        np.full(count, identity),
+        stamps,
+        *states_between(end, states.take(slice(first, first + 1)), stamps, model),
+        np.full(count, bridge.probability),
+        np.ones(count),
+        end.confidence.repeat(count),
+        attributes,
+    )
