@@ -150,7 +150,7 @@ class Sensor(Section):
     )
     false_share: float = parameter(
         0.0,
-        "Share of the detections that are false, by which their clumps are found; 0: uniform.",
+        "Share of false detections. With score_odds it finds their clumps; 0: they are uniform.",
         low=0.0,
         high=1.0,
         learned=True,

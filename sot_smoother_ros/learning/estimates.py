@@ -90,10 +90,7 @@ def _clutter(
     novel[tracks.rows] = 1.0 / np.diff(tracks.bounds)[tracks.track]
     own = table.sensors == sensor
     volume = covered(table.positions[own], novel[own], width)
-    return {
-        "clutter_density": (false + 1.0) / (scans.sum() * volume),
-        "false_share": false / (counts.sum() + 1.0),
-    }
+    return {"clutter_density": (false + 1.0) / (scans.sum() * volume)}
 
 
 def _scores(tracks: Tracks, weights: Floats, sensor: int) -> Learned:
@@ -108,7 +105,11 @@ def _scores(tracks: Tracks, weights: Floats, sensor: int) -> Learned:
     usual = (10.0 + _DOUBT * len(scores)) * nearness.mean(axis=1)
     of_true, of_false = nearness @ true + usual, nearness @ (1.0 - true) + usual
     odds = np.log(of_true / of_true.sum()) - np.log(of_false / of_false.sum())
-    return {"scores": tuple(knots.tolist()), "score_odds": tuple(odds.tolist())}
+    return {
+        "scores": tuple(knots.tolist()),
+        "score_odds": tuple(odds.tolist()),
+        "false_share": (1.0 - true).sum() / (len(true) + 1.0),
+    }
 
 
 def _lives(tracks: Tracks, weights: Floats, width: float) -> Learned:

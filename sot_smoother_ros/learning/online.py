@@ -15,7 +15,8 @@ from .teacher import Findings, Teacher, filter_through
 _GROWTH = 1.5  # of a block, from one look to the next; later it doubles
 _ROUNDS = 2
 _MOST_REFILTERED = 64  # scans of the fastest sensor
-_KNOWS_LITTLE = 300.0  # detections
+_SPARSE = 1000  # detections; such a block is filtered again however long it is
+_KNOWS_LITTLE, _ACCIDENT = 300.0, 30.0  # detections
 _MEMORY = 20_000.0  # detections, and
 _MEMORY_BLOCKS = 4.0
 _FEWEST = 10.0  # detections that a fresh start needs
@@ -69,7 +70,10 @@ class Learner:
         if not self._refilters():
             self._adopt(self._review())
             return belief
-        for _ in range(_ROUNDS):
+        # What few links have taught may be an accident, and would confirm itself.
+        starts_over = self.lesson.weight < _ACCIDENT
+        self.lesson = self._earlier if starts_over else self.lesson
+        for _ in range(_ROUNDS + starts_over):
             self._adopt(self._teacher.improve(self._block.stretches, self.lesson.values))
         *before, last = self._block.stretches
         if self._findings and len(last) > 1:
@@ -110,7 +114,8 @@ class Learner:
         return (weighs and len(self._block) >= self._due) or self._surplus > _SURPLUS
 
     def _refilters(self) -> bool:
-        return self._is_unsure and len(self._block) <= _MOST_REFILTERED
+        is_sparse = self._block.detections <= _SPARSE and self.lesson.weight < _KNOWS_LITTLE
+        return self._is_unsure and (len(self._block) <= _MOST_REFILTERED or is_sparse)
 
     def _meets_new_sensor(self, scans: Scans) -> bool:
         """Tell whether one of which nothing is known has come too late for the first rounds."""

@@ -119,7 +119,7 @@ class Sample:
         if findings and findings.followed < _FEW and not start.weight:
             # Clutter has set the scale, and hides the objects' own.
             tighter = rounds([_SECOND_TRY / detections] * _SECOND_ROUNDS, 0.3)
-            if tighter and tighter.followed > 2.0 * findings.followed:
+            if tighter and tighter.followed > findings.followed:
                 return tighter
         return findings
 

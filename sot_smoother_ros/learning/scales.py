@@ -33,7 +33,7 @@ def first_guess(table: DetectionTable, scale: float = 1.0) -> dict[str, Any]:
             count = own.sum() / np.count_nonzero(table.scans.sensors == sensor)
             size = float(np.median(table.scales[own]))
             width = _LEAST_WIDTH * step * size * (1.0 - false) ** 2
-            crowd = count / covered(table.positions[own], np.ones(own.sum()), width)
+            crowd = count / max(covered(table.positions[own], np.ones(own.sum()), width), 1e-100)
             learned[sensor_key(name, "noise_std")] = _NOISE * step
             learned[sensor_key(name, "clutter_density")] = _CLUTTER * crowd
             learned[sensor_key(name, "occlusion_rate")] = 0.02 / interval

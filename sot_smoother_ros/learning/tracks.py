@@ -14,6 +14,7 @@ from ..model.polygons import depths, planar
 from .residuals import Chains, residuals
 from .table import DetectionTable
 
+_WRONG_LINK = 10.0  # the most that a link costs, in log odds
 _EDGE = 2.5  # intervals; a track so near an end of its stretch may reach beyond it
 
 
@@ -126,9 +127,9 @@ class Tracks:
         """Weigh each track as an object against all of its detections being false."""
         config = self.model.config
         clutter = np.log([max(each.keys.clutter_density, 1e-300) for each in self.sensor_models])
-        log_odds = self.total(
-            self.residuals.log_densities + self.score_odds - clutter[self.sensors]
-        )
+        gains = self.residuals.log_densities + self.score_odds - clutter[self.sensors]
+        # One wrong link must not condemn all the right ones.
+        log_odds = self.total(np.where(self.is_first, gains, gains.clip(-_WRONG_LINK)))
         for each, gaps, interval in zip(self.sensor_models, self.gaps, self.intervals, strict=True):
             keys = each.keys
             chances = gap_chances(

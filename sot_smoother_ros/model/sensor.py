@@ -71,8 +71,9 @@ class SensorModel:
         assert scan.attributes is not None  # the validator sees to that
         odds = self.score_odds(scan.attributes.values[:, SCORE])
         density: Floats | float = self.keys.clutter_density
-        if (share := self.keys.false_share) and len(scan) > 2:
+        if (share := self.keys.false_share) and self.keys.scores and len(scan) > 2:
             false = share / (share + (1.0 - share) * np.exp(odds))
+            false *= (-odds).clip(0.0, 1.0)  # only weak ones count: objects that meet are no clump
             density = local_densities(scan.positions, labels, false, self.keys.clutter_density)
         if not self.keys.clutter_halving_score:
             # The weakest last, so that even clutter in clumps would make objects of them.
