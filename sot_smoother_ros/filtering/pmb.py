@@ -174,12 +174,12 @@ def _newborn(model: BirthModel, birth: PoissonIntensity) -> Components:
 
 
 @lru_cache(16)
-def _constants(model: Model) -> tuple[float, Tuning]:
-    """Return the gate, and the keys under filter."""
+def _constants(model: Model) -> tuple[float, Tuning, int]:
+    """Return the gate, the keys under filter, and the number of components born in a frame."""
     config = model.config
     gate = min(float(chdtri(model.dimensions, 1.0 - config.gate_probability)), _WIDEST_GATE)
     tuning = Tuning._make(getattr(config.filter, name) for name in Tuning._fields)
-    return gate, tuning
+    return gate, tuning, len(model.birth.initial().weights) + len(model.birth.bernoullis[0])
 
 
 def _correct(so_far: Filtered, frame: DetectionFrame, model: Model) -> Filtered:
@@ -190,7 +190,7 @@ def _correct(so_far: Filtered, frame: DetectionFrame, model: Model) -> Filtered:
     scan = measure(frame, model, uniform[column])
     if len(belief.sensors) > 1 and len(frame):
         prior.visible[_exposed(belief, frame, model)] = 1.0
-    gate, tuning = _constants(model)
+    gate, tuning, births = _constants(model)
     setting = Setting(
         model.dimensions,
         belief.bernoullis,
@@ -204,7 +204,6 @@ def _correct(so_far: Filtered, frame: DetectionFrame, model: Model) -> Filtered:
         model.config.filter.prune_below,
     )
     most = max(belief.most_detections, len(frame))
-    births = len(model.birth.initial().weights) + len(model.birth.bernoullis[0])
     limit = _SPARE_COMPONENTS + _COMPONENTS_PER_DETECTION * (most + births)
     viewer = Viewer(column, _visibility(model, belief.sensors, math.inf)[0], belief.detections)
     after = correct(prior, belief.marks, scan, viewer, setting, tuning).strongest(limit)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, filled
 from ..model.frames import DetectionFrame
 from ..model.likeness import LABEL, TRAITS, traits_of
 from ..model.model import Model
@@ -31,8 +31,8 @@ def measure(frame: DetectionFrame, model: Model, uniform: float) -> Scan:
     """Fill in what detections leave open. `uniform` is the density of undetected objects."""
     sensor, (count, dimensions) = model.sensor(frame.sensor), frame.positions.shape
     if (traits := traits_of(frame.attributes)) is None:
-        traits = np.full((count, TRAITS), np.nan)
-    clutter = sensor.clutter(frame, traits[:, LABEL].copy())
+        traits = filled((count, TRAITS), np.nan)
+    clutter = sensor.clutter(frame, traits[:, LABEL])
     shares, spreads = model.newborn(frame)
     first_detections = (uniform * sensor.keys.detection_probability) * shares
     scan = Scan(
@@ -44,8 +44,10 @@ def measure(frame: DetectionFrame, model: Model, uniform: float) -> Scan:
         np.zeros(count),
         traits,
     )
+    if frame.velocities is None:
+        return scan
     velocities = tuple(f"v{name}" for name in model.state_names[:dimensions])
-    if frame.velocities is None or model.state_names[dimensions : 2 * dimensions] != velocities:
+    if model.state_names[dimensions : 2 * dimensions] != velocities:
         return scan
     return _with_velocities(scan, frame.velocities, sensor.velocity_noises(frame))
 

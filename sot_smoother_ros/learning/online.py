@@ -61,7 +61,7 @@ class Learner:
         is_new = self._meets_new_sensor(scans)
         if self._block.is_full or is_new:
             self._close(is_new)
-        self._origin = self._origin if len(self._block) else belief
+        self._origin = self._origin if self._block.scans else belief
         self._has_taken = self._block.add(scans)
         if not (self._teacher.config.learn and self._has_taken and self._is_due()):
             return belief
@@ -120,6 +120,8 @@ class Learner:
     def _meets_new_sensor(self, scans: Scans) -> bool:
         """Tell whether one of which nothing is known has come too late for the first rounds."""
         new = {scan.sensor for scan in scans if len(scan)} - self._sensors
+        if not new:
+            return False
         self._sensors |= new
         keys = [sensor_key(name, "clutter_density") for name in new]
         is_unknown = any(self.model.learns(key) and key not in self.lesson.values for key in keys)

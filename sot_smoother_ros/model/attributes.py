@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Bools, Floats, Ints, Texts
+from ..arrays import Bools, Floats, Ints, Texts, filled
 
 COLUMNS = ("z", "length", "width", "height", "yaw", "score", "detected")
 Z, LENGTH, WIDTH, HEIGHT, YAW, SCORE, DETECTED = range(len(COLUMNS))
@@ -37,7 +37,7 @@ class Attributes:
         **numbers: ArrayLike,
     ) -> Attributes:
         """Build `count` rows from named columns. Names outside COLUMNS become extras."""
-        values = np.full((count, len(COLUMNS)), np.nan)
+        values = filled((count, len(COLUMNS)), np.nan)
         extras = {}
         for name, column in numbers.items():
             if name in COLUMNS:

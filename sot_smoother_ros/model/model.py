@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Texts
+from ..arrays import Floats, Ints, Texts, filled
 from ..config import Config
 from ..errors import InputError
 from .birth import BirthModel
@@ -87,7 +87,8 @@ class Model:
 
         Returns its class's density over the general one, and the variances of its other states.
         """
-        shares, spreads = np.ones(len(scan)), self.birth.spreads[None].repeat(len(scan), 0)
+        count = len(scan)
+        shares, spreads = filled(count, 1.0), self.birth.spreads[None].repeat(count, 0)
         for rows, own in self._by_class(scan.attributes.labels if scan.attributes else None):
             shares[rows] = own.birth.density / self.birth.density if self.birth.density else 1.0
             spreads[rows] = own.birth.spreads

@@ -112,21 +112,22 @@ def _distances_back(scans: list[_Scan]) -> Floats:
     for row, scan in enumerate(scans[1:]):
         earlier = starts[max(row + 1 - _REACH, 0) : row + 1]
         probes = scan.points[:: len(scan.points) // _PROBES + 1]
-        distances = cdist(probes, points[earlier[0] : starts[row + 1]])
-        nearest = np.minimum.reduceat(distances, earlier - earlier[0], axis=1)
+        squares = cdist(probes, points[earlier[0] : starts[row + 1]], "sqeuclidean")
+        nearest = np.minimum.reduceat(squares, earlier - earlier[0], axis=1)
         nearest.sort(axis=0)
         table[row, : len(earlier)] = nearest[(len(probes) - 1) // 2, ::-1]
-    return table
+    return np.asarray(np.sqrt(table))
 
 
 def _are_degrees(scans: list[_Scan], distances: Floats) -> bool:
     """In metres, this would be a tiny scene far from the origin, in which all moves slowly."""
+    step, span = np.median(distances[:, 0]), (scans[-1].stamp - scans[0].stamp) / NANOSECONDS
+    if not (step < 0.02 and step * len(scans) < 0.005 * span):
+        return False
     points = np.concatenate([scan.points[:, :2] for scan in scans])
     extent, reach = np.ptp(points, axis=0).max(), np.sort(np.abs(points).max(axis=0))
-    step, span = np.median(distances[:, 0]), (scans[-1].stamp - scans[0].stamp) / NANOSECONDS
     is_on_earth = len(reach) == 2 and reach[0] <= 90 and 3 * extent < reach[1] <= 360
-    is_slow = step < 0.02 and step * len(scans) < 0.005 * span
-    return bool(is_on_earth and is_slow and 0 < 8 * step < extent)
+    return bool(is_on_earth and 0 < 8 * step < extent)
 
 
 def _take_turns(distances: Floats) -> bool:

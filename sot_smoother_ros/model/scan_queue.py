@@ -63,7 +63,7 @@ class ScanQueue:
     def add(self, frame: Frame) -> None:
         """Take a frame whose stamp is credible."""
         sensor, stamp = sensor_of(frame), frame.stamp
-        cadence = self.cadences.setdefault(sensor, self.cadence(sensor))
+        cadence = self.cadences[sensor] = self.cadence(sensor)
         step = 0 if self.newest is None else stamp - self.newest
         if self.newest is None or step > 0:
             self.newest = stamp

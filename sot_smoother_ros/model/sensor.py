@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from ..arrays import Floats
+from ..arrays import Floats, filled
 from ..config import Config
 from ..errors import InputError
 from .attributes import SCORE
@@ -68,13 +68,17 @@ class SensorModel:
 
     def clutter(self, scan: DetectionFrame, labels: Floats) -> Floats:
         """Return the density of false detections like each one, against true ones like it."""
+        if not (self.keys.scores or self.keys.clutter_halving_score):
+            return filled(len(scan), self.keys.clutter_density)
         assert scan.attributes is not None  # the validator sees to that
         odds = self.score_odds(scan.attributes.values[:, SCORE])
         density: Floats | float = self.keys.clutter_density
         if (share := self.keys.false_share) and self.keys.scores and len(scan) > 2:
             false = share / (share + (1.0 - share) * np.exp(odds))
             false *= (-odds).clip(0.0, 1.0)  # only weak ones count: objects that meet are no clump
-            density = local_densities(scan.positions, labels, false, self.keys.clutter_density)
+            density = local_densities(
+                scan.positions, labels.copy(), false, self.keys.clutter_density
+            )
         if not self.keys.clutter_halving_score:
             # The weakest last, so that even clutter in clumps would make objects of them.
             odds += _CLUMPING * (odds - _WEAK).clip(max=0.0)
@@ -83,7 +87,7 @@ class SensorModel:
     def in_view(self, means: Floats, covariances: Floats, pose: SensorPose | None) -> Floats:
         """Return about how much of each Gaussian lies in the field of view."""
         if self.corners is None:
-            return np.ones(len(means))
+            return filled(len(means), 1.0)
         axes = min(self._identity.shape[1], 2)
         depth = depths(seen_from(pose, planar(means[:, :axes])), self.corners)
         variance = (covariances[:, 0, 0] + covariances[:, axes - 1, axes - 1]) / 2

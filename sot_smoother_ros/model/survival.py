@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, filled
 from ..config import Config
 from ..errors import InputError
 from .plugins import build_plugin, checked_result
@@ -25,9 +25,7 @@ def survival_model(config: Config) -> Survival:
         return _by_region(config)
 
     def constant(means: Floats, dt: float) -> Floats:
-        survival = np.empty(len(means))  # np.full takes three times as long
-        survival.fill(config.survival_probability**dt)
-        return survival
+        return filled(len(means), config.survival_probability**dt)
 
     return constant
 

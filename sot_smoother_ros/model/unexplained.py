@@ -52,19 +52,19 @@ def _path(run: list[_Filtered], noise_std: float) -> tuple[Floats, Floats] | Non
     starts = _left_over(*run[0], noise_std)
     if not len(starts) or not len(ends := _left_over(*run[-1], noise_std)):
         return None
-    starts, ends = np.repeat(starts, len(ends), axis=0), np.tile(ends, (len(starts), 1))
-    moves = np.linalg.norm(ends - starts, axis=1) > 2 * _SIGMAS * noise_std
-    starts, ends = starts[moves], ends[moves]
+    lengths = cdist(starts, ends)
+    rows, columns = (lengths > 2 * _SIGMAS * noise_std).nonzero()
+    starts, ends, lengths = starts.take(rows, 0), ends.take(columns, 0), lengths[rows, columns]
     for time, filtered in zip(times[1:-1], run[1:-1], strict=True):
         if not len(starts) or not len(left := _left_over(*filtered, noise_std)):
             return None
-        reach = _SIGMAS * noise_std + 0.02 * np.linalg.norm(ends - starts, axis=1)
+        reach = _SIGMAS * noise_std + 0.02 * lengths
         if len(left) > 3:
             spacings = np.sort(cdist(left, left), axis=1)[:, 1]
             reach = np.minimum(reach, _CHANCE * spacings.mean())
         expected = starts + (ends - starts) * time / times[-1]
-        is_met = cdist(expected, left).min(axis=1) < reach
-        starts, ends = starts[is_met], ends[is_met]
+        is_met = cdist(left, expected).min(axis=0) < reach
+        starts, ends, lengths = starts[is_met], ends[is_met], lengths[is_met]
     return (ends[0], (ends[0] - starts[0]) / times[-1]) if len(starts) else None
 
 

@@ -278,12 +278,12 @@ def _block(
     count, size = means.shape
     if count == 0:
         return np.empty((0, len(columns))), np.empty((0, len(columns), len(columns)))
+    is_whole = list(columns) == list(range(size))
+    means = means.copy() if is_whole else means.take(columns, axis=1)
     if covariances is None:
-        return means.take(columns, axis=1), np.zeros((count, len(columns), len(columns)))
+        return means, np.zeros((count, len(columns), len(columns)))
     given = _array(name, covariances, (count, size, size))
-    if list(columns) == list(range(size)):
-        return means.copy(), given.copy()
-    return means.take(columns, axis=1), given.take(columns, axis=1).take(columns, axis=2)
+    return means, given.copy() if is_whole else given.take(columns, axis=1).take(columns, axis=2)
 
 
 def _attributes(given: Attributes | None, count: int, heights: Floats | None) -> Attributes:
