@@ -51,11 +51,18 @@ def estimate(tracks: Tracks, weights: Floats, expected: Floats) -> Learned:
     rooms = (covered(table.positions, np.ones(count), least) / crowd for least in (width, 0.0))
     spacings = [room ** (1 / axes) for room in rooms]
     learned |= _lives(tracks, weights, width) | learn_noises(tracks, weights, *spacings)
+    return learned | _resolution(tracks, learned)
+
+
+def _resolution(tracks: Tracks, learned: Learned) -> Learned:
+    """A coarse sensor's noise is how far its detection wanders over an object, of which a finer
+    one may give several. What a sensor alone tells apart stays apart.
+    """
+    table = tracks.table
     keys = [sensor_key(name, "noise_std") for name in table.sensor_names]
     is_open = np.bincount(table.sensors, table.variances == 0.0, len(keys)) > 0
-    # A noise that is learned includes how far a detection wanders over its object.
     noises = [learned[key] for key in compress(keys, is_open) if tracks.model.learns(key)]
-    return learned | {"resolution": _RESOLVED * max(noises, default=0.0) * np.median(table.scales)}
+    return {"resolution": _RESOLVED * max(noises) * np.median(table.scales)} if noises[1:] else {}
 
 
 def _misses(tracks: Tracks, weights: Floats, sensor: int) -> Learned:

@@ -14,6 +14,7 @@ from ..model.trajectories import TrajectorySet
 FORWARD_ID = "sot_forward_id"  # the extra in which a Bernoulli takes its track's id through a pass
 # Every tenth number is kept for the passes, so that the forward ids do not depend on them.
 _BLOCK = 10
+_UNNAMED = -(2**40)  # below a preview's own ids
 
 
 def forward_ids(first: int, count: int) -> Ints:
@@ -57,9 +58,10 @@ class Names:
         return replace(renamed, ended_ids=self._close(states.ended_ids.tolist(), until))
 
     def translate(self, states: TrajectorySet) -> TrajectorySet:
-        """Return the states under the names given so far. A preview's negative ids stay."""
+        """Return the states under the names given so far. A preview's others are negative."""
         own = states.ids[states.bounds[:-1]].tolist()
-        names = np.array([self._names.get(each, each) for each in own], np.int64)
+        provisional = [each if each < 0 else _UNNAMED - each for each in own]
+        names = np.array(list(map(self._names.get, own, provisional)), np.int64)
         renamed = replace(states, ids=names.repeat(np.diff(states.bounds)))
         is_sorted = (names[1:] > names[:-1]).all()
         return renamed if is_sorted else renamed.take(np.argsort(renamed.ids, kind="stable"))

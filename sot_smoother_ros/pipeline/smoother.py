@@ -134,15 +134,15 @@ class FixedLagSmoother:
 
     def _restart(self, restart: Restart) -> list[Update]:
         if restart.stray is not None and len(self._window) == 1:
-            self._discard(restart.stray)
+            self._discard(restart.stray, 1)
             self.present.restart()
             return []
         self.monitor.resets += 1
         return self._finish()
 
-    def _discard(self, fault: Fault) -> None:
+    def _discard(self, fault: Fault, frames: int) -> None:
         """Drop the frames that are not settled, and start afresh."""
-        for _ in range(len(self._window)):
+        for _ in range(frames):
             self.monitor.frames_accepted -= 1
             self.monitor.drop_frame(fault)
         self._window.clear()
@@ -227,22 +227,23 @@ class FixedLagSmoother:
         return [] if self._window.span is None else [self._update(self._window.finish)]
 
     def _update(self, run: Callable[[Config, int], Pass], is_preview: bool = False) -> Update:
-        now = self._now()
+        now, unsettled = self._now(), len(self._window)
         try:
             result = run(self.config, self.keep_samples)
+            stamps, count = result.states.frame_stamps, result.settled_frames
+            until = int(stamps[count - 1]) if count else -MAX_STAMP
+            sent = without_withheld_tails(result.states)
+            joined = self._bridges.join(sent, self._model, None if is_preview else until)
         except Exception as error:  # as from a plug-in; the same window would fail for ever
-            self._discard(Fault("failed_pass", f"dropped the window, since a pass failed: {error}"))
+            text = f"dropped the window, since a pass failed: {error}"
+            self._discard(Fault("failed_pass", text), unsettled)
             raise
+        result = result._replace(states=joined)
         self.monitor.passes += 1
         self.monitor.frames_settled += result.settled_frames
         self.monitor.stranded += result.stranded
         if result.crowded:
             self.monitor.notice(crowded(f"the pass at {now / NANOSECONDS:.3f} s"))
-        stamps, count = result.states.frame_stamps, result.settled_frames
-        until = int(stamps[count - 1]) if count else -MAX_STAMP
-        sent = without_withheld_tails(result.states)
-        joined = self._bridges.join(sent, self._model, None if is_preview else until)
-        result = result._replace(states=joined)
         self._judge_fit(result.states.link_probability[result.states.stamps <= until], count)
         self._curator.reconfigure(self._model.config)
         window, settled = self._curator.review(self._renamed(result, now, until, is_preview), until)

@@ -7,6 +7,7 @@ also makes two objects of one that gives two detections.
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -38,7 +39,7 @@ class _Plan(NamedTuple):
     firsts: Ints  # the first row that is kept of each successor
     kept: Bools  # for each row
     bridges: list[_Bridge]  # in the order of time
-    hidden: list[int]  # the window's ids of the twins
+    hidden: set[int]  # the window's ids of the twins
 
 
 class Bridges:
@@ -51,8 +52,8 @@ class Bridges:
         """Let no join go on."""
         self._ids: dict[int, int] = {}  # by the window's id, where they differ
         self._replaced: set[int] = set()  # the window's ids from before a gap
-        self._hidden: list[int] = []  # those of which nothing has settled, since they are twins
-        self._begun: list[_Bridge] = []
+        self._hidden: set[int] = set()  # those of which nothing has settled, since they are twins
+        self._begun: dict[int, _Bridge] = {}  # by successor
 
     def join(self, states: TrajectorySet, model: Model, until: int | None) -> TrajectorySet:
         """Return a pass's states with the gaps filled. It settles up to a stamp, or is a preview.
@@ -70,12 +71,16 @@ class Bridges:
         joined = self._joined(states, own, plan, model)
         if until is None:
             return joined
-        lost = {each.successor for each in self._begun} - {each.successor for each in plan.bridges}
-        final = [each for each in plan.bridges if each.end.stamps[0] <= until]
-        for bridge in self._new(final):
-            self._exchange(int(bridge.end.ids[0]), bridge.successor)
-        starts = [states.stamps[plan.firsts[own.index(each.successor)]] for each in final]
-        self._begun = [each for each, start in zip(final, starts, strict=True) if start > until]
+        lost = self._begun.keys() - {each.successor for each in plan.bridges}
+        begun = {}
+        for bridge in plan.bridges:
+            if bridge.successor not in self._begun:
+                if bridge.end.stamps[0] > until:
+                    continue
+                self._exchange(int(bridge.end.ids[0]), bridge.successor)
+            if states.stamps[plan.firsts[bisect_left(own, bridge.successor)]] > until:
+                begun[bridge.successor] = bridge
+        self._begun = begun
         return replace(joined, ended_ids=self._close({*states.ended_ids.tolist(), *lost}))
 
     def _plan(self, states: TrajectorySet, own: list[int], model: Model) -> _Plan:
@@ -85,8 +90,7 @@ class Bridges:
         firsts, lasts, is_seen = hits[places[:-1]], hits[places[1:] - 1], np.diff(places) > 0
         kept = np.ones(len(stamps), bool)
         is_new = np.isnan(states.link_probability[bounds[:-1]])
-        awaited = {each.successor: each for each in self._begun}
-        bridges = []
+        awaited, bridges = self._begun, []
         for k, each in enumerate(own if self._ids or self._hidden else ()):
             is_new[k] = (is_new[k] or each in self._hidden) and each not in awaited
             if is_seen[k] and each in awaited:
@@ -94,17 +98,19 @@ class Bridges:
             elif not is_seen[k] and (each in awaited or each in self._replaced):  # it only coasts
                 kept[bounds[k] : bounds[k + 1]] = False
         if not (is_new & is_seen).any():
-            return _Plan(firsts, kept, bridges, [])
+            return _Plan(firsts, kept, bridges, set())
 
         may_end = is_seen & _is_credible(states, is_new, model.config.confidence)
-        may_begin, joins, hidden = may_end & is_new, [], []
-        for twin, host in find_twins(states, is_new & (np.diff(places) >= _FEWEST), may_end, model):
+        may_begin, joins, hidden = may_end & is_new, [], set()
+        fewest = np.where([each in self._hidden for each in own], 1, _FEWEST)
+        may_be_twin = is_new & (np.diff(places) >= fewest)
+        for twin, host in find_twins(states, may_be_twin, may_end, fewest, model):
             later = hits[places[twin] : places[twin + 1]]
             later = later[stamps[later] > stamps[lasts[host]]]
             if len(later) and not may_end[host]:
                 continue
             may_begin[twin] = False
-            hidden.append(own[twin])
+            hidden.add(own[twin])
             if len(later):
                 firsts[twin], may_end[host] = later[0], False
                 joins.append((host, twin, _HANDOVER))
@@ -121,11 +127,11 @@ class Bridges:
         self, states: TrajectorySet, own: list[int], plan: _Plan, model: Model
     ) -> TrajectorySet:
         ids, links, gaps = dict(self._ids), states.link_probability.copy(), []
-        for bridge in self._new(plan.bridges):
-            before = int(bridge.end.ids[0])
-            ids[bridge.successor] = ids.get(before, before)
         for bridge in plan.bridges:
-            k = own.index(bridge.successor)
+            if bridge.successor not in self._begun:
+                before = int(bridge.end.ids[0])
+                ids[bridge.successor] = ids.get(before, before)
+            k = bisect_left(own, bridge.successor)
             plan.kept[states.bounds[k] : plan.firsts[k]] = False
             links[plan.firsts[k]] = bridge.probability
             gaps.append(_gap(bridge, states, plan.firsts[k], ids[bridge.successor], model))
@@ -133,16 +139,12 @@ class Bridges:
         renamed = replace(states, ids=names.repeat(np.diff(states.bounds)), link_probability=links)
         return TrajectorySet.concatenate([renamed.take(plan.kept), *gaps])
 
-    def _new(self, bridges: list[_Bridge]) -> list[_Bridge]:
-        begun = {each.successor for each in self._begun}
-        return [each for each in bridges if each.successor not in begun]
-
     def _exchange(self, before: int, after: int) -> None:
         """Should the earlier one turn up again, it has the id that the later one gave up."""
         ids = self._ids
         ids[before], ids[after] = ids.get(after, after), ids.get(before, before)
         self._replaced.add(before)
-        self._hidden = [each for each in self._hidden if each != after]
+        self._hidden.discard(after)
 
     def _close(self, ended: set[int]) -> Ints:
         self._replaced -= ended

@@ -96,7 +96,10 @@ def test_states_in_a_gap_are_those_of_the_joint_gaussian():
 
 
 @LAGS
-@pytest.mark.parametrize(("bow", "stern"), [(range(80), range(20, 50)), (range(50), range(20, 80))])
+@pytest.mark.parametrize(
+    ("bow", "stern"),
+    [(range(80), range(20, 50)), (range(80), range(20, 52)), (range(50), range(20, 80))],
+)
 def test_two_views_of_one_object_are_one_trajectory(lag, bow, stern):
     scans = scans_of((bow, east(0), {}), (stern, east(0.8), {}))
     assert len(run(scans, HASTY, lag=lag)[0]) == 2
@@ -115,10 +118,31 @@ def test_neighbours_that_can_be_told_apart_stay_two(lag, way, width):
     assert sorted(map(len, result)) == pytest.approx([60, 80], abs=2)
 
 
+@LAGS
+def test_three_views_that_begin_together_last_as_long_as_the_longest(lag):
+    scans = scans_of(*((range(80 - 10 * k), east(0.4 * k), {}) for k in range(3)))
+    (joined,) = run(scans, HASTY.replace(resolution=1.0), lag=lag)[0]
+    assert len(joined) == 80
+
+
+def test_another_class_or_one_shared_frame_makes_no_twin():
+    config, person, dog = HASTY.replace(resolution=1.0), {"labels": "person"}, {"labels": "dog"}
+    beside = scans_of((range(80), east(0), person), (range(20, 80), east(0.8), dog))
+    opposite = scans_of((range(40), east(0), {}), (range(39, 80), lambda t: (7.8 - t, 0.8), {}))
+    assert [len(run(scans, config)[0]) for scans in (beside, opposite)] == [2, 2]
+
+
+def test_a_bridge_outlasts_a_pass_that_settles_nothing():
+    scans = scans_of(([*range(30), *range(42, 80)], east(0), {}))
+    del scans[33:35]
+    (joined,) = run(scans, HASTY.replace(bridge_within=2.0, period=0.1), lag=2.5)[0]
+    assert list(joined.stamps) == [scan.stamp for scan in scans]
+
+
 @settings(max_examples=8)
 @given(st.integers(0, 1000), st.sampled_from([0.3, 1.0]), st.sampled_from([0.0, 8.0]))
 def test_ids_keep_their_promises_however_much_is_joined(seed, lag, resolution):
-    scans = crowd(50, detection=0.7, seed=seed)[0]
+    scans = [s for k, s in enumerate(crowd(50, detection=0.7, seed=seed)[0]) if k % 17 < 13]
     config = HASTY.replace(
         bridge_within=3.0,
         resolution=resolution,
@@ -132,8 +156,8 @@ def test_ids_keep_their_promises_however_much_is_joined(seed, lag, resolution):
         smoother, found = FixedLagSmoother(config, monitor=Monitor(lambda fault: None)), []
         for scan in scans:
             found += smoother.push(scan)
-            if previews:
-                smoother.preview()
+            if previews and (update := smoother.preview()):
+                assert all((np.diff(each.stamps) > 0).all() for each in update.window)
         return [each.settled for each in found + smoother.flush()]
 
     pieces, closed = updates(False), set()
