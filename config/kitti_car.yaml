@@ -3,23 +3,25 @@
   ros__parameters:
     start:
       weight: 3000.0  # in detections
-      survival_probability: 0.8225  # Probability that an object is still there a second later.
-      motion.noise_density: 0.3685  # Power spectral density q of the driving noise. [m²/s³]
-      motion.drift_density: 0.01417  # The same for a random walk of the position itself, as from a shaking sensor. [m²/s]
-      birth.density: 0.0003173  # Rate of uniform birth; not used with birth.rates. [1/(m² s)]
-      birth.velocity_std: 5.481  # Spread of each velocity at uniform birth. [m/s]
-      birth.initial_objects: 21.25  # Objects expected to be there at the first frame; with uniform birth, per 10,000 m².
-      sensor.detection_probability: 0.9825  # Probability that an object in view is detected in a frame.
-      sensor.noise_std: 0.1566  # Error of a detection that has no covariance. [m]
-      sensor.clutter_density: 0.0009589  # False detections per frame. [1/m²]
-      sensor.occlusion_rate: 0.1247  # How often a visible object becomes hidden; 0: never. [1/s]
+      survival_probability: 0.8273  # Probability that an object is still there a second later.
+      bridge_within: 4.0  # Trajectories that fit together across a gap up to this long are joined; 0: none. [s]
+      motion.noise_density: 0.4189  # Power spectral density q of the driving noise. [m²/s³]
+      motion.drift_density: 0.006813  # The same for a random walk of the position itself, as from a shaking sensor. [m²/s]
+      birth.density: 0.0002895  # Rate of uniform birth; not used with birth.rates. [1/(m² s)]
+      birth.velocity_std: 6.1  # Spread of each velocity at uniform birth. [m/s]
+      birth.initial_objects: 20.22  # Objects expected to be there at the first frame; with uniform birth, per 10,000 m².
+      sensor.detection_probability: 0.9824  # Probability that an object in view is detected in a frame.
+      sensor.noise_std: 0.1243  # Error of a detection that has no covariance. [m]
+      sensor.clutter_density: 0.0008938  # False detections per frame. [1/m²]
+      sensor.false_share: 0.3739  # Share of false detections. With score_odds it finds their clumps; 0: they are uniform.
+      sensor.occlusion_rate: 0.111  # How often a visible object becomes hidden; 0: never. [1/s]
       sensor.occlusion_duration: 0.5  # How long it stays hidden, on average. [s]
       sensor.scores: [-0.74, 0.38, 2.52, 6.53, 10.45, 13.97]  # Rising scores at which score_odds are given.
-      sensor.score_odds: [-5.63, -2.42, -0.26, 2.52, 6.11, 7.38]  # The log of how much likelier each is for a true detection than for a false one.
-      sensor.noise_by_score: 0.1856  # How much the log of the noise falls with each unit of those odds.
-      sensor.ghost_score: 0.3825  # Mean score of false detections.
-      sensor.ghost_score_std: 1.106  # Their spread; 0: this sensor's scores say nothing of ghosts.
-      evidence.size_std: 0.04006  # Relative error of a length, width or height; 0 ignores sizes.
-      confidence.real_odds: -9.779  # Log odds of being no ghost, for one detection with a ghost's score.
-      confidence.merit_weight: 2.025  # What each ghost_score_std of mean score adds to them; 0: there are no ghosts.
-      confidence.count_weight: 1.614  # What the log of the number of detections adds.
+      sensor.score_odds: [-3.233, -2.175, -0.321, 2.203, 4.325, 4.673]  # The log of how much likelier each is for a true detection than for a false one.
+      sensor.noise_by_score: 0.12  # How much the log of the noise falls with each unit of those odds.
+      sensor.ghost_score: 0.3437  # Mean score of false detections.
+      sensor.ghost_score_std: 0.9879  # Their spread; 0: this sensor's scores say nothing of ghosts.
+      evidence.size_std: 0.04022  # Relative error of a length, width or height; 0 ignores sizes.
+      confidence.real_odds: -9.021  # Log odds of being no ghost, for one detection with a ghost's score.
+      confidence.merit_weight: 1.577  # What each ghost_score_std of mean score adds to them; 0: there are no ghosts.
+      confidence.count_weight: 1.4  # What the log of the number of detections adds.

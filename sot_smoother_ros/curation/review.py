@@ -72,9 +72,8 @@ def _judge(
 ) -> None:
     real, is_reported = no_ghost(whole, rules, to_come), settled["reported"] > 0.0
     confidence = counted_confidence(whole, rules, whole["existence"] * real)
-    is_wanted = (
-        real >= rules["least_real"] if rules["drops_ghosts"] else confidence >= rules["threshold"]
-    )
+    least_real = rules["least_real"] if whole["undetected"] == 0.0 else 0.5
+    is_wanted = real >= least_real if rules["drops_ghosts"] else confidence >= rules["threshold"]
     trim(span, is_reported, whole, rules, out.keep)
     withheld = settled["withheld"]
     for row in range(span.start, span.end):

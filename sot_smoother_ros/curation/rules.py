@@ -18,9 +18,9 @@ RULES = np.dtype(
         for name in (*_KEYS, "counts", "drops_ghosts", "least_real", "to_come", "is_present")
     ]
 )
-# To miss an object that is there now costs more than to show a ghost. And the odds of being real
+# To miss an object that is detected now costs more than to show a ghost. And the odds of being real
 # are those of finished tracks, whereas one that goes on has more detections to come.
-_FINAL, _PRESENT = (0.5, 10.0, 0.0), (0.08, 10.0, 1.0)
+_FINAL, _PRESENT = (0.5, 10.0, 0.0), (0.12, 10.0, 1.0)
 
 
 def rules_of(config: Config, is_present: bool) -> Records:

@@ -229,3 +229,10 @@ def test_a_trajectory_that_goes_on_is_credited_with_detections_to_come():
     going = Curator(config).review(raw, 0)[1]
     assert going.confidence == pytest.approx([1 / (1 + (7 / 14) ** 3)])
     assert len(Curator(config).review(raw, ALL)[1]) == 0
+
+
+@pytest.mark.parametrize(("last", "shown"), [(1, 5), (0, 0)])
+def test_the_present_gives_the_benefit_of_the_doubt_only_to_what_is_detected_now(last, shown):
+    raw = trajectory(5, detected=[1, 1, 1, 1, last])
+    curator = Curator(Config.load(confidence={"ghost_length": 20.0}), is_present=True)
+    assert len(curator.review(raw, ALL)[1].ids) == shown
