@@ -8,6 +8,7 @@ from ..assignment.problem import LANES
 from ..config import Config
 from ..curation.curator import Curator
 from ..model.attributes import Attributes
+from ..model.clumps import local_densities
 from ..model.frames import DetectionFrame, MultiBernoulliFrame
 from ..model.model import Model
 from ..model.monitor import Monitor
@@ -49,6 +50,7 @@ def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -
     stamps = [to_nanoseconds(0.1 * index) for index in range(8)]
     depths(np.zeros((2, 2)), np.zeros((3, 2)))  # a region may be learned, or set later
     if filtering:
+        local_densities(np.zeros((3, 2)), np.zeros(3), np.zeros(3), 1.0)  # once scores are learned
         forward = StreamFilter(rehearsal, monitor=monitor)
         for stamp in stamps:
             places = np.full((2, config.motion.dimensions), 1.0 + stamp / stamps[-1])

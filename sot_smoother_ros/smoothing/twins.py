@@ -55,8 +55,8 @@ def _stays_beside(states: TrajectorySet, a: int, b: int, fewest: int, model: Mod
     """Two classes, or boxes that do not overlap, are two objects however coarse a sensor is."""
     own, other = (slice(*states.bounds[k : k + 2]) for k in (a, b))
     _, i, j = np.intersect1d(states.stamps[own], states.stamps[other], return_indices=True)
-    labels = [] if states.attributes.labels is None else states.attributes.labels
-    classes = {name for rows in (own, other) for name in labels[rows][-1:]}
+    labels = states.attributes.labels
+    classes = () if labels is None else {labels[own][-1], labels[other][-1]}
     if len(i) < fewest or sum(not says_nothing(name) for name in classes) > 1:
         return False
     offsets = (states.states[own][i] - states.states[other][j])[:, : model.dimensions]
