@@ -13,8 +13,9 @@ from sot_smoother_ros.numerics.linalg import cholesky
 
 PROGRAM = """
 import gc, sys
+from dataclasses import replace
 from numba.core.dispatcher import Dispatcher
-from sot_smoother_ros import FixedLagSmoother
+from sot_smoother_ros import Attributes, FixedLagSmoother
 from sot_smoother_ros.evaluation import simulate
 from sot_smoother_ros.pipeline import warm_up
 
@@ -28,11 +29,14 @@ config = scenario.config.replace(lag=0.5, particles=4, association=association, 
 warm_up(config)
 ready = kernels()
 region = [-1e3, -1e3, 1e3, -1e3, 0, 1e3]
-config = config.replace(sensor={"region": region}, particles=60 if association == "auto" else 4)
+weak = {"scores": [0.0, 1.0], "score_odds": [-1.0, 1.0], "false_share": 0.3}
+config = config.replace(sensor={"region": region, **weak})
+config = config.replace(particles=60 if association == "auto" else 4)
 smoother = FixedLagSmoother(config)
 smoother.keep_samples, smoother.on_current = 2, len
 for frame in scenario.detections:
-    smoother.push(frame)
+    looks = Attributes.of(len(frame), score=frame.positions[:, 0], width=0.5)
+    smoother.push(replace(frame, attributes=looks))
 smoother.preview()
 assert smoother.flush() and ready
 print(*sorted(name for name, _ in kernels() - ready))
