@@ -4,6 +4,10 @@ from dataclasses import dataclass
 
 from .parameter import Section, parameter
 
+# The odds of being real are those of finished tracks. One that reaches an end of the data is
+# credited with so many more detections.
+TO_COME = 10.0
+
 
 @dataclass(frozen=True)
 class Confidence(Section):

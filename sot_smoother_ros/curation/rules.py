@@ -7,7 +7,7 @@ from dataclasses import fields
 import numpy as np
 
 from ..config import Config
-from ..config.curation import Confidence, Output
+from ..config.curation import TO_COME, Confidence, Output
 from .totals import Records
 
 _KEYS = [entry.name for section in (Confidence, Output) for entry in fields(section)]
@@ -18,9 +18,8 @@ RULES = np.dtype(
         for name in (*_KEYS, "counts", "drops_ghosts", "least_real", "to_come", "is_present")
     ]
 )
-# To miss an object that is detected now costs more than to show a ghost. And the odds of being real
-# are those of finished tracks, whereas one that goes on has more detections to come.
-_FINAL, _PRESENT = (0.5, 10.0, 0.0), (0.12, 10.0, 1.0)
+# To miss an object that is detected now costs more than to show a ghost.
+_FINAL, _PRESENT = (0.5, TO_COME, 0.0), (0.12, TO_COME, 1.0)
 
 
 def rules_of(config: Config, is_present: bool) -> Records:

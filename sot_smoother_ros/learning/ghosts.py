@@ -15,6 +15,7 @@ import numpy as np
 from scipy.special import expit
 
 from ..arrays import Floats
+from ..config.curation import TO_COME
 from .scales import sensor_key
 from .tracks import Tracks
 
@@ -24,7 +25,6 @@ _STRAY = 5.0  # times the way from the lowest tenth to the median: such a score 
 _DISTINCT = 2.0  # the mean merit from which a track stands out
 _SOME = 0.05  # of the detections
 _LEAST_POWER = 0.5  # with which the number of ghosts falls off with their length
-_TO_COME = 10.0  # detections of a track beyond an end of the data
 _USUAL_TRACKS, _USUAL_LOG_COUNT = 3.0, (math.log(30.0), 1.0)  # objects, until the data tells
 _USUAL_REACH, _LEAST_REACH = 5.5, 4.0  # from ghosts to objects, in the ghosts' spreads
 # The log odds are zero for so many detections at so much of that reach, and rise by one in each
@@ -96,7 +96,7 @@ def tell_ghosts(tracks: Tracks) -> tuple[dict[str, float], Floats]:
     if not _scores_tell(tracks, means, counts):
         return {key: 0.0 for key in tracks.model.learned if key.endswith(_KEYS)}, real
     general = _Populations().refined(means[is_scored], counts[is_scored])
-    whole = counts + _TO_COME * (counts > 1) * (1.0 * tracks.stays + tracks.was_there)
+    whole = counts + TO_COME * (counts > 1) * (1.0 * tracks.stays + tracks.was_there)
     for number, name in enumerate(["", *tracks.table.class_names], -1):
         own = is_scored & (tracks.classes == number)
         found = general.refined(means[own], counts[own]) if name else general
@@ -105,7 +105,7 @@ def tell_ghosts(tracks: Tracks) -> tuple[dict[str, float], Floats]:
         learned |= dict(zip(keys, found.slopes.tolist(), strict=True))
     # In a stream's first scans all tracks are short. To doubt those that span them all would raise
     # the clutter, break more tracks, and so confirm itself.
-    trust = (tracks.stays & tracks.was_there) / (1.0 + (counts / _TO_COME) ** 2)
+    trust = (tracks.stays & tracks.was_there) / (1.0 + (counts / TO_COME) ** 2)
     return learned, real + (1.0 - real) * trust
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Ints
-from ..config.curation import Confidence
+from ..config.curation import TO_COME, Confidence
 from ..model.attributes import DETECTED, Attributes
 from ..model.frames import MERIT
 from ..model.model import Model
@@ -23,7 +23,6 @@ from .breaks import likely_breaks, states_between
 from .twins import find_twins
 
 _FEWEST = 3  # detections, which show how a trajectory moves
-_TO_COME = 10.0  # detections that a trajectory may have beyond the window
 _HANDOVER = 0.5  # the probability stated where a twin takes over, which nothing measures
 
 
@@ -156,7 +155,7 @@ def _is_credible(states: TrajectorySet, is_new: Bools, keys: Confidence) -> Bool
     heads, hits = states.bounds[:-1], np.nan_to_num(states.attributes.values[:, DETECTED])
     counts = np.add.reduceat(hits, heads)
     goes_on = states.stamps[states.bounds[1:] - 1] == states.frame_stamps[-1]
-    whole = counts + _TO_COME * (goes_on | ~is_new)
+    whole = counts + TO_COME * (goes_on | ~is_new)
     is_real = (whole >= keys.ghost_length) | ~is_new
     if keys.merit_weight and MERIT in states.attributes.extras:
         merits = states.attributes[MERIT]
