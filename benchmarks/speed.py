@@ -1,6 +1,6 @@
 """Measure speed and memory as ratios within one run, and write the table in docs/performance.md.
 
-python benchmarks/speed.py [--kitti DATA --baselines SCRIPT] [--no-write]
+python benchmarks/speed.py [--kitti DATA --baselines SCRIPT [--python PATH]] [--no-write]
 """
 
 from __future__ import annotations
@@ -137,10 +137,22 @@ def ranking_ratios() -> Iterator[Row]:
             yield f"30 best of {objects} objects: {name} / ours", result
 
 
-def kitti_ratios(data: Path, baselines: Path) -> Iterator[Row]:
+def norfair_rate(data: Path, baselines: Path, python: str) -> float:
+    """Return Norfair's frames per second, or exit with the reason why it cannot be timed."""
+    command = [python, baselines, data, "car", "dev", "--only", "norfair"]
+    try:
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+    except OSError as error:
+        sys.exit(f"--python: {error}")
+    if done.returncode:
+        cause = done.stderr.strip().rpartition("\n")[2]
+        remedy = "It needs norfair and trackeval: install them, or name another --python"
+        sys.exit(f"{baselines} failed: {cause}\n{remedy}")
+    return json.loads(done.stdout)["frames_per_second"]
+
+
+def kitti_ratios(data: Path, theirs: float) -> Iterator[Row]:
     """Frames per second of CPU time, without reading the files, as the baseline counts them."""
-    command = [sys.executable, baselines, data, "car", "dev", "--only", "norfair"]
-    theirs = json.loads(subprocess.check_output(command))["frames_per_second"]
     config = Config.load(ROOT / "config" / "kitti_car.yaml")
     drives = [list(read_frames(path)) for path in sorted(data.glob("car/*/detections.csv"))]
     for name, lag in (("whole recordings", None), ("`--lag 2`", 2.0)):
@@ -165,16 +177,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--kitti", type=Path, help="the folder of drives; see docs/accuracy.md")
     parser.add_argument("--baselines", type=Path, help="the script that times Norfair on them")
+    parser.add_argument("--python", default=sys.executable, help="the interpreter for that script")
     parser.add_argument("--no-write", action="store_true", help="only print the tables")
     args = parser.parse_args()
     if bool(args.kitti) != bool(args.baselines):
         parser.error("--kitti and --baselines go together")
     warm_up(Config())
+    # First, so that a failure loses no other measurement and Norfair is timed beside ours.
+    kitti = []
+    if args.kitti:
+        kitti += kitti_ratios(args.kitti, norfair_rate(args.kitti, args.baselines, args.python))
 
     both = zip(pass_ratios(tracked), pass_ratios(filtered), strict=True)
     header = "Ratio", "One Bernoulli for each object", "Our filter's output"
-    others = [machine_ratios(), filter_ratios(), ranking_ratios()]
-    others += [kitti_ratios(args.kitti, args.baselines)] if args.kitti else []
+    others = [machine_ratios(), filter_ratios(), ranking_ratios(), kitti]
     tables = [
         table(header, ((*plain, ours[-1]) for plain, ours in both)),
         table(("Ratio", "Measured"), itertools.chain(*others)),
