@@ -9,6 +9,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Texts = NDArray[Any]  # dtype object, holding str
+# A named tuple's `[:]`. A call to a kernel reads every name again, which outweighs a small scan.
+Fields = tuple[Any, ...]
 
 
 def filled(shape: int | tuple[int, ...], value: float) -> Floats:

@@ -39,10 +39,7 @@ def carried(
 
     Each has those of its last detection, and the size known so far where that gives none.
     """
-    scans = [each.scan for each in sightings]
-    parts = [scan.attributes for scan in scans if scan.attributes is not None]
-    given = parts[0] if len(parts) == 1 else Attributes.concatenate(parts)
-    rows, detected, in_view = _together(sightings)
+    given, rows, detected, in_view = _together(sightings)
     values, is_any_unseen = _values(given.values, rows, detected, in_view, traits)
     rows, source_ids, extras = rows[: len(traits)], None, {}
     if given.source_ids is not None or given.extras:
@@ -50,23 +47,29 @@ def carried(
         source_ids, extras = own.source_ids, dict(own.extras)
     if is_any_unseen:
         extras[IN_VIEW] = in_view[: len(traits)]
-    sensors = [model.sensor(scan.sensor) for scan in scans]
-    if any(sensor.keys.ghost_score_std for sensor in sensors):
-        merits = [s.merits(part.values[:, SCORE]) for s, part in zip(sensors, parts, strict=True)]
-        extras[MERIT] = np.concatenate([*merits, _NOTHING.values[:, SCORE]])[rows]
+    sensors = [model.sensor(each.scan.sensor) for each in sightings]
+    if len(sensors) == 1:
+        if sensors[0].keys.ghost_score_std:
+            extras[MERIT] = sensors[0].merits(values[:, SCORE])
+    elif any(sensor.keys.ghost_score_std for sensor in sensors):
+        extras[MERIT] = merits = np.full(len(rows), np.nan)
+        for sensor, each in zip(sensors, sightings, strict=True):
+            np.copyto(merits, sensor.merits(values[:, SCORE]), where=each.taken[: len(rows)] >= 0)
     return Attributes(values, labels, source_ids, extras)
 
 
-def _together(sightings: Sequence[Sighting]) -> tuple[Ints, Floats, Floats]:
+def _together(sightings: Sequence[Sighting]) -> tuple[Attributes, Ints, Floats, Floats]:
     """Return the columns of one sighting of all scans, whose detections are numbered through."""
     scan, rows, detected, in_view = sightings[0]
-    offset = len(scan)
+    given = scan.attributes
+    assert given is not None  # the validator sees to that
     for later in sightings[1:]:
-        rows = np.where(later.taken < 0, rows, offset + later.taken)
+        assert later.scan.attributes is not None
+        rows = np.where(later.taken < 0, rows, len(given) + later.taken)
         detected = 1.0 - (1.0 - detected) * (1.0 - later.detected)
         in_view = 1.0 - (1.0 - in_view) * (1.0 - later.in_view)
-        offset += len(later.scan)
-    return rows, detected, in_view
+        given = Attributes.concatenate([given, later.scan.attributes])
+    return given, rows, detected, in_view
 
 
 @kernel

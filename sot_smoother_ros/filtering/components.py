@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Fields, Floats
 from ..numerics.compiled import kernel, leaf
 from ..numerics.linalg import add_symmetric_product, multiply
 
@@ -74,20 +74,30 @@ def absorb(source: Components, i: int, weight: float, target: Components, row: i
 
 @kernel
 def predict(
-    before: Components,
+    old: Fields,
     bernoullis: int,
     transition: tuple[Floats, Floats, Floats],
     survival: Floats,
-    born: Components,
+    new: Fields,
     born_bernoullis: int,
-) -> Components:
-    """Return the survivors and the newborn in one table. In all three, Bernoullis come first."""
+    visible: Floats,
+    visibility: tuple[Floats, Floats],
+) -> tuple[Components, Floats]:
+    """Return the survivors and the newborn in one table. In all three, Bernoullis come first.
+
+    Also returns the survivors' `visible`, for which each sensor has an offset and a factor.
+    """
+    before, born = Components(*old), Components(*new)
     count, size = before.means.shape
     after = room_for(count + len(born.weights), size)
     _move(before, bernoullis, transition, survival, born_bernoullis, np.empty((size, size)), after)
     for i in range(len(born.weights)):
         copy_row(born, i, after, i + (bernoullis if i < born_bernoullis else count))
-    return after
+    (appears, persists), later = visibility, np.empty(visible.shape)
+    for i in range(count):
+        for sensor in range(len(appears)):
+            later[i, sensor] = appears[sensor] + persists[sensor] * visible[i, sensor]
+    return after, later
 
 
 @leaf

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Fields, Floats, Ints
+from ..model.likeness import Likeness
 from ..numerics.boxes import overlapping
 from ..numerics.compiled import kernel, leaf
 from .components import Components
@@ -22,8 +23,14 @@ _MOST_CANDIDATES = 64  # the nearest components, for one detection
 
 
 class Tuning(NamedTuple):
-    """The parameters under filter. that `Setting` lacks, for compiled code."""
+    """What a model says of every scan of one sensor."""
 
+    dimensions: int
+    detection_probability: float
+    likeness: Fields
+    spreads: Floats
+    gate: float
+    prune_below: float
     exact_up_to: int
     variational: bool
     existence_weight: float
@@ -31,11 +38,13 @@ class Tuning(NamedTuple):
 
 
 class Viewer(NamedTuple):
-    """Which of the sensors has made a scan."""
+    """The sensor that has made a scan, and what lay before it."""
 
     column: int  # in the marks
     usual: Floats  # (sensors,) probability that an object is not hidden from each
     first_track: int  # detection j may start the track first_track + j
+    in_view: Floats  # (n,) probability that each component lies in its field of view
+    uniform: float  # density of undetected objects there
 
 
 class Corrected(NamedTuple):
@@ -66,9 +75,23 @@ class Corrected(NamedTuple):
 
 @kernel
 def correct(
-    prior: Components, marks: Marks, scan: Scan, viewer: Viewer, setting: Setting, tuning: Tuning
+    predicted: Fields, bernoullis: int, marked: Fields, measured: Fields, view: Fields, keys: Fields
 ) -> Corrected:
     """Take in one scan."""
+    prior, marks, scan = Components(*predicted), Marks(*marked), Scan(*measured)
+    viewer, tuning = Viewer(*view), Tuning(*keys)
+    setting = Setting(
+        tuning.dimensions,
+        bernoullis,
+        tuning.detection_probability,
+        viewer.in_view,
+        marks.traits,
+        Likeness(*tuning.likeness),
+        viewer.uniform * tuning.detection_probability,
+        tuning.spreads,
+        tuning.gate,
+        tuning.prune_below,
+    )
     detections, components = gate_boxes(scan, prior, setting)
     near = overlapping(detections, components, _MOST_CANDIDATES)
     pairs, crowded = weigh_pairs(prior, scan, setting, near)

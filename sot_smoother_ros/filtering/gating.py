@@ -13,13 +13,14 @@ from ..numerics.boxes import Overlaps
 from ..numerics.compiled import kernel, leaf
 from ..numerics.linalg import cholesky
 from .components import Components
-from .kalman import Innovation, innovate, workspace
+from .kalman import Innovation, innovate, workspaces
 from .scan import Scan
 
 NEGLIGIBLE = 1e-4  # beside the alternatives
 _MOST_SOURCES = 16  # of one detection, so that no pile of objects makes the work quadratic
 _REAL_WEIGHT = 0.01  # of all its sources
 _LEAST_MISS = 1e-12  # so that a sure object may be missed by a sure sensor
+_LEAST_DENSITY = 1e-30  # with no clutter and no birth, a detection is still an object
 _MOST_ODDS = 1e30  # products of eight of these are still finite
 
 
@@ -85,7 +86,7 @@ def _narrow_gates(
     """
     size, least = setting.dimensions, math.inf
     for j in range(len(scan.clutter)):
-        least = min(least, _least_weight(scan, j))
+        least = min(least, _least_weight(scan, j, setting))
     for i in range(len(gates)):
         for a in range(size):
             for b in range(size):
@@ -106,8 +107,14 @@ def _reach(centre: float, squared: float, axis: int, box: Floats) -> None:
 
 
 @leaf
-def _least_weight(scan: Scan, j: int) -> float:
-    return float(NEGLIGIBLE * (scan.uniform[j] + NEGLIGIBLE * scan.clutter[j]))
+def uniform_births(scan: Scan, j: int, setting: Setting) -> float:
+    """Return the density of first detections like detection j, out of the uniform intensity."""
+    return float(max(setting.uniform * scan.shares[j], _LEAST_DENSITY - scan.clutter[j]))
+
+
+@leaf
+def _least_weight(scan: Scan, j: int, setting: Setting) -> float:
+    return float(NEGLIGIBLE * (uniform_births(scan, j, setting) + NEGLIGIBLE * scan.clutter[j]))
 
 
 @leaf
@@ -142,8 +149,8 @@ def weigh_pairs(
     pairs = Pairs(
         np.zeros(count + 1, np.int64), np.zeros(room, np.int64), np.zeros(room), np.zeros(count)
     )
-    plain, full = workspace(size, setting.dimensions), workspace(size, scan.values.shape[1])
-    return pairs, _weigh_all(prior, scan, setting, near, (plain, full), pairs)
+    works = workspaces(size, setting.dimensions, scan.values.shape[1])
+    return pairs, _weigh_all(prior, scan, setting, near, works, pairs)
 
 
 @leaf
@@ -152,13 +159,13 @@ def _weigh_all(
     scan: Scan,
     setting: Setting,
     near: Overlaps,
-    workspaces: tuple[Innovation, Innovation],
+    works: tuple[Innovation, Innovation],
     pairs: Pairs,
 ) -> int:
     (starts, found, left_out), crowded = near, 0
     for j in range(len(scan.values)):
-        least = _least_weight(scan, j)
-        work = workspaces[0] if math.isnan(scan.values[j, -1]) else workspaces[1]
+        least = _least_weight(scan, j, setting)
+        work = works[0] if math.isnan(scan.values[j, -1]) else works[1]
         first = end = pairs.starts[j]
         total = 0.0
         # The nearest that the index cut off comes last, and only adds to the total.
@@ -201,7 +208,7 @@ def _keep_if_among_best(pairs: Pairs, first: int, end: int, component: int, weig
 
 @leaf
 def _turn_into_odds(pairs: Pairs, j: int, scan: Scan, setting: Setting) -> None:
-    newborn, strongest = scan.uniform[j], 0.0
+    newborn, strongest = uniform_births(scan, j, setting), 0.0
     for pair in range(pairs.starts[j], pairs.starts[j + 1]):
         if pairs.components[pair] >= setting.bernoullis:
             newborn += pairs.weights[pair]

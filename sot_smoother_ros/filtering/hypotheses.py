@@ -11,8 +11,8 @@ from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel, leaf
 from ..numerics.literals import as_int
 from .components import Components, absorb, allocate, copy_row, room_for
-from .gating import NEGLIGIBLE, Pairs, Setting, miss_probability
-from .kalman import Innovation, condition, workspace
+from .gating import NEGLIGIBLE, Pairs, Setting, miss_probability, uniform_births
+from .kalman import Innovation, condition, workspaces
 from .marginals import Marginals
 from .scan import Scan
 
@@ -50,7 +50,7 @@ def hypothesise(
     out = Hypotheses(
         np.zeros(room, np.int64), np.full(room, -1), np.zeros(room, np.int64), np.zeros(room)
     )
-    works = workspace(size, setting.dimensions), workspace(size, scan.values.shape[1])
+    works = workspaces(size, setting.dimensions, scan.values.shape[1])
     count = _list_all(prior, scan, setting, pairs, marginals, works, scratch, states, out)
     a, b, c, d = out
     return states, Hypotheses(a[:count], b[:count], c[:count], d[:count])
@@ -63,7 +63,7 @@ def _list_all(
     setting: Setting,
     pairs: Pairs,
     marginals: Marginals,
-    workspaces: tuple[Innovation, Innovation],
+    works: tuple[Innovation, Innovation],
     scratch: Components,
     states: Components,
     out: Hypotheses,
@@ -77,7 +77,7 @@ def _list_all(
         row = _describe(out, row, i, as_int(-1), marginals.missed[i])
 
     for j in range(len(scan.values)):
-        work = workspaces[0] if math.isnan(scan.values[j, -1]) else workspaces[1]
+        work = works[0] if math.isnan(scan.values[j, -1]) else works[1]
         sources = range(pairs.starts[j], pairs.starts[j + 1])
         for pair in sources:
             if marginals.paired[pair] > NEGLIGIBLE:
@@ -91,8 +91,8 @@ def _list_all(
         _centre(scan, j, setting.dimensions, scratch, first)
         condition(scratch, first, scan, j, work, scratch, second)
         copy_row(scratch, second, states, row)
-        states.weights[row] = scan.uniform[j]
-        parent, heaviest = as_int(-1), scan.uniform[j]
+        parent, heaviest = as_int(-1), uniform_births(scan, j, setting)
+        states.weights[row] = heaviest
         for pair in sources:
             if pairs.components[pair] >= bernoullis:
                 condition(prior, pairs.components[pair], scan, j, work, scratch, second)

@@ -31,16 +31,17 @@ class Innovation(NamedTuple):
 
 
 @kernel
-def workspace(size: int, k: int) -> Innovation:
+def workspaces(size: int, dimensions: int, measured: int) -> tuple[Innovation, Innovation]:
+    """Return room for a position alone, and for all that is measured."""
+    plain = _workspace(size, dimensions)
+    return plain, plain if measured == dimensions else _workspace(size, measured)
+
+
+@kernel
+def _workspace(size: int, k: int) -> Innovation:
+    small, narrow, large = np.zeros((3, k, k)), np.zeros((2, size, k)), np.zeros((2, size, size))
     return Innovation(
-        np.zeros(k),
-        np.zeros((k, k)),
-        np.zeros((k, k)),
-        np.zeros((k, k)),
-        np.zeros((size, k)),
-        np.zeros((size, k)),
-        np.zeros((size, size)),
-        np.zeros((size, size)),
+        np.zeros(k), small[0], small[1], small[2], narrow[0], narrow[1], large[0], large[1]
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.special import chdtri
 
-from ..arrays import Bools, Floats, Ints, Texts
+from ..arrays import Bools, Fields, Floats, Ints, Texts
 from ..model.birth import BirthModel
 from ..model.frames import NANOSECONDS, DetectionFrame, MultiBernoulliFrame, PoissonIntensity
 from ..model.likeness import LABEL, SIDES
@@ -19,7 +19,6 @@ from ..model.model import Model
 from .carrying import Sighting, carried
 from .components import Components, allocate, predict
 from .correction import Tuning, Viewer, correct
-from .gating import Setting
 from .marks import Marks, blank_marks
 from .scan import Scan, measure
 
@@ -130,16 +129,17 @@ def _predict(belief: Belief, stamp: int, model: Model) -> Belief:
     dt = 0.0 if belief.stamp is None else (stamp - belief.stamp) / NANOSECONDS
     birth = model.birth.initial() if belief.stamp is None else model.birth.intensity(dt)
     born, born_bernoullis = _newborn(model.birth, birth), len(model.birth.bernoullis[0])
-    components = predict(
-        before,
+    components, visible = predict(
+        before[:],
         belief.bernoullis,
         model.transition(before.means, labels, dt)[:],
         model.survival(before.means, labels, dt),
-        born,
+        born[:],
         born_bernoullis,
+        marks.visible,
+        _visibility(model, belief.sensors, dt),
     )
-    appears, persists = _visibility(model, belief.sensors, dt)
-    marks = Marks(marks.tracks, marks.traits, marks.votes, appears + persists * marks.visible)
+    marks = Marks(marks.tracks, marks.traits, marks.votes, visible)
     if count := len(born.weights):
         places = np.where(np.arange(count) < born_bernoullis, belief.bernoullis, len(marks.tracks))
         blank = blank_marks(count, np.ones(len(belief.sensors)))
@@ -173,42 +173,45 @@ def _newborn(model: BirthModel, birth: PoissonIntensity) -> Components:
     return Components(weights, np.ones(len(weights)), means, covariances)
 
 
-@lru_cache(16)
-def _constants(model: Model) -> tuple[float, Tuning, int]:
-    """Return the gate, the keys under filter, and the number of components born in a frame."""
-    config = model.config
-    gate = min(float(chdtri(model.dimensions, 1.0 - config.gate_probability)), _WIDEST_GATE)
-    tuning = Tuning._make(getattr(config.filter, name) for name in Tuning._fields)
-    return gate, tuning, len(model.birth.initial().weights) + len(model.birth.bernoullis[0])
+@lru_cache(64)
+def _constants(model: Model, sensor: str) -> tuple[Fields, int]:
+    """Return the tuning, and the number of components born in a frame."""
+    keys, chance = model.config.filter, 1.0 - model.config.gate_probability
+    tuning = Tuning(
+        model.dimensions,
+        model.sensor(sensor).keys.detection_probability,
+        model.likeness[:],
+        model.birth.spreads,
+        min(float(chdtri(model.dimensions, chance)), _WIDEST_GATE),
+        keys.prune_below,
+        keys.exact_up_to,
+        keys.variational,
+        keys.existence_weight,
+        keys.recycle_below,
+    )
+    return tuning[:], len(model.birth.initial().weights) + len(model.birth.bernoullis[0])
 
 
 def _correct(so_far: Filtered, frame: DetectionFrame, model: Model) -> Filtered:
-    belief, sensor = so_far.belief, model.sensor(frame.sensor)
+    belief, sensor, count = so_far.belief, model.sensor(frame.sensor), len(frame.positions)
     column, uniform = belief.sensors.index(frame.sensor), list(belief.uniform)
     weights, _, means, covariances = belief.components
-    prior = Components(weights, belief.marks.visible[:, column].copy(), means, covariances)
-    scan = measure(frame, model, uniform[column])
-    if len(belief.sensors) > 1 and len(frame):
-        prior.visible[_exposed(belief, frame, model)] = 1.0
-    gate, tuning, births = _constants(model)
-    setting = Setting(
-        model.dimensions,
-        belief.bernoullis,
-        sensor.keys.detection_probability,
-        sensor.in_view(prior.means, prior.covariances, frame.pose),
-        belief.marks.traits,
-        model.likeness,
-        uniform[column] * sensor.keys.detection_probability,
-        model.birth.spreads,
-        gate,
-        model.config.filter.prune_below,
+    visible = belief.marks.visible[:, column].copy()
+    if len(belief.sensors) > 1 and count:
+        visible[_exposed(belief, frame, model)] = 1.0
+    prior, scan = (weights, visible, means, covariances), measure(frame, model)
+    viewer = Viewer(
+        column,
+        _visibility(model, belief.sensors, math.inf)[0],
+        belief.detections,
+        sensor.in_view(means, covariances, frame.pose),
+        uniform[column],
     )
-    most = max(belief.most_detections, len(frame))
-    limit = _SPARE_COMPONENTS + _COMPONENTS_PER_DETECTION * (most + births)
-    viewer = Viewer(column, _visibility(model, belief.sensors, math.inf)[0], belief.detections)
-    after = correct(prior, belief.marks, scan, viewer, setting, tuning).strongest(limit)
+    (tuning, births), most = _constants(model, frame.sensor), max(belief.most_detections, count)
+    after = correct(prior, belief.bernoullis, belief.marks[:], scan[:], viewer[:], tuning)
+    after = after.strongest(_SPARE_COMPONENTS + _COMPONENTS_PER_DETECTION * (most + births))
     parents, taken, detected, owned = after.lineage
-    uniform[column] *= 1.0 - setting.detection_probability
+    uniform[column] *= 1.0 - sensor.keys.detection_probability
     labels = _labels(belief.labels, parents, taken, frame, scan, after.marks)
     sighting = Sighting(frame, owned, detected, after.in_view)
     return Filtered(
@@ -220,10 +223,10 @@ def _correct(so_far: Filtered, frame: DetectionFrame, model: Model) -> Filtered:
             labels,
             belief.sensors,
             tuple(uniform),
-            belief.detections + len(frame),
+            belief.detections + count,
             most,
         ),
-        [*(earlier.inherited(parents) for earlier in so_far.sightings), sighting],
+        [earlier.inherited(parents) for earlier in so_far.sightings] + [sighting],
         [*so_far.claims, Claims(after.owners, after.expected)],
         so_far.crowded + after.crowded,
     )

@@ -7,12 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, filled
+from ..arrays import Floats
 from ..model.frames import DetectionFrame
-from ..model.likeness import LABEL, TRAITS, traits_of
+from ..model.likeness import LABEL, all_traits
 from ..model.model import Model
-
-_LEAST_DENSITY = 1e-30  # with no clutter and no birth, a detection is still an object
 
 
 class Scan(NamedTuple):
@@ -21,29 +19,19 @@ class Scan(NamedTuple):
     values: Floats  # (m, k); the velocity is NaN where it is not given
     noises: Floats  # (m, k, k)
     clutter: Floats  # (m,) density of false detections
-    uniform: Floats  # (m,) density of first detections out of the uniform intensity
+    shares: Floats  # (m,) the uniform intensity of its class, over the general one
     spreads: Floats  # (m, s - d) variances of the other states of such an object
     log_chance: Floats  # (m,) log density of the velocity among false detections; 0 without one
     traits: Floats  # (m, TRAITS)
 
 
-def measure(frame: DetectionFrame, model: Model, uniform: float) -> Scan:
-    """Fill in what detections leave open. `uniform` is the density of undetected objects."""
-    sensor, (count, dimensions) = model.sensor(frame.sensor), frame.positions.shape
-    if (traits := traits_of(frame.attributes)) is None:
-        traits = filled((count, TRAITS), np.nan)
-    clutter = sensor.clutter(frame, traits[:, LABEL])
-    shares, spreads = model.newborn(frame)
-    first_detections = (uniform * sensor.keys.detection_probability) * shares
-    scan = Scan(
-        frame.positions,
-        sensor.noises(frame),
-        clutter,
-        np.maximum(first_detections, _LEAST_DENSITY - clutter),
-        spreads,
-        np.zeros(count),
-        traits,
-    )
+def measure(frame: DetectionFrame, model: Model) -> Scan:
+    """Fill in what detections leave open."""
+    assert frame.attributes is not None  # the validator sees to that
+    sensor, traits = model.sensor(frame.sensor), all_traits(frame.attributes)[0]
+    count, dimensions = frame.positions.shape
+    errors = sensor.errors(frame, traits[:, LABEL])
+    scan = Scan(frame.positions, *errors, *model.newborn(frame), np.zeros(count), traits)
     if frame.velocities is None:
         return scan
     velocities = tuple(f"v{name}" for name in model.state_names[:dimensions])

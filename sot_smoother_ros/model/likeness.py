@@ -39,15 +39,19 @@ def traits_of(attributes: Attributes | None) -> Floats | None:
     """Return (n, TRAITS), with NaN for what is not given; None if nothing is."""
     if attributes is None:
         return None
+    traits, says_anything = all_traits(attributes)
+    return traits if says_anything else None
+
+
+def all_traits(attributes: Attributes) -> tuple[Floats, bool]:
+    """Return the traits even if they are all NaN, and whether they are not."""
     traits = np.empty((len(attributes.values), TRAITS))
     has_sides = _write_sides(attributes.values, traits)
-    if attributes.labels is None and attributes.source_ids is None and not has_sides:
-        return None
     if attributes.labels is not None:
         traits[:, LABEL] = _codes(attributes.labels)
     if attributes.source_ids is not None:
         traits[:, SOURCE_ID] = _codes(attributes.source_ids)
-    return traits
+    return traits, has_sides or attributes.labels is not None or attributes.source_ids is not None
 
 
 @leaf

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,7 +87,7 @@ class Model:
 
         Returns its class's density over the general one, and the variances of its other states.
         """
-        count = len(scan)
+        count = len(scan.positions)
         shares, spreads = filled(count, 1.0), self.birth.spreads[None].repeat(count, 0)
         for rows, own in self._by_class(scan.attributes.labels if scan.attributes else None):
             shares[rows] = own.birth.density / self.birth.density if self.birth.density else 1.0
@@ -114,10 +114,11 @@ class Model:
             survival[rows] = own.survival(means[rows], dt)
         return survival
 
-    def _by_class(self, labels: Texts | None) -> Iterator[tuple[Ints, ClassModel]]:
-        if labels is not None and self._classes:
-            for name in self._classes.keys() & set(labels.tolist()):
-                yield np.flatnonzero(labels == name), self._classes[name]
+    def _by_class(self, labels: Texts | None) -> list[tuple[Ints, ClassModel]]:
+        if labels is None or not self._classes:
+            return []
+        names = self._classes.keys() & set(labels.tolist())
+        return [(np.flatnonzero(labels == name), self._classes[name]) for name in names]
 
     def _class_model(self, name: str) -> ClassModel:
         try:

@@ -7,9 +7,8 @@ from collections import deque
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..numerics.compiled import leaf
 from .attributes import YAW
 from .frames import NANOSECONDS, DetectionFrame, Fault, Frame
@@ -106,17 +105,32 @@ def _first_beyond(values: Floats, column: int, limit: float) -> float:
 
 def _distances_back(scans: list[_Scan]) -> Floats:
     """Return the distance from each scan's typical detection to the earlier scans, last first."""
-    table = np.full((len(scans) - 1, _REACH), np.inf)
     points = np.concatenate([scan.points for scan in scans])
     starts = np.cumsum([0, *(len(scan.points) for scan in scans)])
-    for row, scan in enumerate(scans[1:]):
-        earlier = starts[max(row + 1 - _REACH, 0) : row + 1]
-        probes = scan.points[:: len(scan.points) // _PROBES + 1]
-        squares = cdist(probes, points[earlier[0] : starts[row + 1]], "sqeuclidean")
-        nearest = np.minimum.reduceat(squares, earlier - earlier[0], axis=1)
-        nearest.sort(axis=0)
-        table[row, : len(earlier)] = nearest[(len(probes) - 1) // 2, ::-1]
-    return np.asarray(np.sqrt(table))
+    squares = np.full((len(scans), _PROBES, _REACH), np.inf)
+    probes = np.empty(len(scans), np.int64)
+    _probe(np.ascontiguousarray(points.T), starts, np.empty(_MOST_POINTS), squares, probes)
+    squares.sort(axis=1)
+    return np.asarray(np.sqrt(squares[np.arange(len(scans)), (probes - 1) // 2][1:]))
+
+
+@leaf
+def _probe(axes: Floats, starts: Ints, work: Floats, squares: Floats, probes: Ints) -> None:
+    """Write how far a few of each scan's points are from the earlier scans, and how many."""
+    for scan in range(len(probes)):
+        probes[scan], step = 0, (starts[scan + 1] - starts[scan]) // _PROBES + 1
+        for point in range(starts[scan], starts[scan + 1], step):
+            for back in range(min(scan, _REACH)):
+                first, end = starts[scan - back - 1], starts[scan - back]
+                for axis in range(len(axes)):
+                    place, others = axes[axis, point], axes[axis, first:end]
+                    for i in range(len(others)):
+                        work[i] = (work[i] if axis else 0.0) + (others[i] - place) ** 2
+                least = math.inf
+                for i in range(end - first):
+                    least = min(least, work[i])
+                squares[scan, probes[scan], back] = least
+            probes[scan] += 1
 
 
 def _are_degrees(scans: list[_Scan], distances: Floats) -> bool:

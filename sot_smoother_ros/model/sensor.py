@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
-from ..arrays import Floats, filled
+from ..arrays import Fields, Floats, filled
 from ..config import Config
 from ..errors import InputError
+from ..numerics.compiled import kernel, leaf
 from .attributes import SCORE
 from .clumps import local_densities
 from .frames import DetectionFrame, SensorPose
@@ -20,6 +22,16 @@ _WEAK, _CLUMPING = -2.5, 4.0  # odds, and how much faster they fall below those
 _AT_ORIGIN = SensorPose(0.0, 0.0)
 
 
+class _Scoring(NamedTuple):
+    """The keys that say what a score means."""
+
+    scores: Floats
+    score_odds: Floats
+    clutter_halving_score: float
+    noise_by_score: float
+    false_share: float
+
+
 class SensorModel:
     """One sensor's noise, clutter, occlusions and field of view."""
 
@@ -27,62 +39,60 @@ class SensorModel:
         self.keys = keys = config.sensor_of(name)
         place = f"sensors.{name}" if name in config.sensor_names else "sensor"
         self._identity = np.eye(config.motion.dimensions)[None]
+        self._noise = keys.noise_std**2 * self._identity
         self.corners = None
         if keys.region:
             self.corners = corners_of(f"{place}.region", keys.region, config.motion.dimensions)
         if len(keys.scores) != len(keys.score_odds) or (np.diff(keys.scores) < 0).any():
             raise InputError(f"{place}.scores must rise, and score_odds needs a number for each")
+        self._scoring = _Scoring(
+            np.array(keys.scores, float),
+            np.array(keys.score_odds, float),
+            float(keys.clutter_halving_score),
+            float(keys.noise_by_score),
+            float(keys.false_share),
+        )[:]
 
-    def noises(self, scan: DetectionFrame) -> Floats:
-        """Return the (m, d, d) covariance of each position: its own, or else the sensor's."""
-        noises = (self.keys.noise_std**2 * self._identity).repeat(len(scan), 0)
-        if self.keys.range_noise_std or self.keys.bearing_noise_std:
+    def errors(self, scan: DetectionFrame, labels: Floats) -> tuple[Floats, Floats]:
+        """Return each position's (m, d, d) covariance, its own or else the sensor's, and clutter.
+
+        That is the density of false detections like each one, against true ones like it.
+        """
+        keys, count = self.keys, len(scan.positions)
+        if keys.range_noise_std or keys.bearing_noise_std:
             noises = self._in_range_and_bearing(scan)
-        if self.keys.noise_by_score and scan.attributes is not None:
-            odds = self.score_odds(scan.attributes.values[:, SCORE])
-            noises *= np.exp(-2.0 * self.keys.noise_by_score * odds)[:, None, None]
+        else:
+            noises = self._noise.repeat(count, 0)
+        if keys.scores or keys.clutter_halving_score:
+            assert scan.attributes is not None  # the validator sees to that
+            scores = scan.attributes.values[:, SCORE].copy()
+            _, false, clutter = _by_score(scores, self._scoring, noises)
+            if keys.false_share and keys.scores and count > 2:
+                clutter *= local_densities(
+                    scan.positions, labels.copy(), false, keys.clutter_density
+                )
+            else:
+                clutter *= keys.clutter_density
+        else:
+            clutter = filled(count, keys.clutter_density)
         if scan.in_image:
             noises *= scan.positions[:, 2, None, None] ** 2
-        return given_or(scan.covariances, noises)
+        return given_or(scan.covariances, noises), clutter
 
     def velocity_noises(self, scan: DetectionFrame) -> Floats:
-        """Likewise for each velocity."""
+        """Return each velocity's covariance: its own, or else the sensor's."""
         noises = (self.keys.velocity_noise_std**2 * self._identity).repeat(len(scan), 0)
         return given_or(scan.velocity_covariances, noises)
 
     def score_odds(self, scores: Floats) -> Floats:
         """Return the log of how much likelier each score is for a true than a false detection."""
-        if self.keys.clutter_halving_score:
-            halvings = scores / self.keys.clutter_halving_score
-            odds = math.log(2.0) * halvings.clip(-_MOST_HALVINGS, _MOST_HALVINGS)
-        elif self.keys.scores:
-            odds = np.interp(scores, self.keys.scores, self.keys.score_odds)
-        else:
+        if not (self.keys.scores or self.keys.clutter_halving_score):
             return np.zeros(len(scores))
-        odds[np.isnan(scores)] = 0.0
-        return np.asarray(odds)
+        return _by_score(np.array(scores, float), self._scoring, self._noise[:0])[0]
 
     def merits(self, scores: Floats) -> Floats:
         """Return by how many standard deviations each score exceeds a false detection's."""
         return (scores - self.keys.ghost_score) / (self.keys.ghost_score_std or math.nan)
-
-    def clutter(self, scan: DetectionFrame, labels: Floats) -> Floats:
-        """Return the density of false detections like each one, against true ones like it."""
-        if not (self.keys.scores or self.keys.clutter_halving_score):
-            return filled(len(scan), self.keys.clutter_density)
-        assert scan.attributes is not None  # the validator sees to that
-        odds = self.score_odds(scan.attributes.values[:, SCORE])
-        density: Floats | float = self.keys.clutter_density
-        if (share := self.keys.false_share) and self.keys.scores and len(scan) > 2:
-            false = share / (share + (1.0 - share) * np.exp(odds))
-            false *= (-odds).clip(0.0, 1.0)  # only weak ones count: objects that meet are no clump
-            density = local_densities(
-                scan.positions, labels.copy(), false, self.keys.clutter_density
-            )
-        if not self.keys.clutter_halving_score:
-            # The weakest last, so that even clutter in clumps would make objects of them.
-            odds += _CLUMPING * (odds - _WEAK).clip(max=0.0)
-        return np.asarray(density * np.exp(-odds))
 
     def in_view(self, means: Floats, covariances: Floats, pose: SensorPose | None) -> Floats:
         """Return about how much of each Gaussian lies in the field of view."""
@@ -110,6 +120,37 @@ class SensorModel:
         if self.keys.bearing_noise_std:  # never quite sharp, even at the sensor itself
             across = np.maximum(self.keys.bearing_noise_std * ranges, 1e-3 * radial)
         return np.asarray(radial**2 * along + across**2 * (self._identity - along))
+
+
+@kernel
+def _by_score(scores: Floats, fields: Fields, noises: Floats) -> tuple[Floats, Floats, Floats]:
+    """Scale any `noises`. Return the odds, the probability of being false, and clutter's factor."""
+    keys = _Scoring(*fields)
+    odds, false, factors = np.empty(len(scores)), np.empty(len(scores)), np.empty(len(scores))
+    for j in range(len(scores)):
+        odds[j] = own = 0.0 if math.isnan(scores[j]) else _odds(scores[j], keys)
+        false[j] = keys.false_share / (keys.false_share + (1.0 - keys.false_share) * math.exp(own))
+        false[j] *= min(max(-own, 0.0), 1.0)  # only weak ones count: objects that meet are no clump
+        # The weakest last, so that even clutter in clumps would make objects of them.
+        lasting = 0.0 if keys.clutter_halving_score else _CLUMPING * min(own - _WEAK, 0.0)
+        factors[j] = math.exp(-own - lasting)
+    for j in range(len(noises)):
+        for a in range(noises.shape[1]):
+            for b in range(noises.shape[1]):
+                noises[j, a, b] *= math.exp(-2.0 * keys.noise_by_score * odds[j])
+    return odds, false, factors
+
+
+@leaf
+def _odds(score: float, keys: _Scoring) -> float:
+    scores, odds, halving_score = keys.scores, keys.score_odds, keys.clutter_halving_score
+    if halving_score:
+        return math.log(2.0) * min(max(score / halving_score, -_MOST_HALVINGS), _MOST_HALVINGS)
+    for k in range(len(scores)):
+        if score < scores[k]:
+            share = (scores[k] - score) / (scores[k] - scores[k - 1]) if k else 0.0
+            return float(odds[k] + share * (odds[k - 1] - odds[k]))
+    return float(odds[-1])
 
 
 def seen_from(pose: SensorPose | None, points: Floats) -> Floats:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, Texts
+from ..arrays import Bools, Floats, Ints, Texts, filled
 from ..errors import InputError
 from ..numerics.compiled import leaf
 from ..numerics.gaussians import NOT_COVARIANCE, NOT_FINITE, SOUND, TOO_LARGE, inspect
@@ -43,7 +43,8 @@ _FAULTS = {
 }
 _ROUNDING = 1e-6  # a float32 sum may exceed 1 by this much
 _ONE_OBJECT, _MOST_PHD_WEIGHT = 1.5, 100.0
-_ALL = slice(None)
+_ALL, _NO_HEIGHTS = slice(None), np.empty(0)
+_Columns = tuple[Floats, Floats | None, Floats | None, Floats | None, Attributes]  # of a scan
 
 
 class Validator:
@@ -89,7 +90,24 @@ class Validator:
         if count and axes < size:
             raise InputError(f"it has {axes} axes, but motion.dimensions is {size}")
         attributes = _attributes(frame.attributes, count, given[:, 2] if axes == 3 > size else None)
-        positions, covariances = _block(given, frame.covariances, range(size), "covariances")
+        positions = given[:, :size].copy() if count else np.empty((0, size))
+        is_bare = frame.covariances is None and frame.velocities is None and not frame.in_image
+        is_sound = is_bare and _are_within(positions, MAX_VALUE)
+        usable: _Columns = positions, None, None, None, attributes
+        return DetectionFrame(
+            int(frame.stamp),
+            *(usable if is_sound else self._screened(frame, given, attributes)),
+            frame.frame_id,
+            Origin(frame.origin.place),
+            frame.sensor,
+            pose,
+            bool(frame.in_image),
+            bool(frame.is_tracked),
+        )
+
+    def _screened(self, frame: DetectionFrame, given: Floats, attributes: Attributes) -> _Columns:
+        (count, axes), columns = given.shape, range(self._dimensions)
+        positions, covariances = _block(given, frame.covariances, columns, "covariances")
         if frame.covariances is not None and not self._has_noted_zeros:
             self._note_zeros(frame, covariances)
         verdicts = inspect(positions, covariances, MAX_VALUE)
@@ -99,26 +117,19 @@ class Validator:
         if frame.velocities is not None:
             given = _array("velocities", frame.velocities, (count, axes))
             velocities, spreads = _block(
-                given, frame.velocity_covariances, range(size), "velocity_covariances"
+                given, frame.velocity_covariances, columns, "velocity_covariances"
             )
             absent = np.isnan(velocities).all(axis=1)
             of_velocities = np.where(absent, SOUND, inspect(velocities, spreads, MAX_VALUE))
             verdicts = np.where(verdicts == SOUND, of_velocities, verdicts)
             spreads[absent] = 0.0
         rows = self._usable(verdicts, lambda index: describe(frame, index))
-        return DetectionFrame(
-            int(frame.stamp),
+        return (
             positions[rows],
             None if frame.covariances is None else covariances[rows],
             None if velocities is None else velocities[rows],
             None if spreads is None else spreads[rows],
             attributes if rows is _ALL else attributes.take(rows),
-            frame.frame_id,
-            Origin(frame.origin.place),
-            frame.sensor,
-            pose,
-            bool(frame.in_image),
-            bool(frame.is_tracked),
         )
 
     def _note_zeros(self, frame: DetectionFrame, covariances: Floats) -> None:
@@ -223,6 +234,15 @@ class Validator:
 
 
 @leaf
+def _are_within(values: Floats, limit: float) -> bool:
+    """NaN is not."""
+    are_within = True
+    for value in values.flat:
+        are_within &= bool(abs(value) <= limit)
+    return are_within
+
+
+@leaf
 def _screen_weights(weights: Floats, most: float, fault: int, verdicts: Ints) -> float:
     """Give a fault to the weights that are not from 0 to `most`. Return the greatest sound one."""
     greatest = 0.0
@@ -288,23 +308,23 @@ def _block(
 
 def _attributes(given: Attributes | None, count: int, heights: Floats | None) -> Attributes:
     if given is None and heights is None:
-        return Attributes.of(count)
+        return Attributes(filled((count, len(COLUMNS)), np.nan))
     given = Attributes.of(count) if given is None else given
     values = _array("attributes", given.values, (count, len(COLUMNS))).copy()
     extras = {name: _array(name, column, (None,)).copy() for name, column in given.extras.items()}
     labels, source_ids = _texts(given.labels), _texts(given.source_ids)
-    columns = [labels, source_ids, *extras.values()]
-    if any(column is not None and column.shape != (count,) for column in columns):
-        raise InputError(f"each attribute must have {count} values")
-    if heights is not None:
-        values[:, Z] = np.where(np.isnan(values[:, Z]), heights, values[:, Z])
-    _limit(values)
+    for column in (labels, source_ids, *extras.values()):
+        if column is not None and column.shape != (count,):
+            raise InputError(f"each attribute must have {count} values")
+    _limit(values, _NO_HEIGHTS if heights is None else heights.copy())
     return Attributes(values, labels, source_ids, extras)
 
 
 @leaf
-def _limit(values: Floats) -> None:
+def _limit(values: Floats, heights: Floats) -> None:
     for row in range(len(values)):
+        if len(heights) and math.isnan(values[row, Z]):
+            values[row, Z] = heights[row]
         for column in range(len(COLUMNS)):
             if abs(values[row, column]) > MAX_VALUE:
                 values[row, column] = np.nan

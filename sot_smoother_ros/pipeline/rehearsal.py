@@ -47,20 +47,23 @@ def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -
     rehearsal = config.replace(period=0.2, particles=2, **{"time.reorder_delay": 0.0})
     monitor = Monitor(lambda fault: None)
     names, plain = motion_model(config).state_names, Attributes.of(2)
-    stamps = [to_nanoseconds(0.1 * index) for index in range(8)]
+    stamps = [to_nanoseconds(0.1 * index) for index in range(12)]  # enough for every check
     depths(np.zeros((2, 2)), np.zeros((3, 2)))  # a region may be learned, or set later
     if filtering:
-        local_densities(np.zeros((3, 2)), np.zeros(3), np.zeros(3), 1.0)  # once scores are learned
-        forward = StreamFilter(rehearsal, monitor=monitor)
-        for stamp in stamps:
-            places = np.full((2, config.motion.dimensions), 1.0 + stamp / stamps[-1])
-            forward.push(DetectionFrame(stamp, places, attributes=plain))
+        scored = Config().replace(**{"sensor.clutter_halving_score": 1.0})  # as may be learned
+        Model.of(scored).sensor("").score_odds(np.zeros(1))
+        local_densities(np.zeros((3, 2)), np.zeros(3), np.zeros(3), 1.0)
+        forward, size = StreamFilter(rehearsal, monitor=monitor), config.motion.dimensions
+        for index, stamp in enumerate(stamps):
+            places = np.full((2, size), 1.0 + stamp / stamps[-1])
+            stated = None if index else np.zeros((2, size, size))
+            forward.push(DetectionFrame(stamp, places, stated, attributes=plain))
         forward.verdict()
     if smoothing:
         compile_breaks(Model.of(config))
         # Two objects in one place, so that the vote is contested.
         density = np.ones(2), np.zeros((2, len(names))), np.stack([np.eye(len(names))] * 2)
-        frames = [MultiBernoulliFrame(stamp, *density, attributes=plain) for stamp in stamps]
+        frames = [MultiBernoulliFrame(stamp, *density, attributes=plain) for stamp in stamps[:8]]
         for association in {config.association, "auto"}:  # resuming an id always takes auto's path
             particles = LANES + 1 if association == "auto" else 2  # so that batches are joined
             mode = rehearsal.replace(association=association, lag=0.2, particles=particles)

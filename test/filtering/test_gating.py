@@ -22,7 +22,7 @@ def test_the_boxes_lose_no_pair_that_a_full_search_finds(seed, dimensions, with_
     prior = Components(weights, rng.random(n), means, covariances(rng, n, size))
     noises, clutter = covariances(rng, m, measured), 10 ** rng.uniform(-4, 0, m)
     values, traits = rng.normal(0, 2, (m, measured)), rng.integers(0, 2, (m + n, TRAITS)) / 1.0
-    born = np.full(m, 1e-3), np.ones((m, dimensions))
+    born = np.ones(m), np.ones((m, dimensions))
     scan = Scan(values, noises, clutter, *born, np.full(m, -5.0 * with_velocity), traits[n:])
     seen = 0.9, rng.random(n), traits[:n], Likeness(-3.0, 1.0, 4.0)
     setting = Setting(dimensions, n // 2, *seen, 1e-3, np.ones(dimensions), 30.0, 1e-4)
