@@ -1,25 +1,23 @@
 """Compilation with numba.
 
-numba gives every function a Python wrapper, optimises it and turns it into machine code, and does
-that again inside each of its callers. Here that happens only to a function that Python calls. One
-that compiled code calls is only translated, and becomes a private part of its caller. That needs
-numba's inner classes, and about halves the wait for a first result.
+A kernel is plain loops over arrays and named tuples: it has no closure, comprehension or `with`.
+`compiler/` makes use of that, and so cuts the wait for a first result to a fraction.
 """
 
 from __future__ import annotations
 
-import gc
 from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import compiler, types
-from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import CPUDispatcher
 from numba.core.typing.templates import AbstractTemplate
 from numba.extending import lower_builtin, typeof_impl
 
+from .compiler.libraries import CalleeCode
+from .compiler.pipeline import Callee, Entry
 from .kernel_cache import enable_cache
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -54,41 +52,11 @@ def _compiled(function: F, counts_references: bool) -> F:
     if numba.config.DISABLE_JIT:
         return function
     options = {**_OPTIONS, "_nrt": counts_references}
-    return cast(F, enable_cache(_Function(function, targetoptions=options, pipeline_class=_Entry)))
+    return cast(F, enable_cache(_Function(function, targetoptions=options, pipeline_class=Entry)))
 
 
 class _Function(CPUDispatcher):  # type: ignore[misc]
     """Python calls this as any function of numba's. Compiled code sees `_callee_type` of it."""
-
-
-class _EntryCode(JITCodeLibrary):  # type: ignore[misc]
-    def _optimize_final_module(self) -> None:
-        # A shared callee would be the copy of whichever kernel was loaded first, and copies round
-        # differently.
-        for function in self._final_module.functions:
-            if function.linkage.name == "linkonce_odr":
-                function.linkage = "internal"
-        super()._optimize_final_module()
-
-
-class _Entry(compiler.Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _EntryCode(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
-        usual = gc.get_threshold()
-        gc.set_threshold(100_000)  # else collecting garbage takes a tenth of the time
-        try:
-            return super().compile_extra(function)
-        finally:
-            gc.set_threshold(*usual)
-
-
-class _CalleeCode(JITCodeLibrary):  # type: ignore[misc]
-    def _optimize_final_module(self) -> None:
-        """Leave that to the entry."""
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
 
 
 @cache
@@ -96,9 +64,10 @@ def _translate(callee: Any, arguments: tuple[Any, ...]) -> Any:
     flags = compiler.Flags()
     callee.targetdescr.options.parse_as_flags(flags, callee.targetoptions)
     flags.no_compile = flags.no_cpython_wrapper = True
-    code = _CalleeCode(callee.targetctx.codegen(), callee.__qualname__)
+    code = CalleeCode(callee.targetctx.codegen(), callee.__qualname__)
     contexts = callee.typingctx, callee.targetctx
-    return compiler.compile_extra(*contexts, callee.py_func, arguments, None, flags, {}, code)
+    function = callee.py_func
+    return compiler.compile_extra(*contexts, function, arguments, None, flags, {}, code, Callee)
 
 
 @cache

@@ -14,6 +14,7 @@ import re
 import sys
 from collections.abc import Iterator
 from functools import cache
+from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -30,13 +31,21 @@ _PACKAGE = __name__.partition(".")[0]
 def fingerprint(kernel: Any, argument_types: Any, processor: Any) -> str:
     """Return the digest of a numba function as it compiles for these types on this processor."""
     reached = [kernel]
-    texts = [repr((_TOOLS, processor, numba.config.OPT, numba.config.BOUNDSCHECK))]
+    texts = [repr((_TOOLS, _compiler(), processor, numba.config.OPT, numba.config.BOUNDSCHECK))]
     texts.append(_describe(tuple(argument_types), reached))
     for function in reached:  # grows as callees are found
         text, callees = _describe_function(function)
         texts.append(text)
         reached += [callee for callee in dict.fromkeys(callees) if callee not in reached]
     return hashlib.sha256("\n".join(texts).encode()).hexdigest()[:32]
+
+
+@cache
+def _compiler() -> str:
+    """Return a digest of our part of the compiler."""
+    files = sorted(Path(__file__).with_name("compiler").glob("*.py"))
+    trees = (ast.dump(ast.parse(file.read_bytes())) for file in files)
+    return hashlib.sha256("".join(trees).encode()).hexdigest()
 
 
 @cache

@@ -1,17 +1,12 @@
-"""Lists that kernels can take, so that one call can work through many frames.
-
-The methods of numba's typed list are compiled again at each start if Python calls them. These
-kernels are cached.
-"""
+"""Lists that kernels can take, so that one call can work through many frames."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, TypeVar
-
-from numba.typed import List
+from typing import TypeVar
 
 from .compiled import kernel
+from .compiler.held_list import hold
 
 T = TypeVar("T")
 
@@ -27,9 +22,7 @@ def compiled_list(items: Sequence[T]) -> list[T]:
 @kernel
 def list_of(first: T) -> list[T]:
     """Return a list of one item."""
-    items: Any = List()
-    items.append(first)
-    return items  # type: ignore[no-any-return]
+    return hold([first])  # type: ignore[no-any-return]
 
 
 @kernel

@@ -55,8 +55,10 @@ class Project:
 def compiled(tmp_path_factory):
     project = Project(tmp_path_factory.mktemp("compiled"))
     project.numerics.mkdir(parents=True)
+    ours = Path(sot_smoother_ros.numerics.__file__).parent
     for name in ("compiled.py", "fingerprint.py", "kernel_cache.py"):
-        shutil.copy(Path(sot_smoother_ros.numerics.__file__).with_name(name), project.numerics)
+        shutil.copy(ours / name, project.numerics)
+    shutil.copytree(ours / "compiler", project.numerics / "compiler")
     for name, text in SOURCES.items():
         (project.numerics / name).write_bytes(text.replace("\n", "\r\n").encode())
     assert project.run() == (11, False)
@@ -81,8 +83,9 @@ def test_a_move_a_comment_and_other_line_ends_compile_nothing(project):
         ("inner.py", "1 *", "2 *", 12),
         ("values.py", "= 1", "= 3", 13),
         ("values.py", "a b", "b a", 21),
+        ("compiler/libraries.py", "_LARGE = ", "_LARGE = 1 + ", 11),
     ],
-    ids=["callee", "constant", "order of fields"],
+    ids=["callee", "constant", "order of fields", "compiler"],
 )
 def test_a_change_in_another_file_with_crlf_is_seen(project, name, old, new, value):
     project.edit(name, old, new)
