@@ -36,9 +36,7 @@ def trace(
     # Which of the states each lane leads to, or -1 once that is decided.
     heads = np.repeat(np.arange(len(means))[:, None], LANES, axis=1)
     for age, step in enumerate(reversed(past)):
-        sources = step.sources(keep=True)
-        sources = sources._replace(endings=np.zeros(len(sources.endings)))
-        path = go_back(list_of(sources), path, age, how)[0]
+        path = go_back(step.ancestors, path, age, how)[0]
         cloud = item(path, 0)
         heads = np.where(cloud.present, heads[cloud.successors.clip(0), np.arange(LANES)], -1)
         for group, bernoulli in enumerate(cloud.keys.tolist()):

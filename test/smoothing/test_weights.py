@@ -8,6 +8,7 @@ from sot_smoother_ros import Attributes, Config, MultiBernoulliFrame
 from sot_smoother_ros.assignment.problem import LANES
 from sot_smoother_ros.model.model import Model
 from sot_smoother_ros.numerics.boxes import Overlaps
+from sot_smoother_ros.numerics.lists import item
 from sot_smoother_ros.smoothing.sampler import lanes
 from sot_smoother_ros.smoothing.sampler.cloud import new_cloud
 from sot_smoother_ros.smoothing.sampler.step import Step, StepModel
@@ -39,7 +40,7 @@ def test_most_distant_sources_are_dropped_and_none_whose_gate_holds_a_state():
     frames = [MultiBernoulliFrame(ns(t), *density, attributes=Attributes.of(count)) for t in (0, 1)]
     step, later = (Step(frame, model) for frame in frames)
     step.lead_to(later)
-    densities, cloud = step.sources(keep=False).densities, new_cloud(count, 4)
+    densities, cloud = item(step.ancestors, 0).densities, new_cloud(count, 4)
     cloud.draws[:] = rng.normal(2 * rng.normal(size=(count, 4, 1)), 0.2, cloud.draws.shape)
     cloud.present[:] = rng.random(cloud.present.shape) < rng.uniform(0.2, 1.0, (count, 1))
     offsets = cloud.draws[:, None] - densities.centres[:count, :, None]

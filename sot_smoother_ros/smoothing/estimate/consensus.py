@@ -28,10 +28,10 @@ def consensus(backward: BackwardPass) -> tuple[list[Findings], list[Batch]]:
 
     def elect(block: Block) -> None:
         nonlocal later
-        values = [step.attributes for step in block.steps]
-        found, later = _elect(
-            compiled_list(block.paths), compiled_list(values), later, particles, axes
-        )
+        values = np.concatenate([step.attributes for step in block.steps])
+        counts = np.array([step.bernoullis for step in block.steps], np.int64)
+        paths = compiled_list(block.paths)
+        found, later = _elect(paths, values, counts, later, particles, axes)
         if block.steps[-1] is not backward.steps[0]:  # the rows are views of far longer arrays
             found = found._replace(objects=Objects._make(map(np.copy, found.objects)))
         findings.append(found)
@@ -43,7 +43,7 @@ def consensus(backward: BackwardPass) -> tuple[list[Findings], list[Batch]]:
 def compile_consensus() -> None:
     """Compile the estimate without the sampler, on a frame that holds nothing."""
     paths = compiled_list([list_of(new_cloud(0, 2))])
-    _elect(paths, compiled_list([np.empty((0, len(COLUMNS)))]), _nobody(1), 1, 1)
+    _elect(paths, np.empty((0, len(COLUMNS))), np.zeros(1, np.int64), _nobody(1), 1, 1)
 
 
 @cache
@@ -55,15 +55,19 @@ def _nobody(batches: int) -> Membership:
 @kernel
 def _elect(
     paths: list[list[Cloud]],
-    attributes: list[Floats],
+    attributes: Floats,
+    bernoullis: Ints,
     later: Membership,
     particles: int,
     axes: int,
 ) -> tuple[Findings, Membership]:
-    """Return what is found in a block, and the membership of its oldest frame."""
+    """Return what is found in a block, and the membership of its oldest frame.
+
+    `attributes` has the rows of all frames, and `bernoullis` says how many each one has.
+    """
     rows, size = 0, paths[0][0].means.shape[1]
     for batch in range(len(paths)):
-        for frame in range(len(attributes)):
+        for frame in range(len(bernoullis)):
             rows += len(paths[batch][frame].keys)
     # These have room for a slot for each group, and are filled from the end.
     room = Objects(
@@ -75,8 +79,8 @@ def _elect(
         np.zeros((rows, size)),
     )
     targets, probabilities = np.full(rows, -1), np.zeros(rows)
-    counts = np.empty(len(attributes), np.int64)
-    for frame in range(len(attributes)):
+    counts, first = np.empty(len(bernoullis), np.int64), 0
+    for frame in range(len(bernoullis)):
         clouds = list_of(paths[0][frame])
         for batch in range(1, len(paths)):
             clouds.append(paths[batch][frame])
@@ -89,7 +93,8 @@ def _elect(
         rows -= kept
         out = _tail(room, rows)
         now = new_membership(groups.starts, kept, size - axes)
-        _describe(groups.keys, slots, now, attributes[frame], particles, out)
+        own, first = attributes[first : first + bernoullis[frame]], first + bernoullis[frame]
+        _describe(groups.keys, slots, now, own, particles, out)
         link(groups, slots, now, later, Links(targets[rows:], probabilities[rows:]))
         sign(clouds, slots, now, out.signatures)
         later = now

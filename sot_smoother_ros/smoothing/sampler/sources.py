@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Bools, Floats
+from ...arrays import Bools, Fields, Floats
 from ...model.likeness import Likeness
-from ...model.motion import Transition
 from ...numerics.compiled import kernel, leaf
 from ...numerics.ellipsoids import LEAST_VARIANCE, bound_ellipsoid
 from ...numerics.linalg import add_symmetric_product, cholesky, invert_lower, multiply, triangulate
+from ...numerics.lists import list_of
 
 # Stands in for the zero weight of leaving a certain, immortal Bernoulli unmatched.
 LEAST_UNMATCHED = 1e-30
@@ -28,7 +28,7 @@ class Mixture(NamedTuple):
     weights: Floats  # (r,) r pS for a Bernoulli, expected objects for a Poisson component
     means: Floats  # (r, s)
     covariances: Floats  # (r, s, s)
-    transition: Transition
+    transition: tuple[Floats, Floats, Floats]  # the fields of a Transition
     bernoullis: int  # how many of them can be used only once
     uniform_axes: int  # if not 0, the last is uniform in that many leading states
     id_odds: float  # the most that evidence can multiply a Bernoulli's weight by
@@ -82,28 +82,10 @@ class Sources(NamedTuple):
     traits: Traits
 
 
-def prepare(explanations: Explanations, dimensions: int) -> Sources:
-    """Do a step's work on its components."""
-    ancestors, births, endings, traits, gate = explanations
-    ancestor_count, size = ancestors.means.shape
-    count = ancestor_count + len(births.weights)
-    gains, spreads, roots = np.empty((3, ancestor_count, size, size))
-    sources = Sources(
-        Densities(
-            np.empty(count), np.empty((count, size)), np.empty((count, size, size)), np.empty(count)
-        ),
-        np.empty((count, 2 * dimensions)),
-        np.empty(count, bool),
-        ancestors.means,
-        gains,
-        spreads,
-        roots,
-        endings,
-        ancestors.covariances[: len(endings)],
-        traits,
-    )
-    _prepare(ancestors, births, gate, sources)
-    return sources
+def prepare(explanations: Explanations, dimensions: int) -> list[Sources]:
+    """Do a step's work on its components, and return that in a compiled list."""
+    ancestors, births, endings, (now, later, likeness), gate = explanations
+    return _prepare(ancestors[:], births[:], endings, now, later, likeness[:], gate, dimensions)
 
 
 @leaf
@@ -113,11 +95,37 @@ def scaled_gate(gate: float, weight: float, odds: float) -> float:
 
 
 @kernel
-def _prepare(ancestors: Mixture, births: Mixture, gate: float, out: Sources) -> None:
-    count, size = ancestors.means.shape
-    work = np.empty((4, size, size))
-    for mixture, first, reach in ((ancestors, 0, gate), (births, count, math.inf)):
-        _prepare_rows(mixture, first, reach, out, work)
+def _prepare(
+    before: Fields,
+    born: Fields,
+    endings: Floats,
+    now: Floats,
+    later: Floats,
+    likeness: Fields,
+    gate: float,
+    dimensions: int,
+) -> list[Sources]:
+    ancestors, births = Mixture(*before), Mixture(*born)
+    ancestor_count, size = ancestors.means.shape
+    count = ancestor_count + len(births.weights)
+    conditional, work = np.empty((3, ancestor_count, size, size)), np.empty((4, size, size))
+    sources = Sources(
+        Densities(
+            np.empty(count), np.empty((count, size)), np.empty((count, size, size)), np.empty(count)
+        ),
+        np.empty((count, 2 * dimensions)),
+        np.empty(count, np.bool_),
+        ancestors.means,
+        conditional[0],
+        conditional[1],
+        conditional[2],
+        endings,
+        ancestors.covariances[: len(endings)],
+        Traits(now, later, Likeness(*likeness)),
+    )
+    for mixture, first, reach in ((ancestors, 0, gate), (births, ancestor_count, math.inf)):
+        _prepare_rows(mixture, first, reach, sources, work)
+    return list_of(sources)
 
 
 @leaf
