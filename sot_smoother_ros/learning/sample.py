@@ -37,16 +37,16 @@ class ScanBlock:
         self.stretches: list[list[Scans]] = []
         self.detections = 0
         self.scans: Counter[str] = Counter()  # by sensor
-        self._empty, self._is_cut = 0, True
+        self._length, self._empty, self._is_cut = 0, 0, True
 
     def __len__(self) -> int:
         """The scans of the fastest sensor."""
-        return max(self.scans.values(), default=0)
+        return self._length
 
     @property
     def is_full(self) -> bool:
-        is_rich = len(self) >= _ENOUGH_SCANS and self.detections >= _ENOUGH_DETECTIONS
-        return is_rich or len(self) >= _MOST_SCANS
+        is_rich = self._length >= _ENOUGH_SCANS and self.detections >= _ENOUGH_DETECTIONS
+        return is_rich or self._length >= _MOST_SCANS
 
     def add(self, scans: Scans) -> bool:
         """Take the scans of the next stamp, unless they only prolong a quiet time."""
@@ -58,7 +58,9 @@ class ScanBlock:
         if self._is_cut:
             self.stretches.append([])
         self.stretches[-1].append(scans)
-        self.scans.update(scan.sensor for scan in scans)
+        for scan in scans:
+            self.scans[scan.sensor] += 1
+            self._length = max(self._length, self.scans[scan.sensor])
         self.detections, self._is_cut = self.detections + count, False
         return True
 

@@ -44,7 +44,9 @@ class FitCheck:
     def judge(self, frames: int, states: int, starts: int = 0) -> None:
         """Count output: its frames, its states, and those of them that begin a trajectory."""
         counts = self._counts
-        counts.update(frames_out=frames, states=states, starts=starts)
+        counts["frames_out"] += frames
+        counts["states"] += states
+        counts["starts"] += starts
         if counts["frames_out"] < 20 or counts["objects"] < 100:
             if counts["frames_out"] > 1000:
                 self.clear()

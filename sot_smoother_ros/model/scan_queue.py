@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import insort
 from collections.abc import Callable
 from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 from ..config import Config
@@ -15,6 +16,7 @@ from .stamps import describe, to_nanoseconds
 Scans = tuple[DetectionFrame, ...]  # two or more of one stamp, by the names of their sensors
 
 _MOST_WAITING = 10_000  # frames, whatever their stamps
+_ORDER = attrgetter("stamp", "sensor")
 
 
 class _Waiting(NamedTuple):
@@ -76,8 +78,7 @@ class ScanQueue:
             repeated = stamp == self._released[0] and sensor in self._released[1]
             self._drop(frame, late(frame, repeated, self._remedy(frame)))
         else:
-            entry = _Waiting(stamp, sensor, frame, self.clock)
-            insort(self._waiting, entry, key=lambda entry: entry[:2])
+            insort(self._waiting, _Waiting(stamp, sensor, frame, self.clock), key=_ORDER)
 
     def release(self) -> list[Frame | Scans]:
         """Return what need wait no longer."""
@@ -107,7 +108,7 @@ class ScanQueue:
             return False
         if entry.stamp == self.newest and self._may_meet_newcomer(entry.sensor):
             return True
-        return any(
+        return len(self.cadences) > 1 and any(
             self.clock - entry.since <= cadence.latency + (0 if self.is_silent(name) else GRACE)
             for name, cadence in self.cadences.items()
             if name != entry.sensor and cadence.may_deliver(entry.stamp)
@@ -115,8 +116,10 @@ class ScanQueue:
 
     def _may_meet_newcomer(self, sensor: str) -> bool:
         """A sensor needs no entry in the config, so the first one may not be the only one."""
+        if not sensor:
+            return False
         is_first = self._released is None and sensor not in self._config.sensor_names
-        return bool(sensor) and (self.is_recording or is_first)
+        return self.is_recording or is_first
 
     def _next(self) -> Frame | Scans:
         first = self._waiting.pop(0).frame

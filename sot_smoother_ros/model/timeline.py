@@ -85,14 +85,13 @@ class Timeline:
 
     def _judge(self, frame: Frame) -> list[Event]:
         """Admit, hold or drop a frame. The result is what a restart has flushed."""
-        sensor = sensor_of(frame)
         if self._is_plainly_next(frame):
             self._admit(frame)
             return []
         if self.queue.newest is None or self._is_credible(frame):
             self._carry_on(frame)
             return []
-        held = (self._ahead if self._step(frame) > 0 else self._behind)[sensor]
+        held = (self._ahead if self._step(frame) > 0 else self._behind)[sensor_of(frame)]
         if any(frame.stamp == other.stamp for other in held):
             self._drop(frame, late(frame, True, ""))
             return []

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import numpy as np
-from scipy.spatial.distance import cdist
+import math
 
-from ..arrays import Floats
+import numpy as np
+
+from ..arrays import Bools, Floats
 from ..numerics.compiled import leaf
 from .frames import NANOSECONDS, DetectionFrame, Fault, MultiBernoulliFrame
 from .monitor import Monitor
@@ -52,20 +53,60 @@ def _path(run: list[_Filtered], noise_std: float) -> tuple[Floats, Floats] | Non
     starts = _left_over(*run[0], noise_std)
     if not len(starts) or not len(ends := _left_over(*run[-1], noise_std)):
         return None
-    lengths = cdist(starts, ends)
-    rows, columns = (lengths > 2 * _SIGMAS * noise_std).nonzero()
-    starts, ends, lengths = starts.take(rows, 0), ends.take(columns, 0), lengths[rows, columns]
+    is_open = np.ones((len(starts), len(ends)), bool)
     for time, filtered in zip(times[1:-1], run[1:-1], strict=True):
-        if not len(starts) or not len(left := _left_over(*filtered, noise_std)):
+        left = _left_over(*filtered, noise_std)
+        if not _rule_out(starts, ends, time / times[-1], left, noise_std, is_open):
             return None
-        reach = _SIGMAS * noise_std + 0.02 * lengths
-        if len(left) > 3:
-            spacings = np.sort(cdist(left, left), axis=1)[:, 1]
-            reach = np.minimum(reach, _CHANCE * spacings.mean())
-        expected = starts + (ends - starts) * time / times[-1]
-        is_met = cdist(left, expected).min(axis=0) < reach
-        starts, ends, lengths = starts[is_met], ends[is_met], lengths[is_met]
-    return (ends[0], (ends[0] - starts[0]) / times[-1]) if len(starts) else None
+    start, end = np.argwhere(is_open)[0]
+    return ends[end], (ends[end] - starts[start]) / times[-1]
+
+
+def compile_unexplained() -> None:
+    """Compile what only detections that are left over would call."""
+    none = np.empty((0, 1))
+    _rule_out(none, none, 0.5, none, 1.0, np.ones((0, 0), bool))
+
+
+@leaf
+def _rule_out(
+    starts: Floats, ends: Floats, share: float, left: Floats, noise_std: float, is_open: Bools
+) -> int:
+    """Close the paths that meet nothing `left` at a share of their way; return how many stay."""
+    most, count = _CHANCE * _spacing(left) if len(left) > 3 else math.inf, 0
+    for a in range(len(starts)):
+        for b in range(len(ends)):
+            if not is_open[a, b]:
+                continue
+            length, nearest = math.sqrt(_square(starts[a], ends[b], 0.0, ends[b])), math.inf
+            for j in range(len(left)):
+                nearest = min(nearest, _square(starts[a], ends[b], share, left[j]))
+            is_met = math.sqrt(nearest) < min(_SIGMAS * noise_std + 0.02 * length, most)
+            is_open[a, b] = is_met and length > 2 * _SIGMAS * noise_std
+            count += 1 if is_open[a, b] else 0
+    return count
+
+
+@leaf
+def _spacing(points: Floats) -> float:
+    """Return the mean distance to the nearest other point."""
+    total = 0.0
+    for i in range(len(points)):
+        nearest = math.inf
+        for j in range(len(points)):
+            if j != i:
+                nearest = min(nearest, _square(points[i], points[i], 0.0, points[j]))
+        total += math.sqrt(nearest)
+    return total / len(points)
+
+
+@leaf
+def _square(start: Floats, end: Floats, share: float, point: Floats) -> float:
+    """Return the squared distance from a point to the place at a share of a way."""
+    total = 0.0
+    for axis in range(len(point)):
+        total += (start[axis] + share * (end[axis] - start[axis]) - point[axis]) ** 2
+    return total
 
 
 def _left_over(scan: DetectionFrame, density: MultiBernoulliFrame, noise_std: float) -> Floats:

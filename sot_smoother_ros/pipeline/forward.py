@@ -58,7 +58,8 @@ class Forward:
         """Return the density after scans that are later than all before."""
         try:
             belief = self.learner.prepare(self._belief, scans)
-            filtered = pmb.update(belief, scans, self.model)
+            model = self.learner.model
+            filtered = pmb.update(belief, scans, model)
         except Exception as error:  # as from a plug-in; the same belief would fail for ever
             self.restart()
             self.learner.forget_block()
@@ -70,9 +71,9 @@ class Forward:
         self.learner.observe(filtered.claims)
         if filtered.crowded:
             self._monitor.notice(crowded(describe(scans[0])))
-        density = self._density(filtered)
+        density = _density(filtered, model)
         for scan in scans:
-            self._unexplained.observe(scan, density, self.model.sensor(scan.sensor).keys.noise_std)
+            self._unexplained.observe(scan, density, model.sensor(scan.sensor).keys.noise_std)
         return density
 
     def peek(self, later: list[Scans]) -> MultiBernoulliFrame | None:
@@ -84,7 +85,7 @@ class Forward:
                 belief = filtered.belief
         except InputError:  # from a plug-in; `update` will report it
             return None
-        return None if filtered is None else self._density(filtered)
+        return None if filtered is None else _density(filtered, self.model)
 
     def restart(self) -> None:
         self._belief = pmb.Belief.empty(self.model)
@@ -100,8 +101,9 @@ class Forward:
             return verdict
         return replace(verdict, explained=findings.followed, residual_ratio=findings.residual_ratio)
 
-    def _density(self, filtered: pmb.Filtered) -> MultiBernoulliFrame:
-        return pmb.density(filtered, self.model, dict(extras_of(self.model)))
+
+def _density(filtered: pmb.Filtered, model: Model) -> MultiBernoulliFrame:
+    return pmb.density(filtered, model, dict(extras_of(model)))
 
 
 def crowded(place: str) -> Fault:
@@ -170,6 +172,6 @@ class StreamFilter:
         if isinstance(event, MultiBernoulliFrame):
             self.monitor.frames_accepted += 1
             return [event]
-        density = self._forward.update(scans_of(event))
-        self.monitor.frames_accepted += len(scans_of(event))
+        density = self._forward.update(scans := scans_of(event))
+        self.monitor.frames_accepted += len(scans)
         return [density]

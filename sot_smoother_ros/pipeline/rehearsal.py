@@ -16,6 +16,7 @@ from ..model.motion import motion_model
 from ..model.polygons import depths
 from ..model.stamps import to_nanoseconds
 from ..model.trajectories import TrajectorySet
+from ..model.unexplained import compile_unexplained
 from ..smoothing.breaks import compile_breaks
 from ..smoothing.estimate.consensus import compile_consensus
 from ..smoothing.identities import compile_identities
@@ -53,6 +54,7 @@ def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -
         scored = Config().replace(**{"sensor.clutter_halving_score": 1.0})  # as may be learned
         Model.of(scored).sensor("").score_odds(np.zeros(1))
         local_densities(np.zeros((3, 2)), np.zeros(3), np.zeros(3), 1.0)
+        compile_unexplained()
         forward, size = StreamFilter(rehearsal, monitor=monitor), config.motion.dimensions
         for index, stamp in enumerate(stamps):
             places = np.full((2, size), 1.0 + stamp / stamps[-1])
