@@ -49,12 +49,15 @@ class Attributes:
     @classmethod
     def concatenate(cls, parts: Sequence[Attributes]) -> Attributes:
         """Stack the rows of one or more parts."""
-        names = dict.fromkeys(name for part in parts for name in part.extras)
+        extras = {}
+        for name in {name: None for part in parts for name in part.extras}:
+            columns = [part.extras[name] if name in part.extras else part[name] for part in parts]
+            extras[name] = np.concatenate(columns)
         return cls(
             np.concatenate([part.values for part in parts]),
             _stack_texts([part.labels for part in parts], parts),
             _stack_texts([part.source_ids for part in parts], parts),
-            {name: np.concatenate([part[name] for part in parts]) for name in names},
+            extras,
         )
 
     def __len__(self) -> int:
@@ -64,7 +67,7 @@ class Attributes:
         """Return a column or an extra by name; all NaN if there is none."""
         if name in COLUMNS:
             return self.values[:, COLUMNS.index(name)]
-        return self.extras[name] if name in self.extras else np.full(len(self), np.nan)
+        return self.extras[name] if name in self.extras else filled(len(self.values), np.nan)
 
     def with_extras(self, extras: Mapping[str, Floats]) -> Attributes:
         """Return the same rows with these extras alone."""
@@ -86,7 +89,7 @@ def _texts(column: Sequence[str] | Texts | None) -> Texts | None:
 
 
 def _stack_texts(columns: Sequence[Texts | None], parts: Sequence[Attributes]) -> Texts | None:
-    if all(column is None for column in columns):
+    if not [column for column in columns if column is not None]:
         return None
     return np.concatenate(
         [

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from ..arrays import Bools, Floats, Ints, Texts
+from ..arrays import Bools, Fields, Floats, Ints, Texts
 from ..assignment.matching import best_matching
 from ..model.frames import NANOSECONDS, MultiBernoulliFrame
-from ..model.likeness import SOURCE_ID, TRAITS, Likeness, log_likeness, traits_of
+from ..model.likeness import SOURCE_ID, TRAITS, Likeness, all_traits, log_likeness
 from ..model.model import Model
 from ..numerics.boxes import overlapping
 from ..numerics.compiled import kernel, leaf
@@ -26,7 +26,6 @@ _GATE = 1e-6  # the chance that a Bernoulli is too far from its own prediction
 _MOST_CANDIDATES = as_int(8)
 # A track without a Bernoulli fades, by half in this many seconds or two frames, to the least.
 _HALF_LIFE, _LEAST = 0.5, 0.05
-_NO_ID, _NO_TRAITS = np.array([NAMELESS], np.int64), np.full((1, TRAITS), np.nan)
 
 
 class ForwardTracks(NamedTuple):
@@ -54,21 +53,12 @@ def follow(
 ) -> ForwardTracks:
     """Return the tracks at a later frame. Those that are new are nameless."""
     dt = (frame.stamp - since) / NANOSECONDS
-    traits = traits_of(frame.attributes)
-    found = ForwardTracks(
-        _NO_ID.repeat(len(frame)),
-        frame.existence.copy(),
-        frame.means.copy(),
-        frame.covariances.copy(),
-        _NO_TRAITS.repeat(len(frame), 0) if traits is None else traits,
-    )
-    if not len(before.ids):
-        return found
-    means, jacobians, noises = model.transition(before.means, labels, dt)
+    assert frame.attributes is not None  # the validator sees to that
+    found = frame.existence, frame.means, frame.covariances, all_traits(frame.attributes)[0]
+    transition = model.transition(before.means, labels, dt)[:]
     fading = 0.5 ** min(dt / _HALF_LIFE, 0.5)
-    setting = _Setting(_gate(len(model.state_names)), model.dimensions, fading, model.likeness)
-    moved = ForwardTracks(before.ids, before.existence, means, before.covariances, before.traits)
-    return _follow(moved, jacobians, noises, found, setting)
+    setting = _gate(len(model.state_names)), model.dimensions, fading, model.likeness[:]
+    return _follow(before[:], transition, found, setting)
 
 
 def is_withheld(tracks: ForwardTracks, first: int) -> Bools:
@@ -90,22 +80,18 @@ class _Setting(NamedTuple):
 
 @kernel
 def _follow(
-    before: ForwardTracks,
-    jacobians: Floats,
-    noises: Floats,
-    found: ForwardTracks,
-    setting: _Setting,
+    tracks: Fields, transition: tuple[Floats, Floats, Floats], bernoullis: Fields, keys: Fields
 ) -> ForwardTracks:
-    """`before` has the predicted means, and the covariances that are still to be predicted."""
-    covariances, work = np.empty_like(before.covariances), np.empty_like(jacobians[0])
+    before, (means, jacobians, noises) = ForwardTracks(*tracks), transition
+    found = ForwardTracks(np.full(len(bernoullis[0]), NAMELESS), *bernoullis)
+    setting = _Setting(keys[0], keys[1], keys[2], Likeness(*keys[3]))
+    covariances, work = np.empty(before.covariances.shape), np.empty(jacobians.shape[1:])
     for i in range(len(covariances)):
         jacobian, noise = jacobians[min(i, len(jacobians) - 1)], noises[min(i, len(noises) - 1)]
         _copy(noise.ravel(), covariances[i].ravel())
         multiply(jacobian, before.covariances[i], work)
         add_symmetric_product(work, jacobian, 1.0, covariances[i])
-    predicted = ForwardTracks(
-        before.ids, before.existence, before.means, covariances, before.traits
-    )
+    predicted = ForwardTracks(before.ids, before.existence, means, covariances, before.traits)
     parents = _match(predicted, found, setting)
     goes_on = np.zeros(len(before.ids), np.bool_)
     for j in range(len(parents)):

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter, deque
-from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from ..model.limits import MAX_STAMP
-from ..model.trajectories import TrajectorySet
+from ..model.trajectories import TrajectorySet, revised
+from ..numerics.compiled import leaf
+from .forward_tracks import LIKELY, NAMELESS
 
 FORWARD_ID = "sot_forward_id"  # the extra in which a Bernoulli takes its track's id through a pass
 # Every tenth number is kept for the passes, so that the forward ids do not depend on them.
@@ -17,10 +18,14 @@ _BLOCK = 10
 _UNNAMED = -(2**40)  # below a preview's own ids
 
 
-def forward_ids(first: int, count: int) -> Ints:
-    """Return the ids of the forward tracks with these serial numbers."""
-    serials = np.arange(first, first + count)
-    return serials + serials // (_BLOCK - 1)
+@leaf
+def name_forward_tracks(ids: Ints, existence: Floats, issued: int) -> int:
+    """Name the likely tracks that have no id yet, and return how many ids are issued then."""
+    for i in range(len(ids)):
+        if ids[i] == NAMELESS and existence[i] > LIKELY:
+            ids[i] = issued + issued // (_BLOCK - 1)
+            issued += 1
+    return issued
 
 
 class Names:
@@ -46,40 +51,39 @@ class Names:
 
     def rename(self, states: TrajectorySet, until: int) -> TrajectorySet:
         """Return the states of a pass, which settles up to a stamp, under their names."""
-        bounds = states.bounds
-        own = states.ids[bounds[:-1]]
-        shown = own.tolist()
-        for vanished in self._names.keys() - self._settled - {*shown}:
+        heads = states.bounds[:-1]
+        own, starts = states.ids[heads].tolist(), states.stamps[heads].tolist()
+        for vanished in self._names.keys() - self._settled - {*own}:
             del self._names[vanished]
-        if new := [k for k, each in enumerate(shown) if each not in self._names]:
-            self._name(states, new)
-        self._settled.update(own[states.stamps[bounds[:-1]] <= until].tolist())
-        renamed = self.translate(states)
-        return replace(renamed, ended_ids=self._close(states.ended_ids.tolist(), until))
+        if new := [k for k, each in enumerate(own) if each not in self._names]:
+            self._name(states, own, new)
+        self._settled.update([each for each, t in zip(own, starts, strict=True) if t <= until])
+        renamed = _under(states, [self._names[each] for each in own])
+        return revised(renamed, ended_ids=self._close(states.ended_ids.tolist(), until))
 
     def translate(self, states: TrajectorySet) -> TrajectorySet:
         """Return the states under the names given so far. A preview's others are negative."""
         own = states.ids[states.bounds[:-1]].tolist()
         provisional = [each if each < 0 else _UNNAMED - each for each in own]
-        names = np.array(list(map(self._names.get, own, provisional)), np.int64)
-        renamed = replace(states, ids=names.repeat(np.diff(states.bounds)))
-        is_sorted = (names[1:] > names[:-1]).all()
-        return renamed if is_sorted else renamed.take(np.argsort(renamed.ids, kind="stable"))
+        return _under(states, list(map(self._names.get, own, provisional)))
 
-    def _name(self, states: TrajectorySet, trajectories: list[int]) -> None:
-        forward, bounds = states.attributes[FORWARD_ID].tolist(), states.bounds.tolist()
-        votes: Counter[tuple[int, float]] = Counter()
-        for k in trajectories:
-            votes.update((k, name) for name in forward[bounds[k] : bounds[k + 1]] if name >= 0)
+    def _name(self, states: TrajectorySet, own: list[int], trajectories: list[int]) -> None:
+        forward, bounds = states.attributes[FORWARD_ID], states.bounds.tolist()
+        votes = Counter(
+            (own[k], name)
+            for k in trajectories
+            for name in forward[bounds[k] : bounds[k + 1]].tolist()
+            if name >= 0
+        )
         taken = {*self._names.values(), *self._spent}
-        own = {k: int(states.ids[bounds[k]]) for k in trajectories}
-        for (k, name), _ in votes.most_common():
-            if own[k] not in self._names and name not in taken:
-                self._names[own[k]] = int(name)
+        for (each, name), _ in votes.most_common():
+            if each not in self._names and name not in taken:
+                self._names[each] = int(name)
                 taken.add(int(name))
-        for nameless in (each for each in own.values() if each not in self._names):
-            self._issued += 1
-            self._names[nameless] = self._issued * _BLOCK - 1
+        for k in trajectories:
+            if own[k] not in self._names:
+                self._issued += 1
+                self._names[own[k]] = self._issued * _BLOCK - 1
 
     def _close(self, ended: list[int], until: int) -> Ints:
         while len(self._unsettled) > 1 and self._unsettled[0][0] <= until:
@@ -87,11 +91,18 @@ class Names:
         names = [self._names.pop(each) for each in ended if each in self._names]
         if names:
             self._settled.difference_update(ended)
-            alive = np.concatenate([np.empty(0, np.int64), *(ids for _, ids in self._unsettled)])
+            alive = np.concatenate([np.empty(0, np.int64), *[ids for _, ids in self._unsettled]])
             self._spent = self._spent.union(names).intersection(alive.tolist())
         return np.array(sorted(names), np.int64)
 
 
+def _under(states: TrajectorySet, names: list[int]) -> TrajectorySet:
+    """Return the trajectories under other ids."""
+    ids = np.array(names, np.int64).repeat(states.bounds[1:] - states.bounds[:-1])
+    renamed = revised(states, ids=ids)
+    return renamed if names == sorted(names) else renamed.take(ids.argsort(kind="stable"))
+
+
 def without_forward_ids(states: TrajectorySet) -> TrajectorySet:
     extras = {name: each for name, each in states.attributes.extras.items() if name != FORWARD_ID}
-    return replace(states, attributes=states.attributes.with_extras(extras))
+    return revised(states, attributes=states.attributes.with_extras(extras))

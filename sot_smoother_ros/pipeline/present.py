@@ -19,7 +19,7 @@ from ..model.model import Model
 from ..model.stamps import to_nanoseconds
 from ..model.trajectories import TrajectorySet
 from .forward_tracks import LIKELY, NAMELESS, ForwardTracks, follow, is_withheld
-from .names import FORWARD_ID, forward_ids
+from .names import FORWARD_ID, name_forward_tracks
 
 _UNASKED = 64  # frames that are kept for the confidence while nobody asks for the states
 _NOTHING = Attributes.of(1, detected=0.0)
@@ -35,11 +35,10 @@ class Correction(NamedTuple):
     @classmethod
     def of(cls, states: TrajectorySet, now: int, config: Config) -> Correction:
         """It holds a period later, so that it does not matter when in between the pass ends."""
-        forward = states.attributes[FORWARD_ID]
-        rows = np.flatnonzero((states.stamps == now) & (forward >= 0) & (forward != states.ids))
-        names = dict(
-            zip(forward[rows].astype(int).tolist(), states.ids[rows].tolist(), strict=True)
-        )
+        rows = (states.stamps == now).nonzero()[0]
+        forward, ids = states.attributes[FORWARD_ID][rows].tolist(), states.ids[rows].tolist()
+        pairs = zip(forward, ids, strict=True)
+        names = {int(track): name for track, name in pairs if track >= 0 and track != name}
         return cls(now, now + max(to_nanoseconds(config.period), 1), names)
 
 
@@ -84,13 +83,11 @@ class Present:
             return frame
         self._curator.reconfigure(model.config)
         self._coast = to_nanoseconds(model.config.output.current_coast)
-        new = ((tracks.ids == NAMELESS) & (tracks.existence > LIKELY)).nonzero()[0]
-        if len(new):
-            tracks.ids[new] = forward_ids(self._issued, len(new))
-            self._issued += len(new)
+        self._issued = name_forward_tracks(tracks.ids, tracks.existence, self._issued)
         self._newest = _Moment(frame, tracks)
         self._undescribed.append(self._newest)
-        attributes = frame.attributes or Attributes.of(len(frame))
+        attributes = frame.attributes
+        assert attributes is not None  # the validator sees to that
         extras = {**attributes.extras, FORWARD_ID: tracks.ids[: len(frame)].astype(float)}
         return replace(frame, attributes=attributes.with_extras(extras))
 

@@ -17,7 +17,6 @@ from ..model.monitor import Monitor
 from ..model.timeline import Event
 from ..model.trajectories import TrajectorySet, Update
 from ..smoothing.estimate import particles
-from ..smoothing.window import Pass
 from .smoother import FixedLagSmoother
 
 S = TypeVar("S", bound=FixedLagSmoother)
@@ -53,8 +52,8 @@ class _WholeRecording(FixedLagSmoother):
     def _named(self, density: MultiBernoulliFrame, model: Model) -> MultiBernoulliFrame:
         return density
 
-    def _renamed(self, result: Pass, now: int, until: int, is_preview: bool) -> TrajectorySet:
-        return result.states
+    def _renamed(self, raw: TrajectorySet, now: int, until: int, is_preview: bool) -> TrajectorySet:
+        return raw
 
     def draws(self, frames: Iterable[Frame]) -> Iterator[TrajectorySet]:
         """Take all frames, and yield the particles."""
@@ -79,7 +78,7 @@ def settle(
     """Yield the updates that a node would publish for these frames, the final flush included."""
     smoother, frames = _start(FixedLagSmoother, frames, config, monitor)
     smoother.keep_samples = keep_samples
-    return _run(smoother, frames)
+    return _run(smoother, frames, monitor)
 
 
 def current_states(
@@ -89,7 +88,7 @@ def current_states(
     smoother, frames = _start(FixedLagSmoother, frames, config, monitor)
     ready: deque[TrajectorySet] = deque()
     smoother.on_current = ready.append
-    for _ in chain(_run(smoother, frames), [None]):
+    for _ in chain(_run(smoother, frames, monitor), [None]):
         while ready:
             yield ready.popleft()
 
@@ -109,7 +108,7 @@ def smooth(
         config = (config or Config()).replace(lag=lag)
     kind = _WholeRecording if lag is None else FixedLagSmoother
     smoother, frames = _start(kind, frames, config, monitor)
-    pieces = [update.settled for update in _run(smoother, frames)]
+    pieces = [update.settled for update in _run(smoother, frames, monitor)]
     if not pieces:
         return TrajectorySet.of(smoother.state_names, [], [], [])
     return pieces[0] if len(pieces) == 1 else TrajectorySet.concatenate(pieces)
@@ -123,7 +122,10 @@ def sample(
     return smoother.draws(frames)
 
 
-def _run(smoother: FixedLagSmoother, frames: Iterable[Frame]) -> Iterator[Update]:
+def _run(
+    smoother: FixedLagSmoother, frames: Iterable[Frame], monitor: Monitor | None
+) -> Iterator[Update]:
+    """Only a monitor of the caller's can be asked for the verdict, which takes a review."""
     smoother.intake.expect_recording()
     for frame in frames:
         yield from smoother.push(frame)
@@ -133,7 +135,8 @@ def _run(smoother: FixedLagSmoother, frames: Iterable[Frame]) -> Iterator[Update
     if any(seen) and (absent := sorted(smoother.intake.counts.keys() - seen)):
         text = f"the config has entries for the sensors {absent}, but the input has only {seen}"
         smoother.monitor.notice(Fault("absent_sensor", text))
-    smoother.monitor.verdict = smoother.verdict()
+    if monitor is not None:
+        monitor.verdict = smoother.verdict()
     yield from updates
 
 

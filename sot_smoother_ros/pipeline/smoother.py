@@ -21,7 +21,7 @@ from ..model.model import Model
 from ..model.monitor import Monitor
 from ..model.stamps import to_nanoseconds
 from ..model.timeline import Event, Restart, Scans, late
-from ..model.trajectories import TrajectorySet, Update
+from ..model.trajectories import TrajectorySet, Update, revised
 from ..model.verdict import Verdict
 from ..senders import Sender, with_withheld, without_withheld_tails
 from ..smoothing.bridges import Bridges
@@ -189,10 +189,10 @@ class FixedLagSmoother:
             self._names.note(self._now(), self.present.ids)
         return is_stored
 
-    def _renamed(self, result: Pass, now: int, until: int, is_preview: bool) -> TrajectorySet:
+    def _renamed(self, raw: TrajectorySet, now: int, until: int, is_preview: bool) -> TrajectorySet:
         if is_preview:
-            return without_forward_ids(self._names.translate(result.states))
-        states = self._names.rename(result.states, until)
+            return without_forward_ids(self._names.translate(raw))
+        states = self._names.rename(raw, until)
         self.on_correction(Correction.of(states, now, self.config))
         return without_forward_ids(states)
 
@@ -238,29 +238,29 @@ class FixedLagSmoother:
             text = f"dropped the window, since a pass failed: {error}"
             self._discard(Fault("failed_pass", text), unsettled)
             raise
-        result = result._replace(states=joined)
         self.monitor.passes += 1
         self.monitor.frames_settled += result.settled_frames
         self.monitor.stranded += result.stranded
         if result.crowded:
             self.monitor.notice(crowded(f"the pass at {now / NANOSECONDS:.3f} s"))
-        self._judge_fit(result.states.link_probability[result.states.stamps <= until], count)
+        settles = joined.stamps <= until
+        self._judge_fit(joined.link_probability[settles], count)
         self._curator.reconfigure(self._model.config)
-        window, settled = self._curator.review(self._renamed(result, now, until, is_preview), until)
+        window, settled = self._curator.review(self._renamed(joined, now, until, is_preview), until)
         if len(self._orphans):
-            settled = replace(settled, ended_ids=np.union1d(settled.ended_ids, self._orphans))
+            settled = revised(settled, ended_ids=np.union1d(settled.ended_ids, self._orphans))
             self._orphans = self._orphans[:0]
         last_rows = window.bounds[1:] - 1
         ended = window.ids[last_rows[window.stamps[last_rows] < now]]
-        window = replace(window, frame_stamps=stamps[count:], ended_ids=ended)
+        window = revised(window, frame_stamps=stamps[count:], ended_ids=ended)
         samples = tuple(without_forward_ids(without_withheld_tails(s)) for s in result.samples)
-        settled = replace(settled, frame_stamps=stamps[:count])
-        self._tally.settle(result.states, result.states.stamps <= until, settled)
+        settled = revised(settled, frame_stamps=stamps[:count])
+        self._tally.settle(joined, settles, settled)
         return Update(now, window, settled, samples)
 
     def _judge_fit(self, links: Floats, frames: int) -> None:
         """Judge the settled states, with those that a threshold may rightly withhold."""
-        self.fit.judge(frames, len(links), int(np.isnan(links).sum()))
+        self.fit.judge(frames, len(links), int(np.count_nonzero(np.isnan(links))))
         if self.fit.hint and "model_misfit" not in self.monitor.notices:
             self.monitor.notice(Fault("model_misfit", self.fit.hint))
 

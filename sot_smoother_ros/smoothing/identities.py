@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from ..arrays import Floats, Ints
+from ..arrays import Fields, Floats, Ints
 from ..assignment.matching import best_matching
 from ..numerics.boxes import overlapping
 from ..numerics.compiled import kernel, leaf
@@ -31,9 +31,6 @@ class _Settled(NamedTuple):
     bernoullis: Ints
     means: Floats  # its signature
     covariances: Floats
-
-    def take(self, rows: Ints | slice) -> _Settled:
-        return _Settled._make(column[rows] for column in self)
 
 
 class _Shown(NamedTuple):
@@ -72,14 +69,18 @@ class Identities:
         ids = np.full(estimate.chain_count, -1, np.int64)
         unsettled = 0 if trace is None else estimate.starts[1]
         if trace is not None:
-            self._meet_settled(estimate, ids[:unsettled])
-            self._resume(estimate, trace, ids)
-        rows = unsettled + np.flatnonzero(ids[estimate.chains[unsettled:]] < 0)
-        if len(rows) and len(self._shown.ids):
+            anchored = estimate.objects.signatures, estimate.objects.covariances, ids[:unsettled]
+            known = self._settled[:], estimate.frame_stamps[0]
+            if _meet(*anchored, *known, self._gate, self._dimensions) < unsettled:
+                self._resume(estimate, trace, ids)
+        rows = unsettled + (ids[estimate.chains[unsettled:]] < 0).nonzero()[0]
+        if not len(rows):
+            return ids
+        if len(self._shown.ids):
             self._inherit(estimate, rows, ids)
         nameless = np.zeros(len(ids), bool)
         nameless[estimate.chains[rows]] = True
-        new = np.flatnonzero(nameless & (ids < 0))
+        new = (nameless & (ids < 0)).nonzero()[0]
         if provisional:
             ids[new] = -1 - self._lent - np.arange(len(new))
             self._lent += len(new)
@@ -105,32 +106,25 @@ class Identities:
         self._shown = _Shown(rows.ids[stop:], rows.stamps[stop:], rows.bernoullis[stop:])
         if not frames:
             return np.empty(0, np.int64)
-        both = zip(self._settled, rows.take(slice(first, stop)), strict=True)
-        known = _Settled._make(map(np.concatenate, both))
-        latest = len(known.ids) - 1 - np.unique(known.ids[::-1], return_index=True)[1]
+        pairs = zip(self._settled, rows, strict=True)
+        known = _Settled._make([np.concatenate([old, new[first:stop]]) for old, new in pairs])
+        last_rows = {identity: row for row, identity in enumerate(known.ids.tolist())}
+        latest = np.array([last_rows[identity] for identity in sorted(last_rows)], np.int64)
         oldest = estimate.frame_stamps[frames.stop - 1] - self._resume_within
         is_closed = known.stamps[latest] < oldest
-        self._settled = known.take(latest[~is_closed])
+        open_rows = latest[~is_closed]
+        self._settled = _Settled._make([column.take(open_rows, 0) for column in known])
         return np.asarray(known.ids[latest[is_closed]])
-
-    def _meet_settled(self, estimate: Estimate, ids: Ints) -> None:
-        known = self._settled.take(np.flatnonzero(self._settled.stamps == estimate.frame_stamps[0]))
-        if len(known.ids):
-            means, covariances = estimate.objects.signatures, estimate.objects.covariances
-            count = len(ids)
-            partners = _pair(
-                means[:count], covariances[:count], known, self._gate, self._dimensions
-            )
-            ids[:] = np.where(partners < 0, -1, known.ids[partners])
 
     def _resume(self, estimate: Estimate, trace: Trace, ids: Ints) -> None:
         """Name the chains that come out of an occlusion, and weaken their links over the gap."""
-        anchored = estimate.starts[1]
-        rows = anchored + np.flatnonzero(estimate.frame_of[anchored:] == 1)
+        known, anchored = self._settled, estimate.starts[1]
+        lost = ((known.stamps < estimate.frame_stamps[0]) & (known.bernoullis >= 0)).nonzero()[0]
+        if not len(lost):
+            return
+        rows = anchored + (estimate.frame_of[anchored:] == 1).nonzero()[0]
         rows = rows[(estimate.chains[rows] < anchored) & (ids[estimate.chains[rows]] < 0)]
-        known, chains = self._settled, estimate.chains[rows]
-        lost = np.flatnonzero((known.stamps < estimate.frame_stamps[0]) & (known.bernoullis >= 0))
-        if len(rows) and len(lost):
+        if len(chains := estimate.chains[rows]):
             places = zip(known.stamps[lost].tolist(), known.bernoullis[lost].tolist(), strict=True)
             partners, shares = trace(estimate.objects.take(chains), [*places])
             found = partners >= 0
@@ -139,9 +133,11 @@ class Identities:
 
     def _inherit(self, estimate: Estimate, rows: Ints, ids: Ints) -> None:
         shown, taken = self._shown, {*ids.tolist(), *self._settled.ids.tolist()}
-        free = [i for i, identity in enumerate(shown.ids.tolist()) if identity not in taken]
-        places = zip(shown.stamps[free].tolist(), shown.bernoullis[free].tolist(), strict=True)
-        before = dict(zip(places, shown.ids[free].tolist(), strict=True))
+        before = {
+            (stamp, bernoulli): identity
+            for identity, stamp, bernoulli in zip(*map(np.ndarray.tolist, shown), strict=True)
+            if identity not in taken
+        }
         votes: Counter[tuple[int, int]] = Counter()
         for chain, stamp, bernoulli in zip(
             estimate.chains[rows].tolist(),
@@ -160,35 +156,37 @@ class Identities:
 def compile_identities() -> None:
     """Compile the naming without a pass."""
     known = Identities(2, 1, 0)._settled
-    _pair(known.means, known.covariances, known, 1.0, 1)
+    _meet(known.means, known.covariances, known.ids, known[:], 0, 1.0, 1)
 
 
 @kernel
-def _pair(means: Floats, covariances: Floats, known: _Settled, gate: float, axes: int) -> Ints:
-    """Return the known state that is each Gaussian's likeliest partner, or -1."""
-    queries = _boxes(means, covariances, gate, axes)
-    boxes = _boxes(known.means, known.covariances, gate, axes)
-    starts, rows, _ = overlapping(queries, boxes, _MOST_CANDIDATES)
-    gains, work = np.empty(len(rows)), np.empty((3, means.shape[1], means.shape[1]))
-    kept = first = 0
-    for i in range(len(means)):
+def _meet(
+    means: Floats, covariances: Floats, ids: Ints, known: Fields, stamp: int, gate: float, axes: int
+) -> int:
+    """Give the first Gaussians the ids of their likeliest partners at a stamp; return how many."""
+    settled, size = _Settled(*known), means.shape[1]
+    queries, boxes = np.empty((len(ids), 2 * axes)), np.empty((len(settled.ids), 2 * axes))
+    for i in range(len(ids)):
+        bound_ellipsoid(means[i], covariances[i], gate, queries[i])
+    there, count = np.empty(len(boxes), np.int64), 0
+    for row in range(len(boxes)):
+        bound_ellipsoid(settled.means[row], settled.covariances[row], gate, boxes[count])
+        there[count] = row
+        count += 1 if settled.stamps[row] == stamp else 0
+    starts, rows, _ = overlapping(queries, boxes[:count], _MOST_CANDIDATES)
+    gains, work = np.empty(len(rows)), np.empty((3, size, size))
+    kept = first = met = 0
+    for i in range(len(ids)):
         for row in rows[first : starts[i + 1]]:
-            gains[kept] = _gain(means[i], covariances[i], known, row, gate, work)
+            gains[kept] = _gain(means[i], covariances[i], settled, there[row], gate, work)
             rows[kept] = row
             kept += 1 if gains[kept] > 0.0 else 0
         first, starts[i + 1] = starts[i + 1], kept
-    partners = best_matching(starts, rows[:kept], gains[:kept], len(boxes))
-    for i in range(len(partners)):
-        partners[i] = rows[partners[i]] if partners[i] >= 0 else -1
-    return partners
-
-
-@kernel
-def _boxes(means: Floats, covariances: Floats, gate: float, axes: int) -> Floats:
-    boxes = np.empty((len(means), 2 * axes))
-    for i in range(len(means)):
-        bound_ellipsoid(means[i], covariances[i], gate, boxes[i])
-    return boxes
+    partners = best_matching(starts, rows[:kept], gains[:kept], count)
+    for i in range(len(ids)):
+        if partners[i] >= 0:
+            ids[i], met = settled.ids[there[rows[partners[i]]]], met + 1
+    return met
 
 
 @leaf

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections import deque
-from dataclasses import replace
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -12,7 +11,7 @@ from ..config import Config
 from ..model.frames import MultiBernoulliFrame
 from ..model.model import Model
 from ..model.stamps import to_nanoseconds
-from ..model.trajectories import TrajectorySet
+from ..model.trajectories import TrajectorySet, revised
 from .ancestry import trace
 from .estimate.consensus import consensus
 from .estimate.particles import best_particle, samples
@@ -120,7 +119,7 @@ class Window:
         states, settled = estimate.table(ids, self._anchors), range(self._anchors, stop or 0)
         if stop is not None:
             closed = self._identities.settle(estimate, ids, settled, is_last)
-            states = replace(states, ended_ids=closed)
+            states = revised(states, ended_ids=closed)
         draws = tuple(samples(backward, sample_count))
         stranded, crowded = sum(b.stranded for b in batches), sum(b.crowded for b in batches)
         return Pass(states, len(settled), draws, stranded, crowded)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Floats, Ints, filled
 from ...model.attributes import DETECTED, Attributes
 from ...model.frames import MultiBernoulliFrame
 from ...model.trajectories import TrajectorySet
@@ -64,17 +65,18 @@ class Estimate:
         """Return the rows from a frame on, under the given ids."""
         skipped = self.starts[first_frame]
         ids = chain_ids[self.chains[skipped:]]
-        rows = ids.argsort(kind="stable") + skipped
+        order = ids.argsort(kind="stable")
+        rows = order + skipped
         frame_of = self.frame_of[rows]
         return TrajectorySet(
             self.frames[0].state_names,
-            chain_ids[self.chains[rows]],
+            ids[order],
             self.frame_stamps[frame_of],
             self.objects.means.take(rows, axis=0),
             self.objects.covariances.take(rows, axis=0),
             self.objects.existence[rows],
             self.link_probability[rows],
-            np.full(len(rows), np.nan),
+            filled(len(rows), np.nan),
             self._attributes(rows, frame_of),
             self.frame_stamps[first_frame:],
             frame_id=self.frames[-1].frame_id,
@@ -82,9 +84,10 @@ class Estimate:
 
     def _attributes(self, rows: Ints, frame_of: Ints) -> Attributes:
         parts = [frame.attributes for frame in self.frames if frame.attributes is not None]
-        firsts = np.cumsum([0, *map(len, parts)])
+        firsts = np.array([0, *accumulate([len(part.values) for part in parts])])
         bernoullis = self.objects.bernoullis[rows]
-        sources = np.where(bernoullis < 0, -1, firsts[frame_of] + bernoullis)
+        sources = firsts[frame_of] + bernoullis
+        sources[bernoullis < 0] = -1
         attributes = Attributes.concatenate([*parts, _NOTHING]).take(sources)
         attributes.values[:, DETECTED] = self.objects.detected[rows]
         return attributes
