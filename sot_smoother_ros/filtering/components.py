@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Fields, Floats
+from ..model.model import Dynamics
+from ..model.motion import moved
 from ..numerics.compiled import kernel, leaf
 from ..numerics.linalg import add_symmetric_product, multiply
 
@@ -76,8 +78,7 @@ def absorb(source: Components, i: int, weight: float, target: Components, row: i
 def predict(
     old: Fields,
     bernoullis: int,
-    transition: tuple[Floats, Floats, Floats],
-    survival: Floats,
+    dynamics: Dynamics,
     new: Fields,
     born_bernoullis: int,
     visible: Floats,
@@ -89,7 +90,8 @@ def predict(
     """
     before, born = Components(*old), Components(*new)
     count, size = before.means.shape
-    after = room_for(count + len(born.weights), size)
+    after, (moves, survival) = room_for(count + len(born.weights), size), dynamics
+    transition = moved(before.means, moves), moves[1], moves[2]
     _move(before, bernoullis, transition, survival, born_bernoullis, np.empty((size, size)), after)
     for i in range(len(born.weights)):
         copy_row(born, i, after, i + (bernoullis if i < born_bernoullis else count))
@@ -113,7 +115,7 @@ def _move(
     means, jacobians, noises = transition
     for i in range(len(means)):
         row = i if i < bernoullis else i + born_bernoullis
-        after.weights[row] = before.weights[i] * survival[i]
+        after.weights[row] = before.weights[i] * survival[min(i, len(survival) - 1)]
         jacobian, noise = jacobians[min(i, len(jacobians) - 1)], noises[min(i, len(noises) - 1)]
         for a in range(len(product)):
             after.means[row, a] = means[i, a]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Fields, Floats, Ints
+from ..arrays import Bools, Fields, Floats, Ints
 from ..model.likeness import Likeness
 from ..numerics.boxes import overlapping
 from ..numerics.compiled import kernel, leaf
@@ -17,7 +17,7 @@ from .marginals import marginals
 from .marks import Marks, inherit
 from .merge import Lineage, merge
 from .recycling import recycle
-from .scan import Scan
+from .scan import as_scan
 
 _MOST_CANDIDATES = 64  # the nearest components, for one detection
 
@@ -43,7 +43,8 @@ class Viewer(NamedTuple):
     column: int  # in the marks
     usual: Floats  # (sensors,) probability that an object is not hidden from each
     first_track: int  # detection j may start the track first_track + j
-    in_view: Floats  # (n,) probability that each component lies in its field of view
+    in_view: Floats  # (n,) probability that each component lies in its field of view; or none: 1
+    exposed: Bools  # (n,) components that are surely not hidden from it; or none
     uniform: float  # density of undetected objects there
 
 
@@ -78,13 +79,17 @@ def correct(
     predicted: Fields, bernoullis: int, marked: Fields, measured: Fields, view: Fields, keys: Fields
 ) -> Corrected:
     """Take in one scan."""
-    prior, marks, scan = Components(*predicted), Marks(*marked), Scan(*measured)
-    viewer, tuning = Viewer(*view), Tuning(*keys)
+    marks, viewer, tuning = Marks(*marked), Viewer(*view), Tuning(*keys)
+    scan, (weights, means, covariances) = as_scan(measured, tuning.spreads), predicted
+    prior = Components(weights, np.empty(len(weights)), means, covariances)
+    for i in range(len(weights)):
+        is_exposed = len(viewer.exposed) > 0 and viewer.exposed[i]
+        prior.visible[i] = 1.0 if is_exposed else marks.visible[i, viewer.column]
     setting = Setting(
         tuning.dimensions,
         bernoullis,
         tuning.detection_probability,
-        viewer.in_view,
+        viewer.in_view if len(viewer.in_view) else np.full(len(weights), 1.0),
         marks.traits,
         Likeness(*tuning.likeness),
         viewer.uniform * tuning.detection_probability,

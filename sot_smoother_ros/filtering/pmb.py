@@ -14,17 +14,18 @@ from scipy.special import chdtri
 from ..arrays import Bools, Fields, Floats, Ints, Texts
 from ..model.birth import BirthModel
 from ..model.frames import NANOSECONDS, DetectionFrame, MultiBernoulliFrame, PoissonIntensity
-from ..model.likeness import LABEL, SIDES
+from ..model.likeness import LABEL, SIDES, Looks
 from ..model.model import Model
 from .carrying import Sighting, carried
 from .components import Components, allocate, predict
 from .correction import Tuning, Viewer, correct
 from .marks import Marks, blank_marks
-from .scan import Scan, measure
+from .scan import measure
 
 _WIDEST_GATE = 200.0  # beyond it a likelihood is negligible beside the least density of births
 _SAME_PLACE = 4.0  # standard deviations of a detection
 _SPARE_COMPONENTS, _COMPONENTS_PER_DETECTION = 1000, 20
+_ALL, _NONE = np.empty(0), np.empty(0, bool)  # of the components, for a Viewer
 
 
 class Belief(NamedTuple):
@@ -132,8 +133,7 @@ def _predict(belief: Belief, stamp: int, model: Model) -> Belief:
     components, visible = predict(
         before[:],
         belief.bernoullis,
-        model.transition(before.means, labels, dt)[:],
-        model.survival(before.means, labels, dt),
+        model.dynamics(before.means, labels, dt),
         born[:],
         born_bernoullis,
         marks.visible,
@@ -196,23 +196,22 @@ def _correct(so_far: Filtered, frame: DetectionFrame, model: Model) -> Filtered:
     belief, sensor, count = so_far.belief, model.sensor(frame.sensor), len(frame.positions)
     column, uniform = belief.sensors.index(frame.sensor), list(belief.uniform)
     weights, _, means, covariances = belief.components
-    visible = belief.marks.visible[:, column].copy()
-    if len(belief.sensors) > 1 and count:
-        visible[_exposed(belief, frame, model)] = 1.0
-    prior, scan = (weights, visible, means, covariances), measure(frame, model)
+    scan = measure(frame, model)
     viewer = Viewer(
         column,
         _visibility(model, belief.sensors, math.inf)[0],
         belief.detections,
-        sensor.in_view(means, covariances, frame.pose),
+        _ALL if sensor.corners is None else sensor.in_view(means, covariances, frame.pose),
+        _exposed(belief, frame, model) if len(belief.sensors) > 1 and count else _NONE,
         uniform[column],
     )
     (tuning, births), most = _constants(model, frame.sensor), max(belief.most_detections, count)
-    after = correct(prior, belief.bernoullis, belief.marks[:], scan[:], viewer[:], tuning)
+    prior = weights, means, covariances
+    after = correct(prior, belief.bernoullis, belief.marks[:], scan, viewer[:], tuning)
     after = after.strongest(_SPARE_COMPONENTS + _COMPONENTS_PER_DETECTION * (most + births))
     parents, taken, detected, owned = after.lineage
     uniform[column] *= 1.0 - sensor.keys.detection_probability
-    labels = _labels(belief.labels, parents, taken, frame, scan, after.marks)
+    labels = _labels(belief.labels, parents, taken, frame, scan[-1], after.marks)
     sighting = Sighting(frame, owned, detected, after.in_view)
     return Filtered(
         Belief(
@@ -248,7 +247,7 @@ def _labels(
     parents: Ints,
     taken: Ints,
     frame: DetectionFrame,
-    scan: Scan,
+    looks: Looks,
     marks: Marks,
 ) -> Texts | None:
     given = frame.attributes.labels if frame.attributes else None
@@ -258,6 +257,6 @@ def _labels(
     labels = labels[np.minimum(parents, len(labels) - 1)]
     if given is not None:
         rows = np.flatnonzero(taken >= 0)
-        rows = rows[marks.traits[rows, LABEL] == scan.traits[taken[rows], LABEL]]
+        rows = rows[marks.traits[rows, LABEL] == looks[1][taken[rows], LABEL]]
         labels[rows] = given[taken[rows]]
     return labels

@@ -7,10 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Fields, Floats, filled
 from ..model.frames import DetectionFrame
-from ..model.likeness import LABEL, all_traits
+from ..model.likeness import LABEL, looks_of, traits_from
 from ..model.model import Model
+from ..numerics.compiled import kernel
+
+_USUAL = np.empty(0), np.empty((0, 0))
 
 
 class Scan(NamedTuple):
@@ -25,31 +28,52 @@ class Scan(NamedTuple):
     traits: Floats  # (m, TRAITS)
 
 
-def measure(frame: DetectionFrame, model: Model) -> Scan:
-    """Fill in what detections leave open."""
+def measure(frame: DetectionFrame, model: Model) -> Fields:
+    """Fill in what detections leave open, as far as `as_scan` cannot."""
     assert frame.attributes is not None  # the validator sees to that
-    sensor, traits = model.sensor(frame.sensor), all_traits(frame.attributes)[0]
+    sensor, looks = model.sensor(frame.sensor), looks_of(frame.attributes)
     count, dimensions = frame.positions.shape
-    errors = sensor.errors(frame, traits[:, LABEL])
-    scan = Scan(frame.positions, *errors, *model.newborn(frame), np.zeros(count), traits)
-    if frame.velocities is None:
-        return scan
-    velocities = tuple(f"v{name}" for name in model.state_names[:dimensions])
-    if model.state_names[dimensions : 2 * dimensions] != velocities:
-        return scan
-    return _with_velocities(scan, frame.velocities, sensor.velocity_noises(frame))
+    labels = looks[1][:, LABEL] if len(looks[1]) else filled(count, np.nan)
+    noises, clutter = sensor.errors(frame, labels)
+    is_usual = frame.attributes.labels is None and frame.velocities is None
+    shares, spreads = _USUAL if is_usual else model.newborn(frame)
+    values, log_chance = frame.positions, _USUAL[0]
+    if frame.velocities is not None:
+        velocities = tuple(f"v{name}" for name in model.state_names[:dimensions])
+        if model.state_names[dimensions : 2 * dimensions] == velocities:
+            values, noises, log_chance = _with_velocities(
+                values, noises, spreads, frame.velocities, sensor.velocity_noises(frame)
+            )
+    return values, noises, clutter, shares, spreads, log_chance, looks
 
 
-def _with_velocities(scan: Scan, velocities: Floats, noises: Floats) -> Scan:
+@kernel
+def as_scan(measured: Fields, usual_spreads: Floats) -> Scan:
+    """Columns without rows get the values of a detection with no class or velocity."""
+    values, noises, clutter, shares, spreads, log_chance, looks = measured
+    if not len(shares):
+        shares, spreads = np.full(len(values), 1.0), np.empty((len(values), len(usual_spreads)))
+        for j in range(len(values)):
+            for a in range(len(usual_spreads)):
+                spreads[j, a] = usual_spreads[a]
+    if not len(log_chance):
+        log_chance = np.zeros(len(values))
+    return Scan(values, noises, clutter, shares, spreads, log_chance, traits_from(looks)[0])
+
+
+def _with_velocities(
+    positions: Floats, errors: Floats, spreads: Floats, velocities: Floats, noises: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Return a scan's `values`, `noises` and `log_chance`."""
     count, dimensions = velocities.shape
     given = np.asarray(np.isfinite(velocities).all(axis=1))
     both = np.zeros((count, 2 * dimensions, 2 * dimensions))
-    both[:, :dimensions, :dimensions], both[:, dimensions:, dimensions:] = scan.noises, noises
+    both[:, :dimensions, :dimensions], both[:, dimensions:, dimensions:] = errors, noises
     # False detections are taken to have the velocities of newborn objects.
-    spreads = scan.spreads[:, :dimensions, None] * np.eye(dimensions) + noises
-    scan.log_chance[given] = _log_normal(velocities[given], spreads[given])
-    values = np.hstack([scan.values, np.where(given[:, None], velocities, np.nan)])
-    return scan._replace(values=values, noises=both)
+    spreads = spreads[:, :dimensions, None] * np.eye(dimensions) + noises
+    log_chance = np.zeros(count)
+    log_chance[given] = _log_normal(velocities[given], spreads[given])
+    return np.hstack([positions, np.where(given[:, None], velocities, np.nan)]), both, log_chance
 
 
 def _log_normal(points: Floats, covariances: Floats) -> Floats:

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Texts
+from ..arrays import Floats, Texts, filled
 from ..config.tracking import Evidence
-from ..numerics.compiled import leaf
+from ..numerics.compiled import kernel, leaf
 from .attributes import HEIGHT, LENGTH, Attributes
 
 # The columns of traits: numbers that stand for the class and the id, and the log of each side.
@@ -20,6 +20,9 @@ ODD_SIZE = 0.01  # the chance that a box says nothing of its object, as when it 
 # No accident explains another class together with a far other size. This is the sum of squared
 # log ratios where that begins (a car is 1.5 from a bus, and 5 from a walker), and the cost of more.
 _OTHER_KIND, _OTHER_KIND_COST = 2.0, 8.0
+_NO_CODES = np.empty((0, SIDES))
+
+Looks = tuple[Floats, Floats]  # attributes' values, and the codes of class and id if there are any
 
 
 class Likeness(NamedTuple):
@@ -39,32 +42,35 @@ def traits_of(attributes: Attributes | None) -> Floats | None:
     """Return (n, TRAITS), with NaN for what is not given; None if nothing is."""
     if attributes is None:
         return None
-    traits, says_anything = all_traits(attributes)
+    traits, says_anything = traits_from(looks_of(attributes))
     return traits if says_anything else None
 
 
-def all_traits(attributes: Attributes) -> tuple[Floats, bool]:
-    """Return the traits even if they are all NaN, and whether they are not."""
-    traits = np.empty((len(attributes.values), TRAITS))
-    has_sides = _write_sides(attributes.values, traits)
+def looks_of(attributes: Attributes) -> Looks:
+    """Return what a kernel needs for the traits."""
+    if attributes.labels is None and attributes.source_ids is None:
+        return attributes.values, _NO_CODES
+    codes = filled((len(attributes.values), SIDES), np.nan)
     if attributes.labels is not None:
-        traits[:, LABEL] = _codes(attributes.labels)
+        codes[:, LABEL] = _codes(attributes.labels)
     if attributes.source_ids is not None:
-        traits[:, SOURCE_ID] = _codes(attributes.source_ids)
-    return traits, has_sides or attributes.labels is not None or attributes.source_ids is not None
+        codes[:, SOURCE_ID] = _codes(attributes.source_ids)
+    return attributes.values, codes
 
 
-@leaf
-def _write_sides(values: Floats, traits: Floats) -> bool:
-    """Write the log sizes and NaN for all else, and tell whether there is any size."""
-    has_sides = False
+@kernel
+def traits_from(looks: Looks) -> tuple[Floats, bool]:
+    """Return the traits even if they are all NaN, and whether any is given."""
+    values, codes = looks
+    traits, says_anything = np.empty((len(values), TRAITS)), len(codes) > 0
     for i in range(len(values)):
-        traits[i, LABEL] = traits[i, SOURCE_ID] = np.nan
+        for column in range(SIDES):
+            traits[i, column] = codes[i, column] if len(codes) else np.nan
         for side in range(LENGTH, HEIGHT + 1):
             is_given = values[i, side] > 0.0
             traits[i, SIDES + side - LENGTH] = math.log(values[i, side]) if is_given else np.nan
-            has_sides |= is_given
-    return has_sides
+            says_anything |= is_given
+    return traits, says_anything
 
 
 def says_nothing(text: str) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..errors import InputError
 from .birth import BirthModel
 from .frames import DetectionFrame
 from .likeness import Likeness
-from .motion import MotionModel, Transition, motion_model
+from .motion import MotionModel, Moves, Transition, linear_moves, motion_model
 from .sensor import SensorModel
 from .survival import Survival, survival_model
 
@@ -27,6 +28,9 @@ _REFINES = {
     "scores": "score_odds",
     "score_odds": "scores",
 }
+
+
+Dynamics = tuple[Moves, Floats]  # and the survival of each state, or one for all
 
 
 class ClassModel(NamedTuple):
@@ -62,6 +66,7 @@ class Model:
         self._classes = {name: self._class_model(name) for name in config.class_names}
         self._any_sensor = SensorModel(config, "")
         self._sensors = {name: SensorModel(config, name) for name in config.sensor_names}
+        self._shared = lru_cache(64)(partial(_shared_dynamics, self._general))
 
     @classmethod
     def of(cls, config: Config) -> Model:
@@ -93,6 +98,18 @@ class Model:
             shares[rows] = own.birth.density / self.birth.density if self.birth.density else 1.0
             spreads[rows] = own.birth.spreads
         return shares, spreads
+
+    def shared_dynamics(self, labels: Texts | None, dt: float) -> Dynamics | None:
+        """Return what `transition` and `survival` say, if that is the same for every state.
+
+        In a small scene, asking those costs more than the kernels that use the answer.
+        """
+        return self._shared(dt) if labels is None or not self._classes else None
+
+    def dynamics(self, means: Floats, labels: Texts | None, dt: float) -> Dynamics:
+        """Return the transition and the survival for kernels. Don't change them."""
+        shared = self.shared_dynamics(labels, dt)
+        return shared or (self.transition(means, labels, dt)[:], self.survival(means, labels, dt))
 
     def transition(self, means: Floats, labels: Texts | None, dt: float) -> Transition:
         """Linearise the motion over `dt` seconds around each row of `means`."""
@@ -131,3 +148,10 @@ class Model:
                 f"classes must have those of motion.model, {self.state_names}"
             )
         return own
+
+
+def _shared_dynamics(model: ClassModel, dt: float) -> Dynamics | None:
+    keys, moves = model.config.motion, linear_moves(model.motion, dt)
+    if moves is None or keys.region or keys.survival_model:
+        return None
+    return moves, model.survival(np.zeros((1, len(model.motion.state_names))), dt)

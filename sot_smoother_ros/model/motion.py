@@ -14,6 +14,7 @@ from ..arrays import Floats
 from ..config import Config
 from ..config.tracking import Motion
 from ..errors import InputError
+from ..numerics.compiled import kernel
 from .frames import IMAGE_STATES
 from .plugins import build_plugin, checked_result
 
@@ -31,6 +32,10 @@ class Transition(NamedTuple):
     means: Floats  # (n, s)
     jacobians: Floats  # (n, s, s), or (1, s, s) when the same for all
     noises: Floats  # (n, s, s), or (1, s, s)
+
+
+# A Transition for kernels. Where the motion is linear it may have no means: see `moved`.
+Moves = tuple[Floats, Floats, Floats]
 
 
 class MotionModel(Protocol):
@@ -66,6 +71,26 @@ def motion_model(config: Config) -> MotionModel:
     )
 
 
+def linear_moves(motion: MotionModel, dt: float) -> Moves | None:
+    """Return what holds for every state, if the motion is linear."""
+    if not isinstance(motion, _Linear):
+        return None
+    return np.empty((0, len(motion.state_names))), *motion.matrices(dt)
+
+
+@kernel
+def moved(means: Floats, moves: Moves) -> Floats:
+    """Return the predicted means."""
+    if len(moves[0]):
+        return moves[0]
+    jacobian, predicted = moves[1][0], np.zeros(means.shape)
+    for i in range(len(means)):
+        for r in range(len(jacobian)):
+            for c in range(len(jacobian)):
+                predicted[i, r] += jacobian[r, c] * means[i, c]
+    return predicted
+
+
 def _state_names(dimensions: int, size: int) -> tuple[str, ...]:
     known = [kind + axis for kind in ("", "v", "a") for axis in "xyz"[:dimensions]]
     return tuple(known[i] if i < len(known) else f"state_{i}" for i in range(size))
@@ -92,10 +117,16 @@ class _Linear:
         self, state_names: tuple[str, ...], matrices: Callable[[float], tuple[Floats, Floats]]
     ) -> None:
         self.state_names = state_names
-        self._matrices = lru_cache(64)(lambda dt: tuple(m[None].copy() for m in matrices(dt)))
+
+        @lru_cache(64)
+        def stacked(dt: float) -> tuple[Floats, Floats]:
+            jacobian, noise = matrices(dt)
+            return jacobian[None].copy(), noise[None].copy()
+
+        self.matrices = stacked
 
     def predict(self, means: Floats, dt: float) -> Transition:
-        jacobians, noises = self._matrices(dt)
+        jacobians, noises = self.matrices(dt)
         return Transition(means.dot(jacobians[0].T), jacobians, noises)
 
 

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Bools, Floats, Ints
 from .attributes import HEIGHT, LENGTH, Attributes
 from .frames import NANOSECONDS
+from .records import replaced
 
 _COLUMNS = ("ids", "stamps", "states", "covariances", "existence", "link_probability", "confidence")
 
@@ -167,14 +168,11 @@ class TrajectorySet:
 
 
 def revised(old: TrajectorySet, /, **changes: Any) -> TrajectorySet:
-    """Do as dataclasses.replace, in a fifth of the time, and keep the bounds where they hold."""
-    result = object.__new__(TrajectorySet)
-    fields = vars(result)
-    fields.update(vars(old))
-    fields.pop("_ended", None)
+    """Replace some fields, and keep the bounds where they hold."""
+    result = replaced(old, **changes)
+    vars(result).pop("_ended", None)
     if "ids" in changes:
-        fields.pop("bounds", None)
-    fields.update(changes)
+        vars(result).pop("bounds", None)
     return result
 
 

@@ -41,11 +41,3 @@ def extend(items: list[T], more: list[T], first: int, count: int) -> None:
     """items += more[first : first + count]"""
     for index in range(first, first + count):
         items.append(more[index])
-
-
-@kernel
-def part(items: list[T], first: int, count: int) -> list[T]:
-    """Return items[first : first + count], which is not empty."""
-    result = list_of(items[first])
-    extend(result, items, first + 1, count - 1)
-    return result

@@ -12,8 +12,9 @@ from scipy.special import chdtri
 from ..arrays import Bools, Fields, Floats, Ints, Texts
 from ..assignment.matching import best_matching
 from ..model.frames import NANOSECONDS, MultiBernoulliFrame
-from ..model.likeness import SOURCE_ID, TRAITS, Likeness, all_traits, log_likeness
+from ..model.likeness import SOURCE_ID, TRAITS, Likeness, log_likeness, looks_of, traits_from
 from ..model.model import Model
+from ..model.motion import Moves, moved
 from ..numerics.boxes import overlapping
 from ..numerics.compiled import kernel, leaf
 from ..numerics.ellipsoids import bound_ellipsoid, pooled_whitener, whiten
@@ -54,11 +55,12 @@ def follow(
     """Return the tracks at a later frame. Those that are new are nameless."""
     dt = (frame.stamp - since) / NANOSECONDS
     assert frame.attributes is not None  # the validator sees to that
-    found = frame.existence, frame.means, frame.covariances, all_traits(frame.attributes)[0]
-    transition = model.transition(before.means, labels, dt)[:]
+    found = frame.existence, frame.means, frame.covariances, looks_of(frame.attributes)
+    shared = model.shared_dynamics(labels, dt)
+    moves = shared[0] if shared else model.transition(before.means, labels, dt)[:]
     fading = 0.5 ** min(dt / _HALF_LIFE, 0.5)
     setting = _gate(len(model.state_names)), model.dimensions, fading, model.likeness[:]
-    return _follow(before[:], transition, found, setting)
+    return _follow(before[:], moves, found, setting)
 
 
 def is_withheld(tracks: ForwardTracks, first: int) -> Bools:
@@ -79,11 +81,11 @@ class _Setting(NamedTuple):
 
 
 @kernel
-def _follow(
-    tracks: Fields, transition: tuple[Floats, Floats, Floats], bernoullis: Fields, keys: Fields
-) -> ForwardTracks:
-    before, (means, jacobians, noises) = ForwardTracks(*tracks), transition
-    found = ForwardTracks(np.full(len(bernoullis[0]), NAMELESS), *bernoullis)
+def _follow(tracks: Fields, moves: Moves, bernoullis: Fields, keys: Fields) -> ForwardTracks:
+    before, (_, jacobians, noises) = ForwardTracks(*tracks), moves
+    means, traits = moved(before.means, moves), traits_from(bernoullis[3])[0]
+    ids = np.full(len(traits), NAMELESS)
+    found = ForwardTracks(ids, bernoullis[0], bernoullis[1], bernoullis[2], traits)
     setting = _Setting(keys[0], keys[1], keys[2], Likeness(*keys[3]))
     covariances, work = np.empty(before.covariances.shape), np.empty(jacobians.shape[1:])
     for i in range(len(covariances)):

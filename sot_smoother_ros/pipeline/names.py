@@ -19,12 +19,17 @@ _UNNAMED = -(2**40)  # below a preview's own ids
 
 
 @leaf
-def name_forward_tracks(ids: Ints, existence: Floats, issued: int) -> int:
-    """Name the likely tracks that have no id yet, and return how many ids are issued then."""
+def name_forward_tracks(ids: Ints, existence: Floats, issued: int, extra: Floats) -> int:
+    """Name the likely tracks that have no id yet, and return how many ids are issued then.
+
+    The leading ids are also written to `extra`.
+    """
     for i in range(len(ids)):
         if ids[i] == NAMELESS and existence[i] > LIKELY:
             ids[i] = issued + issued // (_BLOCK - 1)
             issued += 1
+        if i < len(extra):
+            extra[i] = ids[i]
     return issued
 
 

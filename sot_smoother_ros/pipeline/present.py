@@ -16,6 +16,7 @@ from ..model.attributes import Attributes
 from ..model.frames import MultiBernoulliFrame
 from ..model.limits import MAX_STAMP
 from ..model.model import Model
+from ..model.records import replaced
 from ..model.stamps import to_nanoseconds
 from ..model.trajectories import TrajectorySet
 from .forward_tracks import LIKELY, NAMELESS, ForwardTracks, follow, is_withheld
@@ -55,6 +56,7 @@ class Present:
 
     def __init__(self, config: Config) -> None:
         self._curator = Curator(config, is_present=True)
+        self._model: Model | None = None
         self._coast = 0
         self._issued = 0
         self._undescribed: deque[_Moment] = deque(maxlen=_UNASKED)
@@ -81,15 +83,16 @@ class Present:
         """Take a density, and return it with each Bernoulli's id. A late one gets none."""
         if (tracks := self._follow(frame, model)) is None:
             return frame
-        self._curator.reconfigure(model.config)
-        self._coast = to_nanoseconds(model.config.output.current_coast)
-        self._issued = name_forward_tracks(tracks.ids, tracks.existence, self._issued)
+        if model is not self._model:
+            self._curator.reconfigure(model.config)
+            self._model, self._coast = model, to_nanoseconds(model.config.output.current_coast)
+        ids = np.empty(len(frame.existence))
+        self._issued = name_forward_tracks(tracks.ids, tracks.existence, self._issued, ids)
         self._newest = _Moment(frame, tracks)
         self._undescribed.append(self._newest)
-        attributes = frame.attributes
-        assert attributes is not None  # the validator sees to that
-        extras = {**attributes.extras, FORWARD_ID: tracks.ids[: len(frame)].astype(float)}
-        return replace(frame, attributes=attributes.with_extras(extras))
+        assert frame.attributes is not None  # the validator sees to that
+        extras = {**frame.attributes.extras, FORWARD_ID: ids}
+        return replaced(frame, attributes=frame.attributes.with_extras(extras))
 
     def hear(self, correction: Correction) -> None:
         self._corrections.append(correction)
@@ -116,17 +119,16 @@ class Present:
         )
 
     def _follow(self, frame: MultiBernoulliFrame, model: Model) -> ForwardTracks | None:
-        none = ForwardTracks.none(len(model.state_names))
         if self._newest is None:
-            return follow(none, None, frame.stamp, frame, model)
+            return _first_tracks(frame, model)
         before, tracks = self._newest
         if frame.stamp <= before.stamp:
             return None
-        labels = before.attributes.labels if before.attributes else None
+        labels = None if before.attributes is None else before.attributes.labels
         try:
             return follow(tracks, labels, before.stamp, frame, model)
         except InputError:  # from a plug-in; the pass meets the same state, and reports it
-            return follow(none, None, frame.stamp, frame, model)
+            return _first_tracks(frame, model)
 
     def _note_likely(self, moment: _Moment, ended: Ints) -> None:
         tracks, stamp = moment.tracks, moment.frame.stamp
@@ -157,6 +159,10 @@ class Present:
         is_shown &= np.array([each in self._names or each not in given for each in forward], bool)
         ids = np.array([self._names.get(each, each) for each in forward], np.int64)
         return replace(rows, ids=ids).take(is_shown).sorted()
+
+
+def _first_tracks(frame: MultiBernoulliFrame, model: Model) -> ForwardTracks:
+    return follow(ForwardTracks.none(len(model.state_names)), None, frame.stamp, frame, model)
 
 
 def _rows(moment: _Moment) -> TrajectorySet:

@@ -117,7 +117,14 @@ class BackwardPass:
         `take` gets the blocks in order.
         """
         is_large = sum(step.bernoullis for step in self.steps) >= _MANY * len(self.steps)
-        side_by_side(self._tasks(batches, take, with_draws), self.config.threads if is_large else 1)
+        if is_large and self.config.threads > 1:
+            side_by_side(self._tasks(batches, take, with_draws), self.config.threads)
+            return
+        for block in self._blocks(len(batches)):
+            self._prepare(block)
+            for place, batch in enumerate(batches):
+                batch.advance(block, place, with_draws)
+            take(block)
 
     def _tasks(
         self, batches: Sequence[Batch], take: Callable[[Block], None], with_draws: bool

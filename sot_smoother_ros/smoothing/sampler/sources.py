@@ -8,15 +8,26 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Bools, Fields, Floats
-from ...model.likeness import Likeness
+from ...model.likeness import TRAITS, Likeness, Looks, traits_from
+from ...model.model import Dynamics
+from ...model.motion import moved
 from ...numerics.compiled import kernel, leaf
 from ...numerics.ellipsoids import LEAST_VARIANCE, bound_ellipsoid
-from ...numerics.linalg import add_symmetric_product, cholesky, invert_lower, multiply, triangulate
+from ...numerics.linalg import (
+    add_symmetric_product,
+    cholesky,
+    copy_rows,
+    invert_lower,
+    multiply,
+    triangulate,
+)
 from ...numerics.lists import list_of
 
 # Stands in for the zero weight of leaving a certain, immortal Bernoulli unmatched.
 LEAST_UNMATCHED = 1e-30
 _LOG_2PI = math.log(2 * math.pi)
+
+Gaussians = tuple[Floats, Floats, Floats]  # weights, means and covariances
 
 
 class Mixture(NamedTuple):
@@ -82,10 +93,51 @@ class Sources(NamedTuple):
     traits: Traits
 
 
-def prepare(explanations: Explanations, dimensions: int) -> list[Sources]:
-    """Do a step's work on its components, and return that in a compiled list."""
-    ancestors, births, endings, (now, later, likeness), gate = explanations
-    return _prepare(ancestors[:], births[:], endings, now, later, likeness[:], gate, dimensions)
+class Given(NamedTuple):
+    """What frame k, the next one and the model say. `explain` makes the Explanations of it."""
+
+    bernoullis: Gaussians
+    undetected: Gaussians
+    uniform: tuple[float, float, Floats, Floats]  # density, survival, and one row of each moment
+    dynamics: Dynamics  # of those three, one after another
+    births: Fields  # of a Mixture
+    looks: tuple[Looks, Looks]  # of the two frames
+    keys: tuple[Fields, float, int]  # the likeness, the gate and the dimensions
+    id_odds: float
+    may_end: bool
+
+
+@kernel
+def explain(fields: Fields) -> Explanations:
+    """Stack the components of a Given, and weigh them by their survival."""
+    given = Given(*fields)
+    (moves, survival), (likeness, gate, dimensions) = given.dynamics, given.keys
+    density, uniform_survival, uniform_mean, uniform_covariance = given.uniform
+    bernoullis, size = given.bernoullis[1].shape
+    gaussians = bernoullis + len(given.undetected[0])
+    count = gaussians + (1 if density > 0.0 else 0)
+    weights, means = np.empty(count), np.empty((count, size))
+    covariances, endings = np.empty((count, size, size)), np.empty(bernoullis)
+    for first, part in ((0, given.bernoullis), (bernoullis, given.undetected)):
+        copy_rows(part[1], means, first)
+        copy_rows(part[2], covariances, first)
+        for i in range(len(part[0])):
+            weights[first + i] = part[0][i] * survival[min(first + i, len(survival) - 1)]
+    if count > gaussians:
+        weights[-1] = density * uniform_survival
+        copy_rows(uniform_mean, means, gaussians)
+        copy_rows(uniform_covariance, covariances, gaussians)
+    for i in range(bernoullis):
+        ending = (given.bernoullis[0][i] - weights[i]) / max(1.0 - weights[i], LEAST_UNMATCHED)
+        endings[i] = ending if given.may_end else 0.0
+    transition = moved(means, moves), moves[1], moves[2]
+    axes = dimensions if count > gaussians else 0
+    ancestors = Mixture(weights, means, covariances, transition, bernoullis, axes, given.id_odds)
+    (now, has_now), (later, has_later) = traits_from(given.looks[0]), traits_from(given.looks[1])
+    if not (has_now and has_later):
+        now, later = np.empty((0, TRAITS)), np.empty((0, TRAITS))
+    traits = Traits(now, later, Likeness(*likeness))
+    return Explanations(ancestors, Mixture(*given.births), endings, traits, gate)
 
 
 @leaf
@@ -95,37 +147,46 @@ def scaled_gate(gate: float, weight: float, odds: float) -> float:
 
 
 @kernel
-def _prepare(
-    before: Fields,
-    born: Fields,
-    endings: Floats,
-    now: Floats,
-    later: Floats,
-    likeness: Fields,
-    gate: float,
-    dimensions: int,
-) -> list[Sources]:
-    ancestors, births = Mixture(*before), Mixture(*born)
-    ancestor_count, size = ancestors.means.shape
-    count = ancestor_count + len(births.weights)
-    conditional, work = np.empty((3, ancestor_count, size, size)), np.empty((4, size, size))
-    sources = Sources(
-        Densities(
-            np.empty(count), np.empty((count, size)), np.empty((count, size, size)), np.empty(count)
-        ),
+def no_sources() -> list[Sources]:
+    """Return an empty list for `add_sources`."""
+    none, matrices = np.empty((0, 0)), np.empty((0, 0, 0))
+    traits = Traits(none, none, Likeness(0.0, 0.0, 0.0))
+    items = list_of(_room(0, 0, none, matrices, np.empty(0), traits))
+    items.pop()
+    return items
+
+
+@kernel
+def add_sources(items: list[Sources], given: Fields) -> None:
+    """Do a step's work on its components, and append that."""
+    ancestors, births, endings, traits, gate = explain(given)
+    first, size = ancestors.means.shape
+    count, dimensions = first + len(births.weights), Given(*given).keys[2]
+    sources = _room(count, dimensions, ancestors.means, ancestors.covariances, endings, traits)
+    work = np.empty((4, size, size))
+    for mixture, row, reach in ((ancestors, 0, gate), (births, first, math.inf)):
+        _prepare_rows(mixture, row, reach, sources, work)
+    items.append(sources)
+
+
+@kernel
+def _room(
+    count: int, dimensions: int, means: Floats, covariances: Floats, endings: Floats, traits: Traits
+) -> Sources:
+    size = means.shape[1]
+    numbers, conditional = np.empty((2, count)), np.empty((3, len(means), size, size))
+    return Sources(
+        Densities(numbers[0], np.empty((count, size)), np.empty((count, size, size)), numbers[1]),
         np.empty((count, 2 * dimensions)),
         np.empty(count, np.bool_),
-        ancestors.means,
+        means,
         conditional[0],
         conditional[1],
         conditional[2],
         endings,
-        ancestors.covariances[: len(endings)],
-        Traits(now, later, Likeness(*likeness)),
+        covariances[: len(endings)],
+        traits,
     )
-    for mixture, first, reach in ((ancestors, 0, gate), (births, ancestor_count, math.inf)):
-        _prepare_rows(mixture, first, reach, sources, work)
-    return list_of(sources)
 
 
 @leaf
@@ -133,17 +194,17 @@ def _prepare_rows(mixture: Mixture, first: int, gate: float, out: Sources, work:
     count, size = mixture.means.shape
     predictions, jacobians, noises = mixture.transition
     log_peaks, centres, whiteners, gates = out.densities
-    moved, innovation = work[0], work[1]
+    carried, innovation = work[0], work[1]
     for i in range(count):
         row, covariance = first + i, mixture.covariances[i]
         jacobian, noise = jacobians[min(i, len(jacobians) - 1)], noises[min(i, len(noises) - 1)]
         axes = mixture.uniform_axes if i == count - 1 else 0
-        multiply(jacobian, covariance, moved)
+        multiply(jacobian, covariance, carried)
         for r in range(size):
             centres[row, r] = predictions[i, r]
             for c in range(size):
                 innovation[r, c] = noise[r, c]
-        add_symmetric_product(moved, jacobian, 1.0, innovation)
+        add_symmetric_product(carried, jacobian, 1.0, innovation)
 
         odds = mixture.id_odds if i < mixture.bernoullis else 1.0
         gates[row] = math.inf if axes else scaled_gate(gate, mixture.weights[i], odds)
@@ -162,7 +223,7 @@ def _prepare_rows(mixture: Mixture, first: int, gate: float, out: Sources, work:
         log_peaks[row] = (math.log(weight) if weight > 0.0 else -math.inf) - log_volume
 
         if row < len(out.gains):
-            _gain(moved, whitener, locator[:axes], work[2], out.gains[row])
+            _gain(carried, whitener, locator[:axes], work[2], out.gains[row])
             _spread(covariance, jacobian, noise, out.gains[row], work, out.spreads[row])
             cholesky(out.spreads[row], out.roots[row], 0.0)
 
@@ -205,10 +266,10 @@ def _integrate_positions(
 
 
 @leaf
-def _gain(moved: Floats, whitener: Floats, locator: Floats, work: Floats, gain: Floats) -> None:
-    """gain = P F' S⁻¹, given moved = F P; a uniform position is that of the locator."""
+def _gain(carried: Floats, whitener: Floats, locator: Floats, work: Floats, gain: Floats) -> None:
+    """gain = P F' S⁻¹, given carried = F P; a uniform position is that of the locator."""
     size = len(gain)
-    multiply(whitener, moved, work)
+    multiply(whitener, carried, work)
     for r in range(size):
         for c in range(size):
             total = 0.0
