@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..numerics.compiled import kernel, leaf
+from ..numerics.compiled import kernel, tight
 from ..numerics.random import Stream, fill_uniform, uniform
 from .clusters import Cluster
 from .problem import LANES, UNMATCHED, Matchings
@@ -37,7 +37,7 @@ class Trellis(NamedTuple):
     transitions: Ints
 
 
-@leaf
+@tight
 def sample_pair(problem: Matchings, column: int, stream: Stream, choice: Ints) -> None:
     """Draw for a column that has one row to itself. Mostly one random number serves all lanes."""
     edge = problem.starts[column]
@@ -59,7 +59,7 @@ def sample_pair(problem: Matchings, column: int, stream: Stream, choice: Ints) -
             draw = uniform(stream)
 
 
-@leaf
+@tight
 def sample_star(
     problem: Matchings, column: int, stream: Stream, draws: Floats, choice: Ints
 ) -> None:
@@ -174,7 +174,7 @@ def sample_trellis(
             choice[column, lane] = problem.starts[column] + option - 1 if option else UNMATCHED
 
 
-@leaf
+@tight
 def _sum_backwards(
     problem: Matchings, cluster: Cluster, trellis: Trellis, totals: Floats, scales: Floats
 ) -> None:
@@ -202,7 +202,7 @@ def _sum_backwards(
                 total[lane] *= scales[lane]
 
 
-@leaf
+@tight
 def _draw_options(
     problem: Matchings,
     column: int,

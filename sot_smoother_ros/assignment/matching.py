@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..numerics.compiled import kernel, leaf
+from ..numerics.compiled import kernel, tight
 from .problem import UNMATCHED
 
 
@@ -48,7 +48,7 @@ def new_search(row_count: int) -> Search:
     )
 
 
-@leaf
+@tight
 def match(
     starts: Ints, rows: Ints, gains: Floats, effort: float, search: Search, choice: Ints
 ) -> None:
@@ -74,7 +74,7 @@ def match(
             effort -= _augment(starts, rows, gains, column, effort, search, choice)
 
 
-@leaf
+@tight
 def _augment(
     starts: Ints, rows: Ints, gains: Floats, root: int, effort: float, search: Search, choice: Ints
 ) -> int:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .compiled import kernel, leaf
+from .compiled import kernel, tight
 
 _FEW = 32  # so few boxes are not worth a grid
 _LEVELS = 16  # each for four times the width of the one before
@@ -70,7 +70,7 @@ def overlapping(queries: Floats, boxes: Floats, most: int) -> Overlaps:
         found = longer
 
 
-@leaf
+@tight
 def _width(boxes: Floats, i: int) -> float:
     axes, widest = boxes.shape[1] // 2, 0.0
     for axis in range(axes):
@@ -79,7 +79,7 @@ def _width(boxes: Floats, i: int) -> float:
     return widest
 
 
-@leaf
+@tight
 def _typical_width(queries: Floats, boxes: Floats) -> float:
     """Return the geometric mean of a sample of widths, or infinity where no grid is needed."""
     if min(len(queries), len(boxes)) <= _FEW:
@@ -94,13 +94,13 @@ def _typical_width(queries: Floats, boxes: Floats) -> float:
     return math.exp(total / count) if count else 1.0
 
 
-@leaf
+@tight
 def _cell(coordinate: float, width: float) -> int:
     place = coordinate / width
     return math.floor(min(place, 1e15)) if place > -1e15 else -(10**15)
 
 
-@leaf
+@tight
 def _corner(boxes: Floats, i: int, first: int, shift: float, width: float) -> tuple[int, int, int]:
     """Return the cell of the shifted corner that starts at a column; 0 in a missing axis."""
     axes = boxes.shape[1] // 2
@@ -111,7 +111,7 @@ def _corner(boxes: Floats, i: int, first: int, shift: float, width: float) -> tu
     )
 
 
-@leaf
+@tight
 def _bucket(index: _Index, level: int, x: int, y: int, z: int) -> int:
     first, scrambled = index.first_buckets[level], x * 73856093 + y + z * 19349663
     return int(first + (scrambled & (index.first_buckets[level + 1] - first - 1)))
@@ -149,7 +149,7 @@ def _build(boxes: Floats, typical: float) -> _Index:
     return index
 
 
-@leaf
+@tight
 def _answer(index: _Index, asked: _Queries, first: int, starts: Ints, found: Ints) -> int:
     """Answer queries from `first` on, and return the one for which `found` may lack room."""
     for q in range(first, len(asked.queries)):
@@ -168,7 +168,7 @@ def _answer(index: _Index, asked: _Queries, first: int, starts: Ints, found: Int
     return len(asked.queries)
 
 
-@leaf
+@tight
 def _search_level(
     index: _Index, level: int, asked: _Queries, q: int, found: Ints, count: int
 ) -> int:
@@ -190,7 +190,7 @@ def _search_level(
     return _collect(asked, q, index.members[start:end], found, count, limit)
 
 
-@leaf
+@tight
 def _collect(asked: _Queries, q: int, members: Ints, found: Ints, count: int, limit: int) -> int:
     queries, boxes, axes = asked.queries, asked.boxes, asked.boxes.shape[1] // 2
     y = min(1, axes - 1)
@@ -213,7 +213,7 @@ def _collect(asked: _Queries, q: int, members: Ints, found: Ints, count: int, li
     return count
 
 
-@leaf
+@tight
 def _put_nearest_first(asked: _Queries, q: int, found: Ints, count: int) -> None:
     """Quickselect the `most` nearest among found[:count]."""
     distances, boxes, axes = asked.distances, asked.boxes, asked.boxes.shape[1] // 2
@@ -234,7 +234,7 @@ def _put_nearest_first(asked: _Queries, q: int, found: Ints, count: int) -> None
         low, high = (low, nearer) if nearer >= asked.most else (nearer, high)
 
 
-@leaf
+@tight
 def _nearest(distances: Floats, items: Ints) -> int:
     best = 0
     for place in range(len(distances)):
@@ -242,7 +242,7 @@ def _nearest(distances: Floats, items: Ints) -> int:
     return int(items[best])
 
 
-@leaf
+@tight
 def _partition(keys: Floats, items: Ints, low: int, high: int, pivot: float) -> int:
     """Move the keys below the pivot to the front, and return where they end."""
     for place in range(low, high):

@@ -17,6 +17,7 @@ from numba.core.typing.templates import AbstractTemplate
 from numba.extending import lower_builtin, typeof_impl
 
 from .compiler.libraries import CalleeCode
+from .compiler.lowering import NO_NEGATIVE_INDICES
 from .compiler.pipeline import Callee, Entry
 from .kernel_cache import enable_cache
 
@@ -46,6 +47,15 @@ def leaf(function: F) -> F:
     It counts no references, which would cost more than the arithmetic on a small matrix.
     """
     return _compiled(function, counts_references=False)
+
+
+def tight(function: F) -> F:
+    """Compile a leaf in which only a constant index may be negative.
+
+    Else each index is tested for that, which is a fifth of the time of a loop that follows links.
+    """
+    vars(function)[NO_NEGATIVE_INDICES] = True
+    return leaf(function)
 
 
 def _compiled(function: F, counts_references: bool) -> F:

@@ -61,7 +61,7 @@ def _describe_function(wrapped: Any) -> tuple[str, list[Any]]:
         constants = ["" if value is function.__doc__ else value for value in code.co_consts]
         facts.append((code.co_code, code.co_names, code.co_varnames, constants))
     if is_jitted(wrapped):
-        facts += wrapped.targetoptions, wrapped.locals
+        facts += wrapped.targetoptions, wrapped.locals, vars(function)
     elif wrapped is function:  # what numba compiles in its place is elsewhere in its module
         facts.append(ast.dump(ast.parse(inspect.getsource(sys.modules[function.__module__]))))
     callees: list[Any] = []

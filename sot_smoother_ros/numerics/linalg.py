@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from ..arrays import Floats
-from .compiled import kernel, leaf
+from .compiled import kernel, tight
 
 # A pivot this small beside its diagonal entry is rounding error.
 _ROUNDING = 1e-13
@@ -14,7 +14,7 @@ _ROUNDING = 1e-13
 _USUAL = 4
 
 
-@leaf
+@tight
 def multiply(a: Floats, b: Floats, out: Floats) -> None:
     """out = a b"""
     if a.shape[0] == a.shape[1] == b.shape[1] == _USUAL:
@@ -23,7 +23,7 @@ def multiply(a: Floats, b: Floats, out: Floats) -> None:
         _multiply(a, b, out, a.shape[0], a.shape[1], b.shape[1])
 
 
-@leaf
+@tight
 def add_symmetric_product(a: Floats, b: Floats, scale: float, out: Floats) -> None:
     """out += scale a b', for a symmetric `out` and a product that is known to be symmetric."""
     if a.shape[0] == a.shape[1] == _USUAL:
@@ -32,7 +32,7 @@ def add_symmetric_product(a: Floats, b: Floats, scale: float, out: Floats) -> No
         _add_symmetric_product(a, b, scale, out, a.shape[0], a.shape[1])
 
 
-@leaf
+@tight
 def _multiply(a: Floats, b: Floats, out: Floats, rows: int, inner: int, columns: int) -> None:
     for i in range(rows):
         for j in range(columns):
@@ -42,7 +42,7 @@ def _multiply(a: Floats, b: Floats, out: Floats, rows: int, inner: int, columns:
             out[i, j] = total
 
 
-@leaf
+@tight
 def _add_symmetric_product(
     a: Floats, b: Floats, scale: float, out: Floats, rows: int, inner: int
 ) -> None:
@@ -55,7 +55,7 @@ def _add_symmetric_product(
             out[j, i] = out[i, j]
 
 
-@leaf
+@tight
 def cholesky(matrix: Floats, root: Floats, floor: float) -> None:
     """Write the lower triangular root of a positive semi-definite matrix.
 
@@ -82,7 +82,7 @@ def cholesky(matrix: Floats, root: Floats, floor: float) -> None:
             root[i, j] = total * inverse
 
 
-@leaf
+@tight
 def invert_lower(root: Floats, out: Floats) -> float:
     """Write the inverse of a lower triangular matrix; return the log determinant of `root`."""
     determinant = 1.0
@@ -103,7 +103,7 @@ def invert_lower(root: Floats, out: Floats) -> float:
     return total
 
 
-@leaf
+@tight
 def triangulate(matrix: Floats) -> None:
     """Make a square M lower triangular by Givens rotations, which leave M' M as it is."""
     for c in range(len(matrix) - 1, 0, -1):
@@ -118,7 +118,7 @@ def triangulate(matrix: Floats) -> None:
                 matrix[r, c], matrix[c, c] = 0.0, length
 
 
-@leaf
+@tight
 def mix(mean: Floats, covariance: Floats, share: float, out_mean: Floats, out: Floats) -> None:
     """Give a Gaussian a share of the mixture whose moments are out_mean and out."""
     size, rest = len(mean), 1.0 - share

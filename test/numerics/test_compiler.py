@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_equal
 
-from sot_smoother_ros.numerics.compiled import kernel
+from sot_smoother_ros.numerics.compiled import kernel, tight
 from sot_smoother_ros.numerics.lists import compiled_list, item
 
 
@@ -78,6 +78,14 @@ def test_a_kernel_gives_what_python_gives(function):
             for ours, theirs in zip(found, expected, strict=True):
                 if isinstance(theirs, np.ndarray):
                     assert (ours.shape, ours.dtype) == (theirs.shape, theirs.dtype)
+
+
+def test_a_constant_index_counts_from_the_end_in_a_tight_leaf_too():
+    def picked(table, i):
+        return table[i, -1] + table[-2][i] + table[i:][-1, 0] + len(table[:i]) + len(table[-3:])
+
+    table, compiled = np.arange(16).reshape(4, 4) ** 2, tight(picked)
+    assert [compiled(table, i) for i in range(4)] == [picked(table, i) for i in range(4)]
 
 
 @pytest.mark.parametrize("shape", [(-1, 2), (-2, -2), (2**40, 2**40)])

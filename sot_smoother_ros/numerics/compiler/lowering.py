@@ -14,6 +14,8 @@ from numba.core.analysis import compute_cfg_from_blocks
 
 from .operations import Builder, Type, Value, is_number, is_plain_index, stand_in_type, types
 
+NO_NEGATIVE_INDICES = "has_no_negative_indices"  # an attribute of a function
+
 
 class Lower(lowering.Lower):  # type: ignore[misc]
     """Takes the short ways of `Builder`, and keeps variables out of memory and uncounted."""
@@ -80,7 +82,8 @@ class Lower(lowering.Lower):  # type: ignore[misc]
 
     def setup_function(self, fndesc: Any) -> None:
         super().setup_function(fndesc)
-        self.builder = Builder(self.entry_block, self.context)
+        wraps = not hasattr(self.func_ir.func_id.func, NO_NEGATIVE_INDICES)
+        self.builder = Builder(self.entry_block, self.context, wraps)
 
     def lower_inst(self, inst: Any) -> None:
         if isinstance(inst, ir.Del) and inst.value in self._uncounted:

@@ -64,9 +64,10 @@ def _are_integers(kind: Type) -> bool:
 class Builder(ir.IRBuilder):  # type: ignore[misc]
     """Writes the operations. It takes a field from where it was put, if that is known."""
 
-    def __init__(self, block: Any, context: Any) -> None:
+    def __init__(self, block: Any, context: Any, wraps: bool) -> None:
         super().__init__(block)
         self._context = context
+        self._wraps = wraps  # whether an index that is not a constant may be negative
         self._not_negative: set[int] = set()  # ids of values
 
     def extract_value(self, agg: Value, idx: Any, name: str = "") -> Value:
@@ -181,7 +182,7 @@ class Builder(ir.IRBuilder):  # type: ignore[misc]
     def _may_be_negative(self, index: Value) -> bool:
         if isinstance(index, ir.Constant):
             return bool(index.constant) and index.constant < 0
-        return id(index) not in self._not_negative
+        return self._wraps and id(index) not in self._not_negative
 
     def _from_end(self, index: Value, length: Value) -> Value:
         if not self._may_be_negative(index):

@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints
 from ...assignment.problem import LANES, UNMATCHED, Matchings
 from ...numerics.boxes import Overlaps
-from ...numerics.compiled import kernel, leaf
+from ...numerics.compiled import kernel, tight
 from ...numerics.random import Stream, uniform
 from . import lanes
 from .cloud import ABSENT, ENDS, Cloud, Indices
@@ -75,7 +75,7 @@ def form_groups(
     return Grouping(keys[:g], present[:g], successors[:g], *links), stranded
 
 
-@leaf
+@tight
 def _list_links(problem: Matchings, choice: Ints, found: _Listing) -> None:
     for successor in range(len(choice)):
         for link in range(problem.starts[successor], problem.starts[successor + 1]):
@@ -90,7 +90,7 @@ def _list_links(problem: Matchings, choice: Ints, found: _Listing) -> None:
                 found.group_of[row] = _add(found, found.group_of[row], row, row, successor)
 
 
-@leaf
+@tight
 def _add(found: _Listing, group: int, key: int, row: int, successor: int) -> int:
     """List the link whose mask was written last, in a new group if `group` is -1; return that."""
     out, link = found.grouping, found.links[0]
@@ -109,7 +109,7 @@ def _add(found: _Listing, group: int, key: int, row: int, successor: int) -> int
     return group
 
 
-@leaf
+@tight
 def _list_extensions(
     sources: Sources,
     later: Cloud,
@@ -146,7 +146,7 @@ def _list_extensions(
     return stranded
 
 
-@leaf
+@tight
 def _draw_origins(
     sources: Sources,
     rows: Ints,
@@ -176,7 +176,7 @@ def _draw_origins(
     return stranded
 
 
-@leaf
+@tight
 def _list_endings(endings: Floats, particles: int, stream: Stream, found: _Listing) -> None:
     """An unmatched Bernoulli holds a trajectory that ends here, or is absent.
 
