@@ -9,10 +9,11 @@ from sot_smoother_ros.assignment.problem import LANES
 from sot_smoother_ros.model.model import Model
 from sot_smoother_ros.numerics.boxes import Overlaps
 from sot_smoother_ros.numerics.lists import item
+from sot_smoother_ros.numerics.random import new_stream
 from sot_smoother_ros.smoothing.sampler import lanes
 from sot_smoother_ros.smoothing.sampler.cloud import new_cloud
 from sot_smoother_ros.smoothing.sampler.step import Step, StepModel
-from sot_smoother_ros.smoothing.sampler.weights import _drop_distant
+from sot_smoother_ros.smoothing.sampler.weights import LEAST_BIRTH, _drop_distant, weigh
 
 
 def test_the_exponential_has_nine_digits_and_ends_in_zero():
@@ -33,16 +34,44 @@ def test_the_extremes_are_those_of_the_lanes_that_are_set():
         assert found == pytest.approx((values[mask].min(), values[mask].max()), abs=1e-15)
 
 
-def test_most_distant_sources_are_dropped_and_none_whose_gate_holds_a_state():
-    rng, count, model = np.random.default_rng(0), 40, StepModel(Model.of(Config()))
+def scene(count, least_share):
+    """Return the sources of a frame, and a later cloud with groups of many sizes."""
+    rng, model = np.random.default_rng(0), StepModel(Model.of(Config()))
     roots = rng.normal(0.0, 0.15, (count, 4, 4))
     density = np.full(count, 0.9), rng.normal(size=(count, 4)), roots @ roots.swapaxes(1, 2)
     frames = [MultiBernoulliFrame(ns(t), *density, attributes=Attributes.of(count)) for t in (0, 1)]
     step, later = (Step(frame, model) for frame in frames)
     step.lead_to(later)
-    densities, cloud = item(step.ancestors, 0).densities, new_cloud(count, 4)
+    cloud = new_cloud(count, 4)
+    cloud.keys[:] = np.arange(count)
     cloud.draws[:] = rng.normal(2 * rng.normal(size=(count, 4, 1)), 0.2, cloud.draws.shape)
-    cloud.present[:] = rng.random(cloud.present.shape) < rng.uniform(0.2, 1.0, (count, 1))
+    shares = np.geomspace(least_share, 1.0, count)[:, None]
+    cloud.present[:] = rng.permuted(np.arange(LANES) < LANES * shares, axis=1)
+    return item(step.ancestors, 0), cloud
+
+
+def test_groups_of_all_sizes_get_the_weights_that_numpy_gives():
+    sources, cloud = scene(40, 1 / LANES)
+    log_peaks, centres, whiteners, gates = sources.densities
+    distances = ((whiteners @ (cloud.draws[:, None] - centres[..., None])) ** 2).sum(axis=2)
+    weights = np.exp(log_peaks[:, None] - distances / 2) * (distances <= gates[:, None])
+    weights *= cloud.present[:, None]
+    unmatched = weights[:, ~sources.exclusive].sum(axis=1) + LEAST_BIRTH * weights.max(axis=1)
+    unmatched[~cloud.present] = 1.0
+    weights *= sources.exclusive[:, None]
+    scales = np.maximum(weights.max(axis=1), unmatched)
+
+    problem, _, _ = weigh(sources, cloud, False, new_stream(0))
+    found = np.zeros_like(weights)
+    found[np.repeat(np.arange(40), np.diff(problem.starts)), problem.rows] = problem.weights
+    assert found.any() and found == pytest.approx(weights / scales[:, None], rel=1e-7, abs=1e-59)
+    assert problem.unmatched == pytest.approx(unmatched / scales, rel=1e-7, abs=1e-59)
+
+
+def test_most_distant_sources_are_dropped_and_none_whose_gate_holds_a_state():
+    count = 40
+    sources, cloud = scene(count, 0.25)
+    densities = sources.densities
     offsets = cloud.draws[:, None] - densities.centres[:count, :, None]
     distances = ((densities.whiteners[:count] @ offsets) ** 2).sum(axis=2)
     is_inside = ((distances <= densities.gates[:count, None]) & cloud.present[:, None]).any(axis=2)

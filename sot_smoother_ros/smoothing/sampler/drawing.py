@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...arrays import Bools, Floats, Ints
 from ...assignment.problem import LANES
-from ...numerics.compiled import kernel, leaf
+from ...numerics.compiled import kernel, tight
 from ...numerics.linalg import add_symmetric_product, cholesky, mix, multiply
 from ...numerics.random import Stream, fill_normal
 from . import lanes
@@ -18,7 +18,7 @@ from .grouping import Grouping
 from .sources import Sources
 
 _PADDED = -(-LANES // 4) * 4  # whole vectors of random numbers, for four states
-_FEW = 8  # lanes, for which it pays to draw only the numbers that are used
+_VECTORS = 16  # random numbers that cost no more than one
 
 
 class _Drawn(NamedTuple):
@@ -35,6 +35,18 @@ class _Drawn(NamedTuple):
     zeros: Floats  # (s, LANES)
     noise: NDArray[np.float32]  # (s, _PADDED)
     numbers: NDArray[np.float32]  # the same, flat
+    members: Ints  # (LANES,) the lanes, if they are few
+
+
+class _Link(NamedTuple):
+    """A state is offset + gain given + shift + root noise."""
+
+    mask: Bools  # (LANES,) the lanes that take it
+    taken: int  # their number
+    is_part: bool  # of a later group, so that its moments are those of its lanes
+    given: Floats  # (s, LANES) the later states; no rows if there are none
+    gain: Floats  # (s, s)
+    root: Floats  # (s, s) lower triangular
 
 
 @kernel
@@ -42,7 +54,7 @@ def draw(sources: Sources, later: Cloud, grouping: Grouping, stream: Stream) -> 
     """Return the cloud at the frame of `sources`."""
     size = sources.means.shape[1]
     cloud = allocate_cloud(grouping.keys, grouping.present, grouping.successors, size)
-    numbers = np.zeros(size * _PADDED, np.float32)
+    numbers = np.empty(size * _PADDED, np.float32)
     drawn = _Drawn(
         np.empty(size),
         np.empty((size, size)),
@@ -55,13 +67,14 @@ def draw(sources: Sources, later: Cloud, grouping: Grouping, stream: Stream) -> 
         np.zeros((size, LANES)),
         numbers.reshape(size, _PADDED),
         numbers,
+        np.empty(LANES, np.int64),
     )
     counts = np.zeros(len(grouping.keys), np.int64)
     _draw_links(sources, later, grouping, stream, drawn, counts, cloud)
     return cloud
 
 
-@leaf
+@tight
 def _draw_links(
     sources: Sources,
     later: Cloud,
@@ -71,58 +84,54 @@ def _draw_links(
     counts: Ints,
     cloud: Cloud,
 ) -> None:
+    drifting, later_count = ENDS, 0  # the later group that `drawn.drift` is of, and its size
     for link in range(len(grouping.masks)):
         group, row = grouping.link_groups[link], grouping.link_sources[link]
         successor, mask = grouping.link_successors[link], grouping.masks[link]
         count = lanes.count(mask)
-        # A large first link goes straight into its group: its other lanes do no harm there.
-        is_direct = counts[group] == 0 and 2 * count > LANES
-        estimates = cloud.estimates[group] if is_direct else drawn.estimates
-        draws = cloud.draws[group] if is_direct else drawn.draws
-
         if successor == ENDS:
-            spread, root = sources.covariances[row], drawn.matrix
-            _begin(sources.means[row], spread, drawn, estimates)
+            spread, root, given = sources.covariances[row], drawn.matrix, drawn.zeros[:0]
+            _begin(sources.means[row], spread, drawn)
             cholesky(spread, root, 0.0)
         else:
-            spread, root = sources.spreads[row], sources.roots[row]
-            _condition(sources, row, later, successor, mask, drawn, estimates)
-        _fill_noise(mask, count, stream, drawn)
-        lanes.add_affine(estimates, drawn.shift, root, drawn.noise, draws)
-
-        if not is_direct:
-            if counts[group] == 0:
-                lanes.fill(drawn.mean, cloud.estimates[group])
-                lanes.fill(drawn.mean, cloud.draws[group])
-            lanes.copy_where(mask, estimates, cloud.estimates[group])
-            lanes.copy_where(mask, draws, cloud.draws[group])
+            spread, root, given = sources.spreads[row], sources.roots[row], later.draws[successor]
+            if successor != drifting:
+                drifting, later_count = successor, _find_drift(later, successor, drawn.drift)
+            _condition(sources, row, later, successor, count == later_count, drawn)
+        is_part = successor != ENDS and count < later_count
+        way = _Link(mask, count, is_part, given, sources.gains[row], root)
+        is_first, estimates, draws = counts[group] == 0, cloud.estimates[group], cloud.draws[group]
+        if count <= lanes.FEW:
+            _draw_few(way, is_first, stream, drawn, estimates, draws)
+        else:
+            _draw_many(way, is_first, stream, drawn, estimates, draws)
         counts[group] += count
         share = count / counts[group]
         mix(drawn.mean, drawn.covariance, share, cloud.means[group], cloud.covariances[group])
         _average(spread, share, cloud.spreads[group])
 
 
-@leaf
+@tight
+def _find_drift(later: Cloud, group: int, drift: Floats) -> int:
+    """Write how far a group's draws are off its mean on average, and return their number."""
+    count = lanes.count(later.present[group])
+    for r in range(len(drift)):
+        drift[r] = -later.means[group, r]
+    lanes.add_sum(later.present[group], later.draws[group], 1.0 / count, drift)
+    return count
+
+
+@tight
 def _condition(
-    sources: Sources,
-    row: int,
-    later: Cloud,
-    successor: int,
-    mask: Bools,
-    drawn: _Drawn,
-    estimates: Floats,
+    sources: Sources, row: int, later: Cloud, successor: int, is_whole: bool, drawn: _Drawn
 ) -> None:
-    """Write the masked lanes' means given their later states, and the moments of those lanes.
+    """Write the offset of the means given the later states, and what is known of their moments.
 
     The estimates leave out the later group's average sampling noise. If all of that group comes
     this way, its moments carry over by the Rauch-Tung-Striebel recursion.
     """
     mean, centre, gain = sources.means[row], sources.densities.centres[row], sources.gains[row]
-    later_mean, later_draws = later.means[successor], later.draws[successor]
-    count, later_count = lanes.count(mask), lanes.count(later.present[successor])
-    for r in range(len(mean)):
-        drawn.drift[r] = -later_mean[r]
-    lanes.add_sum(later.present[successor], later_draws, 1.0 / later_count, drawn.drift)
+    later_mean = later.means[successor]
     for r in range(len(mean)):
         moved, shift, origin = mean[r], 0.0, 0.0
         for c in range(len(mean)):
@@ -131,42 +140,77 @@ def _condition(
             origin += gain[r, c] * centre[c]
             drawn.covariance[r, c] = sources.spreads[row, r, c]
         drawn.shift[r], drawn.offset[r] = shift, mean[r] - origin - shift
-        drawn.mean[r] = moved if count == later_count else 0.0
-    lanes.add_affine(drawn.zeros, drawn.offset, gain, later_draws, estimates)
-    if count == later_count:
+        drawn.mean[r] = moved if is_whole else 0.0
+    if is_whole:
         multiply(gain, later.covariances[successor], drawn.matrix)
         add_symmetric_product(drawn.matrix, gain, 1.0, drawn.covariance)
-    else:
-        lanes.add_sum(mask, estimates, 1.0 / count, drawn.mean)
-        lanes.add_scatter(mask, estimates, drawn.mean, 1.0 / count, drawn.covariance)
 
 
-@leaf
-def _begin(mean: Floats, covariance: Floats, drawn: _Drawn, estimates: Floats) -> None:
+@tight
+def _begin(mean: Floats, covariance: Floats, drawn: _Drawn) -> None:
     """Like `_condition`, for trajectories that have no later state."""
-    lanes.fill(mean, estimates)
     for r in range(len(mean)):
-        drawn.mean[r], drawn.shift[r] = mean[r], 0.0
+        drawn.mean[r], drawn.offset[r], drawn.shift[r] = mean[r], mean[r], 0.0
         for c in range(len(mean)):
             drawn.covariance[r, c] = covariance[r, c]
 
 
-@leaf
-def _fill_noise(mask: Bools, count: int, stream: Stream, drawn: _Drawn) -> None:
-    """Give the masked lanes new normal numbers."""
-    size = len(drawn.noise)
-    fill_normal(stream, drawn.numbers[: size * (_PADDED if count > _FEW else _FEW)])
-    if count <= _FEW:
-        # Backwards, since each number moves towards the end of the same memory.
-        for r in range(size - 1, -1, -1):
-            left = count
-            for lane in range(LANES - 1, -1, -1):
-                if mask[lane]:
-                    left -= 1
-                    drawn.noise[r, lane] = drawn.numbers[r * _FEW + left]
+@tight
+def _draw_many(
+    link: _Link, is_first: bool, stream: Stream, drawn: _Drawn, estimates: Floats, draws: Floats
+) -> None:
+    """Write a link's lanes of its group's `estimates` and `draws`, and complete its moments."""
+    # A large first link goes straight into its group: its other lanes do no harm there.
+    is_direct = is_first and 2 * link.taken > LANES
+    new_estimates = estimates if is_direct else drawn.estimates
+    new_draws = draws if is_direct else drawn.draws
+    if len(link.given):
+        lanes.add_affine(drawn.zeros, drawn.offset, link.gain, link.given, new_estimates)
+    else:
+        lanes.fill(drawn.offset, new_estimates)
+    if link.is_part:
+        lanes.add_sum(link.mask, new_estimates, 1.0 / link.taken, drawn.mean)
+        lanes.add_scatter(link.mask, new_estimates, drawn.mean, 1.0 / link.taken, drawn.covariance)
+    fill_normal(stream, drawn.numbers)
+    lanes.add_affine(new_estimates, drawn.shift, link.root, drawn.noise, new_draws)
+    if not is_direct:
+        if is_first:
+            lanes.fill(drawn.mean, estimates)
+            lanes.fill(drawn.mean, draws)
+        lanes.copy_where(link.mask, new_estimates, estimates)
+        lanes.copy_where(link.mask, new_draws, draws)
 
 
-@leaf
+@tight
+def _draw_few(
+    link: _Link, is_first: bool, stream: Stream, drawn: _Drawn, estimates: Floats, draws: Floats
+) -> None:
+    """Like `_draw_many`, lane by lane."""
+    size, new, share = len(estimates), drawn.estimates, 1.0 / link.taken
+    lanes.list_set(link.mask, drawn.members)
+    for m in range(link.taken):
+        for r in range(size):
+            value = drawn.offset[r]
+            for c in range(len(link.given)):
+                value += link.gain[r, c] * link.given[c, drawn.members[m]]
+            new[r, m] = value
+            drawn.mean[r] += share * value if link.is_part else 0.0
+    if is_first:
+        lanes.fill(drawn.mean, estimates)
+        lanes.fill(drawn.mean, draws)
+    fill_normal(stream, drawn.numbers[: -(-size * link.taken // _VECTORS) * _VECTORS])
+    for m in range(link.taken):
+        for r in range(size):
+            value, deviation = new[r, m] + drawn.shift[r], new[r, m] - drawn.mean[r]
+            for c in range(r + 1):
+                value += link.root[r, c] * drawn.numbers[m * size + c]
+                if link.is_part:
+                    drawn.covariance[r, c] += share * deviation * (new[c, m] - drawn.mean[c])
+                    drawn.covariance[c, r] = drawn.covariance[r, c]
+            estimates[r, drawn.members[m]], draws[r, drawn.members[m]] = new[r, m], value
+
+
+@tight
 def _average(matrix: Floats, share: float, out: Floats) -> None:
     for r in range(len(out)):
         for c in range(len(out)):

@@ -12,16 +12,17 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Bools, Floats
+from ...arrays import Bools, Floats, Ints
 from ...assignment.problem import LANES
-from ...numerics.compiled import leaf
+from ...numerics.compiled import tight
 
+FEW = 10  # so few lanes are quicker one by one, and a crowd has many such groups and links
 LEAST_LOG = -138.0  # exponentiate gives zero below this, near 1e-60
 _LOG_2 = math.log(2.0)
 _BIAS = 2.0**52 + 1023.0  # puts a power of two's exponent field into the last bits of a sum
 
 
-@leaf
+@tight
 def fill(vector: Floats, out: Floats) -> None:
     """Put a vector into every lane."""
     for r in range(len(vector)):
@@ -30,7 +31,7 @@ def fill(vector: Floats, out: Floats) -> None:
             out[r, lane] = value
 
 
-@leaf
+@tight
 def add_affine(base: Floats, offset: Floats, matrix: Floats, states: Any, out: Floats) -> None:
     """out = base + offset + matrix states, the first four columns in one loop."""
     size = len(matrix)
@@ -46,7 +47,7 @@ def add_affine(base: Floats, offset: Floats, matrix: Floats, states: Any, out: F
                 out[r, lane] += weight * states[column, lane]
 
 
-@leaf
+@tight
 def _first_four(matrix: Floats, r: int) -> tuple[float, float, float, float]:
     size = len(matrix)
     return (
@@ -57,7 +58,7 @@ def _first_four(matrix: Floats, r: int) -> tuple[float, float, float, float]:
     )
 
 
-@leaf
+@tight
 def squared_distances(
     states: Floats, centre: Floats, whitener: Floats, work: Floats, out: Floats
 ) -> None:
@@ -81,7 +82,7 @@ def squared_distances(
             out[lane] += work[lane] * work[lane]
 
 
-@leaf
+@tight
 def _four_squared_distances(states: Floats, centre: Floats, whitener: Floats, out: Floats) -> None:
     """The usual case in one loop."""
     aa, ba, bb = whitener[0, 0], whitener[1, 0], whitener[1, 1]
@@ -95,7 +96,21 @@ def _four_squared_distances(states: Floats, centre: Floats, whitener: Floats, ou
         out[lane] = total + (da * a + db * b + dc * c + dd * d) ** 2
 
 
-@leaf
+@tight
+def squared_distance(
+    states: Floats, lane: int, centre: Floats, whitener: Floats, size: int
+) -> float:
+    """`squared_distances` in one lane. A constant size unrolls it."""
+    total = 0.0
+    for r in range(size):
+        whitened = 0.0
+        for c in range(size):
+            whitened += whitener[r, c] * (states[c, lane] - centre[c]) if c <= r else 0.0
+        total += whitened * whitened
+    return total
+
+
+@tight
 def exponentiate(logs: Floats, shifts: Floats) -> None:
     """logs = exp(logs - shifts), for differences up to 0, to nine digits.
 
@@ -111,7 +126,7 @@ def exponentiate(logs: Floats, shifts: Floats) -> None:
         logs[lane] = y * exponent.view(np.float64) if x > LEAST_LOG else 0.0
 
 
-@leaf
+@tight
 def keep_greater(values: Floats, out: Floats) -> None:
     """Raise each lane of `out` to its value."""
     for lane in range(len(out)):
@@ -119,7 +134,7 @@ def keep_greater(values: Floats, out: Floats) -> None:
         out[lane] = new if new > old else old
 
 
-@leaf
+@tight
 def extremes(mask: Bools, values: Floats, member: float) -> tuple[float, float]:
     """Return the least and the greatest of the lanes that are set, of which `member` is one.
 
@@ -135,7 +150,7 @@ def extremes(mask: Bools, values: Floats, member: float) -> tuple[float, float]:
     return float(member - down), float(member + up)
 
 
-@leaf
+@tight
 def count(mask: Bools) -> int:
     """The number of lanes that are set."""
     total = 0
@@ -144,7 +159,16 @@ def count(mask: Bools) -> int:
     return total
 
 
-@leaf
+@tight
+def list_set(mask: Bools, out: Ints) -> None:
+    """Write the numbers of the lanes that are set to the front of `out`."""
+    total = 0
+    for lane in range(LANES):
+        out[total] = lane
+        total += 1 if mask[lane] else 0
+
+
+@tight
 def copy_where(mask: Bools, states: Floats, out: Floats) -> None:
     """Copy the lanes that are set."""
     for r in range(len(states)):
@@ -153,7 +177,7 @@ def copy_where(mask: Bools, states: Floats, out: Floats) -> None:
             out[r, lane] = new if mask[lane] else old
 
 
-@leaf
+@tight
 def add_sum(mask: Bools, states: Floats, scale: float, out: Floats) -> None:
     """out += scale times the sum of the lanes that are set."""
     for r in range(len(states)):
@@ -164,7 +188,7 @@ def add_sum(mask: Bools, states: Floats, scale: float, out: Floats) -> None:
         out[r] += scale * total
 
 
-@leaf
+@tight
 def add_scatter(mask: Bools, states: Floats, mean: Floats, scale: float, out: Floats) -> None:
     """out += scale times the sum of (state - mean)(state - mean)' over the lanes that are set."""
     for r in range(len(states)):

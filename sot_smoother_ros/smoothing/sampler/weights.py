@@ -11,11 +11,12 @@ from ...arrays import Bools, Floats, Ints
 from ...assignment.problem import LANES, Matchings
 from ...model.likeness import log_likeness
 from ...numerics.boxes import Overlaps, overlapping
-from ...numerics.compiled import kernel, leaf
+from ...numerics.compiled import kernel, tight
+from ...numerics.literals import as_int
 from ...numerics.random import Stream, uniform
 from . import lanes
 from .cloud import Cloud
-from .sources import Densities, Sources
+from .sources import Densities, Sources, Traits
 
 # Stands in for a zero weight of birth, beside the best link, so that a matching always exists.
 LEAST_BIRTH = 1e-60
@@ -30,6 +31,9 @@ class _Logs(NamedTuple):
     greatest: Floats  # (groups, LANES) of each state's candidates so far
     others: Floats  # (candidates, LANES) of one group's sources that are no Bernoullis
     work: Floats  # (LANES,)
+    members: Ints  # (LANES,) the lanes of a group that has few
+    few: Floats  # (sources, FEW) their log weights
+    rows: Ints  # (sources,) under these sources
 
 
 @kernel
@@ -53,15 +57,22 @@ def weigh(
         np.empty((groups, LANES)),
         rows,
     )
-    logs = _Logs(np.empty((groups, LANES)), np.empty((most_others + 1, LANES)), np.empty(LANES))
+    logs = _Logs(
+        np.empty((groups, LANES)),
+        np.empty((most_others + 1, LANES)),
+        np.empty(LANES),
+        np.empty(LANES, np.int64),
+        np.empty((rows + 1, lanes.FEW)),
+        np.empty(rows + 1, np.int64),
+    )
     claims = np.zeros(rows, np.int64)
-    links = _weigh_links(sources, later, candidates, problem, logs, claims)
-    cut = _weigh_unmatched(sources, later, candidates, problem, logs, claims, lazy, stream)
+    links, cut = _weigh_links(sources, later, candidates, problem, logs, claims)
+    cut += _weigh_unmatched(sources, later, candidates, problem, logs, claims, lazy, stream)
     starts, sources_of, weights, unmatched, _ = problem
     return Matchings(starts, sources_of[:links], weights[:links], unmatched, rows), candidates, cut
 
 
-@leaf
+@tight
 def log_weights(
     densities: Densities,
     row: int,
@@ -81,25 +92,31 @@ def log_weights(
     return inside > 0 and peak > -math.inf
 
 
-@leaf
+@tight
 def _weigh_source(
     sources: Sources, row: int, later: Cloud, group: int, work: Floats, out: Floats
 ) -> bool:
-    """`log_weights` for a group, with what class, size and id say of two frames' Bernoullis."""
-    traits, key, evidence = sources.traits, later.keys[group], 0.0
-    if row < len(traits.now) and key >= 0:
-        evidence = log_likeness(traits.now[row], traits.later[key], traits.likeness)
+    """`log_weights` for a group."""
+    evidence = _evidence(sources.traits, row, later.keys[group])
     states, present = later.draws[group], later.present[group]
     return log_weights(sources.densities, row, evidence, states, present, work, out)
 
 
-@leaf
+@tight
+def _evidence(traits: Traits, row: int, key: int) -> float:
+    """Return what class, size and id say of a link between two frames' Bernoullis."""
+    if row < len(traits.now) and key >= 0:
+        return log_likeness(traits.now[row], traits.later[key], traits.likeness)
+    return 0.0
+
+
+@tight
 def _bound_groups(later: Cloud, boxes: Floats) -> None:
     for group in range(len(boxes)):
         _bound(later.draws[group], later.present[group], boxes[group])
 
 
-@leaf
+@tight
 def _bound(states: Floats, present: Bools, box: Floats) -> None:
     """Write the box, over as many leading states as it has axes, around the lanes that are set."""
     axes, first = len(box) // 2, 0
@@ -109,7 +126,7 @@ def _bound(states: Floats, present: Bools, box: Floats) -> None:
         box[r], box[axes + r] = lanes.extremes(present, states[r], states[r, first])
 
 
-@leaf
+@tight
 def _drop_distant(densities: Densities, later: Cloud, box: Floats, candidates: Overlaps) -> None:
     """Drop the candidates whose gates miss a group's box over all states.
 
@@ -119,7 +136,7 @@ def _drop_distant(densities: Densities, later: Cloud, box: Floats, candidates: O
     kept = first = 0
     for group in range(len(later.keys)):
         end = starts[group + 1]
-        is_many = end - first > _FEW_CANDIDATES
+        is_many = end - first > _FEW_CANDIDATES and not _has_few(later, group)
         if is_many:
             _bound(later.draws[group], later.present[group], box)
         for place in range(first, end):
@@ -128,7 +145,12 @@ def _drop_distant(densities: Densities, later: Cloud, box: Floats, candidates: O
         first, starts[group + 1] = end, kept
 
 
-@leaf
+@tight
+def _has_few(later: Cloud, group: int) -> bool:
+    return lanes.count(later.present[group]) <= lanes.FEW
+
+
+@tight
 def _least_distance(densities: Densities, row: int, box: Floats) -> float:
     """Return a lower bound on the squared distance from a source to the states in a box."""
     size, total = len(box) // 2, 0.0
@@ -142,7 +164,7 @@ def _least_distance(densities: Densities, row: int, box: Floats) -> float:
     return total
 
 
-@leaf
+@tight
 def _count_candidates(candidates: Overlaps, exclusive: Bools) -> tuple[int, int]:
     """Return the number of Bernoulli candidates in all, and the most others of any group."""
     links, most_others = 0, 0
@@ -155,7 +177,7 @@ def _count_candidates(candidates: Overlaps, exclusive: Bools) -> tuple[int, int]
     return links, most_others
 
 
-@leaf
+@tight
 def _weigh_links(
     sources: Sources,
     later: Cloud,
@@ -163,10 +185,19 @@ def _weigh_links(
     problem: Matchings,
     logs: _Logs,
     claims: Ints,
-) -> int:
-    """List the links to Bernoullis, with log weights for now, and count the claims on each."""
-    links = problem.starts[0] = 0
+) -> tuple[int, int]:
+    """List the links to Bernoullis, with log weights for now, and count the claims on each.
+
+    A group of few states is finished here. Return the number of links, and of its states that
+    lost a likely source.
+    """
+    links = cut = problem.starts[0] = 0
     for group in range(len(later.keys)):
+        if _has_few(later, group):
+            found, lost = _weigh_few(sources, later, group, candidates, logs)
+            links = _list_few(sources.exclusive, later, group, found, logs, problem, claims)
+            cut += lost
+            continue
         for lane in range(LANES):
             logs.greatest[group, lane] = -math.inf
         for row in candidates.found[candidates.starts[group] : candidates.starts[group + 1]]:
@@ -179,10 +210,77 @@ def _weigh_links(
                 claims[row] += 1
                 links += 1
         problem.starts[group + 1] = links
-    return links
+    return links, cut
 
 
-@leaf
+@tight
+def _weigh_few(
+    sources: Sources, later: Cloud, group: int, candidates: Overlaps, logs: _Logs
+) -> tuple[int, int]:
+    """List the sources of a few states in `logs`; return their number, and how many lost one."""
+    log_peaks, centres, whiteners, gates = sources.densities
+    states, greatest, count = later.draws[group], logs.work, lanes.count(later.present[group])
+    lanes.list_set(later.present[group], logs.members)
+    for m in range(count):
+        greatest[m] = -math.inf
+    found = cut = 0
+    end, left_out = candidates.starts[group + 1], candidates.left_out[group]
+    for place in range(candidates.starts[group], end + (left_out >= 0)):
+        row = logs.rows[found] = candidates.found[place] if place < end else left_out
+        peak = log_peaks[row] + _evidence(sources.traits, row, later.keys[group])
+        is_inside = False
+        for m in range(count):
+            lane, centre, whitener = logs.members[m], centres[row], whiteners[row]
+            if len(states) == 4:
+                distance = lanes.squared_distance(states, lane, centre, whitener, as_int(4))
+            else:
+                distance = lanes.squared_distance(states, lane, centre, whitener, len(states))
+            log = logs.few[found, m] = (
+                peak - 0.5 * distance if distance <= gates[row] else -math.inf
+            )
+            if place < end:
+                greatest[m] = max(greatest[m], log)
+                is_inside |= log > -math.inf
+            else:
+                cut += log > greatest[m] + _LOG_REAL_WEIGHT
+        found += is_inside
+    return found, cut
+
+
+@tight
+def _list_few(
+    exclusive: Bools,
+    later: Cloud,
+    group: int,
+    found: int,
+    logs: _Logs,
+    problem: Matchings,
+    claims: Ints,
+) -> int:
+    """Enter what `_weigh_few` found as `_leave_logs` would, and return the links so far."""
+    first = links = problem.starts[group]
+    unmatched, count = problem.unmatched[group], lanes.count(later.present[group])
+    for lane in range(LANES):
+        unmatched[lane] = 1.0
+    for m in range(count):
+        unmatched[logs.members[m]] = LEAST_BIRTH if logs.work[m] > -math.inf else 1.0
+    for i in range(found):
+        row, out = logs.rows[i], unmatched
+        if exclusive[row]:
+            out, problem.rows[links] = problem.weights[links], row
+            for lane in range(LANES):
+                out[lane] = 0.0
+            claims[row] += 1
+            links += 1
+        for m in range(count):
+            if logs.few[i, m] > logs.work[m] + lanes.LEAST_LOG:
+                out[logs.members[m]] += math.exp(logs.few[i, m] - logs.work[m])
+    problem.starts[group + 1] = links
+    _limit_weights(problem.weights[first:links], unmatched)
+    return int(links)
+
+
+@tight
 def _weigh_unmatched(
     sources: Sources,
     later: Cloud,
@@ -200,6 +298,8 @@ def _weigh_unmatched(
     """
     cut = 0
     for group in range(len(later.keys)):
+        if _has_few(later, group):
+            continue
         first, end = problem.starts[group], problem.starts[group + 1]
         rows = candidates.found[candidates.starts[group] : candidates.starts[group + 1]]
         present, greatest = later.present[group], logs.greatest[group]
@@ -225,7 +325,7 @@ def _weigh_unmatched(
     return cut
 
 
-@leaf
+@tight
 def _is_contested(rows: Ints, claims: Ints) -> bool:
     is_contested = False
     for row in rows:
@@ -233,7 +333,7 @@ def _is_contested(rows: Ints, claims: Ints) -> bool:
     return is_contested
 
 
-@leaf
+@tight
 def _doubt(sources: Sources, rows: Ints, present: Bools, greatest: Floats) -> float:
     """Return at least LANES times any lane's chance of staying unmatched, or 1."""
     count, peak, weakest = 0, -math.inf, math.inf
@@ -246,7 +346,7 @@ def _doubt(sources: Sources, rows: Ints, present: Bools, greatest: Floats) -> fl
     return min(LANES * count * math.exp(peak - weakest), 1.0) if peak < weakest else 1.0
 
 
-@leaf
+@tight
 def _make_up_for_roulette(links: Floats, present: Bools, doubt: float, unmatched: Floats) -> None:
     for lane in range(LANES):
         linked = 0.0
@@ -257,7 +357,7 @@ def _make_up_for_roulette(links: Floats, present: Bools, doubt: float, unmatched
             unmatched[lane] = linked * chance / (doubt - chance)
 
 
-@leaf
+@tight
 def _leave_logs(links: Floats, others: Floats, scale: Floats, unmatched: Floats) -> None:
     """Turn one group's log weights into weights of at most 1."""
     for lane in range(len(scale)):
@@ -270,6 +370,12 @@ def _leave_logs(links: Floats, others: Floats, scale: Floats, unmatched: Floats)
             unmatched[lane] += others[i, lane]
     for i in range(len(links)):
         lanes.exponentiate(links[i], scale)
+    _limit_weights(links, unmatched)
+
+
+@tight
+def _limit_weights(links: Floats, unmatched: Floats) -> None:
+    """Scale the lanes down whose weight of staying unmatched has added up to more than 1."""
     excess = 0
     for lane in range(LANES):
         excess += 1 if unmatched[lane] > 1.0 else 0
