@@ -20,10 +20,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
-from ..numerics.compiled import kernel, leaf
-from ..numerics.random import Stream, uniform
+from ..numerics.compiled import kernel, tight
+from ..numerics.literals import as_int
+from ..numerics.random import Stream, fill_uniform, uniform
 from .clusters import Cluster
 from .matching import Search, match, new_search
 from .problem import LANES, UNMATCHED, Matchings
@@ -33,303 +36,327 @@ _MOST_HANDOVERS = 300  # and one for every two columns
 _DRAWS_PER_MOVE = 8  # on average, after which a chain stops early
 _SPARE_DRAWS = 4000  # so that small clusters never stop early
 _LONGEST_MOVE = 256  # draws; the limit is the same backwards, so it leaves the law alone
-_LIGHT = -2  # in place of an edge: one of the light ones
+_CELL_BITS = 6
+_CELLS = 1 << _CELL_BITS  # of a column's guide table (Chen and Asau, 1974)
+_STOCK = 256  # random numbers that are drawn together
 
 _LIGHT_SHARE = 0.1  # of the weight of staying unmatched
 _RIVAL = 0.02  # a discounted chance of staying unmatched that counts
 _SEARCH_PER_OPTION = 200.0  # work allowed for the best matching
-_NATS_PER_ULP = math.log(2.0) / 2.0**52
+_NATS_PER_ULP, _BITS_OF_ONE = math.log(2.0) / 2.0**52, 1023 << 52
 
 
-class _Split(NamedTuple):
-    """A cluster's edges, sorted into heavy and light."""
+class _Lists(NamedTuple):
+    """The columns that each lane has, and their options: the heavy edges."""
 
-    heavy: Ints  # (words, LANES) a bit for each edge, so that it stays in the cache
-    light_sums: Floats  # (columns, LANES)
-    sums: Floats  # (columns, LANES) of all edges; 0 where a lane lacks the column
+    counts: Ints  # (LANES,) of columns
+    columns: Ints  # (LANES, columns) numbers in the cluster
+    starts: Ints  # (LANES, columns + 1)
+    light_odds: Floats  # (LANES, columns) summed
+    rows: Ints  # (LANES, edges)
+    odds: Floats  # (LANES, edges) the weight over that of staying unmatched
+
+
+class _Lane(NamedTuple):
+    """One lane of the lists, and where its light edges are."""
+
+    columns: Ints
+    starts: Ints
+    light_odds: Floats
+    rows: Ints
+    odds: Floats
+    problem: Matchings
+    cluster: Cluster
+    number: int
 
 
 class _Chain(NamedTuple):
-    """The columns that a lane has, their options, and the matching that they hold.
+    """How a lane's columns draw, and the matching that they hold. A spare row stands for none."""
 
-    A column's options are its heavy edges, then _LIGHT and UNMATCHED, which are in a spare row.
-    Behind those of all columns stands one for each edge of the cluster, to be held if it is light.
-    """
-
-    columns: Ints  # (columns,) numbers in the cluster
-    starts: Ints  # (columns + 1,)
-    rows: Ints  # (options,)
-    edges: Ints  # (options,) of the problem
-    weights: Floats  # (options,)
-    gains: Floats  # (options,) about the log of the weight over that of staying unmatched
-    thresholds: Floats  # (options + 1,) option k is drawn between thresholds k and k + 1
+    thresholds: Floats  # (options,) sums of a column's discounted odds so far
+    totals: Floats  # (columns,) those, then the light odds, then 1 for staying unmatched
+    guide: NDArray[np.int32]  # by column and cell: the row if only one fits, else ~ first option
     discounts: Floats  # (rows + 1,)
-    held: Ints  # (columns,) option
+    held: Ints  # (columns,) row
     owners: Ints  # (rows + 1,) column, or UNMATCHED
     waiting: Ints  # (columns,) a list of the unmatched ones
-    history: Ints  # (_LONGEST_MOVE, 3) who drew in this move, what it held, whom it displaced
-
-
-class _LightEdges(NamedTuple):
-    """Where a lane finds its light edges, by the cluster's numbers."""
-
-    starts: Ints
-    heavy: Ints
-    weights: Floats  # the problem's
-    lane: int
+    history: Ints  # (_LONGEST_MOVE, 2) who drew in this move, and what it held
+    dice: Floats  # random numbers, since to wait for each would take longer than the draw
 
 
 @kernel
 def sample_gibbs(problem: Matchings, cluster: Cluster, stream: Stream, choice: Ints) -> None:
     """Draw the cluster's matching in every lane, each by a chain of its own."""
-    split = _split_edges(problem, cluster)
+    lists = _list_options(problem, cluster)
     search = new_search(cluster.row_count + 1)
     chain = _new_chain(cluster, search)
-    bits = chain.weights.view(np.int64)
-    for lane in range(LANES):
-        for column in cluster.columns:
-            choice[column, lane] = UNMATCHED
-        count = _load_lane(problem, cluster, split, lane, chain)
+    taken = np.full((len(cluster.columns), LANES), cluster.row_count)
+    for k in range(LANES):
+        count = lists.counts[k]
         if count == 0:
             continue
-        _hold_best(chain, count, bits, search)
-        rivals = _set_thresholds(chain, count)
-        light = _LightEdges(cluster.starts, split.heavy, problem.weights, lane)
+        columns, starts, light_odds = lists.columns[k][:count], lists.starts[k], lists.light_odds[k]
+        lane = _Lane(columns, starts, light_odds, lists.rows[k], lists.odds[k], problem, cluster, k)
+        _hold_best(lane, chain, search)
+        rivals = _prepare_draws(lane, chain)
         moves = _BASE_MOVES + _MOVES_PER_COLUMN * count
         allowance = _DRAWS_PER_MOVE * moves + _SPARE_DRAWS
-        made = _wander(chain, light, count, moves, allowance, stream)
-        _hand_over(chain, light, count, rivals, allowance, stream)
+        made = _wander(lane, chain, moves, allowance, stream)
+        _hand_over(lane, chain, rivals, allowance, stream)
         # Stopping by the count of draws favours the ends of long moves, so that is a last resort.
-        _wander(chain, light, count, made, 4 * allowance, stream)
+        _wander(lane, chain, made, 4 * allowance, stream)
         for j in range(count):
-            choice[cluster.columns[chain.columns[j]], lane] = chain.edges[chain.held[j]]
+            taken[columns[j], k] = chain.held[j]
+    _name_edges(cluster, taken, choice)
 
 
 @kernel
-def _split_edges(problem: Matchings, cluster: Cluster) -> _Split:
-    """Sort the edges of all lanes."""
-    count = len(cluster.columns)
-    heavy = np.zeros((len(cluster.rows) // 64 + 1, LANES), np.int64)
-    light_sums, sums = np.empty((count, LANES)), np.empty((count, LANES))
+def _list_options(problem: Matchings, cluster: Cluster) -> _Lists:
+    count, edges = len(cluster.columns), len(cluster.rows)
+    lists = _Lists(
+        np.zeros(LANES, np.int64),
+        np.empty((LANES, count), np.int64),
+        np.zeros((LANES, count + 1), np.int64),
+        np.empty((LANES, count)),
+        np.empty((LANES, edges), np.int64),
+        np.empty((LANES, edges)),
+    )
+    ends, heavy, light = np.zeros(LANES, np.int64), np.empty(LANES, np.int64), np.empty(LANES)
     for j in range(count):
-        unmatched, light, total = problem.unmatched[cluster.columns[j]], light_sums[j], sums[j]
+        unmatched = problem.unmatched[cluster.columns[j]]
+        for lane in range(len(light)):
+            light[lane] = 0.0
+        for first in range(cluster.starts[j], cluster.starts[j + 1], 64):
+            rows = cluster.rows[first : min(first + 64, cluster.starts[j + 1])]
+            weights = problem.weights[cluster.edges[first] :][: len(rows)]
+            _split(weights, unmatched, heavy, light)
+            _append(rows, weights, unmatched, heavy, ends, lists)
         for lane in range(LANES):
-            light[lane] = total[lane] = 0.0
-        for k in range(cluster.starts[j], cluster.starts[j + 1]):
-            weights, words, bit = problem.weights[cluster.edges[k]], heavy[k >> 6], 1 << (k & 63)
-            for lane in range(LANES):
-                weight = weights[lane]
-                is_light = weight <= _LIGHT_SHARE * unmatched[lane]
-                words[lane] |= 0 if is_light else bit
-                light[lane] += weight if is_light else 0.0
-                total[lane] += weight
-    return _Split(heavy, light_sums, sums)
+            k = lists.counts[lane]
+            if light[lane] > 0.0 or ends[lane] > lists.starts[lane, k]:
+                lists.columns[lane, k], lists.starts[lane, k + 1] = j, ends[lane]
+                lists.light_odds[lane, k] = light[lane] / unmatched[lane]
+                lists.counts[lane] += 1
+    return lists
 
 
-@leaf
-def _heavy_bit(heavy: Ints, edge: int, lane: int) -> int:
-    """Return 1 if an edge of the cluster is heavy in a lane, else 0."""
-    return int(heavy[edge >> 6, lane] >> (edge & 63) & 1)
+@tight
+def _split(weights: Floats, unmatched: Floats, heavy: Ints, light: Floats) -> None:
+    """Set a bit in `heavy` for each of up to 64 edges, or else add its weight to `light`."""
+    for lane in range(len(heavy)):
+        heavy[lane] = 0
+    for k in range(len(weights)):
+        for lane in range(LANES):
+            weight = weights[k, lane]
+            is_heavy = weight > _LIGHT_SHARE * unmatched[lane]
+            heavy[lane] |= 1 << k if is_heavy else 0
+            light[lane] += 0.0 if is_heavy else weight
+
+
+@tight
+def _append(
+    rows: Ints, weights: Floats, unmatched: Floats, heavy: Ints, ends: Ints, lists: _Lists
+) -> None:
+    for lane in range(LANES):
+        bits = heavy[lane]
+        if bits:
+            end, scale = ends[lane], 1.0 / unmatched[lane]
+            while bits:
+                k = trailing_zeros(bits)
+                lists.rows[lane, end], lists.odds[lane, end] = rows[k], weights[k, lane] * scale
+                bits, end = bits & bits - 1, end + 1
+            ends[lane] = end
 
 
 @kernel
 def _new_chain(cluster: Cluster, search: Search) -> _Chain:
     """Allocate a chain that can hold any lane of the cluster."""
-    count, edges = len(cluster.columns), len(cluster.rows)
-    listed = edges + 2 * count
-    chain = _Chain(
-        np.empty(count, np.int64),
-        np.full(count + 1, 0),
-        np.empty(listed + 1 + edges, np.int64),
-        np.empty(listed + 1 + edges, np.int64),
-        np.empty(listed),
-        np.empty(listed),
-        np.zeros(listed + 2 + edges),
+    count = len(cluster.columns)
+    return _Chain(
+        np.empty(len(cluster.rows)),
+        np.empty(count),
+        np.empty((count + 1) * _CELLS + 1, np.int32),
         np.empty(cluster.row_count + 1),
         np.empty(count, np.int64),
         search.owners,
         np.empty(count, np.int64),
-        np.empty((_LONGEST_MOVE, 3), np.int64),
+        np.empty((_LONGEST_MOVE, 2), np.int64),
+        np.empty(_STOCK + _LONGEST_MOVE + 2),
     )
-    for k in range(edges):
-        chain.rows[listed + 1 + k], chain.edges[listed + 1 + k] = cluster.rows[k], cluster.edges[k]
-    return chain
 
 
-@leaf
-def _load_lane(
-    problem: Matchings, cluster: Cluster, split: _Split, lane: int, chain: _Chain
-) -> int:
-    """List a lane's columns and their options, and return the number of columns."""
-    rows, edges, weights = chain.rows, chain.edges, chain.weights
-    count = used = 0
-    for j in range(len(cluster.columns)):
-        if split.sums[j, lane] == 0.0:
-            continue
-        first = used
-        for k in range(cluster.starts[j], cluster.starts[j + 1]):
-            edges[used] = k
-            used += _heavy_bit(split.heavy, k, lane)
-        for option in range(first, used):
-            k = edges[option]
-            rows[option], edges[option] = cluster.rows[k], cluster.edges[k]
-            weights[option] = problem.weights[cluster.edges[k], lane]
-        rows[used] = rows[used + 1] = cluster.row_count
-        edges[used], weights[used] = _LIGHT, split.light_sums[j, lane]
-        edges[used + 1], weights[used + 1] = UNMATCHED, problem.unmatched[cluster.columns[j], lane]
-        used += 2
-        chain.columns[count], chain.starts[count + 1] = j, used
-        count += 1
-    return count
-
-
-@leaf
-def _hold_best(chain: _Chain, count: int, bits: Ints, search: Search) -> None:
-    """Hold the best matching, and set the discounts by its dual variables.
-
-    `bits` views the weights as integers: their logarithms to within 0.06, enough for a start.
-    """
-    starts = chain.starts
-    for j in range(count):
-        last = starts[j + 1] - 1
-        for k in range(starts[j], last + 1):
-            chain.gains[k] = (bits[k] - bits[last]) * _NATS_PER_ULP
-        chain.gains[last - 1] = 0.0  # the light edges' sum may be heavy, but is no edge
-    effort = _SEARCH_PER_OPTION * starts[count]
-    match(starts, chain.rows, chain.gains, effort, search, chain.held[:count])
+@tight
+def _hold_best(lane: _Lane, chain: _Chain, search: Search) -> None:
+    """Hold the best matching, and set the discounts by its dual variables."""
+    count, gains, held = len(lane.columns), chain.thresholds, chain.held
+    for k in range(lane.starts[count]):
+        # The bits of a number are its logarithm to within 0.06, which is enough for a start.
+        gains[k] = (np.float64(lane.odds[k]).view(np.int64) - _BITS_OF_ONE) * _NATS_PER_ULP
+    effort = _SEARCH_PER_OPTION * (lane.starts[count] + 2 * count)
+    match(lane.starts, lane.rows, gains, effort, search, held[:count])
     for row in range(len(chain.discounts)):
         chain.discounts[row] = math.exp(-search.prices[row]) if search.prices[row] > 0.0 else 1.0
     for j in range(count):
-        if chain.held[j] == UNMATCHED:
-            chain.held[j] = starts[j + 1] - 1
+        held[j] = lane.cluster.row_count if held[j] == UNMATCHED else lane.rows[held[j]]
 
 
-@leaf
-def _set_thresholds(chain: _Chain, count: int) -> int:
-    """Sum up the discounted weights. Return how many holders of rows might well go without."""
-    starts, rows = chain.starts, chain.rows
+@tight
+def _prepare_draws(lane: _Lane, chain: _Chain) -> int:
+    """Sum up the discounted odds. Return how many holders of rows might well go without."""
+    starts, rows, spare = lane.starts, lane.rows, lane.cluster.row_count
     rivals = 0
-    for j in range(count):
-        last = starts[j + 1] - 1
-        total = 0.0
-        for k in range(starts[j], last + 1):
-            total += chain.weights[k] * chain.discounts[rows[k]]
-            chain.thresholds[k + 1] = total
-        # Column j's thresholds run from j to j + 1, so one number picks a column and an option.
-        scale = 1.0 / total
-        for k in range(starts[j], last):
-            chain.thresholds[k + 1] = j + chain.thresholds[k + 1] * scale
-        chain.thresholds[last + 1] = j + 1
-        rivals += (chain.weights[last] * scale > _RIVAL) & (chain.held[j] != last)
+    for j in range(len(lane.columns)):
+        heavy = 0.0
+        for k in range(starts[j], starts[j + 1]):
+            heavy += lane.odds[k] * chain.discounts[rows[k]]
+            chain.thresholds[k] = heavy
+        total = chain.totals[j] = heavy + lane.light_odds[j] + 1.0
+        rivals += (total * _RIVAL < 1.0) & (chain.held[j] != spare)
+        guide, scale, cell = chain.guide[j * _CELLS :], _CELLS / total, 0
+        for k in range(starts[j], starts[j + 1]):
+            last = min(int(chain.thresholds[k] * scale), _CELLS - 1)
+            if last >= cell:
+                _fill(guide[cell:], rows[k])
+                guide[last], cell = ~k, last + 1
+        _fill(guide[cell:], ~starts[j + 1])
     return rivals
 
 
-@leaf
-def _wander(
-    chain: _Chain, light: _LightEdges, count: int, moves: int, allowance: int, stream: Stream
-) -> int:
+@tight
+def _fill(cells: NDArray[np.int32], value: int) -> None:
+    """A fixed length takes no branch, and what is too much is overwritten later."""
+    for cell in range(_CELLS):
+        cells[cell] = value
+
+
+@tight
+def _wander(lane: _Lane, chain: _Chain, moves: int, allowance: int, stream: Stream) -> int:
     """Make moves until they have taken `allowance` draws, and return how many were made."""
+    used = len(chain.dice)
     for made in range(moves):
+        used = _restock(chain.dice, used, stream)
         # A random column: going through them in turn would not be the same backwards.
-        point = uniform(stream) * count
-        column = int(point)
-        option = chain.held[column]
-        if (point < chain.thresholds[option]) | (point >= chain.thresholds[option + 1]):
-            allowance -= _move(chain, light, column, point, False, stream)
+        cell, used = int(chain.dice[used] * (len(lane.columns) * _CELLS)), used + 1
+        if chain.guide[cell] != chain.held[cell >> _CELL_BITS]:
+            draws = _move(lane, chain, cell, False, chain.dice[used:], stream)
+            used, allowance = used + draws, allowance - draws
             if allowance < 0:
                 return made + 1
     return moves
 
 
-@leaf
-def _hand_over(
-    chain: _Chain, light: _LightEdges, count: int, rivals: int, allowance: int, stream: Stream
-) -> None:
+@tight
+def _hand_over(lane: _Lane, chain: _Chain, rivals: int, allowance: int, stream: Stream) -> None:
     """Make moves that start at an unmatched column and leave another unmatched in its place.
 
     Where rows are too few, only such moves change who goes without, and few columns start them.
     """
-    waiting = 0
+    count, spare = len(lane.columns), lane.cluster.row_count
+    waiting, used = 0, len(chain.dice)
     for j in range(count):
         chain.waiting[waiting] = j
-        waiting += chain.edges[chain.held[j]] == UNMATCHED
+        waiting += chain.held[j] == spare
     if waiting == 0:
         return
     # Each unmatched column spreads over its share of the rivals as a random walk does.
     for _ in range(min(2 * rivals * (rivals + 1) // waiting, _MOST_HANDOVERS + count // 2)):
-        k = int(uniform(stream) * waiting)
-        column = chain.waiting[k]
-        draws = _move(chain, light, column, column + uniform(stream), True, stream)
+        used = _restock(chain.dice, used, stream)
+        k, cell = divmod(int(chain.dice[used] * (waiting * _CELLS)), _CELLS)
+        cell, used = chain.waiting[k] * _CELLS + cell, used + 1
+        draws = _move(lane, chain, cell, True, chain.dice[used:], stream)
         last = chain.history[draws - 1, 0]
-        if chain.edges[chain.held[last]] == UNMATCHED:
+        if chain.held[last] == spare:
             chain.waiting[k] = last
-        allowance -= draws
+        used, allowance = used + draws, allowance - draws
         if allowance < 0:
             return
 
 
-@leaf
+@tight
+def _restock(dice: Floats, used: int, stream: Stream) -> int:
+    """See to it that the numbers from the returned place on are enough for a move."""
+    if used <= _STOCK:
+        return used
+    fill_uniform(stream, dice[:used])
+    return 0
+
+
+@tight
 def _move(
-    chain: _Chain, light: _LightEdges, column: int, point: float, handing_over: bool, stream: Stream
+    lane: _Lane,
+    chain: _Chain,
+    cell: int,
+    handing_over: bool,
+    dice: Floats,
+    stream: Stream,
 ) -> int:
-    """Make one move, whose first draw is `point`, and return the number of its draws."""
-    rows, held, owners, history = chain.rows, chain.held, chain.owners, chain.history
-    spare = len(owners) - 1
-    released = rows[held[column]]
+    """Make one move, whose first draw is a cell. Return the number of draws, and of dice used."""
+    held, owners, history = chain.held, chain.owners, chain.history
+    column = cell >> _CELL_BITS
+    spare, released = len(owners) - 1, held[column]
     owners[released] = UNMATCHED
-    for draws in range(1, _LONGEST_MOVE + 1):
-        option = _find(chain.starts, chain.thresholds, column, point)
-        if chain.edges[option] == _LIGHT:
-            option = _draw_light(chain, light, column, stream)
-        row = rows[option]
+    for k in range(_LONGEST_MOVE):
+        row = as_int(chain.guide[cell])
+        if row < 0:
+            u = ((cell & _CELLS - 1) + uniform(stream)) / _CELLS
+            row = _search(lane, chain, column, ~row, u, stream)
         holder = owners[row]
-        record = history[draws - 1]
-        record[0], record[1], record[2] = column, held[column], holder
-        held[column], owners[row] = option, column
+        history[k, 0], history[k, 1] = column, held[column]
+        held[column], owners[row] = row, column
         if holder == UNMATCHED:
             owners[spare] = UNMATCHED
-            freed, taken = chain.discounts[released], chain.discounts[row]
-            if handing_over and row != spare:
-                break
-            if freed >= taken or uniform(stream) * taken < freed:
-                return draws
+            is_allowed = (row == spare) | (not handing_over)
+            if is_allowed & (dice[k] * chain.discounts[row] <= chain.discounts[released]):
+                return k + 1
             break
-        column = holder
-        point = column + uniform(stream)
-    for k in range(draws - 1, -1, -1):
-        column = history[k, 0]
-        owners[rows[held[column]]], held[column] = history[k, 2], history[k, 1]
+        column, cell = holder, holder * _CELLS + int(dice[k] * _CELLS)
+    for back in range(k, -1, -1):
+        column = history[back, 0]
+        owners[held[column]], held[column], holder = holder, history[back, 1], column
     owners[released] = column
     owners[spare] = UNMATCHED
-    return draws
+    return k + 1
 
 
-@leaf
-def _find(starts: Ints, thresholds: Floats, column: int, point: float) -> int:
-    """Return the option that a point falls on, by bisection without branches."""
-    option: int = starts[column]
-    span = starts[column + 1] - option
-    while span > 1:
-        half = span >> 1
-        option += half * (point >= thresholds[option + half])
-        span -= half
-    return option
-
-
-@leaf
-def _draw_light(chain: _Chain, light: _LightEdges, column: int, stream: Stream) -> int:
-    """Pick a light edge. Their sum is not discounted, so the column may have to draw again."""
-    j, lane = chain.columns[column], light.lane
-    behind = len(chain.edges) - light.starts[-1]
+@tight
+def _search(lane: _Lane, chain: _Chain, column: int, first: int, u: float, stream: Stream) -> int:
+    """Return the row that `u` draws. The light odds are not discounted, so it may draw again."""
     while True:
-        left = uniform(stream) * chain.weights[chain.starts[column + 1] - 2]
-        for k in range(light.starts[j], light.starts[j + 1]):
-            weight = light.weights[chain.edges[behind + k], lane]
-            left -= weight * (1 - _heavy_bit(light.heavy, k, lane))
-            if left < 0.0:
-                if uniform(stream) < chain.discounts[chain.rows[behind + k]]:
-                    return int(behind + k)
-                break
-        option = _find(chain.starts, chain.thresholds, column, column + uniform(stream))
-        if chain.edges[option] != _LIGHT:
-            return option
+        level = u * chain.totals[column]
+        for option in range(first, lane.starts[column + 1]):
+            if level < chain.thresholds[option]:
+                return int(lane.rows[option])
+        if not level < chain.totals[column] - 1.0:
+            return lane.cluster.row_count
+        row = _pick_light(lane, column, uniform(stream))
+        if row >= 0 and uniform(stream) < chain.discounts[row]:
+            return row
+        first, u = lane.starts[column], uniform(stream)
+
+
+@tight
+def _pick_light(lane: _Lane, column: int, u: float) -> int:
+    """Return the row of a light edge, or -1 if rounding left none."""
+    problem, cluster, j = lane.problem, lane.cluster, lane.columns[column]
+    unmatched = problem.unmatched[cluster.columns[j], lane.number]
+    left = u * lane.light_odds[column] * unmatched
+    for k in range(cluster.starts[j], cluster.starts[j + 1]):
+        weight = problem.weights[cluster.edges[k], lane.number]
+        left -= 0.0 if weight > _LIGHT_SHARE * unmatched else weight
+        if left < 0.0:
+            return int(cluster.rows[k])
+    return -1
+
+
+@tight
+def _name_edges(cluster: Cluster, rows: Ints, choice: Ints) -> None:
+    """Write the problem's edges by which the columns take their rows."""
+    for j in range(len(rows)):
+        chosen = choice[cluster.columns[j]]
+        for lane in range(len(chosen)):
+            chosen[lane] = UNMATCHED
+        for k in range(cluster.starts[j], cluster.starts[j + 1]):
+            row, edge = cluster.rows[k], cluster.edges[k]
+            for lane in range(len(chosen)):
+                old = chosen[lane]
+                chosen[lane] = edge if rows[j, lane] == row else old
