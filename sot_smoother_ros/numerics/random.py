@@ -7,6 +7,7 @@ it takes numpy's generators only from version 0.56. A stream here is one word of
 
 from __future__ import annotations
 
+import hashlib
 import math
 from typing import Any
 
@@ -24,7 +25,8 @@ _F: Any = np.float32
 
 def new_stream(*key: int) -> Stream:
     """Return the stream for a key of non-negative integers, such as (seed, frame, batch)."""
-    return np.asarray(np.random.SeedSequence(key).generate_state(1, np.uint64), np.uint64)
+    digest = hashlib.blake2b(" ".join(map(str, key)).encode(), digest_size=8).digest()
+    return np.array([int.from_bytes(digest, "little")], np.uint64)
 
 
 @leaf
