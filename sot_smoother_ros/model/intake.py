@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..config import Config
 from ..errors import InputError
-from .frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame, plain_name
+from .frames import Fault, Frame, MultiBernoulliFrame, plain_name
 from .monitor import Monitor
 from .scan_queue import sensor_of
 from .stamps import describe
@@ -44,7 +44,7 @@ class Intake:
 
     def push(self, frame: Frame) -> list[Event]:
         """Take a frame and return what may now go on."""
-        if not isinstance(frame, DetectionFrame | MultiBernoulliFrame):
+        if not isinstance(frame, Frame):
             raise TypeError(f"expected a DetectionFrame or MultiBernoulliFrame, not {frame!r:.60}")
         self._monitor.frames_received += 1
         if (sensor := sensor_of(frame)) not in self.counts:
@@ -60,8 +60,9 @@ class Intake:
             self.last_refusal = str(error)
             self._drop(frame, Fault("unusable", f"{error}; the frame is dropped"))
             return []
-        self._frame_id = self._frame_id or plain_name(frame.frame_id)
-        if plain_name(frame.frame_id) not in ("", self._frame_id):
+        frame_id = plain_name(frame.frame_id)
+        self._frame_id = self._frame_id or frame_id
+        if frame_id not in ("", self._frame_id):
             self.last_refusal = (
                 f"{describe(frame)}: it is in {frame.frame_id!r}, not in {self._frame_id!r}; "
                 "read_frames transforms a bag's frames if it gets a config with fixed_frame"
@@ -106,7 +107,7 @@ class Intake:
     def _count(self, events: list[Event]) -> list[Event]:
         for event in events:
             for frame in event if isinstance(event, tuple) else [event]:
-                if isinstance(frame, DetectionFrame | MultiBernoulliFrame):
+                if isinstance(frame, Frame):
                     self.counts[sensor_of(frame)].released += 1
         return events
 

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections import deque
+from collections import defaultdict, deque
+from itertools import accumulate
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..numerics.compiled import leaf
+from ..numerics.compiled import kernel, leaf
 from .attributes import YAW
 from .frames import NANOSECONDS, DetectionFrame, Fault, Frame
 from .monitor import Monitor
@@ -34,7 +36,7 @@ class Plausibility:
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
         self._said: set[str] = set()
-        self._scans: dict[str, deque[_Scan]] = {}
+        self._scans: dict[str, deque[_Scan]] = defaultdict(lambda: deque(maxlen=_SCANS))
         self._counts: dict[str, int] = {}
 
     def observe(self, frame: Frame) -> None:
@@ -65,7 +67,7 @@ class Plausibility:
         count = self._counts[scan.sensor] = self._counts.get(scan.sensor, 0) + 1
         if (count - 1) % _REST >= _SCANS or len(scan) > _MOST_POINTS:
             return
-        scans = self._scans.setdefault(scan.sensor, deque(maxlen=_SCANS))
+        scans = self._scans[scan.sensor]
         scans.append(_Scan(scan.stamp, scan.positions))
         if count == _SCANS // 4 or count % _REST == _SCANS:
             self._judge(scan, list(scans))
@@ -73,7 +75,7 @@ class Plausibility:
     def _judge(self, scan: DetectionFrame, scans: list[_Scan]) -> None:
         if len(scans) < _SCANS // 4:
             return
-        distances = _distances_back(scans)
+        distances = _distances_back(scans, _REACH if len(scans) == _SCANS else 1)
         if _are_degrees(scans, distances):
             text = (
                 "x and y are taken as metres, but look like longitude and latitude. Project them "
@@ -103,39 +105,48 @@ def _first_beyond(values: Floats, column: int, limit: float) -> float:
     return 0.0
 
 
-def _distances_back(scans: list[_Scan]) -> Floats:
+def _distances_back(scans: list[_Scan], reach: int) -> Floats:
     """Return the distance from each scan's typical detection to the earlier scans, last first."""
     points = np.concatenate([scan.points for scan in scans])
-    starts = np.cumsum([0, *(len(scan.points) for scan in scans)])
-    squares = np.full((len(scans), _PROBES, _REACH), np.inf)
-    probes = np.empty(len(scans), np.int64)
-    _probe(np.ascontiguousarray(points.T), starts, np.empty(_MOST_POINTS), squares, probes)
-    squares.sort(axis=1)
-    return np.asarray(np.sqrt(squares[np.arange(len(scans)), (probes - 1) // 2][1:]))
+    starts = np.array([0, *accumulate([len(scan.points) for scan in scans])], np.int64)
+    return _probe(np.ascontiguousarray(points.T), starts, reach)
+
+
+@kernel
+def _probe(axes: Floats, starts: Ints, reach: int) -> Floats:
+    """The typical distance is the median of those of a few points."""
+    distances = np.full((len(starts) - 2, reach), math.inf)
+    work, rising = np.empty(_MOST_POINTS), np.empty(_PROBES)
+    for scan in range(1, len(starts) - 1):
+        step = (starts[scan + 1] - starts[scan]) // _PROBES + 1
+        for back in range(min(scan, reach)):
+            count, own = 0, work[: starts[scan - back] - starts[scan - back - 1]]
+            for point in range(starts[scan], starts[scan + 1], step):
+                square, place = _least_square(axes, point, starts[scan - back - 1], own), count
+                while place and rising[place - 1] > square:
+                    rising[place], place = rising[place - 1], place - 1
+                rising[place], count = square, count + 1
+            distances[scan - 1, back] = math.sqrt(rising[(count - 1) // 2])
+    return distances
 
 
 @leaf
-def _probe(axes: Floats, starts: Ints, work: Floats, squares: Floats, probes: Ints) -> None:
-    """Write how far a few of each scan's points are from the earlier scans, and how many."""
-    for scan in range(len(probes)):
-        probes[scan], step = 0, (starts[scan + 1] - starts[scan]) // _PROBES + 1
-        for point in range(starts[scan], starts[scan + 1], step):
-            for back in range(min(scan, _REACH)):
-                first, end = starts[scan - back - 1], starts[scan - back]
-                for axis in range(len(axes)):
-                    place, others = axes[axis, point], axes[axis, first:end]
-                    for i in range(len(others)):
-                        work[i] = (work[i] if axis else 0.0) + (others[i] - place) ** 2
-                least = math.inf
-                for i in range(end - first):
-                    least = min(least, work[i])
-                squares[scan, probes[scan], back] = least
-            probes[scan] += 1
+def _least_square(axes: Floats, point: int, first: int, work: Floats) -> float:
+    """Return a point's least squared distance to as many from `first` on as `work` holds."""
+    for axis in range(len(axes)):
+        place, others = axes[axis, point], axes[axis, first:]
+        for i in range(len(work)):
+            work[i] = (work[i] if axis else 0.0) + (others[i] - place) ** 2
+    least = np.float64(math.inf).view(np.int64)  # only a minimum of integers vectorises
+    for i in range(len(work)):
+        least = min(least, np.float64(work[i]).view(np.int64))
+    return float(np.int64(least).view(np.float64))
 
 
 def _are_degrees(scans: list[_Scan], distances: Floats) -> bool:
     """In metres, this would be a tiny scene far from the origin, in which all moves slowly."""
-    step, span = np.median(distances[:, 0]), (scans[-1].stamp - scans[0].stamp) / NANOSECONDS
+    step = median(distances[:, 0].tolist())
+    span = (scans[-1].stamp - scans[0].stamp) / NANOSECONDS
     if not (step < 0.02 and step * len(scans) < 0.005 * span):
         return False
     points = np.concatenate([scan.points[:, :2] for scan in scans])
@@ -149,10 +160,12 @@ def _take_turns(distances: Floats) -> bool:
     distances = distances[_REACH // 2 :]
     both_alike = np.maximum(distances[1:].min(axis=1), distances[:-1].min(axis=1))
     turns = np.flatnonzero(_APART * both_alike < distances[1:, 0])
-    pauses = np.diff(turns)[np.diff(turns) > 1]
+    if len(turns) < _TURNS:
+        return False
     if len(turns) > 0.7 * len(both_alike):
         return True
-    if len(turns) < _TURNS or len(pauses) < 2 or turns[-1] - turns[0] < 0.6 * len(both_alike):
+    pauses = np.diff(turns)[np.diff(turns) > 1]
+    if len(pauses) < 2 or turns[-1] - turns[0] < 0.6 * len(both_alike):
         return False
     # A detector that merely flickers has no beat, and seldom returns after a single scan.
     beat = np.median(pauses)

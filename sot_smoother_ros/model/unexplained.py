@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..numerics.compiled import leaf
+from ..numerics.compiled import kernel, leaf
 from .frames import NANOSECONDS, DetectionFrame, Fault, MultiBernoulliFrame
 from .monitor import Monitor
 from .stamps import describe
@@ -110,37 +110,34 @@ def _square(start: Floats, end: Floats, share: float, point: Floats) -> float:
 
 
 def _left_over(scan: DetectionFrame, density: MultiBernoulliFrame, noise_std: float) -> Floats:
-    left = np.empty((_MOST_LEFT, scan.positions.shape[1]))
     gaussians = density.existence, density.means, density.covariances
-    return left[: _list_left_over(scan.positions, *gaussians, noise_std, left)]
+    return _far_points(scan.positions, *gaussians, noise_std)
 
 
-@leaf
-def _list_left_over(
-    points: Floats,
-    existence: Floats,
-    means: Floats,
-    covariances: Floats,
-    noise_std: float,
-    out: Floats,
-) -> int:
-    """Write the points that no likely object is near, and return how many; 0 if too many."""
-    count = likely = 0
-    for i in range(len(existence)):
-        likely += existence[i] > 0.5
+@kernel
+def _far_points(
+    points: Floats, existence: Floats, means: Floats, covariances: Floats, noise_std: float
+) -> Floats:
+    """Return the points that no likely object is near; none if they are too many."""
+    size, likely, count = points.shape[1], 0, 0
+    centres, room = np.empty((size, len(means))), np.empty((2, len(means)))
+    for i in range(len(means)):
+        variance = noise_std**2
+        for axis in range(size):
+            centres[axis, likely] = means[i, axis]
+            variance += covariances[i, axis, axis]
+        room[0, likely] = _SIGMAS**2 * variance
+        likely += 1 if existence[i] > 0.5 else 0
+    out = np.empty((_MOST_LEFT + 1, size))
     for j in range(len(points) if len(points) * likely <= _MOST_PAIRS else 0):
-        for i in range(len(existence)):
-            if existence[i] > 0.5:
-                square, variance = 0.0, noise_std**2
-                for axis in range(points.shape[1]):
-                    square += (points[j, axis] - means[i, axis]) ** 2
-                    variance += covariances[i, axis, axis]
-                if square <= _SIGMAS**2 * variance:
-                    break
-        else:
-            if count == len(out):
-                return 0
-            for axis in range(points.shape[1]):
-                out[count, axis] = points[j, axis]
-            count += 1
-    return count
+        near = 0
+        for axis in range(size):
+            out[count, axis] = place = points[j, axis]
+            for i in range(likely):
+                room[1, i] = (room[1, i] if axis else 0.0) + (place - centres[axis, i]) ** 2
+        for i in range(likely):
+            near += 1 if room[1, i] <= room[0, i] else 0
+        count += 0 if near else 1
+        if count > _MOST_LEFT:
+            return out[:0]
+    return out[:count]
