@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Fields, Floats
 from ..model.model import Dynamics
 from ..model.motion import moved
-from ..numerics.compiled import kernel, leaf
+from ..numerics.compiled import kernel, tight
 from ..numerics.linalg import add_symmetric_product, multiply
 
 
@@ -38,7 +38,7 @@ def room_for(count: int, size: int) -> Components:
     )
 
 
-@leaf
+@tight
 def copy_row(source: Components, i: int, target: Components, row: int) -> None:
     target.weights[row], target.visible[row] = source.weights[i], source.visible[i]
     for a in range(source.means.shape[1]):
@@ -48,7 +48,7 @@ def copy_row(source: Components, i: int, target: Components, row: int) -> None:
         copy[k] = given[k]
 
 
-@leaf
+@tight
 def absorb(source: Components, i: int, weight: float, target: Components, row: int) -> None:
     """Mix a Gaussian into a row by moments, through differences, which keep digits far from 0."""
     if weight <= 0.0:
@@ -102,7 +102,7 @@ def predict(
     return after, later
 
 
-@leaf
+@tight
 def _move(
     before: Components,
     bernoullis: int,

@@ -10,10 +10,10 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..model.likeness import Likeness, log_likeness
 from ..numerics.boxes import Overlaps
-from ..numerics.compiled import kernel, leaf
+from ..numerics.compiled import kernel, tight
 from ..numerics.linalg import cholesky
 from .components import Components
-from .kalman import Innovation, innovate, workspaces
+from .kalman import Innovation, innovate, peak, workspaces
 from .scan import Scan
 
 NEGLIGIBLE = 1e-4  # beside the alternatives
@@ -76,7 +76,7 @@ def gate_boxes(scan: Scan, prior: Components, setting: Setting) -> tuple[Floats,
     return detections, components
 
 
-@leaf
+@tight
 def _narrow_gates(
     scan: Scan, prior: Components, setting: Setting, work: Floats, gates: Floats
 ) -> None:
@@ -100,24 +100,24 @@ def _narrow_gates(
             gates[i] = min(2.0 * math.log(max(_weight(prior, i, setting) / volume, 1.0)), gates[i])
 
 
-@leaf
+@tight
 def _reach(centre: float, squared: float, axis: int, box: Floats) -> None:
     reach = math.sqrt(abs(squared))
     box[axis], box[len(box) // 2 + axis] = centre - reach, centre + reach
 
 
-@leaf
+@tight
 def uniform_births(scan: Scan, j: int, setting: Setting) -> float:
     """Return the density of first detections like detection j, out of the uniform intensity."""
     return float(max(setting.uniform * scan.shares[j], _LEAST_DENSITY - scan.clutter[j]))
 
 
-@leaf
+@tight
 def _least_weight(scan: Scan, j: int, setting: Setting) -> float:
     return float(NEGLIGIBLE * (uniform_births(scan, j, setting) + NEGLIGIBLE * scan.clutter[j]))
 
 
-@leaf
+@tight
 def _weight(prior: Components, i: int, setting: Setting) -> float:
     """Return the factor that turns component i's density at a detection into a pair's weight.
 
@@ -129,7 +129,7 @@ def _weight(prior: Components, i: int, setting: Setting) -> float:
     return float(weight)
 
 
-@leaf
+@tight
 def miss_probability(prior: Components, i: int, setting: Setting) -> float:
     """Return the probability that Bernoulli i gives no detection."""
     detection = prior.visible[i] * setting.in_view[i] * setting.detection_probability
@@ -153,7 +153,7 @@ def weigh_pairs(
     return pairs, _weigh_all(prior, scan, setting, near, works, pairs)
 
 
-@leaf
+@tight
 def _weigh_all(
     prior: Components,
     scan: Scan,
@@ -172,14 +172,14 @@ def _weigh_all(
         for place in range(starts[j], starts[j + 1] + (left_out[j] >= 0)):
             is_found = place < starts[j + 1]
             i = found[place] if is_found else left_out[j]
-            log_density = innovate(prior, i, scan, j, work) - scan.log_chance[j]
-            distance = 0.0
+            innovate(prior, i, scan, j, work)
+            log_density, distance = -scan.log_chance[j], 0.0
             for a in range(len(work.residual)):
                 log_density -= 0.5 * work.residual[a] ** 2
                 distance += work.residual[a] ** 2 if a < setting.dimensions else 0.0
             if distance <= setting.gate:
                 log_density += log_likeness(setting.traits[i], scan.traits[j], setting.likeness)
-                weight = _weight(prior, i, setting) * math.exp(min(log_density, 200.0))
+                weight = _weight(prior, i, setting) * peak(work) * math.exp(min(log_density, 200.0))
                 if weight > least:
                     end = _keep_if_among_best(pairs, first, end, i, weight) if is_found else end
                     total += weight
@@ -192,7 +192,7 @@ def _weigh_all(
     return crowded
 
 
-@leaf
+@tight
 def _keep_if_among_best(pairs: Pairs, first: int, end: int, component: int, weight: float) -> int:
     place = end
     if end - first == _MOST_SOURCES:
@@ -206,7 +206,7 @@ def _keep_if_among_best(pairs: Pairs, first: int, end: int, component: int, weig
     return max(end, place + 1)
 
 
-@leaf
+@tight
 def _turn_into_odds(pairs: Pairs, j: int, scan: Scan, setting: Setting) -> None:
     newborn, strongest = uniform_births(scan, j, setting), 0.0
     for pair in range(pairs.starts[j], pairs.starts[j + 1]):

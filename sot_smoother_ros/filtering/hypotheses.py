@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..numerics.compiled import kernel, leaf
+from ..numerics.compiled import kernel, tight
 from ..numerics.literals import as_int
 from .components import Components, absorb, allocate, copy_row, room_for
 from .gating import NEGLIGIBLE, Pairs, Setting, miss_probability, uniform_births
@@ -56,7 +56,7 @@ def hypothesise(
     return states, Hypotheses(a[:count], b[:count], c[:count], d[:count])
 
 
-@leaf
+@tight
 def _list_all(
     prior: Components,
     scan: Scan,
@@ -105,7 +105,7 @@ def _list_all(
     return row
 
 
-@leaf
+@tight
 def miss(prior: Components, i: int, setting: Setting, out: Components, row: int) -> None:
     """Write the part of component i that gives no detection, which is likelier to be hidden."""
     copy_row(prior, i, out, row)
@@ -116,14 +116,14 @@ def miss(prior: Components, i: int, setting: Setting, out: Components, row: int)
         out.visible[row] = min(prior.visible[i] * (1.0 - detection) / unseen, 1.0)
 
 
-@leaf
+@tight
 def _describe(out: Hypotheses, row: int, track: int, detection: int, probability: float) -> int:
     out.tracks[row] = out.parents[row] = track
     out.detections[row], out.probabilities[row] = detection, probability
     return row + 1
 
 
-@leaf
+@tight
 def _centre(scan: Scan, j: int, dimensions: int, out: Components, row: int) -> None:
     """Write the uniform intensity as a very wide Gaussian around detection j, into zeros."""
     variance = 0.0

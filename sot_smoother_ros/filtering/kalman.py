@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..numerics.compiled import kernel, leaf
+from ..numerics.compiled import kernel, tight
 from ..numerics.linalg import add_symmetric_product, cholesky, invert_lower, multiply
 from .components import Components
 from .scan import Scan
@@ -45,9 +45,9 @@ def _workspace(size: int, k: int) -> Innovation:
     )
 
 
-@leaf
-def innovate(prior: Components, i: int, scan: Scan, j: int, work: Innovation) -> float:
-    """Whiten measurement j's residual from Gaussian i; return the log of the density's peak."""
+@tight
+def innovate(prior: Components, i: int, scan: Scan, j: int, work: Innovation) -> None:
+    """Whiten measurement j's residual from Gaussian i."""
     k = len(work.residual)
     if k == 2:  # in closed form, which saves a fifth of the filter's time
         xx = prior.covariances[i, 0, 0] + scan.noises[j, 0, 0]
@@ -60,21 +60,29 @@ def innovate(prior: Components, i: int, scan: Scan, j: int, work: Innovation) ->
             work.whitener[0, 0], work.whitener[0, 1] = first, 0.0
             work.whitener[1, 0], work.whitener[1, 1] = -slope * second, second
             work.residual[0], work.residual[1] = first * dx, second * (dy - slope * dx)
-            return math.log(first * second / (2.0 * math.pi))
+            return
     for a in range(k):
         for b in range(k):
             work.covariance[a, b] = prior.covariances[i, a, b] + scan.noises[j, a, b]
     cholesky(work.covariance, work.root, _LEAST_VARIANCE)
-    log_determinant = invert_lower(work.root, work.whitener)
+    invert_lower(work.root, work.whitener)
     for a in range(k):
         total = 0.0
         for b in range(a + 1):
             total += work.whitener[a, b] * (scan.values[j, b] - prior.means[i, b])
         work.residual[a] = total
-    return -log_determinant - 0.5 * k * math.log(2.0 * math.pi)
 
 
-@leaf
+@tight
+def peak(work: Innovation) -> float:
+    """Return the greatest density of the residual that was whitened last."""
+    density = 1.0
+    for a in range(len(work.whitener)):
+        density *= work.whitener[a, a] / math.sqrt(2.0 * math.pi)
+    return density
+
+
+@tight
 def condition(
     prior: Components, i: int, scan: Scan, j: int, work: Innovation, out: Components, row: int
 ) -> None:
@@ -90,7 +98,7 @@ def condition(
     _condition_by_roots(prior, i, scan, j, work, out, row)
 
 
-@leaf
+@tight
 def _subtract_in_plane(
     prior: Components, i: int, work: Innovation, out: Components, row: int
 ) -> None:
@@ -105,7 +113,7 @@ def _subtract_in_plane(
             out.covariances[row, a, b] = out.covariances[row, b, a] = left
 
 
-@leaf
+@tight
 def _condition_by_roots(
     prior: Components, i: int, scan: Scan, j: int, work: Innovation, out: Components, row: int
 ) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..assignment.marginals import Marginals, matching_marginals
-from ..numerics.compiled import kernel, leaf
+from ..numerics.compiled import kernel, tight
 from .gating import NEGLIGIBLE, Pairs
 
 __all__ = ["Marginals", "marginals"]
@@ -40,6 +40,6 @@ def marginals(pairs: Pairs, bernoullis: int, exact_up_to: int) -> Marginals:
     return Marginals(paired, found.missed, found.free, found.log_total)
 
 
-@leaf
+@tight
 def _counts(pairs: Pairs, pair: int, bernoullis: int) -> bool:
     return bool(pairs.components[pair] < bernoullis and pairs.weights[pair] > NEGLIGIBLE**2)

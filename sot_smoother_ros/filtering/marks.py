@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..model.likeness import LABEL, SIDES, SOURCE_ID, TRAITS
-from ..numerics.compiled import kernel, leaf
+from ..numerics.compiled import kernel, tight
 
 _MOST_VOTES = 5.0  # so that a class or a size that was wrong for long is still put right
 
@@ -76,7 +76,7 @@ def inherit(
     return after
 
 
-@leaf
+@tight
 def _observe(detections: Floats, j: int, marks: Marks, row: int) -> None:
     """The class is found by Boyer and Moore's majority vote."""
     seen, traits, votes = detections[j], marks.traits[row], marks.votes[row]

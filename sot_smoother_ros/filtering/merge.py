@@ -19,7 +19,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..assignment.matching import best_matching
-from ..numerics.compiled import kernel, leaf
+from ..numerics.compiled import kernel, tight
 from ..numerics.linalg import cholesky, invert_lower
 from ..numerics.literals import as_int
 from .components import Components, absorb, allocate
@@ -136,7 +136,7 @@ def _assign_detections(
             out.taken[track] = out.owned[track] = detections[chosen[track]]
 
 
-@leaf
+@tight
 def _list_keenest_rivals(hypotheses: Hypotheses, out: Ints) -> int:
     """Write the pairs of tracks that compete most for a detection, and return how many."""
     least = _RIVALRY
@@ -147,7 +147,7 @@ def _list_keenest_rivals(hypotheses: Hypotheses, out: Ints) -> int:
         least *= 1.5
 
 
-@leaf
+@tight
 def _list_rivals(hypotheses: Hypotheses, least: float, out: Ints) -> int:
     """Return -1 if `out` is too short."""
     tracks, _, detections, probabilities = hypotheses
@@ -164,7 +164,7 @@ def _list_rivals(hypotheses: Hypotheses, least: float, out: Ints) -> int:
     return count
 
 
-@leaf
+@tight
 def _trace(
     states: Components, hypotheses: Hypotheses, shares: _Shares, tracks: Components, out: Lineage
 ) -> None:
@@ -185,12 +185,12 @@ def _trace(
         out.parents[track], out.taken[track] = hypotheses.parents[h], hypotheses.detections[h]
 
 
-@leaf
+@tight
 def _link(shares: _Shares, track: int, share: int) -> None:
     shares.nexts[share], shares.heads[track] = shares.heads[track], share
 
 
-@leaf
+@tight
 def _add_share(shares: _Shares, track: int, hypothesis: int, mass: float) -> None:
     share = shares.used[0]
     shares.used[0] += 1
@@ -198,7 +198,7 @@ def _add_share(shares: _Shares, track: int, hypothesis: int, mass: float) -> Non
     _link(shares, track, share)
 
 
-@leaf
+@tight
 def _share_by_track(hypotheses: Hypotheses, shares: _Shares, totals: Floats) -> None:
     for track in range(len(totals)):
         shares.heads[track] = _END
@@ -210,7 +210,7 @@ def _share_by_track(hypotheses: Hypotheses, shares: _Shares, totals: Floats) -> 
             _add_share(shares, track, as_int(ABSENT), 1.0 - totals[track])
 
 
-@leaf
+@tight
 def _fit(states: Components, shares: _Shares, track: int, tracks: Components) -> None:
     tracks.weights[track] = 0.0
     share = shares.heads[track]
@@ -221,7 +221,7 @@ def _fit(states: Components, shares: _Shares, track: int, tracks: Components) ->
     tracks.weights[track] = min(tracks.weights[track], 1.0)
 
 
-@leaf
+@tight
 def _exchange(
     states: Components, shares: _Shares, a: int, b: int, tracks: Components, work: _Work
 ) -> bool:
@@ -255,7 +255,7 @@ def _exchange(
     return True
 
 
-@leaf
+@tight
 def _transport(shares: _Shares, own: int, count: int, work: _Work) -> tuple[float, float]:
     """Sort the shares by cost; return the mass of the first track's `own`, and what is gained."""
     capacity = gain = 0.0
@@ -270,7 +270,7 @@ def _transport(shares: _Shares, own: int, count: int, work: _Work) -> tuple[floa
     return capacity, gain
 
 
-@leaf
+@tight
 def _gather_doubt(
     states: Components,
     shares: _Shares,
@@ -303,7 +303,7 @@ def _gather_doubt(
     return before - _entropy(work.trial, one, work) - _entropy(work.trial, other, work)
 
 
-@leaf
+@tight
 def _unit_costs(tracks: Components, track: int, work: _Work) -> tuple[float, float]:
     """Return the costs of an object at the track's mean and of none; fill work.whitener."""
     cholesky(tracks.covariances[track], work.root, _LEAST_VARIANCE)
@@ -316,14 +316,14 @@ def _unit_costs(tracks: Components, track: int, work: _Work) -> tuple[float, flo
     )
 
 
-@leaf
+@tight
 def _entropy(tracks: Components, track: int, work: _Work) -> float:
     if_there, if_absent = _unit_costs(tracks, track, work)
     existence = tracks.weights[track]
     return float(existence * (if_there + 0.5 * len(work.root)) + (1.0 - existence) * if_absent)
 
 
-@leaf
+@tight
 def _add_costs(
     states: Components,
     shares: _Shares,
@@ -356,7 +356,7 @@ def _add_costs(
         work.costs[place] += sign * cost
 
 
-@leaf
+@tight
 def _sort_by_cost(work: _Work, count: int) -> None:
     for end in range(1, count):
         share, cost, place = work.order[end], work.costs[end], end

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats
-from ..numerics.compiled import kernel, leaf
+from ..numerics.compiled import kernel, tight
 from ..numerics.linalg import cholesky
 from ..numerics.literals import as_int
 from .components import Components, copy_row, room_for
@@ -61,7 +61,7 @@ def recycle(
     )
 
 
-@leaf
+@tight
 def _has_faded(prior: Components, i: int, setting: Setting, root: Floats) -> bool:
     """Tell whether a birth explains an object far better, even at this Gaussian's own mean.
 

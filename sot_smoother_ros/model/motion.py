@@ -83,11 +83,13 @@ def moved(means: Floats, moves: Moves) -> Floats:
     """Return the predicted means."""
     if len(moves[0]):
         return moves[0]
-    jacobian, predicted = moves[1][0], np.zeros(means.shape)
+    jacobian, predicted = moves[1][0], np.empty(means.shape)
     for i in range(len(means)):
         for r in range(len(jacobian)):
+            total = 0.0
             for c in range(len(jacobian)):
-                predicted[i, r] += jacobian[r, c] * means[i, c]
+                total += jacobian[r, c] * means[i, c]
+            predicted[i, r] = total
     return predicted
 
 
