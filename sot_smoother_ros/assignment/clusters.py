@@ -34,16 +34,15 @@ def partition(starts: Ints, rows: Ints, row_count: int) -> Partition:
     """Find the clusters, in time linear in the edges."""
     count = len(starts) - 1
     # The edges of each row, as linked lists.
-    head = np.full(row_count, -1)
-    following, column_of = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64)
+    by_row, by_edge = np.full((2, row_count), -1), np.empty((2, len(rows)), np.int64)
+    head, local_rows, following, column_of = by_row[0], by_row[1], by_edge[0], by_edge[1]
     for column in range(count):
         for edge in range(starts[column], starts[column + 1]):
             following[edge], column_of[edge] = head[rows[edge]], column
             head[rows[edge]] = edge
 
-    bounds, row_counts = np.full(count + 1, 0), np.full(count, 0)
-    queue, queued = np.empty(count, np.int64), np.full(count, 0)
-    local_rows = np.empty(row_count, np.int64)
+    zeros = np.full((4, count + 1), 0)
+    bounds, row_counts, queue, queued = zeros[0], zeros[1], zeros[2][:count], zeros[3]
     clusters = front = back = 0
     for root in range(count):
         if queued[root]:

@@ -38,14 +38,8 @@ def best_matching(starts: Ints, rows: Ints, gains: Floats, row_count: int) -> In
 @kernel
 def new_search(row_count: int) -> Search:
     """Allocate what `match` needs."""
-    return Search(
-        np.empty(row_count),
-        np.empty(row_count, np.int64),
-        np.empty(row_count),
-        np.empty(row_count, np.int64),
-        np.empty(row_count, np.int64),
-        np.empty(row_count, np.int64),
-    )
+    floats, ints = np.empty((2, row_count)), np.empty((4, row_count), np.int64)
+    return Search(floats[0], ints[0], floats[1], ints[1], ints[2], ints[3])
 
 
 @tight

@@ -25,17 +25,15 @@ class Components(NamedTuple):
 @kernel
 def allocate(count: int, size: int) -> Components:
     """Return a table of zeros."""
-    return Components(
-        np.zeros(count), np.zeros(count), np.zeros((count, size)), np.zeros((count, size, size))
-    )
+    zeros = np.zeros((2, count))
+    return Components(zeros[0], zeros[1], np.zeros((count, size)), np.zeros((count, size, size)))
 
 
 @kernel
 def room_for(count: int, size: int) -> Components:
     """Return a table of weights of zero, whose Gaussians are yet to be written."""
-    return Components(
-        np.zeros(count), np.zeros(count), np.empty((count, size)), np.empty((count, size, size))
-    )
+    zeros = np.zeros((2, count))
+    return Components(zeros[0], zeros[1], np.empty((count, size)), np.empty((count, size, size)))
 
 
 @tight

@@ -47,9 +47,8 @@ def hypothesise(
     for pair in range(len(marginals.paired)):
         room += marginals.paired[pair] > NEGLIGIBLE
     states, scratch = room_for(room, size), allocate(as_int(2), size)
-    out = Hypotheses(
-        np.zeros(room, np.int64), np.full(room, -1), np.zeros(room, np.int64), np.zeros(room)
-    )
+    numbers = np.empty((3, room), np.int64)
+    out = Hypotheses(numbers[0], numbers[1], numbers[2], np.empty(room))
     works = workspaces(size, setting.dimensions, scan.values.shape[1])
     count = _list_all(prior, scan, setting, pairs, marginals, works, scratch, states, out)
     a, b, c, d = out

@@ -22,7 +22,7 @@ from ..assignment.matching import best_matching
 from ..numerics.compiled import kernel, tight
 from ..numerics.linalg import cholesky, invert_lower
 from ..numerics.literals import as_int
-from .components import Components, absorb, allocate
+from .components import Components, absorb, allocate, copy_row, room_for
 from .hypotheses import ABSENT, Hypotheses
 
 _RIVALRY = 0.002  # the least product of two tracks' probabilities of one detection
@@ -74,21 +74,18 @@ def merge(
 ) -> tuple[Components, Lineage]:
     """Return `count` Bernoullis."""
     size = states.means.shape[1]
-    rivals = np.zeros((_FEW_RIVALS + count // 4, 2), np.int64)
+    rivals = np.empty((_FEW_RIVALS + count // 4, 2), np.int64)
     rivals = rivals[: _list_keenest_rivals(hypotheses, rivals) if variational else 0]
     sweeps = _MOST_SWEEPS if len(rivals) <= _FEW_RIVALS else _CROWD_SWEEPS
     room = len(hypotheses.tracks) + count + sweeps * len(rivals)
-    shares = _Shares(
-        np.zeros(count, np.int64),
-        np.zeros(room, np.int64),
-        np.zeros(room, np.int64),
-        np.zeros(room),
-        np.zeros(1, np.int64),
-    )
-    tracks = allocate(count, size)
+    links, numbers = np.empty((2, room), np.int64), np.full((4, count), -1)
+    shares = _Shares(numbers[0], links[0], links[1], np.empty(room), np.zeros(1, np.int64))
+    tracks = room_for(count, size)
     _share_by_track(hypotheses, shares, tracks.weights)
     for track in range(count):
         _fit(states, shares, track, tracks)
+        if tracks.weights[track] == 0.0:
+            copy_row(states, as_int(ABSENT), tracks, track)
     if len(rivals):
         work = _Work(
             np.zeros((size, size)),
@@ -105,8 +102,7 @@ def merge(
                 stale = max(changed[a], changed[b]) >= sweep
                 if stale and _exchange(states, shares, a, b, tracks, work):
                     changed[a] = changed[b] = sweep + 1
-    parents, taken = np.zeros(count, np.int64), np.zeros(count, np.int64)
-    lineage = Lineage(parents, taken, np.zeros(count), np.full(count, -1))
+    lineage = Lineage(numbers[1], numbers[2], np.empty(count), numbers[3])
     _trace(states, hypotheses, shares, tracks, lineage)
     _assign_detections(states, hypotheses, shares, lineage)
     return tracks, lineage
@@ -119,7 +115,7 @@ def _assign_detections(
     """Where several tracks have the same likeliest detection, give each one of its own."""
     count, edges = len(out.taken), 0
     starts = np.zeros(count + 1, np.int64)
-    detections, masses = np.zeros(len(shares.masses), np.int64), np.zeros(len(shares.masses))
+    detections, masses = np.empty(len(shares.masses), np.int64), np.empty(len(shares.masses))
     for track in range(count):
         share = shares.heads[track] if out.taken[track] >= 0 else _END
         while share != _END:

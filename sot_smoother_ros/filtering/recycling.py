@@ -33,8 +33,8 @@ def recycle(
     """
     room, size = len(tracks.weights) + len(prior.weights) - setting.bernoullis, prior.means.shape[1]
     out, root = room_for(room, size), np.zeros((size, size))
-    parents, taken, detected = np.full(room, -1), np.full(room, -1), np.zeros(room)
-    owned = np.full(room, -1)
+    numbers, detected = np.full((3, room), -1), np.zeros(room)
+    parents, taken, owned = numbers[0], numbers[1], numbers[2]
     count = bernoullis = as_int(0)
     for recycling in (False, True):
         bernoullis = count

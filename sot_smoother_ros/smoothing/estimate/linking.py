@@ -85,14 +85,15 @@ def link(groups: Groups, slots: Slots, now: Membership, later: Membership, out: 
     size = slots.means.shape[1]
     axes = size - now.courses.shape[1]
     most = count * min(2 * slots.members.shape[1], later_count)
-    starts = np.zeros(count + 1, np.int64)
-    found = _Candidates(starts, np.empty(most, np.int64), np.empty(most), np.empty(most))
-    steps, followers = np.zeros(later_count + 1, np.int64), np.zeros(later_count + 1, np.int64)
-    counts = _Counts(steps, followers, np.zeros(later_count + 1))
+    numbers, room = np.zeros((5, max(count, later_count) + 1), np.int64), np.empty((2, most))
+    starts, predecessors, measured_from = numbers[0][: count + 1], numbers[1], numbers[2]
+    found = _Candidates(starts, np.empty(most, np.int64), room[0], room[1])
+    counts = _Counts(numbers[3], numbers[4], np.zeros(numbers.shape[1]))
     _list_candidates(groups.successors, slots, later, counts, found)
     edges = starts[-1]
     chosen = best_matching(starts, found.targets[:edges], found.gains[:edges], later_count)
-    predecessors = np.full(later_count + 1, -1)  # the last stands for no slot
+    for slot in range(len(predecessors)):  # the last stands for no slot
+        predecessors[slot] = measured_from[slot] = -1
     for slot in range(count):
         if chosen[slot] >= 0:
             out.targets[slot] = target = found.targets[chosen[slot]]
@@ -104,7 +105,7 @@ def link(groups: Groups, slots: Slots, now: Membership, later: Membership, out: 
             own = slots.means[slot, axes + r]
             now.courses[slot, r] = later.courses[out.targets[slot], r] if is_in_doubt else own
     work, separations = np.empty((3, size, size)), np.empty(count)
-    _follow(groups, slots, now, later, predecessors, work, np.full(count, -1), separations)
+    _follow(groups, slots, now, later, predecessors, work, measured_from, separations)
 
 
 @leaf
