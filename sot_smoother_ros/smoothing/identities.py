@@ -133,6 +133,8 @@ class Identities:
 
     def _inherit(self, estimate: Estimate, rows: Ints, ids: Ints) -> None:
         shown, taken = self._shown, {*ids.tolist(), *self._settled.ids.tolist()}
+        if taken.issuperset(shown.ids.tolist()):
+            return
         before = {
             (stamp, bernoulli): identity
             for identity, stamp, bernoulli in zip(*map(np.ndarray.tolist, shown), strict=True)

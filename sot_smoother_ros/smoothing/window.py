@@ -93,7 +93,9 @@ class Window:
         stop = max(bisect_right(self._stamps, until), self._anchors)
         result = self._run(config, sample_count, stop, False)
         if stop:
-            self._past += self._steps[: stop - 1]
+            for step in self._steps[: stop - 1]:
+                step.listed = None  # which holds the work on a whole window
+                self._past.append(step)
             del self._steps[: stop - 1], self._stamps[: stop - 1]
             self._anchors = 1
             while self._past and self._past[0].frame.stamp < self._stamps[0] - self._resume_within:

@@ -56,10 +56,8 @@ class Estimate:
         counts, self.objects, links = findings[0] if len(findings) == 1 else _joined(findings)
         self.frames = frames
         self.frame_stamps = np.array([frame.stamp for frame in frames], np.int64)
-        self.starts = np.zeros(len(frames) + 1, np.int64)  # each frame's first row
-        counts.cumsum(out=self.starts[1:])
-        self.frame_of = np.arange(len(frames)).repeat(counts)
-        self.chains, self.link_probability, self.chain_count = _follow(self.starts, links)
+        rows = _follow(counts, *links)
+        self.starts, self.frame_of, self.chains, self.link_probability, self.chain_count = rows
 
     def table(self, chain_ids: Ints, first_frame: int = 0) -> TrajectorySet:
         """Return the rows from a frame on, under the given ids."""
@@ -103,16 +101,19 @@ def _joined(findings: Sequence[Findings]) -> Findings:
 
 
 @kernel
-def _follow(starts: Ints, links: Links) -> tuple[Ints, Floats, int]:
-    """Return each row's chain and the probability of its link back, and the number of chains."""
-    chains, probabilities = np.full(starts[-1], -1, np.int64), np.full(starts[-1], np.nan)
+def _follow(counts: Ints, targets: Ints, onward: Floats) -> tuple[Ints, Ints, Ints, Floats, int]:
+    """Return each frame's first row, each row's frame, chain and link back, and how many chains."""
+    starts, frames = np.zeros(len(counts) + 1, np.int64), np.empty(len(targets), np.int64)
+    chains, probabilities = np.full(len(targets), -1), np.full(len(targets), np.nan)
     count = 0
-    for frame in range(len(starts) - 1):
+    for frame in range(len(counts)):
+        starts[frame + 1] = starts[frame] + counts[frame]
         for row in range(starts[frame], starts[frame + 1]):
+            frames[row] = frame
             if chains[row] < 0:
                 chains[row] = count
                 count += 1
-            if links.targets[row] >= 0:
-                target = starts[frame + 1] + links.targets[row]
-                chains[target], probabilities[target] = chains[row], links.probabilities[row]
-    return chains, probabilities, count
+            if targets[row] >= 0:
+                target = starts[frame + 1] + targets[row]
+                chains[target], probabilities[target] = chains[row], onward[row]
+    return starts, frames, chains, probabilities, count
