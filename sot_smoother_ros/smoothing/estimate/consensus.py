@@ -15,7 +15,7 @@ from ...numerics.linalg import copy_rows
 from ...numerics.lists import compiled_list, list_of
 from ..sampler.backward import BackwardPass, Batch, Block
 from ..sampler.cloud import Cloud, new_cloud
-from .linking import Membership, link, new_membership, sign
+from .linking import Membership, is_uniform, link, new_membership, sign
 from .table import Findings, Links, Objects
 from .voting import Slots, pool, vote
 
@@ -167,13 +167,14 @@ def _count_votes(
     for slot in range(len(slots.counts)):
         members = slots.members[slot]
         for first in range(0, len(members), LANES):
-            lane = 0
+            lane, is_one_run = 0, is_uniform(members[first:])
             while lane < LANES:  # by runs of one group, which mostly fill the batch
                 group, start = members[first + lane], lane
+                lane = LANES if is_one_run else lane + 1
                 while lane < LANES and members[first + lane] == group:
-                    if group >= 0:
-                        now.slot_of[group, lane] = slot
                     lane += 1
+                for each in range(start, lane if group >= 0 else start):
+                    now.slot_of[group, each] = slot
                 if group >= 0 and keys[group] >= 0:
                     key = keys[group]
                     if last_edges[key] < starts[slot]:

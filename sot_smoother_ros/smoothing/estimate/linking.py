@@ -119,12 +119,11 @@ def _list_candidates(
         particle = 0
         while particle < len(members):
             target, followed = _destination(successors, later, members[particle], particle)
-            first_of_run, particle = particle, particle + 1
-            while particle < len(members):  # most of a slot's particles go the same way
-                if _destination(successors, later, members[particle], particle) != (
-                    target,
-                    followed,
-                ):
+            first_of_run = particle
+            particle += LANES if _goes_as_one(successors, later, members, particle) else 1
+            while particle % LANES:
+                way = _destination(successors, later, members[particle], particle)
+                if way != (target, followed):
                     break
                 particle += 1
             run, weight = particle - first_of_run, 1.0
@@ -152,6 +151,33 @@ def _list_candidates(
                 kept += 1
             steps[target], followers[target], gains[target] = 0, 0, 0.0
         out.starts[slot + 1] = kept
+
+
+@leaf
+def _goes_as_one(successors: Indices, later: Membership, members: Indices, first: int) -> bool:
+    """Tell whether a batch begins here that has one destination, as most have."""
+    group = members[first]
+    if first % LANES or group < 0 or not is_uniform(members[first:]):
+        return False
+    return _sole_successor(successors[group], later, first // LANES) >= 0
+
+
+@leaf
+def _sole_successor(successors: Indices, later: Membership, batch: int) -> int:
+    """Return the later group of all lanes, if they lie in one slot and follow one; else -1."""
+    if successors[0] < 0 or not is_uniform(successors):
+        return -1
+    group = int(later.starts[batch] + successors[0])
+    return group if is_uniform(later.slot_of[group]) and is_uniform(later.followed[group]) else -1
+
+
+@leaf
+def is_uniform(numbers: Indices) -> bool:
+    """Tell whether the first LANES are equal. This vectorises, unlike the work that it spares."""
+    first, differences = numbers[0], np.int32(0)
+    for lane in range(LANES):
+        differences |= numbers[lane] ^ first
+    return bool(differences == 0)
 
 
 @leaf
@@ -204,6 +230,11 @@ def _follow(
     """`separations` remembers each slot's distance to the one that it was last measured from."""
     for batch in range(len(now.starts) - 1):
         for group in range(now.starts[batch], now.starts[batch + 1]):
+            own, sole = now.slot_of[group], _sole_successor(groups.successors[group], later, batch)
+            if sole >= 0 and is_uniform(own) and predecessors[later.followed[sole, 0]] == own[0]:
+                for lane in range(LANES):
+                    now.followed[group, lane], now.strains[group, lane] = own[lane], 0.0
+                continue
             for lane in range(LANES):
                 slot, followed, strain = now.slot_of[group, lane], -1, 0.0
                 if groups.successors[group, lane] >= 0:
@@ -228,7 +259,10 @@ def sign(clouds: list[Cloud], slots: Slots, now: Membership, out: Floats) -> Non
     for batch in range(len(clouds)):
         estimates, first = clouds[batch].estimates, now.starts[batch]
         for group in range(len(estimates)):
+            strays = 0
             for lane in range(LANES):
+                strays += now.slot_of[first + group, lane] != now.followed[first + group, lane]
+            for lane in range(LANES if strays else 0):
                 slot, followed = now.slot_of[first + group, lane], now.followed[first + group, lane]
                 if slot == followed:
                     continue
