@@ -20,10 +20,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
+from ..numerics.bits import lowest_bit
 from ..numerics.compiled import kernel, tight
 from ..numerics.literals import as_int
 from ..numerics.random import Stream, fill_uniform, uniform
@@ -38,6 +38,7 @@ _SPARE_DRAWS = 4000  # so that small clusters never stop early
 _LONGEST_MOVE = 256  # draws; the limit is the same backwards, so it leaves the law alone
 _CELL_BITS = 6
 _CELLS = 1 << _CELL_BITS  # of a column's guide table (Chen and Asau, 1974)
+_SHORT = 2**15 - 1  # its greatest entry; it must fit in the first cache
 _STOCK = 256  # random numbers that are drawn together
 
 _LIGHT_SHARE = 0.1  # of the weight of staying unmatched
@@ -75,7 +76,7 @@ class _Chain(NamedTuple):
 
     thresholds: Floats  # (options,) sums of a column's discounted odds so far
     totals: Floats  # (columns,) those, then the light odds, then 1 for staying unmatched
-    guide: NDArray[np.int32]  # by column and cell: the row if only one fits, else ~ first option
+    guide: NDArray[np.int16]  # by column and cell: the row if only one fits, else ~ first option
     discounts: Floats  # (rows + 1,)
     held: Ints  # (columns,) row
     owners: Ints  # (rows + 1,) column, or UNMATCHED
@@ -107,7 +108,7 @@ def sample_gibbs(problem: Matchings, cluster: Cluster, stream: Stream, choice: I
         _wander(lane, chain, made, 4 * allowance, stream)
         for j in range(count):
             taken[columns[j], k] = chain.held[j]
-    _name_edges(cluster, taken, choice)
+    _name_edges(cluster, taken, search.edges, choice)
 
 
 @kernel
@@ -162,7 +163,7 @@ def _append(
         if bits:
             end, scale = ends[lane], 1.0 / unmatched[lane]
             while bits:
-                k = trailing_zeros(bits)
+                k = lowest_bit(bits)
                 lists.rows[lane, end], lists.odds[lane, end] = rows[k], weights[k, lane] * scale
                 bits, end = bits & bits - 1, end + 1
             ends[lane] = end
@@ -175,7 +176,7 @@ def _new_chain(cluster: Cluster, search: Search) -> _Chain:
     return _Chain(
         np.empty(len(cluster.rows)),
         np.empty(count),
-        np.empty((count + 1) * _CELLS + 1, np.int32),
+        np.empty((count + 1) * _CELLS + 1, np.int16),
         np.empty(cluster.row_count + 1),
         np.empty(count, np.int64),
         search.owners,
@@ -215,15 +216,15 @@ def _prepare_draws(lane: _Lane, chain: _Chain) -> int:
         guide, scale, cell = chain.guide[j * _CELLS :], _CELLS / total, 0
         for k in range(starts[j], starts[j + 1]):
             last = min(int(chain.thresholds[k] * scale), _CELLS - 1)
-            if last >= cell:
-                _fill(guide[cell:], rows[k])
-                guide[last], cell = ~k, last + 1
-        _fill(guide[cell:], ~starts[j + 1])
+            first = ~min(k - starts[j], _SHORT)
+            _fill(guide[cell:], rows[k] if rows[k] < _SHORT else first)
+            guide[max(last, cell)], cell = first, max(last + 1, cell)
+        _fill(guide[cell:], ~min(starts[j + 1] - starts[j], _SHORT))
     return rivals
 
 
 @tight
-def _fill(cells: NDArray[np.int32], value: int) -> None:
+def _fill(cells: NDArray[np.int16], value: int) -> None:
     """A fixed length takes no branch, and what is too much is overwritten later."""
     for cell in range(_CELLS):
         cells[cell] = value
@@ -323,7 +324,7 @@ def _search(lane: _Lane, chain: _Chain, column: int, first: int, u: float, strea
     """Return the row that `u` draws. The light odds are not discounted, so it may draw again."""
     while True:
         level = u * chain.totals[column]
-        for option in range(first, lane.starts[column + 1]):
+        for option in range(lane.starts[column] + first, lane.starts[column + 1]):
             if level < chain.thresholds[option]:
                 return int(lane.rows[option])
         if not level < chain.totals[column] - 1.0:
@@ -331,7 +332,7 @@ def _search(lane: _Lane, chain: _Chain, column: int, first: int, u: float, strea
         row = _pick_light(lane, column, uniform(stream))
         if row >= 0 and uniform(stream) < chain.discounts[row]:
             return row
-        first, u = lane.starts[column], uniform(stream)
+        first, u = 0, uniform(stream)
 
 
 @tight
@@ -349,14 +350,12 @@ def _pick_light(lane: _Lane, column: int, u: float) -> int:
 
 
 @tight
-def _name_edges(cluster: Cluster, rows: Ints, choice: Ints) -> None:
+def _name_edges(cluster: Cluster, rows: Ints, edge_of: Ints, choice: Ints) -> None:
     """Write the problem's edges by which the columns take their rows."""
+    edge_of[cluster.row_count] = UNMATCHED
     for j in range(len(rows)):
-        chosen = choice[cluster.columns[j]]
-        for lane in range(len(chosen)):
-            chosen[lane] = UNMATCHED
         for k in range(cluster.starts[j], cluster.starts[j + 1]):
-            row, edge = cluster.rows[k], cluster.edges[k]
-            for lane in range(len(chosen)):
-                old = chosen[lane]
-                chosen[lane] = edge if rows[j, lane] == row else old
+            edge_of[cluster.rows[k]] = cluster.edges[k]
+        chosen = choice[cluster.columns[j]]
+        for lane in range(LANES):
+            chosen[lane] = edge_of[rows[j, lane]]

@@ -185,3 +185,12 @@ def test_any_problem_gives_matchings_that_depend_only_on_the_stream(method, seed
     weights *= (rng.random((columns, rows, 1)) < density) & (rng.random(weights.shape) < 0.7)
     problem = batch(weights, 10 ** rng.uniform(-60, 0, (columns, LANES)))
     np.testing.assert_array_equal(draw(problem, method, 1, seed), draw(problem, method, 1, seed))
+
+
+def test_gibbs_follows_the_law_with_more_rows_and_edges_than_its_tables_can_name():
+    weights = np.ones((2, 40_000))
+    weights[0, 36_000:], weights[1, -1] = 9.0, 40_000.0
+    rows = draw(batch(weights, 1e-3), GIBBS, 8)
+    shares = np.add.reduceat(weights, [0, 36_000, 39_999], axis=1)
+    joint = np.outer(*shares)  # the two hardly ever want the same row
+    assert_law(np.digitize(rows, [36_000, 39_999]), dict(np.ndenumerate(joint / joint.sum())))

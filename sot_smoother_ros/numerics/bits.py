@@ -1,0 +1,20 @@
+"""Sets of up to 64 things, as the bits of an integer.
+
+A loop that fills one vectorises, and one that empties it has no branch to mispredict but its end.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import cast
+
+import numba
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+
+def _lowest_bit(bits: int) -> int:
+    return (int(bits) & -int(bits)).bit_length() - 1
+
+
+# The number of the lowest bit that is set. `bits & bits - 1` clears it.
+lowest_bit = cast(Callable[[int], int], _lowest_bit if numba.config.DISABLE_JIT else trailing_zeros)
