@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
+from .bits import lowest_bit
 from .compiled import kernel, tight
 
 _FEW = 32  # so few boxes are not worth a grid
@@ -34,6 +35,7 @@ class _Index(NamedTuple):
     first_buckets: Ints  # (_LEVELS + 2,) a level has a power of two of buckets, or none
     starts: Ints  # bucket b holds members[starts[b]:starts[b + 1]]
     members: Ints
+    corners: Floats  # (2 d, members) their boxes
 
 
 class _Queries(NamedTuple):
@@ -136,7 +138,8 @@ def _build(boxes: Floats, typical: float) -> _Index:
         first_buckets[level + 1] = first_buckets[level] + buckets
 
     starts = np.zeros(first_buckets[-1] + 1, np.int64)
-    index = _Index(cells, first_buckets, starts, np.zeros(len(boxes), np.int64))
+    members, corners = np.empty(len(boxes), np.int64), np.empty((boxes.shape[1], len(boxes)))
+    index = _Index(cells, first_buckets, starts, members, corners)
     for i in range(len(boxes)):
         x, y, z = _corner(boxes, i, 0, 0.0, cells[places[i]])
         places[i] = _bucket(index, places[i], x, y, z)
@@ -145,7 +148,9 @@ def _build(boxes: Floats, typical: float) -> _Index:
         starts[bucket] += starts[bucket - 1]
     for i in range(len(boxes) - 1, -1, -1):
         starts[places[i]] -= 1
-        index.members[starts[places[i]]] = i
+        members[starts[places[i]]] = i
+        for r in range(len(corners)):
+            corners[r, starts[places[i]]] = boxes[i, r]
     return index
 
 
@@ -182,35 +187,63 @@ def _search_level(
         if 0.0 < float(x1 + 1 - x0) * float(y1 + 1 - y0) * float(z1 + 1 - z0) < end - start:
             for z in range(z0, z1 + 1):
                 for x in range(x0, x1 + 1):
-                    for y in range(y0, y1 + 1):
+                    y = y0
+                    while (
+                        y <= y1
+                    ):  # neighbours in y are neighbours in memory, up to the level's end
                         bucket = _bucket(index, level, x, y, z)
-                        members = index.members[index.starts[bucket] : index.starts[bucket + 1]]
-                        count = _collect(asked, q, members, found, count, limit)
+                        run = min(y1 + 1 - y, index.first_buckets[level + 1] - bucket)
+                        start, end = index.starts[bucket], index.starts[bucket + run]
+                        count, y = (
+                            _collect(index, asked, q, start, end, found, count, limit),
+                            y + run,
+                        )
             return count
-    return _collect(asked, q, index.members[start:end], found, count, limit)
+    return _collect(index, asked, q, start, end, found, count, limit)
 
 
 @tight
-def _collect(asked: _Queries, q: int, members: Ints, found: Ints, count: int, limit: int) -> int:
-    queries, boxes, axes = asked.queries, asked.boxes, asked.boxes.shape[1] // 2
-    y = min(1, axes - 1)
-    x0, y0, x1, y1 = queries[q, 0], queries[q, y], queries[q, axes], queries[q, axes + y]
+def _collect(
+    index: _Index,
+    asked: _Queries,
+    q: int,
+    start: int,
+    end: int,
+    found: Ints,
+    count: int,
+    limit: int,
+) -> int:
+    """Add those of the members from `start` to `end` that the query overlaps."""
+    left = end - start
     # Each query enters a pile at a place of its own, so that ties are shared out.
-    place = q * 7919 % len(members) if len(members) > max(asked.most, 0) else 0
-    for _ in range(len(members)):
-        if count >= limit:
-            break
-        i = members[place]
-        place = place + 1 if place + 1 < len(members) else 0
-        # No branches here or in the selection: in a pile, each would be a toss of a coin.
-        meets = (boxes[i, 0] <= x1) & (boxes[i, axes] >= x0)
-        meets &= (boxes[i, y] <= y1) & (boxes[i, axes + y] >= y0)
-        if axes == 3:
-            meets &= (boxes[i, 2] <= queries[q, 5]) & (boxes[i, 5] >= queries[q, 2])
-        found[count] = i
-        count += meets & (asked.last_asked[i] != q + 1)
-        asked.last_asked[i] = q + 1
+    first = start + (q * 7919 % left if left > max(asked.most, 0) else 0)
+    while left and count < limit:
+        run = min(min(left, end - first), 64)
+        bits = _meeting(asked.queries[q], index.corners, first, run)
+        while bits and count < limit:
+            i, bits = index.members[first + lowest_bit(bits)], bits & bits - 1
+            found[count] = i
+            count += asked.last_asked[i] != q + 1
+            asked.last_asked[i] = q + 1
+        first, left = first + run if first + run < end else start, left - run
     return count
+
+
+@tight
+def _meeting(query: Floats, corners: Floats, first: int, count: int) -> int:
+    """Return a bit for each of some boxes that the query overlaps."""
+    axes = len(query) // 2
+    y, z = min(1, axes - 1), axes - 1
+    x0, y0, z0 = query[0], query[y], query[z]
+    x1, y1, z1 = query[axes], query[axes + y], query[axes + z]
+    bits = 0
+    for k in range(count):
+        i = first + k
+        meets = (corners[0, i] <= x1) & (corners[axes, i] >= x0)
+        meets &= (corners[y, i] <= y1) & (corners[axes + y, i] >= y0)
+        meets &= (corners[z, i] <= z1) & (corners[axes + z, i] >= z0)
+        bits |= 1 << k if meets else 0
+    return bits
 
 
 @tight
@@ -219,8 +252,9 @@ def _put_nearest_first(asked: _Queries, q: int, found: Ints, count: int) -> None
     distances, boxes, axes = asked.distances, asked.boxes, asked.boxes.shape[1] // 2
     for place in range(count):
         distances[place] = 0.0
-        for axis in range(axes):
-            centre = asked.queries[q, axis] + asked.queries[q, axes + axis]
+    for axis in range(axes):
+        centre = asked.queries[q, axis] + asked.queries[q, axes + axis]
+        for place in range(count):
             offset = boxes[found[place], axis] + boxes[found[place], axes + axis] - centre
             distances[place] += offset * offset if abs(offset) < 1e150 else 0.0
     low, high = 0, count
@@ -246,6 +280,7 @@ def _nearest(distances: Floats, items: Ints) -> int:
 def _partition(keys: Floats, items: Ints, low: int, high: int, pivot: float) -> int:
     """Move the keys below the pivot to the front, and return where they end."""
     for place in range(low, high):
+        # No branch: in a pile, it would be a toss of a coin.
         key, item = keys[place], items[place]
         keys[place], items[place] = keys[low], items[low]
         keys[low], items[low] = key, item
