@@ -14,8 +14,9 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...assignment.problem import LANES
+from ...numerics.bits import lowest_bit
 from ...numerics.boxes import overlapping
-from ...numerics.compiled import kernel, leaf
+from ...numerics.compiled import kernel, leaf, tight
 from ...numerics.ellipsoids import LEAST_VARIANCE, bound_ellipsoid, pooled_whitener, whiten
 from ...numerics.linalg import copy_rows, mix
 from ..sampler import lanes
@@ -111,7 +112,7 @@ def vote(groups: Groups, clouds: list[Cloud], axes: int) -> Slots:
             _load(clouds[batch].estimates, slot_of[first:], places, batch * LANES, states)
         changed = np.full(slot_count, -1, np.int64)
         rivals = _Rivals(pairs[:count], metrics[:count], places, states, changed)
-        _contest(groups.spreads, slots, rivals, np.empty((2, particles)))
+        _contest(groups.spreads, slots, rivals, np.empty(particles))
     return slots
 
 
@@ -222,7 +223,7 @@ def _load(estimates: Floats, slot_of: Ints, places: Ints, first: int, states: Fl
                 row[lane] = estimates[group, r, lane]
 
 
-@leaf
+@tight
 def _exchange(slots: Slots, rivals: _Rivals, pair: int, gains: Floats) -> bool:
     """Let each particle swap what it has in two slots, a state or none, if that fits better."""
     a, b = rivals.pairs[pair, 0], rivals.pairs[pair, 1]
@@ -231,24 +232,25 @@ def _exchange(slots: Slots, rivals: _Rivals, pair: int, gains: Floats) -> bool:
     if slots.counts[a] == 0 or slots.counts[b] == 0:
         return False
     # What a state gains from being in slot a, and not in b, is linear in the state.
-    bonus = _BONUS * math.log(slots.counts[a] / slots.counts[b])
+    bonus, members = _BONUS * math.log(slots.counts[a] / slots.counts[b]), slots.members
     for p in range(particles):
-        gains[0, p] = gains[1, p] = bonus
+        gains[p] = (bonus if members[b, p] >= 0 else 0.0) - (bonus if members[a, p] >= 0 else 0.0)
     for c in range(size):
         slope = rivals.metrics[pair, c] * (slots.means[a, c] - slots.means[b, c])
         middle = (slots.means[a, c] + slots.means[b, c]) / 2
         for p in range(particles):
-            gains[0, p] += slope * (in_a[c, p] - middle)
-        for p in range(particles):
-            gains[1, p] += slope * (in_b[c, p] - middle)
-    changed, members = False, slots.members
-    for p in range(particles):
-        keeping = gains[0, p] if members[a, p] >= 0 else 0.0
-        if (gains[1, p] if members[b, p] >= 0 else 0.0) > keeping:
+            coming, going = in_b[c, p] - middle, in_a[c, p] - middle
+            coming = coming if members[b, p] >= 0 else 0.0
+            gains[p] += slope * (coming - (going if members[a, p] >= 0 else 0.0))
+    changed = False
+    for first in range(0, particles, LANES):
+        swapping = lanes.positive(gains[first:])
+        changed |= swapping != 0
+        while swapping:
+            p, swapping = first + lowest_bit(swapping), swapping & swapping - 1
             members[a, p], members[b, p] = members[b, p], members[a, p]
             for r in range(size):
                 in_a[r, p], in_b[r, p] = in_b[r, p], in_a[r, p]
-            changed = True
     return changed
 
 
@@ -268,7 +270,7 @@ def _recount(slots: Slots, slot: int, states: Floats) -> None:
         slots.means[slot, r] = total / count
 
 
-@leaf
+@tight
 def _respread(spreads: Floats, slots: Slots, slot: int, states: Floats) -> None:
     """The covariance is the scatter of the estimates, plus each one's own spread."""
     members, mean, covariance = slots.members[slot], slots.means[slot], slots.covariances[slot]

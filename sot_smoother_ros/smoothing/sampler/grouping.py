@@ -9,13 +9,13 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...assignment.problem import LANES, UNMATCHED, Matchings
+from ...numerics.bits import lowest_bit
 from ...numerics.boxes import Overlaps
 from ...numerics.compiled import kernel, tight
 from ...numerics.random import Stream, uniform
 from . import lanes
 from .cloud import ABSENT, ENDS, Cloud, Indices
 from .sources import Sources
-from .weights import log_weights
 
 
 class Grouping(NamedTuple):
@@ -37,6 +37,7 @@ class _Listing(NamedTuple):
     group_of: Ints  # (Bernoullis,) or -1
     groups: Ints  # (1,) so far
     links: Ints  # (1,) so far
+    origins: Ints  # (LANES,) work space
 
 
 @kernel
@@ -62,12 +63,10 @@ def form_groups(
         np.empty(n, np.int64),
         np.zeros((n, LANES), np.bool_),
     )
-    found = _Listing(room, np.full(bernoullis, -1), np.zeros(1, np.int64), np.zeros(1, np.int64))
-    work, origins = np.empty((3, LANES)), np.empty(LANES, np.int64)
+    numbers = np.zeros(2 + LANES, np.int64)
+    found = _Listing(room, np.full(bernoullis, -1), numbers[:1], numbers[1:2], numbers[2:])
     _list_links(problem, choice, found)
-    stranded = _list_extensions(
-        sources, later, candidates, choice, key_base, stream, work, origins, found
-    )
+    stranded = _list_extensions(sources, later, candidates, choice, key_base, stream, found)
     _list_endings(sources.endings, particles, stream, found)
     g, n = found.groups[0], found.links[0]
     keys, present, successors, groups, rows, targets, masks = room
@@ -117,63 +116,56 @@ def _list_extensions(
     choice: Ints,
     key_base: int,
     stream: Stream,
-    work: Floats,
-    origins: Ints,
     found: _Listing,
 ) -> int:
     """An unmatched state was born, or extends through the undetected component that is drawn."""
     stranded = 0
     for successor in range(len(choice)):
-        mask, loose = found.grouping.masks[found.links[0]], 0
+        loose = 0
         for lane in range(LANES):
             is_loose = later.present[successor, lane] & (choice[successor, lane] == UNMATCHED)
-            mask[lane] = is_loose
-            loose += 1 if is_loose else 0
+            loose |= 1 << lane if is_loose else 0
         if loose == 0:
             continue
         rows = candidates.found[candidates.starts[successor] : candidates.starts[successor + 1]]
-        stranded += _draw_origins(
-            sources, rows, later.draws[successor], mask, stream, work, origins
-        )
+        states, origins, extending = later.draws[successor], found.origins, 0
+        while loose:
+            lane, loose = lowest_bit(loose), loose & loose - 1
+            row = origins[lane] = _draw_origin(sources, rows, states, lane, stream)
+            stranded += row < 0
+            extending |= (0 <= row < len(sources.means)) << lane
         group, key = -1, later.keys[successor]
-        for row in rows:
-            if len(sources.endings) <= row < len(sources.means):
-                mask = found.grouping.masks[found.links[0]]
-                for lane in range(len(mask)):
-                    mask[lane] = origins[lane] == row
-                if lanes.count(mask):
-                    group = _add(found, group, key if key < 0 else key_base - key, row, successor)
+        while extending:
+            row, mask = origins[lowest_bit(extending)], found.grouping.masks[found.links[0]]
+            alike = 0
+            for lane in range(LANES):
+                mask[lane] = is_alike = (origins[lane] == row) & (extending >> lane & 1 == 1)
+                alike |= 1 << lane if is_alike else 0
+            extending ^= alike
+            group = _add(found, group, key if key < 0 else key_base - key, row, successor)
     return stranded
 
 
 @tight
-def _draw_origins(
-    sources: Sources,
-    rows: Ints,
-    states: Floats,
-    mask: Bools,
-    stream: Stream,
-    work: Floats,
-    origins: Ints,
-) -> int:
-    """Draw the Poisson component behind each masked state; return how many have none."""
-    logs, totals = work[0], work[1]
-    for lane in range(LANES):
-        origins[lane], totals[lane] = -1, -math.inf
+def _draw_origin(sources: Sources, rows: Ints, states: Floats, lane: int, stream: Stream) -> int:
+    """Draw the Poisson component behind a lane's state, or return -1 if it has none."""
+    log_peaks, centres, whiteners, gates = sources.densities
+    origin, greatest, total = -1, -math.inf, 0.0  # the total is beside the greatest weight
     for row in rows:
         if sources.exclusive[row]:
             continue
-        if log_weights(sources.densities, row, 0.0, states, mask, work[2], logs):
-            for lane in range(LANES):
-                if logs[lane] > totals[lane] - 40.0:  # it replaces the others by its share so far
-                    ratio = math.exp(-abs(logs[lane] - totals[lane]))
-                    share = (1.0 if logs[lane] > totals[lane] else ratio) / (1.0 + ratio)
-                    totals[lane] = max(logs[lane], totals[lane]) + math.log(1.0 + ratio)
-                    origins[lane] = row if uniform(stream) < share else origins[lane]
-    stranded = 0
-    for lane in range(LANES):
-        stranded += 1 if mask[lane] & (origins[lane] < 0) else 0
-    return stranded
+        distance = lanes.squared_distance(states, lane, centres[row], whiteners[row], len(states))
+        log = log_peaks[row] - 0.5 * distance
+        if not (distance <= gates[row] and log > greatest - 40.0):
+            continue
+        if origin < 0:
+            origin, greatest, total = row, log, 1.0
+            continue
+        ratio = math.exp(-abs(log - greatest))
+        weight, total = (1.0, total * ratio + 1.0) if log > greatest else (ratio, total + ratio)
+        origin = row if uniform(stream) * total < weight else origin  # by its share so far
+        greatest = max(greatest, log)
+    return origin
 
 
 @tight

@@ -112,7 +112,7 @@ def squared_distance(
 
 @tight
 def exponentiate(logs: Floats, shifts: Floats) -> None:
-    """logs = exp(logs - shifts), for differences up to 0, to nine digits.
+    """logs = exp(logs - shifts), for differences up to 0, to nine digits. A log of -inf gives 0.
 
     A call to exp would not vectorise, so this takes a power of two, times a series for the rest.
     """
@@ -124,14 +124,6 @@ def exponentiate(logs: Floats, shifts: Floats) -> None:
         y = 1.0 + t * (1.0 + t * (1 / 2 + t * (1 / 6 + t * y)))
         exponent = np.int64(np.float64(power + _BIAS).view(np.int64) << 52)
         logs[lane] = y * exponent.view(np.float64) if x > LEAST_LOG else 0.0
-
-
-@tight
-def keep_greater(values: Floats, out: Floats) -> None:
-    """Raise each lane of `out` to its value."""
-    for lane in range(len(out)):
-        new, old = values[lane], out[lane]
-        out[lane] = new if new > old else old
 
 
 @tight
@@ -157,6 +149,15 @@ def count(mask: Bools) -> int:
     for lane in range(LANES):
         total += 1 if mask[lane] else 0
     return total
+
+
+@tight
+def positive(values: Floats) -> int:
+    """Return a bit for each lane that is above zero."""
+    bits = 0
+    for lane in range(LANES):
+        bits |= 1 << lane if values[lane] > 0.0 else 0
+    return bits
 
 
 @tight

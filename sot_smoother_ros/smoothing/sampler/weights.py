@@ -73,33 +73,21 @@ def weigh(
 
 
 @tight
-def log_weights(
-    densities: Densities,
-    row: int,
-    evidence: float,
-    states: Floats,
-    present: Bools,
-    work: Floats,
-    out: Floats,
-) -> bool:
-    """Write a source's log weight plus `evidence`, and tell whether any lane is inside its gate."""
-    lanes.squared_distances(states, densities.centres[row], densities.whiteners[row], work, out)
-    peak, gate, inside = densities.log_peaks[row] + evidence, densities.gates[row], 0
-    for lane in range(LANES):
-        is_inside = present[lane] & (out[lane] <= gate)
-        out[lane] = peak - 0.5 * out[lane] if is_inside else -math.inf
-        inside += 1 if is_inside else 0
-    return inside > 0 and peak > -math.inf
-
-
-@tight
 def _weigh_source(
-    sources: Sources, row: int, later: Cloud, group: int, work: Floats, out: Floats
+    sources: Sources, row: int, later: Cloud, group: int, logs: _Logs, out: Floats
 ) -> bool:
-    """`log_weights` for a group."""
-    evidence = _evidence(sources.traits, row, later.keys[group])
-    states, present = later.draws[group], later.present[group]
-    return log_weights(sources.densities, row, evidence, states, present, work, out)
+    """Write a source's log weights, note the greatest so far, and tell whether any is finite."""
+    log_peaks, centres, whiteners, gates = sources.densities
+    lanes.squared_distances(later.draws[group], centres[row], whiteners[row], logs.work, out)
+    peak = log_peaks[row] + _evidence(sources.traits, row, later.keys[group])
+    present, greatest, gate, inside = later.present[group], logs.greatest[group], gates[row], 0
+    for lane in range(LANES):
+        distance, old = out[lane], greatest[lane]
+        is_inside = present[lane] & (distance <= gate)
+        out[lane] = new = peak - 0.5 * distance if is_inside else -math.inf
+        greatest[lane] = new if new > old else old
+        inside |= 1 if is_inside else 0
+    return inside > 0 and peak > -math.inf
 
 
 @tight
@@ -153,13 +141,21 @@ def _has_few(later: Cloud, group: int) -> bool:
 @tight
 def _least_distance(densities: Densities, row: int, box: Floats) -> float:
     """Return a lower bound on the squared distance from a source to the states in a box."""
-    size, total = len(box) // 2, 0.0
+    if len(box) == 8:  # a constant size unrolls it
+        return _distance_to_box(densities.centres[row], densities.whiteners[row], box, as_int(4))
+    return _distance_to_box(densities.centres[row], densities.whiteners[row], box, len(box) // 2)
+
+
+@tight
+def _distance_to_box(centre: Floats, whitener: Floats, box: Floats, size: int) -> float:
+    total = 0.0
     for r in range(size):
         offset = slack = 0.0
-        for c in range(r + 1):
-            weight, reach = densities.whiteners[row, r, c], (box[size + c] - box[c]) / 2
-            offset += weight * (box[c] - densities.centres[row, c] + reach)
-            slack += abs(weight) * reach
+        for c in range(size):
+            if c <= r:
+                reach = (box[size + c] - box[c]) / 2
+                offset += whitener[r, c] * (box[c] - centre[c] + reach)
+                slack += abs(whitener[r, c]) * reach
         total += max(abs(offset) - slack, 0.0) ** 2
     return total
 
@@ -203,9 +199,7 @@ def _weigh_links(
         for row in candidates.found[candidates.starts[group] : candidates.starts[group + 1]]:
             if not sources.exclusive[row]:
                 continue
-            out = problem.weights[links]
-            if _weigh_source(sources, row, later, group, logs.work, out):
-                lanes.keep_greater(out, logs.greatest[group])
+            if _weigh_source(sources, row, later, group, logs, problem.weights[links]):
                 problem.rows[links] = row
                 claims[row] += 1
                 links += 1
@@ -308,20 +302,16 @@ def _weigh_unmatched(
             doubt = _doubt(sources, rows, present, greatest)
         if doubt == 1.0 or 1.0 - uniform(stream) < doubt:
             for row in rows:
-                if sources.exclusive[row]:
-                    continue
-                out = logs.others[count]
-                if _weigh_source(sources, row, later, group, logs.work, out):
-                    lanes.keep_greater(out, greatest)
-                    count += 1
-        row, out = candidates.left_out[group], logs.others[count]
-        if row >= 0 and _weigh_source(sources, row, later, group, logs.work, out):
-            for lane in range(LANES):
-                cut += out[lane] > greatest[lane] + _LOG_REAL_WEIGHT
+                if not sources.exclusive[row]:
+                    count += _weigh_source(sources, row, later, group, logs, logs.others[count])
         links, unmatched = problem.weights[first:end], problem.unmatched[group]
         _leave_logs(links, logs.others[:count], greatest, unmatched)
         if count and doubt < 1.0:
             _make_up_for_roulette(links, present, doubt, unmatched)
+        row, out = candidates.left_out[group], logs.others[0]
+        if row >= 0 and _weigh_source(sources, row, later, group, logs, out):
+            for lane in range(LANES):
+                cut += out[lane] > greatest[lane] + _LOG_REAL_WEIGHT
     return cut
 
 
@@ -361,9 +351,7 @@ def _make_up_for_roulette(links: Floats, present: Bools, doubt: float, unmatched
 def _leave_logs(links: Floats, others: Floats, scale: Floats, unmatched: Floats) -> None:
     """Turn one group's log weights into weights of at most 1."""
     for lane in range(len(scale)):
-        is_explained = scale[lane] > -math.inf
-        unmatched[lane] = LEAST_BIRTH if is_explained else 1.0
-        scale[lane] = scale[lane] if is_explained else 0.0
+        unmatched[lane] = LEAST_BIRTH if scale[lane] > -math.inf else 1.0
     for i in range(len(others)):
         lanes.exponentiate(others[i], scale)
         for lane in range(len(scale)):
