@@ -83,6 +83,12 @@ def test_two_objects_spread_over_four_weak_bernoullis_are_found():
     assert result.existence == pytest.approx([1 - 0.55**2] * 2, abs=0.06)
 
 
+@pytest.mark.parametrize("particles", [100, 200])
+def test_two_equally_weak_bernoullis_in_one_place_are_one_object(particles):
+    frame = mb_frame(0, [[0, 0, 0, 0]] * 2, existence=0.4)  # 20 lanes of each batch, exactly
+    assert len(smooth([frame], Config(particles=particles)).ids) == 1
+
+
 def test_the_future_tells_a_ghost_from_a_faint_object():
     frames = walkers(np.arange(10) / 10, count=1)
     frames[4] = mb_frame(0.4, [[0.4, 0, 1, 0], [5, 5, 0, 0]], existence=0.4)

@@ -232,7 +232,8 @@ def _exchange(slots: Slots, rivals: _Rivals, pair: int, gains: Floats) -> bool:
     if slots.counts[a] == 0 or slots.counts[b] == 0:
         return False
     # What a state gains from being in slot a, and not in b, is linear in the state.
-    bonus, members = _BONUS * math.log(slots.counts[a] / slots.counts[b]), slots.members
+    tie = 0.5 if slots.counts[a] == slots.counts[b] else 0.0  # else two halves would stay apart
+    bonus, members = _BONUS * math.log((slots.counts[a] + tie) / slots.counts[b]), slots.members
     for p in range(particles):
         gains[p] = (bonus if members[b, p] >= 0 else 0.0) - (bonus if members[a, p] >= 0 else 0.0)
     for c in range(size):
