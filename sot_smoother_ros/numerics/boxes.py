@@ -14,6 +14,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from .bits import lowest_bit
 from .compiled import kernel, tight
+from .literals import as_int
 
 _FEW = 32  # so few boxes are not worth a grid
 _LEVELS = 16  # each for four times the width of the one before
@@ -55,6 +56,8 @@ def overlapping(queries: Floats, boxes: Floats, most: int) -> Overlaps:
     overlaps, and of the others the `most` with the nearest centres. In a pile of more than 8 times
     `most` it chooses among only that many, and each query among different ones.
     """
+    if len(boxes) <= min(most, _FEW):
+        return _of_all_pairs(queries, boxes)
     index = _build(boxes, _typical_width(queries, boxes))
     most = min(most, len(boxes))
     last_asked, left_out = np.zeros(len(boxes), np.int64), np.zeros(len(queries), np.int64)
@@ -70,6 +73,26 @@ def overlapping(queries: Floats, boxes: Floats, most: int) -> Overlaps:
         for i in range(starts[query]):
             longer[i] = found[i]
         found = longer
+
+
+@kernel
+def _of_all_pairs(queries: Floats, boxes: Floats) -> Overlaps:
+    """For so few boxes that none is cut off, and even one bucket would cost more than it holds."""
+    count, corners, infinite = len(queries), np.empty((boxes.shape[1], len(boxes))), 0
+    room = np.empty(count * (len(boxes) + 2) + 1, np.int64)
+    starts, left_out, found = room[: count + 1], room[count + 1 :], room[2 * count + 1 :]
+    for i in range(len(boxes)):
+        infinite |= 0 if _width(boxes, i) < math.inf else 1 << i
+        for r in range(len(corners)):
+            corners[r, i] = boxes[i, r]
+    end = starts[0] = 0
+    for q in range(count):
+        met = _meeting(queries[q], corners, as_int(0), len(boxes))
+        for bits in (met & ~infinite, met & infinite):
+            while bits:
+                found[end], end, bits = lowest_bit(bits), end + 1, bits & bits - 1
+        starts[q + 1], left_out[q] = end, -1
+    return Overlaps(starts, found[:end], left_out[:count])
 
 
 @tight

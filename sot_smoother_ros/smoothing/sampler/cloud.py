@@ -35,7 +35,7 @@ class Cloud(NamedTuple):
 @kernel
 def allocate_cloud(keys: Ints, present: Bools, successors: Indices, size: int) -> Cloud:
     """Return a cloud whose states are yet to be written."""
-    groups = len(keys)
+    groups, matrices = len(keys), np.empty((2, len(keys), size, size))
     return Cloud(
         keys,
         present,
@@ -43,8 +43,8 @@ def allocate_cloud(keys: Ints, present: Bools, successors: Indices, size: int) -
         np.empty((groups, size, LANES)),
         np.empty((groups, size, LANES)),
         np.empty((groups, size)),
-        np.empty((groups, size, size)),
-        np.empty((groups, size, size)),
+        matrices[0],
+        matrices[1],
     )
 
 

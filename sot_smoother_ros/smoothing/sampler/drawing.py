@@ -21,7 +21,7 @@ _PADDED = -(-LANES // 4) * 4  # whole vectors of random numbers, for four states
 _VECTORS = 16  # random numbers that cost no more than one
 
 
-class _Drawn(NamedTuple):
+class Drawn(NamedTuple):
     """The states of the lanes that take one link, and work space for them."""
 
     mean: Floats  # (s,)
@@ -50,12 +50,10 @@ class _Link(NamedTuple):
 
 
 @kernel
-def draw(sources: Sources, later: Cloud, grouping: Grouping, stream: Stream) -> Cloud:
-    """Return the cloud at the frame of `sources`."""
-    size = sources.means.shape[1]
-    cloud = allocate_cloud(grouping.keys, grouping.present, grouping.successors, size)
+def new_drawn(size: int) -> Drawn:
+    """Return the work space for `draw`."""
     numbers = np.empty(size * _PADDED, np.float32)
-    drawn = _Drawn(
+    return Drawn(
         np.empty(size),
         np.empty((size, size)),
         np.empty((size, LANES)),
@@ -69,6 +67,12 @@ def draw(sources: Sources, later: Cloud, grouping: Grouping, stream: Stream) -> 
         numbers,
         np.empty(LANES, np.int64),
     )
+
+
+@kernel
+def draw(sources: Sources, later: Cloud, grouping: Grouping, stream: Stream, drawn: Drawn) -> Cloud:
+    """Return the cloud at the frame of `sources`."""
+    cloud = allocate_cloud(grouping.keys, grouping.present, grouping.successors, len(drawn.mean))
     counts = np.zeros(len(grouping.keys), np.int64)
     _draw_links(sources, later, grouping, stream, drawn, counts, cloud)
     return cloud
@@ -80,7 +84,7 @@ def _draw_links(
     later: Cloud,
     grouping: Grouping,
     stream: Stream,
-    drawn: _Drawn,
+    drawn: Drawn,
     counts: Ints,
     cloud: Cloud,
 ) -> None:
@@ -123,7 +127,7 @@ def _find_drift(later: Cloud, group: int, drift: Floats) -> int:
 
 @tight
 def _condition(
-    sources: Sources, row: int, later: Cloud, successor: int, is_whole: bool, drawn: _Drawn
+    sources: Sources, row: int, later: Cloud, successor: int, is_whole: bool, drawn: Drawn
 ) -> None:
     """Write the offset of the means given the later states, and what is known of their moments.
 
@@ -147,7 +151,7 @@ def _condition(
 
 
 @tight
-def _begin(mean: Floats, covariance: Floats, drawn: _Drawn) -> None:
+def _begin(mean: Floats, covariance: Floats, drawn: Drawn) -> None:
     """Like `_condition`, for trajectories that have no later state."""
     for r in range(len(mean)):
         drawn.mean[r], drawn.offset[r], drawn.shift[r] = mean[r], mean[r], 0.0
@@ -157,7 +161,7 @@ def _begin(mean: Floats, covariance: Floats, drawn: _Drawn) -> None:
 
 @tight
 def _draw_many(
-    link: _Link, is_first: bool, stream: Stream, drawn: _Drawn, estimates: Floats, draws: Floats
+    link: _Link, is_first: bool, stream: Stream, drawn: Drawn, estimates: Floats, draws: Floats
 ) -> None:
     """Write a link's lanes of its group's `estimates` and `draws`, and complete its moments."""
     # A large first link goes straight into its group: its other lanes do no harm there.
@@ -183,7 +187,7 @@ def _draw_many(
 
 @tight
 def _draw_few(
-    link: _Link, is_first: bool, stream: Stream, drawn: _Drawn, estimates: Floats, draws: Floats
+    link: _Link, is_first: bool, stream: Stream, drawn: Drawn, estimates: Floats, draws: Floats
 ) -> None:
     """Like `_draw_many`, lane by lane."""
     size, new, share = len(estimates), drawn.estimates, 1.0 / link.taken

@@ -54,13 +54,14 @@ def form_groups(
     """Return the grouping, and the number of trajectories that nothing could explain."""
     bernoullis = len(sources.endings)
     g, n = bernoullis + len(later.keys), bernoullis + len(candidates.found) + 1
+    columns = np.empty((3, n), np.int64)
     room = Grouping(
         np.empty(g, np.int64),
         np.zeros((g, LANES), np.bool_),
         np.full((g, LANES), ABSENT, np.int32),
-        np.empty(n, np.int64),
-        np.empty(n, np.int64),
-        np.empty(n, np.int64),
+        columns[0],
+        columns[1],
+        columns[2],
         np.zeros((n, LANES), np.bool_),
     )
     numbers = np.zeros(2 + LANES, np.int64)

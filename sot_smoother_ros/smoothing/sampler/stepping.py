@@ -14,7 +14,7 @@ from ...numerics.compiled import kernel, leaf
 from ...numerics.lists import list_of
 from ...numerics.random import Stream
 from .cloud import ENDS, Cloud, extension_base
-from .drawing import draw
+from .drawing import draw, new_drawn
 from .grouping import form_groups
 from .sources import LEAST_UNMATCHED, Sources
 from .weights import weigh
@@ -44,6 +44,7 @@ def go_back(
     later, stream, stranded, crowded = before[-1], how.stream, 0, 0
     path = list_of(later)
     path.pop()
+    drawn, no_draws = new_drawn(later.means.shape[1]), np.empty((0, 0, LANES))
     for index in range(len(frames)):
         sources, lazy = frames[index], how.lazy and len(later.keys) >= _LAZY_FROM
         problem, candidates, cut = weigh(sources, later, lazy, stream)
@@ -53,18 +54,18 @@ def go_back(
         grouping, lost = form_groups(
             sources, later, candidates, problem, choice, how.particles, key_base, stream
         )
-        later = draw(sources, later, grouping, stream)
+        later = draw(sources, later, grouping, stream, drawn)
         if len(how.scores):
             _add_scores(problem, choice, later, sources.endings, how.scores)
         stranded, crowded = stranded + lost, crowded + cut
-        path.append(later if how.with_draws or index + 1 == len(frames) else _drawless(later))
+        keeps_draws = how.with_draws or index + 1 == len(frames)
+        path.append(later if keeps_draws else _with_draws(later, no_draws))
     return path, stranded, crowded
 
 
 @kernel
-def _drawless(cloud: Cloud) -> Cloud:
+def _with_draws(cloud: Cloud, draws: Floats) -> Cloud:
     keys, present, successors, _, estimates, means, covariances, spreads = cloud
-    draws = np.empty((0, 0, LANES))
     return Cloud(keys, present, successors, draws, estimates, means, covariances, spreads)
 
 
