@@ -76,7 +76,8 @@ class Identities:
         rows = unsettled + (ids[estimate.chains[unsettled:]] < 0).nonzero()[0]
         if not len(rows):
             return ids
-        if len(self._shown.ids):
+        earliest = estimate.frame_stamps[estimate.frame_of[rows[0]]]
+        if len(self._shown.ids) and earliest <= self._shown.stamps[-1]:
             self._inherit(estimate, rows, ids)
         nameless = np.zeros(len(ids), bool)
         nameless[estimate.chains[rows]] = True
