@@ -26,13 +26,19 @@ class Lower(lowering.Lower):  # type: ignore[misc]
         for block in self.blocks.values():
             for statement in block.find_insts(ir.Assign):
                 sources[statement.target.name].append(statement.value)
-        self._steady = self._find_steady({name for name in sources if len(sources[name]) == 1})
+        dominators = compute_cfg_from_blocks(self.func_ir.blocks).dominators()
+        assigned_once = {name for name in sources if len(sources[name]) == 1}
+        self._steady = self._find_steady(assigned_once, dominators)
+        self._loop_ends = {
+            id(block.terminator)
+            for label, block in self.blocks.items()
+            if set(block.terminator.get_targets()).intersection(dominators.get(label, ()))
+        }
         self._uncounted = self._find_uncounted(sources)
         self._values: dict[str, Value] = {}  # of the steady variables
 
-    def _find_steady(self, assigned_once: set[str]) -> set[str]:
+    def _find_steady(self, assigned_once: set[str], dominators: dict[int, set[int]]) -> set[str]:
         """Return those variables that no path can read before they are assigned."""
-        dominators = compute_cfg_from_blocks(self.func_ir.blocks).dominators()
         homes: dict[str, int] = {}
         doubtful = set()
         for label, block in self.blocks.items():
@@ -92,6 +98,8 @@ class Lower(lowering.Lower):  # type: ignore[misc]
             return
         if not isinstance(inst, ir.Assign):
             super().lower_inst(inst)
+            if id(inst) in self._loop_ends:
+                self.builder.keep_rolled()
             return
         name, kind = inst.target.name, self.typeof(inst.target.name)
         is_uncounted = name in self._uncounted

@@ -179,6 +179,16 @@ class Builder(ir.IRBuilder):  # type: ignore[misc]
             goes_on = self.select(self.icmp_signed(">", step, _ZERO), below, above)
         return self.record(result, [number, goes_on])
 
+    def keep_rolled(self) -> None:
+        """Mark the last jump as that of a loop which is unrolled only if its length is known.
+
+        Ours are short, so unrolling the others adds jumps to mispredict, and code to compile.
+        """
+        hint = self.module.add_metadata(["llvm.loop.unroll.runtime.disable"])
+        loop = ir.MDValue(self.module, [], name=str(len(self.module.metadata)))
+        loop.operands = loop, hint
+        self.block.terminator.set_metadata("llvm.loop", loop)
+
     def _may_be_negative(self, index: Value) -> bool:
         if isinstance(index, ir.Constant):
             return bool(index.constant) and index.constant < 0
