@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..numerics.bits import lowest_bit
 from ..numerics.compiled import kernel, tight
 from ..numerics.random import Stream, fill_uniform, uniform
 from .clusters import Cluster
@@ -160,14 +161,18 @@ def sample_trellis(
     """Draw the cluster's matching in every lane."""
     layers, offsets, transitions = trellis
     totals = np.empty((layers[-1], LANES))
-    left = np.empty(LANES)
-    _sum_backwards(problem, cluster, trellis, totals, left)
-    options = np.empty(LANES, np.int64)  # 0 for unmatched, 1 + k for edge k
-    places = np.full(LANES, START)  # each lane's state
-    for j in range(len(cluster.columns)):
-        column = cluster.columns[j]
-        fill_uniform(stream, left)
-        _draw_options(problem, column, trellis, totals, places, left, options)
+    work, numbers = np.empty((2, LANES)), np.full((2, LANES), START)
+    _sum_backwards(problem, cluster, trellis, totals, work[0])
+    places, options = numbers[0], numbers[1]  # each lane's state; 0 for unmatched, 1 + k for edge k
+    for column in cluster.columns:
+        fill_uniform(stream, work[0])
+        waiting = (1 << LANES) - 1
+        while waiting:  # most lanes are in the same state
+            state = places[lowest_bit(waiting)]
+            onward = transitions[offsets[state] :]
+            _draw_options(problem, column, onward, totals, places, state, work, options)
+            for lane in range(LANES):
+                waiting &= ~(1 << lane) if places[lane] == state else -1
         for lane in range(LANES):
             option = options[lane]
             places[lane] = transitions[offsets[places[lane]] + option]
@@ -206,23 +211,30 @@ def _sum_backwards(
 def _draw_options(
     problem: Matchings,
     column: int,
-    trellis: Trellis,
+    onward: Ints,
     totals: Floats,
     places: Ints,
-    uniforms: Floats,
+    state: int,
+    work: Floats,
     options: Ints,
 ) -> None:
-    first = problem.starts[column]
-    degree = problem.starts[column + 1] - first
+    """Draw for the lanes in one state, by the uniform numbers in the first row of `work`."""
+    weights = problem.weights[problem.starts[column] : problem.starts[column + 1]]
+    uniforms, left = work[0], work[1]
+    for lane in range(len(left)):
+        left[lane] = 0.0
+    for k in range(len(weights)):
+        after = totals[onward[k + 1]]
+        for lane in range(LANES):
+            left[lane] += weights[k, lane] * after[lane]
+    unmatched, after = problem.unmatched[column], totals[onward[0]]
     for lane in range(LANES):
-        transitions = trellis.transitions[trellis.offsets[places[lane]] :]
-        stay = total = problem.unmatched[column, lane] * totals[transitions[0], lane]
-        for k in range(degree):
-            total += problem.weights[first + k, lane] * totals[transitions[k + 1], lane]
-        left = uniforms[lane] * total - stay
-        option = 0
-        for k in range(degree):
-            weight = problem.weights[first + k, lane] * totals[transitions[k + 1], lane]
-            option = k + 1 if (left >= 0.0) & (weight > 0.0) else option
-            left -= weight
-        options[lane] = option
+        stay, old = unmatched[lane] * after[lane], options[lane]
+        left[lane] = uniforms[lane] * (left[lane] + stay) - stay if places[lane] == state else -1.0
+        options[lane] = 0 if places[lane] == state else old
+    for k in range(len(weights)):
+        after = totals[onward[k + 1]]
+        for lane in range(LANES):
+            weight, old = weights[k, lane] * after[lane], options[lane]
+            options[lane] = k + 1 if (left[lane] >= 0.0) & (weight > 0.0) else old
+            left[lane] -= weight

@@ -12,6 +12,7 @@ from ...assignment.problem import LANES, UNMATCHED, Matchings
 from ...numerics.bits import lowest_bit
 from ...numerics.boxes import Overlaps
 from ...numerics.compiled import kernel, tight
+from ...numerics.literals import as_int
 from ...numerics.random import Stream, uniform
 from . import lanes
 from .cloud import ABSENT, ENDS, Cloud, Indices
@@ -155,7 +156,12 @@ def _draw_origin(sources: Sources, rows: Ints, states: Floats, lane: int, stream
     for row in rows:
         if sources.exclusive[row]:
             continue
-        distance = lanes.squared_distance(states, lane, centres[row], whiteners[row], len(states))
+        if len(states) == 4:
+            distance = lanes.squared_distance(states, lane, centres[row], whiteners[row], as_int(4))
+        else:
+            distance = lanes.squared_distance(
+                states, lane, centres[row], whiteners[row], len(states)
+            )
         log = log_peaks[row] - 0.5 * distance
         if not (distance <= gates[row] and log > greatest - 40.0):
             continue
