@@ -13,7 +13,8 @@ import llvmlite.binding as llvm
 import numba
 from numba.core.codegen import JITCodeLibrary
 
-IS_TUNED = numba.version_info.short >= (0, 62)  # older ones lack hooks, and compile as they would
+# Older ones lack hooks, or their llvmlite misplaces a function's attributes. They compile as usual.
+IS_TUNED = numba.version_info.short >= (0, 66)
 _LARGE = 150  # instructions
 
 
