@@ -82,8 +82,9 @@ def _values(
         for column in range(given.shape[1]):
             values[i, column] = given[rows[i], column] if rows[i] >= 0 else np.nan
         for side in range(LENGTH, HEIGHT + 1):
-            if math.isnan(values[i, side]):
-                values[i, side] = math.exp(traits[i, SIDES + side - LENGTH])
+            known = traits[i, SIDES + side - LENGTH]
+            if math.isnan(values[i, side]) and not math.isnan(known):
+                values[i, side] = math.exp(known)
         values[i, DETECTED] = detected[i]
         is_any_unseen |= in_view[i] != 1.0
     return values, is_any_unseen

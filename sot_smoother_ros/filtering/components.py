@@ -11,6 +11,7 @@ from ..model.model import Dynamics
 from ..model.motion import moved
 from ..numerics.compiled import kernel, tight
 from ..numerics.linalg import add_symmetric_product, multiply
+from ..numerics.prefetch import prefetch
 
 
 class Components(NamedTuple):
@@ -34,6 +35,23 @@ def room_for(count: int, size: int) -> Components:
     """Return a table of weights of zero, whose Gaussians are yet to be written."""
     zeros = np.zeros((2, count))
     return Components(zeros[0], zeros[1], np.empty((count, size)), np.empty((count, size, size)))
+
+
+@tight
+def is_large(table: Components) -> bool:
+    """Tell whether rows that are read out of order will miss the cache."""
+    return len(table.weights) > 1000
+
+
+@tight
+def prefetch_row(table: Components, row: int) -> None:
+    """Start to load a row."""
+    size = table.means.shape[1]
+    prefetch(table.weights, row)
+    prefetch(table.visible, row)
+    prefetch(table.means, row * size)
+    for place in (0, size * size // 2, size * size - 1):
+        prefetch(table.covariances, row * size * size + place)
 
 
 @tight

@@ -107,9 +107,16 @@ def correct(
     posterior, bernoullis, lineage = recycle(
         prior, tracks, lineage, beliefs.free, setting, tuning.recycle_below
     )
-    parents, taken, detected, _ = lineage
+    parents, taken, detected, owned = lineage
     marks = inherit(
-        marks, parents, taken, posterior.weights, scan.traits, viewer.usual, viewer.first_track
+        marks,
+        parents,
+        taken,
+        owned,
+        posterior.weights,
+        scan.traits,
+        viewer.usual,
+        viewer.first_track,
     )
     owners, strongest = np.full(len(scan.values), -1), np.zeros(len(scan.values))
     in_view, expected = np.empty(len(parents)), 0.0

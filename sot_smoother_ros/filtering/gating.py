@@ -12,7 +12,8 @@ from ..model.likeness import Likeness, log_likeness
 from ..numerics.boxes import Overlaps
 from ..numerics.compiled import kernel, tight
 from ..numerics.linalg import cholesky
-from .components import Components
+from ..numerics.prefetch import prefetch
+from .components import Components, is_large, prefetch_row
 from .kalman import Innovation, innovate, peak, workspaces
 from .scan import Scan
 
@@ -170,6 +171,11 @@ def _weigh_all(
         total = 0.0
         # The nearest that the index cut off comes last, and only adds to the total.
         for place in range(starts[j], starts[j + 1] + (left_out[j] >= 0)):
+            if is_large(prior):
+                soon = found[min(place + 8, len(found) - 1)]
+                prefetch_row(prior, soon)
+                prefetch(setting.in_view, soon)
+                prefetch(setting.traits, soon * setting.traits.shape[1])
             is_found = place < starts[j + 1]
             i = found[place] if is_found else left_out[j]
             innovate(prior, i, scan, j, work)

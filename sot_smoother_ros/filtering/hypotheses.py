@@ -10,7 +10,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel, tight
 from ..numerics.literals import as_int
-from .components import Components, absorb, allocate, copy_row, room_for
+from .components import Components, absorb, allocate, copy_row, is_large, prefetch_row, room_for
 from .gating import NEGLIGIBLE, Pairs, Setting, miss_probability, uniform_births
 from .kalman import Innovation, condition, workspaces
 from .marginals import Marginals
@@ -79,6 +79,8 @@ def _list_all(
         work = works[0] if math.isnan(scan.values[j, -1]) else works[1]
         sources = range(pairs.starts[j], pairs.starts[j + 1])
         for pair in sources:
+            if is_large(prior):
+                prefetch_row(prior, pairs.components[min(pair + 8, len(pairs.components) - 1)])
             if marginals.paired[pair] > NEGLIGIBLE:
                 condition(prior, pairs.components[pair], scan, j, work, states, row)
                 row = _describe(out, row, pairs.components[pair], j, marginals.paired[pair])

@@ -38,6 +38,7 @@ def inherit(
     before: Marks,
     parents: Ints,
     taken: Ints,
+    owned: Ints,
     weights: Floats,
     traits: Floats,
     visible: Floats,
@@ -45,8 +46,8 @@ def inherit(
 ) -> Marks:
     """Give each component its parent's marks, brought up to date by the detection that it took.
 
-    Without a parent it is as `visible` as any object. Detection j starts track first_track + j.
-    Of a parent's several children, only the one with the most weight goes on with its track.
+    Without a parent it is as `visible` as any object. The owner of detection j may start the
+    track first_track + j. Of a parent's several children, only the heaviest goes on with its track.
     """
     count, heirs = len(parents), np.full(len(before.tracks), -1)
     for row in range(count):
@@ -70,8 +71,9 @@ def inherit(
         for column in range(TRAITS):
             after.traits[row, column] = before.traits[parent, column] if parent >= 0 else np.nan
             after.votes[row, column] = before.votes[parent, column] if parent >= 0 else 0.0
+        if owned[row] >= 0 and after.tracks[row] < 0:
+            after.tracks[row] = first_track + owned[row]
         if j >= 0:
-            after.tracks[row] = first_track + j if after.tracks[row] < 0 else after.tracks[row]
             _observe(traits, j, after, row)
     return after
 

@@ -22,7 +22,7 @@ from ..assignment.matching import best_matching
 from ..numerics.compiled import kernel, tight
 from ..numerics.linalg import cholesky, invert_lower
 from ..numerics.literals import as_int
-from .components import Components, absorb, allocate, copy_row, room_for
+from .components import Components, absorb, allocate, copy_row, is_large, prefetch_row, room_for
 from .hypotheses import ABSENT, Hypotheses
 
 _RIVALRY = 0.002  # the least product of two tracks' probabilities of one detection
@@ -83,6 +83,7 @@ def merge(
     tracks = room_for(count, size)
     _share_by_track(hypotheses, shares, tracks.weights)
     for track in range(count):
+        _prefetch_shares(states, shares, min(track + 4, count - 1))
         _fit(states, shares, track, tracks)
         if tracks.weights[track] == 0.0:
             copy_row(states, as_int(ABSENT), tracks, track)
@@ -98,6 +99,9 @@ def merge(
         changed = np.zeros(count, np.int64)  # the last sweep in which a track was
         for sweep in range(sweeps):
             for pair in range(len(rivals)):
+                for track in rivals[min(pair + 2, len(rivals) - 1)]:
+                    prefetch_row(tracks, track)
+                    _prefetch_shares(states, shares, track)
                 a, b = rivals[pair, 0], rivals[pair, 1]
                 stale = max(changed[a], changed[b]) >= sweep
                 if stale and _exchange(states, shares, a, b, tracks, work):
@@ -179,6 +183,14 @@ def _trace(
         out.detected[track] = min(detected / tracks.weights[track], 1.0) if detected > 0.0 else 0.0
         h = hit if out.detected[track] >= 0.5 else miss
         out.parents[track], out.taken[track] = hypotheses.parents[h], hypotheses.detections[h]
+
+
+@tight
+def _prefetch_shares(states: Components, shares: _Shares, track: int) -> None:
+    share = shares.heads[track] if is_large(states) else _END
+    while share != _END:
+        prefetch_row(states, shares.hypotheses[share])
+        share = shares.nexts[share]
 
 
 @tight
