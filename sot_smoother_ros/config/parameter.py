@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import MISSING, dataclass, field, fields, replace
+from dataclasses import MISSING, Field, dataclass, field, fields, replace
+from functools import cache
 from numbers import Integral, Real
 from typing import Any, ClassVar, TypeVar, cast
 
@@ -46,7 +47,7 @@ class Parameter:
                 choices = ", ".join(self.choices)
                 raise InputError(f"{self.key} must be one of {choices}, not {value!r}")
             return value
-        if isinstance(value, bool) or not isinstance(value, Real):
+        if isinstance(value, bool) or not isinstance(value, (float, Real)):
             raise InputError(f"{self.key} must be a number, not {value!r}")
         exact = cast(float, value)
         if not (self.low <= exact <= self.high and abs(exact) < 1e300):
@@ -85,11 +86,15 @@ class Section:
             if entry.default is MISSING and not isinstance(value, Section):
                 raise InputError(f"{entry.name} is a group: set its keys with Config.replace")
             if "declared" in entry.metadata and value is not entry.default:
-                declared = replace(entry.metadata["declared"], key=self.prefix + entry.name)
+                declared = _declared(entry, self.prefix)
                 object.__setattr__(self, entry.name, declared.check(value))
 
     def entries(self) -> Iterator[tuple[Parameter, Any]]:
         """Yield each parameter's declaration and value."""
         for entry in fields(self):
-            declared = replace(entry.metadata["declared"], key=self.prefix + entry.name)
-            yield declared, getattr(self, entry.name)
+            yield _declared(entry, self.prefix), getattr(self, entry.name)
+
+
+@cache
+def _declared(entry: Field[Any], prefix: str) -> Parameter:
+    return cast(Parameter, replace(entry.metadata["declared"], key=prefix + entry.name))

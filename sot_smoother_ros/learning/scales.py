@@ -72,11 +72,11 @@ def covered(positions: Floats, weights: Floats, least_width: float) -> float:
     scatter = np.zeros((axes, axes))
     if len(chosen) > 1:
         # Some way apart, since a detector may list neighbours together.
-        lags = range(1, min(len(chosen), 9))
-        offsets = np.vstack([positions[chosen[lag:]] - positions[chosen[:-lag]] for lag in lags])
-        lengths = np.linalg.norm(offsets, axis=1)
-        offsets = offsets[lengths <= _OUTLIER * np.quantile(lengths, 0.75)]
-        scatter = offsets.T @ offsets / (2 * len(offsets))
+        lags, points = range(1, min(len(chosen), 9)), positions.take(chosen, 0).T.copy()
+        offsets = np.hstack([points[:, lag:] - points[:, :-lag] for lag in lags])
+        lengths = np.sqrt((offsets**2).sum(axis=0))
+        offsets = offsets.compress(lengths <= _OUTLIER * np.quantile(lengths, 0.75), axis=1)
+        scatter = offsets @ offsets.T / (2 * offsets.shape[1])
     return float(np.sqrt(np.linalg.det(12.0 * scatter + least_width**2 * np.eye(axes))))
 
 

@@ -10,6 +10,7 @@ from ..curation.curator import Curator
 from ..model.attributes import Attributes
 from ..model.clumps import local_densities
 from ..model.frames import DetectionFrame, MultiBernoulliFrame
+from ..model.likeness import TRAITS, log_likeness
 from ..model.model import Model
 from ..model.monitor import Monitor
 from ..model.motion import motion_model
@@ -17,7 +18,7 @@ from ..model.polygons import depths
 from ..model.stamps import to_nanoseconds
 from ..model.trajectories import TrajectorySet
 from ..model.unexplained import compile_unexplained
-from ..smoothing.breaks import compile_breaks
+from ..smoothing.bridges import compile_bridges
 from ..smoothing.estimate.consensus import compile_consensus
 from ..smoothing.identities import compile_identities
 from ..smoothing.window import Window
@@ -39,7 +40,7 @@ def compile_estimate() -> None:
     """Likewise for all that comes after the sampler."""
     compile_consensus()
     compile_identities()
-    compile_breaks(Model.of(Config()))
+    compile_bridges(Model.of(Config()))
     Curator(Config()).review(TrajectorySet.of(("x", "y"), [], [], []), 0)
 
 
@@ -62,7 +63,9 @@ def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -
             forward.push(DetectionFrame(stamp, places, stated, attributes=plain))
         forward.verdict()
     if smoothing:
-        compile_breaks(Model.of(config))
+        compile_bridges(Model.of(Config()))
+        if config.association == "murty":  # which calls this from Python
+            log_likeness(np.zeros(TRAITS), np.zeros(TRAITS), Model.of(config).likeness)
         # Two objects in one place, so that the vote is contested.
         density = np.ones(2), np.zeros((2, len(names))), np.stack([np.eye(len(names))] * 2)
         frames = [MultiBernoulliFrame(stamp, *density, attributes=plain) for stamp in stamps[:8]]

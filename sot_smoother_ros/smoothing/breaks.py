@@ -7,11 +7,15 @@ import math
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Fields, Floats, Ints
 from ..model.frames import NANOSECONDS
-from ..model.likeness import TRAITS, log_likeness, traits_of
+from ..model.likeness import Likeness, Looks, log_likeness, looks_of, traits_from
 from ..model.model import Model
+from ..model.motion import Moves
 from ..model.trajectories import TrajectorySet
+from ..numerics.compiled import kernel
+from ..numerics.ellipsoids import LEAST_VARIANCE, whiten
+from ..numerics.linalg import add_symmetric_product, cholesky, invert_lower, multiply
 
 _CANDIDATES = 12
 _BREAKS = 0.1  # the odds that an end is no object's end
@@ -29,7 +33,9 @@ def likely_breaks(
     before, after = _candidates(states, lasts, firsts, may_end, may_begin, model)
     if not len(before):
         return []
-    log_odds = _log_odds(states.take(lasts[before]), states.take(firsts[after]), model)
+    log_odds = _log_odds(states, lasts[before], firsts[after], model)
+    if not np.count_nonzero(log_odds > 0.0):
+        return []
     odds = np.exp(log_odds.clip(max=100.0))
     rivals = np.bincount(before, odds)[before] + np.bincount(after, odds)[after] - odds
     likely = np.argsort(-log_odds, kind="stable")[: np.count_nonzero(log_odds > 0.0)]
@@ -68,12 +74,12 @@ def _candidates(
 ) -> tuple[Ints, Ints]:
     """Return pairs of trajectories that are near in space and time."""
     none, config = np.empty(0, np.int64), model.config
-    if not (config.bridge_within and model.birth.density):
+    starts = may_begin.nonzero()[0]
+    if not (len(starts) and config.bridge_within and model.birth.density):
         return none, none
-    ends, starts = np.flatnonzero(may_end), np.flatnonzero(may_begin)
-    if len(starts):
-        ends = ends[states.stamps[lasts[ends]] < states.stamps[firsts[starts]].max()]
-    if not (len(ends) and len(starts)):
+    latest = states.stamps[firsts[starts]].max()
+    ends = (may_end & (states.stamps[lasts] < latest)).nonzero()[0]
+    if not len(ends):
         return none, none
 
     def places(rows: Ints) -> Floats:
@@ -81,44 +87,78 @@ def _candidates(
         return np.column_stack([states.states[rows, : model.dimensions], way])
 
     count = min(len(starts), _CANDIDATES)
-    nearest = cKDTree(places(firsts[starts])).query(places(lasts[ends]), count)[1]
-    before, after = ends.repeat(count), starts[nearest.ravel()]
+    if len(starts) > count:
+        after = starts[cKDTree(places(firsts[starts])).query(places(lasts[ends]), count)[1].ravel()]
+    else:
+        after = starts[None].repeat(len(ends), 0).ravel()
+    before = ends.repeat(count)
     gaps = (states.stamps[firsts[after]] - states.stamps[lasts[before]]) / NANOSECONDS
     is_near = (gaps > 0.0) & (gaps <= config.bridge_within)
     return before[is_near], after[is_near]
 
 
-def _log_odds(ends: TrajectorySet, starts: TrajectorySet, model: Model) -> Floats:
-    """Weigh each start as the end's object against its being a newborn one."""
-    gaps, labels = (starts.stamps - ends.stamps) / NANOSECONDS, ends.attributes.labels
-    errors, spreads = starts.states.copy(), starts.covariances.copy()
-    for gap in np.unique(gaps).tolist():
-        own = gaps == gap
-        mean, jacobian, noise = model.transition(
-            ends.states[own], None if labels is None else labels[own], gap
-        )
-        errors[own] -= mean
-        spreads[own] += jacobian @ ends.covariances[own] @ jacobian.transpose(0, 2, 1) + noise
-    variances, axes = np.linalg.eigh(spreads)
-    variances = np.maximum(variances, 1e-13 * variances[:, -1:])  # rounding error
-    halves = (np.einsum("ni,nij->nj", errors, axes) ** 2 / variances).sum(axis=1) / 2
-    jumped = math.log(_JUMPS / _JUMP_WIDTH ** errors.shape[1]) - halves / _JUMP_WIDTH**2
-    log_odds = np.logaddexp(math.log(1.0 - _JUMPS) - halves, jumped)
-    log_odds -= np.log(2 * math.pi * variances).sum(axis=1) / 2
+def _log_odds(states: TrajectorySet, ends: Ints, starts: Ints, model: Model) -> Floats:
+    """Weigh each start as the end's object against its being a newborn one. Both are rows."""
+    gaps, labels = states.stamps[starts] - states.stamps[ends], states.attributes.labels
+    log_odds, within = np.empty(len(gaps)), model.config.bridge_within
+    looks = looks_of(states.attributes.take(ends)), looks_of(states.attributes.take(starts))
+    given = states.states, states.covariances, ends, starts, *looks
+    for gap in set(gaps.tolist()):
+        pairs, dt = (gaps == gap).nonzero()[0], _seconds(gap)
+        own = ends[pairs]
+        means = states.states.take(own, 0)
+        moves = model.transition(means, None if labels is None else labels[own], dt)[:]
+        length = (dt + _SHORT * within) * math.log(1.0 + 1.0 / _SHORT)
+        prior = math.log(_BREAKS) - math.log(length) - math.log(model.birth.density)
+        _weigh(*given, pairs, moves, prior, model.birth.spreads, model.likeness[:], log_odds)
+    return log_odds
 
-    others, usual = starts.states[:, model.dimensions :], model.birth.spreads
-    log_odds += (others**2 / usual + np.log(2 * math.pi * usual)).sum(axis=1) / 2
-    lengths = (gaps + _SHORT * model.config.bridge_within) * math.log(1.0 + 1.0 / _SHORT)
-    log_odds += np.log(_BREAKS / (lengths * model.birth.density))
-    a, b = traits_of(ends.attributes), traits_of(starts.attributes)
-    if a is not None and b is not None:
-        log_odds += [log_likeness(*pair, model.likeness) for pair in zip(a, b, strict=True)]
-    return np.asarray(log_odds)
+
+@kernel
+def _weigh(
+    means: Floats,
+    covariances: Floats,
+    ends: Ints,
+    starts: Ints,
+    end_looks: Looks,
+    start_looks: Looks,
+    pairs: Ints,
+    moves: Moves,
+    prior: float,
+    usual: Floats,
+    likeness: Fields,
+    out: Floats,
+) -> None:
+    """Write the log odds of those pairs that `moves` has a row for."""
+    size, (predicted, jacobians, noises) = means.shape[1], moves
+    before, after = traits_from(end_looks)[0], traits_from(start_looks)[0]
+    work = np.empty((4, size, size))
+    spread, product, root, whitener = work[0], work[1], work[2], work[3]
+    for i in range(len(pairs)):
+        pair, end, start = pairs[i], ends[pairs[i]], starts[pairs[i]]
+        jacobian, noise = jacobians[min(i, len(jacobians) - 1)], noises[min(i, len(noises) - 1)]
+        for r in range(size):
+            for c in range(size):
+                spread[r, c] = covariances[start, r, c] + noise[r, c]
+        multiply(jacobian, covariances[end], product)
+        add_symmetric_product(product, jacobian, 1.0, spread)
+        cholesky(spread, root, LEAST_VARIANCE)
+        total = prior - invert_lower(root, whitener) - size * math.log(2 * math.pi) / 2
+        half = whiten(whitener, means[start], predicted[i], product[0]) / 2
+        plain = math.log(1.0 - _JUMPS) - half
+        jumped = math.log(_JUMPS) - size * math.log(_JUMP_WIDTH) - half / _JUMP_WIDTH**2
+        total += max(plain, jumped) + math.log(1.0 + math.exp(-abs(plain - jumped)))
+        for a in range(len(usual)):
+            other = means[start, size - len(usual) + a]
+            total += (other**2 / usual[a] + math.log(2 * math.pi * usual[a])) / 2
+        out[pair] = total + log_likeness(before[pair], after[pair], Likeness(*likeness))
 
 
 def compile_breaks(model: Model) -> None:
     """Compile what only a break would call."""
-    log_likeness(np.zeros(TRAITS), np.zeros(TRAITS), model.likeness)
+    names, rows = model.state_names, np.arange(2)
+    states = TrajectorySet.of(names, rows, rows, np.ones((2, len(names))))
+    _log_odds(states, rows[:1], rows[1:], model)
 
 
 def _seconds(nanoseconds: int) -> float:

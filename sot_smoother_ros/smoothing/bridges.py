@@ -7,19 +7,20 @@ also makes two objects of one that gives two detections.
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_left
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Ints
-from ..config.curation import TO_COME, Confidence
+from ..arrays import Bools, Floats, Ints
+from ..config.curation import ENOUGH, TO_COME
 from ..model.attributes import DETECTED, Attributes
 from ..model.frames import MERIT
 from ..model.model import Model
-from ..model.trajectories import TrajectorySet
-from .breaks import likely_breaks, states_between
+from ..model.trajectories import TrajectorySet, revised
+from ..numerics.compiled import kernel
+from .breaks import compile_breaks, likely_breaks, states_between
 from .twins import find_twins
 
 _FEWEST = 3  # detections, which show how a trajectory moves
@@ -80,32 +81,29 @@ class Bridges:
             if states.stamps[plan.firsts[bisect_left(own, bridge.successor)]] > until:
                 begun[bridge.successor] = bridge
         self._begun = begun
-        return replace(joined, ended_ids=self._close({*states.ended_ids.tolist(), *lost}))
+        return revised(joined, ended_ids=self._close({*states.ended_ids.tolist(), *lost}))
 
     def _plan(self, states: TrajectorySet, own: list[int], model: Model) -> _Plan:
         bounds, stamps = states.bounds, states.stamps
-        hits = np.append(np.flatnonzero(states.attributes.values[:, DETECTED] > 0.5), len(stamps))
-        places = hits.searchsorted(bounds)
-        firsts, lasts, is_seen = hits[places[:-1]], hits[places[1:] - 1], np.diff(places) > 0
-        kept = np.ones(len(stamps), bool)
-        is_new = np.isnan(states.link_probability[bounds[:-1]])
-        awaited, bridges = self._begun, []
-        for k, each in enumerate(own if self._ids or self._hidden else ()):
+        is_new, awaited = np.isnan(states.link_probability[bounds[:-1]]), self._begun
+        for k, each in enumerate(own if awaited or self._hidden else ()):
             is_new[k] = (is_new[k] or each in self._hidden) and each not in awaited
-            if is_seen[k] and each in awaited:
+        firsts, lasts, counts, may_end = _survey(states, is_new, model)
+        kept, bridges = np.ones(len(stamps), bool), []
+        for k, each in enumerate(own if self._ids else ()):
+            if each in awaited and counts[k]:
                 bridges.append(awaited[each])
-            elif not is_seen[k] and (each in awaited or each in self._replaced):  # it only coasts
+            elif (each in awaited or each in self._replaced) and not counts[k]:  # it only coasts
                 kept[bounds[k] : bounds[k + 1]] = False
-        if not (is_new & is_seen).any():
-            return _Plan(firsts, kept, bridges, set())
 
-        may_end = is_seen & _is_credible(states, is_new, model.config.confidence)
-        may_begin, joins, hidden = may_end & is_new, [], set()
-        fewest = np.where([each in self._hidden for each in own], 1, _FEWEST)
-        may_be_twin = is_new & (np.diff(places) >= fewest)
-        for twin, host in find_twins(states, may_be_twin, may_end, fewest, model):
-            later = hits[places[twin] : places[twin + 1]]
-            later = later[stamps[later] > stamps[lasts[host]]]
+        may_begin, joins, hidden, twins = may_end & is_new, [], set(), []
+        if model.config.resolution:
+            fewest = np.where([each in self._hidden for each in own], 1, _FEWEST)
+            twins = find_twins(states, is_new & (counts >= fewest), may_end, fewest, model)
+        for twin, host in twins:
+            rows = np.arange(bounds[twin], bounds[twin + 1])
+            is_hit = states.attributes.values[rows, DETECTED] > 0.5
+            later = rows[is_hit & (stamps[rows] > stamps[lasts[host]])]
             if len(later) and not may_end[host]:
                 continue
             may_begin[twin] = False
@@ -135,7 +133,7 @@ class Bridges:
             links[plan.firsts[k]] = bridge.probability
             gaps.append(_gap(bridge, states, plan.firsts[k], ids[bridge.successor], model))
         names = np.array([ids.get(each, each) for each in own], np.int64)
-        renamed = replace(states, ids=names.repeat(np.diff(states.bounds)), link_probability=links)
+        renamed = revised(states, ids=names.repeat(np.diff(states.bounds)), link_probability=links)
         return TrajectorySet.concatenate([renamed.take(plan.kept), *gaps])
 
     def _exchange(self, before: int, after: int) -> None:
@@ -150,20 +148,56 @@ class Bridges:
         return np.array(sorted(self._ids.pop(each, each) for each in ended), np.int64)
 
 
-def _is_credible(states: TrajectorySet, is_new: Bools, keys: Confidence) -> Bools:
-    """Tell which seem to be objects by themselves, since ghosts would add up to some."""
-    heads, hits = states.bounds[:-1], np.nan_to_num(states.attributes.values[:, DETECTED])
-    counts = np.add.reduceat(hits, heads)
-    goes_on = states.stamps[states.bounds[1:] - 1] == states.frame_stamps[-1]
-    whole = counts + TO_COME * (goes_on | ~is_new)
-    is_real = (whole >= keys.ghost_length) | ~is_new
-    if keys.merit_weight and MERIT in states.attributes.extras:
-        merits = states.attributes[MERIT]
-        scored = np.add.reduceat(hits * ~np.isnan(merits), heads)
-        means = np.add.reduceat(hits * np.nan_to_num(merits), heads) / scored.clip(1e-9)
-        odds = keys.merit_weight * means + keys.count_weight * np.log(whole.clip(1.0))
-        is_real = np.where(scored > 0.5, keys.real_odds + odds > 0.0, is_real)
-    return np.asarray(is_real & ((counts > _FEWEST - 0.5) | ~is_new))
+def compile_bridges(model: Model) -> None:
+    """Compile what only a learned model or a break would call."""
+    _survey(TrajectorySet.of(model.state_names, [], [], []), np.empty(0, bool), model)
+    compile_breaks(model)
+
+
+def _survey(states: TrajectorySet, is_new: Bools, model: Model) -> tuple[Ints, Ints, Ints, Bools]:
+    """Return each trajectory's first and last detected row, how many it has, and if it is credible.
+
+    A credible one seems to be an object by itself. Ghosts would add up to some.
+    """
+    keys, given = model.config.confidence, states.attributes
+    weights = keys.ghost_length, keys.real_odds, keys.merit_weight, keys.count_weight
+    columns = states.stamps, given.values, given[MERIT], states.frame_stamps
+    return _survey_rows(states.bounds, *columns, is_new, *map(float, weights))
+
+
+@kernel
+def _survey_rows(
+    bounds: Ints,
+    stamps: Ints,
+    values: Floats,
+    merits: Floats,
+    frame_stamps: Ints,
+    is_new: Bools,
+    ghost_length: float,
+    real_odds: float,
+    merit_weight: float,
+    count_weight: float,
+) -> tuple[Ints, Ints, Ints, Bools]:
+    firsts, lasts = np.zeros(len(is_new), np.int64), np.zeros(len(is_new), np.int64)
+    counts, is_credible = np.zeros(len(is_new), np.int64), np.zeros(len(is_new), np.bool_)
+    for k in range(len(is_new)):
+        hits = scored = merit = 0.0
+        for row in range(bounds[k], bounds[k + 1]):
+            hit = 0.0 if math.isnan(values[row, DETECTED]) else values[row, DETECTED]
+            hits += hit
+            if hit > 0.5:
+                firsts[k], lasts[k] = firsts[k] if counts[k] else row, row
+                counts[k] += 1
+            if not math.isnan(merits[row]):
+                scored, merit = scored + hit, merit + hit * merits[row]
+        goes_on = stamps[bounds[k + 1] - 1] == frame_stamps[-1]
+        is_real = hits >= ghost_length or goes_on or not is_new[k]
+        if merit_weight and scored > 0.5:
+            whole = min(hits + (TO_COME if goes_on or not is_new[k] else 0.0), ENOUGH)
+            odds = merit_weight * merit / scored + count_weight * math.log(max(whole, 1.0))
+            is_real = real_odds + odds > 0.0
+        is_credible[k] = counts[k] > 0 and is_real and (hits > _FEWEST - 0.5 or not is_new[k])
+    return firsts, lasts, counts, is_credible
 
 
 def _gap(
