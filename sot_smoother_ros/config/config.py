@@ -79,7 +79,8 @@ class Config(Section):
     )
     resolution: float = parameter(
         0.0,
-        "Trajectories that stay closer than this for as long as both last are one; 0: none.",
+        "Trajectories that stay closer than this for as long as both last are one, and a detection "
+        "without score, size or class within twice this of another may be its echo; 0: none.",
         unit="m",
         low=0.0,
         high=1e12,

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from ..arrays import Floats, Ints
+from .disagreement import unexplained_offsets
 from .residuals import Residuals, residuals
 from .scales import sensor_key
 from .tracks import Tracks
@@ -17,7 +18,7 @@ _ROUNDS = 8
 _FAST, _FAST_STDS = 0.02, 2.6  # the share of the objects that may be faster than so many spreads
 _SLOWEST = 0.01  # of the space between detections, in a scan: a still scene may come to move
 _SHARPEST = 0.01  # of the usual way between two scans
-_TAIL = 0.005  # the share of the innovations whose size the noises are widened to fit
+_TAIL = 0.01  # the share of the innovations whose size the noises are widened to fit
 _MOST_WIDENING = 9.0
 _STEEPEST = 0.12  # fall of the log noise with the odds of a score
 _LEAST_DRIFT = 0.01  # in a scan, as a share of a detection's variance
@@ -48,8 +49,11 @@ def learn_noises(tracks: Tracks, weights: Floats, spacing: float, seen: float) -
         found = fit.residuals(noises)
     noises = fit.with_room_to_turn(noises)._replace(speeds=fit.fastest(noises, found))
     widening, learned = fit.widening(found), {}
-    for name, variance, slope in zip(tracks.table.sensor_names, *noises[:2], strict=True):
-        learned[sensor_key(name, "noise_std")] = np.sqrt(widening * variance)
+    variances = widening * noises.sensors + fit.lacking(noises, widening)
+    for name, variance, slope in zip(
+        tracks.table.sensor_names, variances, noises.by_score, strict=True
+    ):
+        learned[sensor_key(name, "noise_std")] = np.sqrt(variance)
         if slope:
             learned[sensor_key(name, "noise_by_score")] = slope
     for prefix, density, drift, speed in zip(fit.prefixes, *noises[2:], strict=True):
@@ -93,16 +97,26 @@ class _Fit:
 
     def residuals(self, noises: _Noises) -> Residuals:
         tracks, squares = self._tracks, self._squares
-        by_score = np.exp(-2.0 * noises.by_score[tracks.sensors] * tracks.score_odds)
-        own = noises.sensors[tracks.sensors] * by_score * squares
         chains = tracks.chains._replace(
-            bounds=np.append(np.flatnonzero(self._is_first), len(own)),
-            noises=np.where(self._is_open, own, tracks.chains.noises),
+            bounds=np.append(np.flatnonzero(self._is_first), len(squares)),
+            noises=self._of_detections(noises),
             densities=noises.densities[self._classes] * squares,
             drifts=noises.drifts[self._classes],
             spreads=noises.speeds[self._classes],
         )
         return residuals(chains)
+
+    def lacking(self, noises: _Noises, widening: float) -> Floats:
+        """Return what each sensor's widened variance lacks to meet the other sensors."""
+        own = np.empty(len(self._squares))
+        own[self._tracks.rows] = widening * self._of_detections(noises)
+        return unexplained_offsets(self._tracks.table, own, float(np.sqrt(noises.speeds[0])))
+
+    def _of_detections(self, noises: _Noises) -> Floats:
+        tracks = self._tracks
+        by_score = np.exp(-2.0 * noises.by_score[tracks.sensors] * tracks.score_odds)
+        own = noises.sensors[tracks.sensors] * by_score * self._squares
+        return np.where(self._is_open, own, tracks.chains.noises)
 
     def improved(self, old: _Noises, found: Residuals) -> _Noises:
         sensors, by_score = self._sensors(old, found)

@@ -9,10 +9,12 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel, leaf
 
+_BALLS = (2.0, math.pi, 4.0 * math.pi / 3.0)  # their volumes at radius 1, by dimension
 _NEIGHBOURS = 8
 _BY_CHANCE = 1.5  # false detections, which uniform clutter may put close together
 
@@ -27,12 +29,18 @@ def local_densities(positions: Floats, labels: Floats, false: Floats, uniform: f
     return _densities(np.ascontiguousarray(positions), labels, false, uniform, order, axis)
 
 
+def echo_densities(positions: Floats, reach: float) -> Floats:
+    """Return the density of the other detections within reach of each, which may be its echoes."""
+    others = cKDTree(positions).query_ball_point(positions, reach, return_length=True) - 1
+    dimensions = positions.shape[1]
+    return np.asarray(others / max(_BALLS[dimensions - 1] * reach**dimensions, 1e-100))
+
+
 @kernel
 def _densities(
     positions: Floats, labels: Floats, false: Floats, uniform: float, order: Ints, axis: int
 ) -> Floats:
     count, dimensions = positions.shape
-    ball = 2.0 if dimensions == 1 else math.pi * (dimensions + 1) / 3.0
     out, nearest = np.empty(count), np.empty((2, _NEIGHBOURS))
     for place in range(count):
         _find_nearest(positions, labels, false, order, axis, place, nearest)
@@ -40,7 +48,7 @@ def _densities(
         for k in range(_NEIGHBOURS):
             excess += nearest[1, k]
             if excess > 0.0:
-                volume = ball * nearest[0, k] ** (dimensions / 2)
+                volume = _BALLS[dimensions - 1] * nearest[0, k] ** (dimensions / 2)
                 density = max(density, excess / max(volume, 1e-100))
         out[order[place]] = density
     return out

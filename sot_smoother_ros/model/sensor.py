@@ -12,13 +12,14 @@ from ..arrays import Fields, Floats, filled
 from ..config import Config
 from ..errors import InputError
 from ..numerics.compiled import kernel, leaf
-from .attributes import SCORE
-from .clumps import local_densities
+from .attributes import SCORE, WIDTH
+from .clumps import echo_densities, local_densities
 from .frames import DetectionFrame, SensorPose
 from .polygons import corners_of, depths, planar
 
 _MOST_HALVINGS = 20.0
 _WEAK, _CLUMPING = -2.5, 4.0  # odds, and how much faster they fall below those
+_ECHOES = 2.0  # times the resolution, within which a detection may be a second one of an object
 _AT_ORIGIN = SensorPose(0.0, 0.0)
 
 
@@ -40,6 +41,7 @@ class SensorModel:
         place = f"sensors.{name}" if name in config.sensor_names else "sensor"
         self._identity = np.eye(config.motion.dimensions)[None]
         self._noise = keys.noise_std**2 * self._identity
+        self._reach = _ECHOES * config.resolution
         self.corners = None
         if keys.region:
             self.corners = corners_of(f"{place}.region", keys.region, config.motion.dimensions)
@@ -58,15 +60,14 @@ class SensorModel:
 
         That is the density of false detections like each one, against true ones like it.
         """
-        keys, count = self.keys, len(scan.positions)
+        assert scan.attributes is not None  # the validator sees to that
+        keys, count, values = self.keys, len(scan.positions), scan.attributes.values
         if keys.range_noise_std or keys.bearing_noise_std:
             noises = self._in_range_and_bearing(scan)
         else:
             noises = self._noise.repeat(count, 0)
         if keys.scores or keys.clutter_halving_score:
-            assert scan.attributes is not None  # the validator sees to that
-            scores = scan.attributes.values[:, SCORE].copy()
-            _, false, clutter = _by_score(scores, self._scoring, noises)
+            _, false, clutter = _by_score(values[:, SCORE].copy(), self._scoring, noises)
             if keys.false_share and keys.scores and count > 2:
                 clutter *= local_densities(
                     scan.positions, labels.copy(), false, keys.clutter_density
@@ -75,6 +76,11 @@ class SensorModel:
                 clutter *= keys.clutter_density
         else:
             clutter = filled(count, keys.clutter_density)
+        if self._reach and count > 1:
+            # A score, a size or a class is a better witness than the neighbours.
+            is_bare = np.isnan(labels) & np.isnan(values[:, [SCORE, WIDTH]]).all(axis=1)
+            if is_bare.any():
+                clutter = np.maximum(clutter, is_bare * echo_densities(scan.positions, self._reach))
         if scan.in_image:
             noises *= scan.positions[:, 2, None, None] ** 2
         return given_or(scan.covariances, noises), clutter
