@@ -13,6 +13,7 @@ from .table import Scans
 from .teacher import Findings, Teacher, filter_through
 
 _GROWTH = 1.5  # of a block, from one look to the next; later it doubles
+_SPARSE_GROWTH, _FEW_MORE = 1.3, 10  # likewise, of the detections of a sparse block
 _ROUNDS = 2
 _MOST_REFILTERED = 64  # scans of the fastest sensor
 _SPARSE = 1000  # detections; such a block is filtered again however long it is
@@ -41,6 +42,7 @@ class Learner:
         self._claims: list[pmb.Claims]  # of the block's scans
         self._origin: pmb.Belief | None  # before the block
         self._asked: tuple[int, Findings | None]  # at that length of the block
+        self._looked_at: int  # detections of the block, at the last look
         self._begin(self.lesson.weight < _KNOWS_LITTLE)
         self.reconfigure(config)
 
@@ -65,7 +67,7 @@ class Learner:
         self._has_taken = self._block.add(scans)
         if not (self._teacher.config.learn and self._has_taken and self._is_due()):
             return belief
-        self._surplus = 0.0
+        self._surplus, self._looked_at = 0.0, self._block.detections
         self._due = math.ceil(len(self._block) * (_GROWTH if self._refilters() else 2.0))
         if not self._refilters():
             self._adopt(self._review())
@@ -107,10 +109,13 @@ class Learner:
 
     def _begin(self, is_unsure: bool) -> None:
         self._block, self._is_unsure, self._due, self._has_taken = ScanBlock(), is_unsure, 2, False
-        self._claims, self._origin, self._asked = [], None, (0, None)
+        self._claims, self._origin, self._asked, self._looked_at = [], None, (0, None), 0
 
     def _is_due(self) -> bool:
-        weighs = self._is_unsure or self._block.detections > self._earlier.weight / 2
+        detections = self._block.detections
+        if self._is_unsure and _SPARSE_GROWTH * self._looked_at + _FEW_MORE < detections <= _SPARSE:
+            return True
+        weighs = self._is_unsure or detections > self._earlier.weight / 2
         return (weighs and len(self._block) >= self._due) or self._surplus > _SURPLUS
 
     def _refilters(self) -> bool:
