@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 
 from ..arrays import Bools
+from ..config.curation import ENOUGH
 from ..model.attributes import DETECTED
 from ..model.frames import NANOSECONDS
 from ..numerics.compiled import leaf
@@ -41,11 +42,12 @@ def add_state(states: States, row: int, rules: Record, totals: Record) -> None:
 @leaf
 def no_ghost(totals: Record, rules: Record, to_come: float) -> float:
     """Return the probability that what was detected, and will be so many times more, is real."""
-    if not _is_scored(totals, rules):
-        count = totals["detections"] + to_come
+    if not is_scored(totals, rules):
+        count = totals["detections"] + (max(to_come, rules["ghost_length"]) if to_come else 0.0)
         return float(1.0 / (1.0 + (rules["ghost_length"] / count) ** _STEEPNESS))
     odds = rules["real_odds"] + rules["merit_weight"] * totals["merit"]["value"]
-    odds += rules["count_weight"] * math.log(max(totals["merit"]["weight"], 1.0) + to_come)
+    count = min(max(totals["merit"]["weight"], 1.0) + to_come, ENOUGH)
+    odds += rules["count_weight"] * math.log(count)
     return 1.0 / (1.0 + math.exp(-odds))
 
 
@@ -63,7 +65,7 @@ def trim(span: Span, is_reported: bool, totals: Record, rules: Record, keep: Boo
     if totals["untold"] == 0.0 and (has_coasted or is_unseen):
         end -= totals["undetected"]
     strong = totals["strong"]
-    if rules["drops_ghosts"] and _is_scored(totals, rules) and totals["merit"]["value"] > _DISTINCT:
+    if rules["drops_ghosts"] and is_scored(totals, rules) and totals["merit"]["value"] > _DISTINCT:
         first = max(first, strong["start"])
         cuts_tails = min(rules["max_tail"], rules["max_coast"]) < math.inf
         if cuts_tails and strong["end"] < totals["states"] - totals["undetected"]:
@@ -74,5 +76,5 @@ def trim(span: Span, is_reported: bool, totals: Record, rules: Record, keep: Boo
 
 
 @leaf
-def _is_scored(totals: Record, rules: Record) -> bool:
+def is_scored(totals: Record, rules: Record) -> bool:
     return bool(totals["merit"]["weight"] > 0.01 and rules["merit_weight"] != 0.0)

@@ -11,7 +11,7 @@ from ..arrays import Bools, Floats
 from ..numerics.compiled import kernel, leaf
 from ..numerics.literals import as_int
 from .boxes import add_size, smooth_heading, smooth_height, write_size
-from .confidence import add_state, no_ghost, trim
+from .confidence import add_state, is_scored, no_ghost, trim
 from .counting import counted_confidence
 from .totals import Record, Records, Span, States
 
@@ -72,7 +72,11 @@ def _judge(
 ) -> None:
     real, is_reported = no_ghost(whole, rules, to_come), settled["reported"] > 0.0
     confidence = counted_confidence(whole, rules, whole["existence"] * real)
-    least_real = rules["least_real"] if whole["undetected"] == 0.0 else 0.5
+    least_real = rules["least_kept"] if is_reported else rules["least_real"]
+    if not is_scored(whole, rules):  # `ghost_length` is where to cut
+        least_real = min(least_real, 0.5)
+    if whole["undetected"] > 0.0:
+        least_real = max(least_real, 0.5)
     is_wanted = real >= least_real if rules["drops_ghosts"] else confidence >= rules["threshold"]
     trim(span, is_reported, whole, rules, out.keep)
     withheld = settled["withheld"]

@@ -33,7 +33,7 @@ _EVEN_COUNT, _EVEN, _LOWER, _STEP, _LONGER, _MOST_SPREAD = 20.0, 0.6, 0.5, 0.03,
 _BY_COUNT = 1.4  # log odds for each unit of the log of the number of detections
 _KEYS = ("confidence.real_odds", "confidence.merit_weight", "confidence.count_weight")
 
-_MANY = 0.2  # of the tracks must be ghosts, if only their lengths tell them
+_MANY = 0.14  # of the tracks must be ghosts, if only their lengths tell them
 _LONGEST = 100.0  # detections, of such a ghost
 _LEAST_LOG = math.log(1.5)  # below that of the shortest track
 _LEAST_EVEN = 0.6  # of the way from there to the log length of the usual detection's track
@@ -68,7 +68,8 @@ class _Populations(NamedTuple):
     def refined(self, merits: Floats, counts: Floats) -> _Populations:
         """Return what some tracks show, leaning on these populations where they are few."""
         is_long, usual = counts > _SHORT, _USUAL_TRACKS * math.exp(_USUAL_LOG_COUNT[0])
-        short = np.where(is_long, 0.0, counts)
+        is_piece = merits > self.ghosts + _USUAL_REACH * self.ghost_spread  # of an object's track
+        short = np.where(is_long | is_piece, 0.0, counts)
         centre, variance = _moments(merits, short, self.ghosts, self.ghost_spread**2, _FEWEST)
         middles = np.append(merits, self.objects)
         highs = np.append(merits, self.objects + self.object_spread)

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import expit, logit
 
 from sot_smoother_ros import Attributes, Config, TrajectorySet
 from sot_smoother_ros.curation.curator import Curator
+from sot_smoother_ros.model.frames import MERIT
 
 TICK = 10**8
 NOTHING, ALL = -(2**63), 2**62
@@ -231,8 +233,39 @@ def test_a_trajectory_that_goes_on_is_credited_with_detections_to_come():
     assert len(Curator(config).review(raw, ALL)[1]) == 0
 
 
+def by_score(real_odds=0.0, count_weight=0.0):
+    """The log odds are these plus the mean merit."""
+    odds = {"real_odds": real_odds, "merit_weight": 1.0, "count_weight": count_weight}
+    return Config.load(confidence=odds)
+
+
+def with_merits(merits, **attributes):
+    return trajectory(len(merits), **{"detected": 1, MERIT: merits, **attributes})
+
+
 @pytest.mark.parametrize(("last", "shown"), [(1, 5), (0, 0)])
 def test_the_present_gives_the_benefit_of_the_doubt_only_to_what_is_detected_now(last, shown):
-    raw = trajectory(5, detected=[1, 1, 1, 1, last])
-    curator = Curator(Config.load(confidence={"ghost_length": 20.0}), is_present=True)
-    assert len(curator.review(raw, ALL)[1].ids) == shown
+    raw = with_merits([-1.0] * 5, detected=[1, 1, 1, 1, last])
+    assert len(Curator(by_score(), is_present=True).review(raw, ALL)[1].ids) == shown
+
+
+def test_a_new_trajectory_without_scores_is_not_held_back_for_being_short():
+    config = Config.load(confidence={"ghost_length": 80.0})
+    going = Curator(config, is_present=True).review(trajectory(4, detected=1), 0)[1]
+    assert going.confidence == pytest.approx([1 / (1 + (80 / 84) ** 3)])
+
+
+@pytest.mark.parametrize("count", [20, 40, 400])
+def test_detections_beyond_forty_do_not_make_a_ghost_real(count):
+    config = by_score(-4.0, 1.0).replace(confidence={"threshold": 0.0})
+    result = Curator(config).review(with_merits([0.0] * count), ALL)[1]
+    assert result.confidence == pytest.approx([expit(np.log(min(count, 40)) - 4)] * count)
+
+
+@pytest.mark.parametrize(
+    ("first", "later", "shown"), [(0.6, 0.6, 0), (0.8, 0.4, 10), (0.8, 0.2, 5), (0.6, 0.8, 5)]
+)
+def test_it_takes_more_to_be_reported_than_to_stay_so(first, later, shown):
+    raw = with_merits([logit(first)] * 5 + [2 * logit(later) - logit(first)] * 5)
+    curator, is_early = Curator(by_score()), raw.stamps < 5 * TICK
+    assert sum(len(curator.review(raw.take(p), ALL)[1].ids) for p in (is_early, ~is_early)) == shown
