@@ -31,6 +31,14 @@ class Motion(Section):
         high=1e12,
         learned=True,
     )
+    standing_memory: float = parameter(
+        0.0,
+        "Time in which a standing object's position may wander by its error; 0: it is not held.",
+        unit="s",
+        low=0.0,
+        high=1e9,
+        learned=True,
+    )
     turn_noise_density: float = parameter(
         0.05,
         "The same for coordinated_turn's turn rate.",

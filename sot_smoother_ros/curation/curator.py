@@ -50,7 +50,7 @@ class Curator:
                 raw.state_names,
                 raw.ids[chosen],
                 raw.stamps[chosen],
-                raw.states.take(chosen, 0),
+                out.means.take(chosen, 0),
                 raw.covariances.take(chosen, 0),
                 raw.existence[chosen],
                 out.link_probability[chosen],
@@ -87,12 +87,13 @@ class Curator:
             np.ascontiguousarray(raw.attributes[MERIT]),
             np.fmin(raw.attributes[IN_VIEW], 1.0),
             _velocities(raw),
+            np.ascontiguousarray(raw.covariances),
+            _axes(raw.state_names),
             rules,
             newest if newest > settle_until else -MAX_STAMP,
         )
-        out = Reviewed(
-            np.empty(count), raw.link_probability.copy(), values.copy(), np.empty(count, bool)
-        )
+        given = raw.link_probability.copy(), raw.states.copy(), values.copy()
+        out = Reviewed(np.empty(count), *given, np.empty(count, bool))
         new = np.zeros(len(self._past) + len(raw) + 2, TOTALS)
         self._past = new[: review_states(states, settle_until, self._past, self._rules, new, out)]
         if heights is not None:
@@ -110,6 +111,12 @@ class Curator:
         self._classes.forget(ids)
         self._past = past.take((~closes).nonzero()[0])
         return np.asarray(known[closes & (past["reported"] > 0.0)])
+
+
+def _axes(names: tuple[str, ...]) -> int:
+    """Return the number of positions, if as many velocities follow them."""
+    axes = names.index("vx") if "vx" in names[:4] else 0
+    return axes if len(names) >= 2 * axes else 0
 
 
 def _velocities(raw: TrajectorySet) -> Floats:

@@ -13,6 +13,7 @@ from ..numerics.literals import as_int
 from .boxes import add_size, smooth_heading, smooth_height, write_size
 from .confidence import add_state, is_scored, no_ghost, trim
 from .counting import counted_confidence
+from .standing import hold_standing
 from .totals import Record, Records, Span, States
 
 
@@ -21,6 +22,7 @@ class Reviewed(NamedTuple):
 
     confidence: Floats
     link_probability: Floats
+    means: Floats
     values: Floats
     keep: Bools
 
@@ -61,6 +63,8 @@ def review_states(
             write_size(span, new[-2], out.values)
             smooth_height(states, span, since, own["z_memory"], new[kept], work, out.values)
             smooth_heading(states, span, since, own["yaw_memory"], new[kept], work, out.values)
+            if own["standing_memory"] > 0.0:
+                hold_standing(states, span, since, own["standing_memory"], new[kept], out.means)
         kept += known or unsettled > start
         start, old = end, old + known
     return kept

@@ -1,4 +1,4 @@
-"""The keys under `confidence.` and `output.`, for compiled code."""
+"""The keys that say what is reported, for compiled code."""
 
 from __future__ import annotations
 
@@ -10,7 +10,10 @@ from ..config import Config
 from ..config.curation import TO_COME, Confidence, Output
 from .totals import Records
 
-_KEYS = [entry.name for section in (Confidence, Output) for entry in fields(section)]
+_KEYS = [
+    *(entry.name for each in (Confidence, Output) for entry in fields(each)),
+    "standing_memory",
+]
 _COUNTING = ("even_evidence", "miss_cost", "use_scores", "neutral_score")
 _CHOICES = ("counts", "drops_ghosts", "least_real", "least_kept", "to_come", "is_present")
 RULES = np.dtype([(name, float) for name in (*_KEYS, *_CHOICES)])
@@ -27,6 +30,7 @@ def rules_of(config: Config, is_present: bool) -> Records:
 
 def _rule(config: Config, is_present: bool) -> tuple[float, ...]:
     values = {**vars(config.confidence), **vars(config.output)}
+    values["standing_memory"] = 0.0 if is_present else config.motion.standing_memory
     counts = not config.learn or any(config.is_set(f"confidence.{key}") for key in _COUNTING)
     is_counted = config.is_set("output.max_tail")
     is_timed = config.is_set("output.max_coast") or (config.learn and not is_counted)

@@ -18,6 +18,8 @@ Records = NDArray[np.void]
 MEAN = np.dtype([("weight", float), ("value", float)])
 # The run of states with the greatest sum of gains, and the run that is still open. By state number.
 STRETCH = np.dtype([(name, float) for name in ("gain", "start", "end", "open_gain", "open_start")])
+# Where an object stands, how sure that is, and its last squared speed over that speed's variance.
+WALK = np.dtype([(name, float) for name in ("x", "y", "z", "variance", "pace")])
 TOTALS = np.dtype(
     [
         ("id", np.int64),
@@ -35,6 +37,7 @@ TOTALS = np.dtype(
         ("hits", STRETCH),
         ("reported", float),  # 1 once a settled state was let through
         ("withheld", float),  # log probability of the links since the last reported state
+        ("standing", WALK),
         ("length", MEAN),
         ("width", MEAN),
         ("height", MEAN),
@@ -57,6 +60,8 @@ class States(NamedTuple):
     merits: Floats
     in_view: Floats
     velocities: Floats  # (n, 2), or (n, 0)
+    covariances: Floats
+    axes: int  # of the positions, if their velocities follow them, or else 0
     rules: Ints  # the row of its class's rules
     open_at: int  # the newest frame's stamp, if later frames are to come
 

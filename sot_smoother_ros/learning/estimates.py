@@ -25,6 +25,7 @@ _RESOLVED = 2.0  # likewise, between two objects that can be told apart
 _DOUBT = 0.005  # share of the detections that are taken for the wrong kind
 _GAP_ROUNDS = 20
 _SHORTEST_OCCLUSION, _LONGEST_BRIDGE = 5.0, 40.0  # scans
+_STANDING = 200.0  # scans
 _SCORE_QUANTILES = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 
 
@@ -131,6 +132,7 @@ def _lives(tracks: Tracks, weights: Floats, width: float) -> Learned:
     return {
         "survival_probability": math.exp(-hazard),
         "bridge_within": _LONGEST_BRIDGE * interval,
+        "motion.standing_memory": _STANDING * interval,
         "birth.density": (weights @ ~tracks.was_there + 1.0) / (duration * volume),
         "birth.initial_objects": (lived / duration + 1.0) / volume * NOMINAL_AREA,
     }

@@ -21,7 +21,7 @@ from .tracks import Tracks
 
 _DRIVEN_BY_ACCELERATION = ("constant_velocity", "coordinated_turn", "image_box")
 _FEWEST_SCANS = 4  # fewer cannot tell an object from chance, so the first guess stands
-_MOTION_NOISES = ("motion.noise_density", "motion.drift_density")
+_MOTION_NOISES = ("motion.noise_density", "motion.drift_density", "motion.standing_memory")
 
 
 class Findings(NamedTuple):

@@ -21,6 +21,7 @@ from .survival import Survival, survival_model
 # Learned beside a value that the user chose, these would change what that value means.
 _REFINES = {
     "drift_density": "noise_density",
+    "standing_memory": "noise_density",
     "noise_by_score": "noise_std",
     "occlusion_rate": "detection_probability",
     "occlusion_duration": "detection_probability",
