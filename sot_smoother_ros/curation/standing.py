@@ -16,7 +16,7 @@ from ..model.frames import NANOSECONDS
 from ..numerics.compiled import kernel
 from .totals import Record, Span, States
 
-_LEAP = 4.0  # variances of a position; further from where it stood, an object has moved
+_LEAP = 16.0  # variances of a position; further from where it stood, an object has moved
 
 
 @kernel
