@@ -117,7 +117,7 @@ class Sample:
                     findings = found._replace(lesson=lesson)
             return findings
 
-        findings = rounds(_SHARES if start.weight < detections / 2 else _SHARES[-3:], 1.0)
+        findings = rounds(_SHARES if start.weight < detections / 2 else _SHARES[-2:], 1.0)
         if findings and findings.followed < _FEW and not start.weight:
             # Clutter has set the scale, and hides the objects' own.
             tighter = rounds([_SECOND_TRY / detections] * _SECOND_ROUNDS, 0.3)
