@@ -3,26 +3,27 @@
   ros__parameters:
     start:
       weight: 3000.0  # in detections
-      survival_probability: 0.8741  # Probability that an object is still there a second later.
+      survival_probability: 0.8744  # Probability that an object is still there a second later.
       bridge_within: 4.0  # Trajectories that fit together across a gap up to this long are joined; 0: none. [s]
-      motion.noise_density: 0.04627  # Power spectral density q of the driving noise. [m²/s³]
-      motion.drift_density: 0.001782  # The same for a random walk of the position itself, as from a shaking sensor. [m²/s]
-      birth.density: 7.874e-05  # Rate of uniform birth; not used with birth.rates. [1/(m² s)]
+      motion.noise_density: 0.04626  # Power spectral density q of the driving noise. [m²/s³]
+      motion.drift_density: 0.001778  # The same for a random walk of the position itself, as from a shaking sensor. [m²/s]
+      motion.standing_memory: 20.0  # Time in which a standing object's position may wander by its error; 0: it is not held. [s]
+      birth.density: 8.03e-05  # Rate of uniform birth; not used with birth.rates. [1/(m² s)]
       birth.velocity_std: 3.127  # Spread of each velocity at uniform birth. [m/s]
-      birth.initial_objects: 12.69  # Objects expected to be there at the first frame; with uniform birth, per 10,000 m².
-      sensor.detection_probability: 0.9597  # Probability that an object in view is detected in a frame.
-      sensor.noise_std: 0.03507  # Error of a detection that has no covariance. [m]
-      sensor.clutter_density: 0.0008784  # False detections per frame. [1/m²]
-      sensor.false_share: 0.6293  # Share of false detections. With score_odds it finds their clumps; 0: they are uniform.
-      sensor.occlusion_rate: 0.3445  # How often a visible object becomes hidden; 0: never. [1/s]
+      birth.initial_objects: 12.71  # Objects expected to be there at the first frame; with uniform birth, per 10,000 m².
+      sensor.detection_probability: 0.9596  # Probability that an object in view is detected in a frame.
+      sensor.noise_std: 0.03508  # Error of a detection that has no covariance. [m]
+      sensor.clutter_density: 0.0008767  # False detections per frame. [1/m²]
+      sensor.false_share: 0.6279  # Share of false detections. With score_odds it finds their clumps; 0: they are uniform.
+      sensor.occlusion_rate: 0.3441  # How often a visible object becomes hidden; 0: never. [1/s]
       sensor.occlusion_duration: 0.5  # How long it stays hidden, on average. [s]
       sensor.scores: [-0.801, -0.349, 0.275, 1.608, 4.27, 6.505]  # Rising scores at which score_odds are given.
-      sensor.score_odds: [-2.649, -2.375, -1.705, -0.089, 2.424, 4.988]  # The log of how much likelier each is for a true detection than for a false one.
-      sensor.noise_by_score: 0.05272  # How much the log of the noise falls with each unit of those odds.
-      sensor.ghost_score: -0.061  # Mean score of false detections.
-      sensor.ghost_score_std: 0.6653  # Their spread; 0: this sensor's scores say nothing of ghosts.
-      evidence.size_std: 0.06111  # Relative error of a length, width or height; 0 ignores sizes.
-      confidence.real_odds: -10.32  # Log odds of being no ghost, for one detection with a ghost's score.
-      confidence.merit_weight: 1.884  # What each ghost_score_std of mean score adds to them; 0: there are no ghosts.
-      confidence.count_weight: 1.4  # What the log of the number of detections adds.
+      sensor.score_odds: [-2.637, -2.361, -1.69, -0.081, 2.426, 4.972]  # The log of how much likelier each is for a true detection than for a false one.
+      sensor.noise_by_score: 0.05277  # How much the log of the noise falls with each unit of those odds.
+      sensor.ghost_score: -0.05976  # Mean score of false detections.
+      sensor.ghost_score_std: 0.6661  # Their spread; 0: this sensor's scores say nothing of ghosts.
+      evidence.size_std: 0.06121  # Relative error of a length, width or height; 0 ignores sizes.
+      confidence.real_odds: -10.24  # Log odds of being no ghost, for one detection with a ghost's score.
+      confidence.merit_weight: 1.88  # What each ghost_score_std of mean score adds to them; 0: there are no ghosts.
+      confidence.count_weight: 1.4  # What the log of the number of detections, up to 50, adds.
       confidence.ghost_length: 11.08  # Without scores: the number of detections that is as likely a ghost as an object.

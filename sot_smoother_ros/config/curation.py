@@ -7,7 +7,7 @@ from .parameter import Section, parameter
 # The odds of being real are those of finished tracks. One that reaches an end of the data is
 # credited with so many more detections.
 TO_COME = 10.0
-ENOUGH = 40.0  # detections; more are no evidence, since a ghost that has lasted so long will stay
+ENOUGH = 50.0  # detections; more are no evidence, since a ghost that has lasted so long will stay
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Confidence(Section):
     )
     count_weight: float = parameter(
         0.0,
-        "What the log of the number of detections, up to 40, adds.",
+        "What the log of the number of detections, up to 50, adds.",
         low=-1e3,
         high=1e3,
         learned=True,

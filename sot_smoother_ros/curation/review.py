@@ -76,8 +76,9 @@ def _judge(
 ) -> None:
     real, is_reported = no_ghost(whole, rules, to_come), settled["reported"] > 0.0
     confidence = counted_confidence(whole, rules, whole["existence"] * real)
-    least_real = rules["least_kept"] if is_reported else rules["least_real"]
-    if not is_scored(whole, rules):  # `ghost_length` is where to cut
+    least_real = rules["least_real"]
+    # What has been reported should not flicker, and without scores `ghost_length` is where to cut.
+    if is_reported or not is_scored(whole, rules):
         least_real = min(least_real, 0.5)
     if whole["undetected"] > 0.0:
         least_real = max(least_real, 0.5)

@@ -15,11 +15,11 @@ _KEYS = [
     "standing_memory",
 ]
 _COUNTING = ("even_evidence", "miss_cost", "use_scores", "neutral_score")
-_CHOICES = ("counts", "drops_ghosts", "least_real", "least_kept", "to_come", "is_present")
+_CHOICES = ("counts", "drops_ghosts", "least_real", "to_come", "is_present")
 RULES = np.dtype([(name, float) for name in (*_KEYS, *_CHOICES)])
-# A settled ghost cannot be taken back, and what has been reported should not flicker. To miss an
-# object that is detected now costs more than to show a ghost.
-_FINAL, _PRESENT = (0.7, 0.3, TO_COME, 0.0), (0.12, 0.12, TO_COME, 1.0)
+# A settled ghost cannot be taken back. To miss an object that is detected now costs more than to
+# show a ghost.
+_FINAL, _PRESENT = (0.7, TO_COME, 0.0), (0.12, TO_COME, 1.0)
 
 
 def rules_of(config: Config, is_present: bool) -> Records:

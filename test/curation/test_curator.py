@@ -255,15 +255,15 @@ def test_a_new_trajectory_without_scores_is_not_held_back_for_being_short():
     assert going.confidence == pytest.approx([1 / (1 + (80 / 84) ** 3)])
 
 
-@pytest.mark.parametrize("count", [20, 40, 400])
-def test_detections_beyond_forty_do_not_make_a_ghost_real(count):
+@pytest.mark.parametrize("count", [20, 50, 400])
+def test_detections_beyond_fifty_do_not_make_a_ghost_real(count):
     config = by_score(-4.0, 1.0).replace(confidence={"threshold": 0.0})
     result = Curator(config).review(with_merits([0.0] * count), ALL)[1]
-    assert result.confidence == pytest.approx([expit(np.log(min(count, 40)) - 4)] * count)
+    assert result.confidence == pytest.approx([expit(np.log(min(count, 50)) - 4)] * count)
 
 
 @pytest.mark.parametrize(
-    ("first", "later", "shown"), [(0.6, 0.6, 0), (0.8, 0.4, 10), (0.8, 0.2, 5), (0.6, 0.8, 5)]
+    ("first", "later", "shown"), [(0.6, 0.6, 0), (0.8, 0.6, 10), (0.8, 0.4, 5), (0.6, 0.8, 5)]
 )
 def test_it_takes_more_to_be_reported_than_to_stay_so(first, later, shown):
     raw = with_merits([logit(first)] * 5 + [2 * logit(later) - logit(first)] * 5)
