@@ -47,7 +47,7 @@ class Parameter:
                 choices = ", ".join(self.choices)
                 raise InputError(f"{self.key} must be one of {choices}, not {value!r}")
             return value
-        if isinstance(value, bool) or not isinstance(value, (float, Real)):
+        if isinstance(value, bool) or not isinstance(value, (float, Real)):  # Real alone is slow
             raise InputError(f"{self.key} must be a number, not {value!r}")
         exact = cast(float, value)
         if not (self.low <= exact <= self.high and abs(exact) < 1e300):

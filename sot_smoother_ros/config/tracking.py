@@ -33,7 +33,7 @@ class Motion(Section):
     )
     standing_memory: float = parameter(
         0.0,
-        "Time in which a standing object's position may wander by its error; 0: it is not held.",
+        "The longer, the stiller a standing object is held; 0: not at all. It needs velocities.",
         unit="s",
         low=0.0,
         high=1e9,

@@ -88,7 +88,7 @@ class Curator:
             np.fmin(raw.attributes[IN_VIEW], 1.0),
             _velocities(raw),
             np.ascontiguousarray(raw.covariances),
-            _axes(raw.state_names),
+            _axes(raw.state_names, self._config.motion.dimensions),
             rules,
             newest if newest > settle_until else -MAX_STAMP,
         )
@@ -113,10 +113,10 @@ class Curator:
         return np.asarray(known[closes & (past["reported"] > 0.0)])
 
 
-def _axes(names: tuple[str, ...]) -> int:
-    """Return the number of positions, if as many velocities follow them."""
-    axes = names.index("vx") if "vx" in names[:4] else 0
-    return axes if len(names) >= 2 * axes else 0
+def _axes(names: tuple[str, ...], dimensions: int) -> int:
+    """Return the number of positions, or 0 unless their velocities follow them."""
+    moved = [name[1:].lstrip("_") for name in names[dimensions : 2 * dimensions] if name[:1] == "v"]
+    return dimensions if moved == list(names[:dimensions]) else 0
 
 
 def _velocities(raw: TrajectorySet) -> Floats:

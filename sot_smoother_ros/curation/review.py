@@ -16,6 +16,8 @@ from .counting import counted_confidence
 from .standing import hold_standing
 from .totals import Record, Records, Span, States
 
+_EVEN = 0.5  # the probability of being real at even odds
+
 
 class Reviewed(NamedTuple):
     """For each state. All but `confidence` and `keep` come in filled with the raw values."""
@@ -63,7 +65,7 @@ def review_states(
             write_size(span, new[-2], out.values)
             smooth_height(states, span, since, own["z_memory"], new[kept], work, out.values)
             smooth_heading(states, span, since, own["yaw_memory"], new[kept], work, out.values)
-            if own["standing_memory"] > 0.0:
+            if own["standing_memory"] > 0.0 and states.axes:
                 hold_standing(states, span, since, own["standing_memory"], new[kept], out.means)
         kept += known or unsettled > start
         start, old = end, old + known
@@ -79,9 +81,9 @@ def _judge(
     least_real = rules["least_real"]
     # What has been reported should not flicker, and without scores `ghost_length` is where to cut.
     if is_reported or not is_scored(whole, rules):
-        least_real = min(least_real, 0.5)
+        least_real = min(least_real, _EVEN)
     if whole["undetected"] > 0.0:
-        least_real = max(least_real, 0.5)
+        least_real = max(least_real, _EVEN)
     is_wanted = real >= least_real if rules["drops_ghosts"] else confidence >= rules["threshold"]
     trim(span, is_reported, whole, rules, out.keep)
     withheld = settled["withheld"]

@@ -21,9 +21,9 @@ _LEAP = 16.0  # variances of a position; further from where it stood, an object 
 
 @kernel
 def hold_standing(
-    states: States, span: Span, since: int, memory: float, totals: Record, out: Floats
+    states: States, span: Span, since: int, memory: float, totals: Record, means: Floats
 ) -> None:
-    """Run a Rauch-Tung-Striebel smoother over the positions in `out`.
+    """Run a Rauch-Tung-Striebel smoother over the positions in `means`.
 
     `totals` hold its filter at the stamp `since`, and move on to the last settled row.
     """
@@ -32,26 +32,28 @@ def hold_standing(
     gains, place = np.zeros(span.end - span.start), np.empty(3)
     place[0], place[1], place[2] = walk["x"], walk["y"], walk["z"]
     for row in range(span.start, span.end):
-        own = speed = speed_variance = leap = 0.0
+        noise = speed_squared = speed_variance = leap_squared = 0.0
         for axis in range(axes):
-            own += states.covariances[row, axis, axis]
-            speed += out[row, axes + axis] ** 2
+            noise += states.covariances[row, axis, axis]
+            speed_squared += means[row, axes + axis] ** 2
             speed_variance += states.covariances[row, axes + axis, axes + axis]
-            leap += (out[row, axis] - place[axis]) ** 2
-        motion = (pace + speed / speed_variance) / 2 + (leap / (_LEAP * own)) ** 2
-        step = own * ((states.stamps[row] - stamp) / (NANOSECONDS * memory) + motion**2)
-        if variance > 0.0 and 0.0 < step < math.inf:
-            gains[row - span.start] = variance / (variance + step)
-            kept = own / (variance + step + own)
-            for axis in range(axes):
-                out[row, axis] += kept * (place[axis] - out[row, axis])
-            own *= 1.0 - kept
-        stamp, variance, pace = states.stamps[row], own, speed / speed_variance
+            leap_squared += (means[row, axis] - place[axis]) ** 2
+        # Well below 1 for an object that stands. Its square makes the change to moving sharp.
+        motion = (pace + speed_squared / speed_variance) / 2 + (leap_squared / (_LEAP * noise)) ** 2
+        drift = noise * ((states.stamps[row] - stamp) / (NANOSECONDS * memory) + motion**2)
+        past = 0.0  # the share of the earlier positions in this one
+        if variance > 0.0 and 0.0 < drift < math.inf:  # not so for a first or an exact state
+            gains[row - span.start] = variance / (variance + drift)
+            past = noise / (variance + drift + noise)
         for axis in range(axes):
-            place[axis] = out[row, axis]
+            means[row, axis] += past * (place[axis] - means[row, axis])
+            place[axis] = means[row, axis]
+        stamp, variance = states.stamps[row], noise * (1.0 - past)
+        pace = speed_squared / speed_variance
         if row < span.unsettled:
             walk["x"], walk["y"], walk["z"] = place[0], place[1], place[2]
             walk["variance"], walk["pace"] = variance, pace
     for row in range(span.end - 1, span.start, -1):
+        gain = gains[row - span.start]
         for axis in range(axes):
-            out[row - 1, axis] += gains[row - span.start] * (out[row, axis] - out[row - 1, axis])
+            means[row - 1, axis] += gain * (means[row, axis] - means[row - 1, axis])

@@ -60,7 +60,7 @@ class States(NamedTuple):
     merits: Floats
     in_view: Floats
     velocities: Floats  # (n, 2), or (n, 0)
-    covariances: Floats
+    covariances: Floats  # (n, s, s)
     axes: int  # of the positions, if their velocities follow them, or else 0
     rules: Ints  # the row of its class's rules
     open_at: int  # the newest frame's stamp, if later frames are to come

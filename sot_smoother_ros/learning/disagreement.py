@@ -19,7 +19,7 @@ _NEAR = 1 / 3  # of the way to a sensor's next detection; most chance neighbours
 _FEWEST = 3  # pairs of detections
 
 
-def unexplained_offsets(table: DetectionTable, noises: Floats, speed: float) -> Floats:
+def lacking_variances(table: DetectionTable, noises: Floats, speed: float) -> Floats:
     """Return the variance that each sensor's noise lacks. `noises` has one for each detection."""
     lacking, axes = np.zeros(len(table.sensor_names)), table.positions.shape[1]
     by_rate = np.argsort(np.bincount(table.scans.sensors), kind="stable").tolist()
@@ -30,8 +30,8 @@ def unexplained_offsets(table: DetectionTable, noises: Floats, speed: float) -> 
         squares = ((table.positions[a] - table.positions[b]) ** 2).sum(axis=1)
         known = noises[a] + noises[b] + (speed * (table.times[a] - table.times[b])) ** 2
         excess = np.median((squares / chdtri(axes, 0.5) - known) / table.scales[a] ** 2)
-        own = np.array([np.median(noises[a]), np.median(noises[b])])
-        lacking[[slow, fast]] = np.maximum(lacking[[slow, fast]], excess * own / own.sum())
+        usual = np.array([np.median(noises[a]), np.median(noises[b])])
+        lacking[[slow, fast]] = np.maximum(lacking[[slow, fast]], excess * usual / usual.sum())
     return lacking
 
 
@@ -48,8 +48,8 @@ def _partners(table: DetectionTable, slow: int, fast: int) -> tuple[Ints, Ints]:
     own = cKDTree(np.c_[nearest * apart, table.positions[a]])
     other = cKDTree(np.c_[table.scan[b] * apart, table.positions[b]])
     offsets, partners = other.query(own.data)
-    rooms = own.query(own.data, 2)[0][:, 1]
+    spacings = own.query(own.data, 2)[0][:, 1]
     is_pair = (own.query(other.data[partners])[1] == np.arange(len(a))) & (offsets < apart / 2)
-    is_pair &= rooms < apart / 2
-    is_near = is_pair & (offsets < _NEAR * rooms)
+    is_pair &= spacings < apart / 2
+    is_near = is_pair & (offsets < _NEAR * spacings)
     return (a[is_near], b[partners[is_near]]) if 2 * is_near.sum() > is_pair.sum() else (none, none)

@@ -12,6 +12,7 @@ from ..config.config import declaration
 from ..config.scopes import CLASSES, SENSORS
 from ..model.model import Model
 from .lesson import Lesson
+from .teacher import Teacher
 
 _MOST_WEIGHT = 3000.0  # however much data there was, the next scene may differ
 _FEW = 200.0  # detections
@@ -25,7 +26,7 @@ _WANTED = {
 
 def undetermined(config: Config, lesson: Lesson) -> list[str]:
     """Say what the data could not tell."""
-    keys = [key for key, value in lesson.values.items() if value]
+    keys = [key for key, value in Teacher(config).usable(lesson.values).items() if value]
     keys += filter(config.is_set, config.to_dict())
     keys = [key for key in keys if getattr(declaration(key), "learned", False)]
     missing = [text for end, text in _WANTED.items() if not any(key.endswith(end) for key in keys)]
@@ -51,7 +52,7 @@ def fitted_file(config: Config, lesson: Lesson) -> str:
         "    start:",
         f"      weight: {round(min(lesson.weight, _MOST_WEIGHT))}.0  # in detections",
     ]
-    model = Model.of(config)
+    model, values = Model.of(config), Teacher(config).usable(lesson.values)
     explained: set[str] = set()
     order = {declared.description: place for place, (declared, _) in enumerate(Config().entries())}
 
@@ -59,10 +60,10 @@ def fitted_file(config: Config, lesson: Lesson) -> str:
         scope = ".".join(key.split(".")[:2]) if key.startswith((SENSORS, CLASSES)) else ""
         return scope, order.get(getattr(declaration(key), "description", ""), 0)
 
-    for key in sorted(lesson.values, key=place):
+    for key in sorted(values, key=place):
         if (found := declaration(key)) is None or not model.learns(key):
             continue
-        line = f"      {_name(key)}: {_text(_rounded(key, lesson.values[key]))}"
+        line = f"      {_name(key)}: {_text(_rounded(key, values[key]))}"
         unit = f" [{found.unit}]" if found.unit and config.motion.dimensions == 2 else ""
         lines.append(
             line if found.description in explained else f"{line}  # {found.description}{unit}"

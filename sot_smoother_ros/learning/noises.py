@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from ..arrays import Floats, Ints
-from .disagreement import unexplained_offsets
+from .disagreement import lacking_variances
 from .residuals import Residuals, residuals
 from .scales import sensor_key
 from .tracks import Tracks
@@ -110,7 +110,7 @@ class _Fit:
         """Return what each sensor's widened variance lacks to meet the other sensors."""
         own = np.empty(len(self._squares))
         own[self._tracks.rows] = widening * self._of_detections(noises)
-        return unexplained_offsets(self._tracks.table, own, float(np.sqrt(noises.speeds[0])))
+        return lacking_variances(self._tracks.table, own, float(np.sqrt(noises.speeds[0])))
 
     def _of_detections(self, noises: _Noises) -> Floats:
         tracks = self._tracks

@@ -52,10 +52,14 @@ class Teacher:
 
     def model(self, values: Mapping[str, Any]) -> Model:
         """Return the model to track with."""
-        if not self.learns_motion:
-            values = {key: v for key, v in values.items() if not key.endswith(_MOTION_NOISES)}
-            values = {**self.config.start_values, **values}
-        return Model(self.config, values)
+        return Model(self.config, self.usable(values))
+
+    def usable(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Leave out the values that hold only for the teacher's own motion model."""
+        if self.learns_motion:
+            return values
+        values = {key: v for key, v in values.items() if not key.endswith(_MOTION_NOISES)}
+        return {**self.config.start_values, **values}
 
     def improve(
         self, stretches: Sequence[Stretch], values: Mapping[str, Any], scale: float = 1.0

@@ -58,7 +58,7 @@ class Model:
     def __init__(self, config: Config, learned: Mapping[str, Any]) -> None:
         self._given = config
         self.learned = {key: value for key, value in learned.items() if self.learns(key)}
-        self.config = config = config.replace(**self.learned)
+        self.config = config = config.replace(**self._not_inherited(), **self.learned)
         self._general = ClassModel.of(config)
         self.state_names = self._general.motion.state_names
         self.dimensions = config.motion.dimensions
@@ -79,6 +79,21 @@ class Model:
         stem, dot, name = key.rpartition(".")
         refined = stem + dot + _REFINES.get(name, name) if self._given.learn else key
         return not (self._given.is_set(key) or self._given.is_set(refined))
+
+    def _not_inherited(self) -> dict[str, Any]:
+        """Return defaults for classes and sensors that set a key which a general value refines."""
+        given, defaults = self._given, {}
+        for key in self.learned if given.learn else ():
+            group, _, name = key.partition(".")
+            if name not in _REFINES:
+                continue
+            scopes = [f"sensors.{each}." for each in given.sensor_names]
+            if group == "motion":
+                scopes = [f"classes.{each}.motion." for each in given.class_names]
+            for scope in scopes:
+                if given.is_set(scope + _REFINES[name]) and not given.is_set(scope + name):
+                    defaults[scope + name] = getattr(getattr(given, group), name)
+        return defaults
 
     def config_of(self, label: str) -> Config:
         """Return the keys as they hold for one class."""

@@ -65,3 +65,8 @@ def test_parked_objects_among_moving_ones_are_held_unless_the_motion_is_set():
 
     assert error() < 0.7 * error(standing_memory=0.0)
     assert error(noise_density=3.0) == error(noise_density=3.0, standing_memory=0.0)
+
+
+def test_states_whose_velocities_do_not_follow_the_positions_stay():
+    raw = trajectory(np.arange(30) % 2 / 10)
+    assert np.array_equal(held(replace(raw, state_names=("x", "y", "w", "vx"))), raw.states[:, 0])

@@ -5,7 +5,7 @@ import pytest
 from crowds import assert_followed, crowd, run
 
 from sot_smoother_ros import Attributes, DetectionFrame
-from sot_smoother_ros.learning.disagreement import unexplained_offsets
+from sot_smoother_ros.learning.disagreement import lacking_variances
 from sot_smoother_ros.learning.table import tabulate
 
 
@@ -22,7 +22,7 @@ def lacking(spreads, noises, is_one_scene=True):
             ]
         )
     table = tabulate([stretch])
-    return unexplained_offsets(table, np.array(noises)[table.sensors], 1.0)
+    return lacking_variances(table, np.array(noises)[table.sensors], 1.0)
 
 
 def test_what_the_noises_leave_unexplained_is_shared_in_proportion_to_them():
