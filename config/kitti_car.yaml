@@ -7,7 +7,7 @@
       bridge_within: 4.0  # Trajectories that fit together across a gap up to this long are joined; 0: none. [s]
       motion.noise_density: 0.4184  # Power spectral density q of the driving noise. [m²/s³]
       motion.drift_density: 0.006819  # The same for a random walk of the position itself, as from a shaking sensor. [m²/s]
-      motion.standing_memory: 20.0  # Time in which a standing object's position may wander by its error; 0: it is not held. [s]
+      motion.standing_memory: 20.0  # The longer, the stiller a standing object is held; 0: not at all. It needs velocities. [s]
       birth.density: 0.0002877  # Rate of uniform birth; not used with birth.rates. [1/(m² s)]
       birth.velocity_std: 6.07  # Spread of each velocity at uniform birth. [m/s]
       birth.initial_objects: 20.23  # Objects expected to be there at the first frame; with uniform birth, per 10,000 m².

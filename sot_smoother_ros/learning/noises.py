@@ -23,6 +23,7 @@ _MOST_WIDENING = 9.0
 _STEEPEST = 0.12  # fall of the log noise with the odds of a score
 _LEAST_DRIFT = 0.01  # in a scan, as a share of a detection's variance
 _JUMPS = 0.05  # the odds of a wrong link, where all else is equal
+_STRAY = 3  # detections; so few before a jump may be wrongly linked themselves
 _LEAST_ROOM = 12.0  # the space between detections, in widths of a prediction
 
 
@@ -76,6 +77,8 @@ class _Fit:
         by_chance = np.log(_JUMPS) - table.positions.shape[1] * np.log(spacing)
         is_far = found.surprises > chdtri(table.positions.shape[1], 0.1)
         self._is_first = tracks.is_first | (is_far & (found.log_densities < by_chance))
+        starts = np.flatnonzero(self._is_first)
+        self._strays = starts[:-1][(np.diff(starts) <= _STRAY) & ~tracks.is_first[starts[1:]]]
         self.prefixes = ["", *(f"classes.{name}." for name in table.class_names)]
         self._weights, self._classes = weights[tracks.track], tracks.classes[tracks.track] + 1
         self._squares, self._axes = table.scales[tracks.rows] ** 2, table.positions.shape[1]
@@ -120,7 +123,8 @@ class _Fit:
 
     def improved(self, old: _Noises, found: Residuals) -> _Noises:
         sensors, by_score = self._sensors(old, found)
-        speeds = self._shrunk(found.speeds, 1.0 * self._is_first, self._usual_speed, 0.5)
+        tells = self._tell_speeds(found)
+        speeds = self._shrunk(found.speeds * tells, tells, self._usual_speed, 0.5)
         speeds = np.maximum(speeds, self._slowest)
         usual = speeds[0] / self._size / (100.0 * self._interval)
         excess = old.densities[self._classes] * found.motion_excess
@@ -137,6 +141,15 @@ class _Fit:
             self._unless_set("motion.drift_density", drifts, old.drifts),
             self._unless_set("birth.velocity_std", speeds, old.speeds),
         )
+
+    def _tell_speeds(self, found: Residuals) -> Floats:
+        """Return 1 for each track's first row, but for a stray that outweighs all others together.
+
+        It would teach a speed that lets new tracks link wrongly, and so confirm itself.
+        """
+        tells, shares = 1.0 * self._is_first, self._weights * found.speeds
+        tells[self._strays] = shares[self._strays] <= shares.sum() / 2
+        return tells
 
     def with_room_to_turn(self, noises: _Noises) -> _Noises:
         """Exact positions, as from a simulator, go straight for long and then turn at once."""

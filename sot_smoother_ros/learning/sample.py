@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from ..config import Config
 from ..model.frames import DetectionFrame, Frame, MultiBernoulliFrame
@@ -107,9 +107,12 @@ class Sample:
             return None
         teacher, start = Teacher(config), Lesson.at_start(config)
 
-        def rounds(shares: Iterable[float], scale: float) -> Findings | None:
+        def rounds(shares: Sequence[float], scale: float) -> Findings | None:
             lesson, earlier, findings = start, start, None
-            for share in shares:
+            for number, share in enumerate([*shares, shares[-1]]):
+                # What was widened for missed objects is only a guess, so no such round is the last.
+                if number == len(shares) and not (findings and findings.has_missed):
+                    break
                 part = _heads(stretches, max(share, _LEAST_DETECTIONS / detections))
                 if found := teacher.improve(part, lesson.values, scale):
                     earlier = earlier.doubted() if found.has_missed else earlier

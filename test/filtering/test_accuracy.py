@@ -41,15 +41,18 @@ def test_the_turn_model_beats_constant_velocity_on_turning_vehicles():
     "name, cutoff, order, penalty, most",
     [("four_targets", 10, 2, 1, 12.3), ("six_targets", 40, 1, 2, 155)],
 )
-def test_the_reference_scenarios_keep_their_accuracy(shared, name, cutoff, order, penalty, most):
+@pytest.mark.parametrize("is_given", [True, False], ids=["true config", "no config"])
+def test_the_reference_scenarios_keep_their_accuracy(
+    shared, name, cutoff, order, penalty, most, is_given
+):
     folder, powers = shared / "data" / name, []
-    config = Config.load(folder / "config.yaml")
+    config = Config.load(folder / "config.yaml") if is_given else Config()
     for run in sorted(folder.glob("run_*")):
         result = smooth(read_frames(run / "detections.csv"), config)
         truth = read_trajectories(run / "truth.csv")
         scores = evaluate(truth, result, cutoff=cutoff, order=order, switch_penalty=penalty)
         powers.append(scores.trajectory_gospa.total**order)
-    assert np.mean(powers) ** (1 / order) <= most
+    assert np.mean(powers) ** (1 / order) <= (most if is_given else 1.15 * most)
 
 
 def test_smoothing_leaves_under_a_quarter_of_the_filters_error(shared):

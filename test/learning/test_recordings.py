@@ -5,7 +5,8 @@ import pytest
 from crowds import SIDE, assert_followed, crowd, on_objects, run, scaled
 
 from sot_smoother_ros import Attributes, Config, DetectionFrame, Monitor
-from sot_smoother_ros.learning.sample import Sample
+from sot_smoother_ros.learning import teacher
+from sot_smoother_ros.learning.sample import _SHARES, Sample
 from sot_smoother_ros.pipeline import StreamFilter
 
 
@@ -193,3 +194,10 @@ def test_a_sensor_that_has_seen_nothing_starts_at_the_scale_of_the_others():
     blind = [DetectionFrame(scan.stamp, np.empty((0, 2)), sensor="radar") for scan in scans]
     learned = run([scan for pair in zip(scans, blind, strict=True) for scan in pair])[1].learned
     assert 10 < learned["sensors.radar.noise_std"] < 1000
+
+
+def test_a_speed_that_the_last_round_only_guessed_is_not_kept(monkeypatch):
+    speeds = iter([0.0] * (len(_SHARES) - 1) + [30.0])
+    monkeypatch.setattr(teacher, "missed_speed", lambda tracks: next(speeds, 0.0))
+    learned = run(crowd(100)[0])[1].learned
+    assert learned["birth.velocity_std"] < 3.0  # the walkers' is 1
