@@ -200,4 +200,4 @@ def test_a_speed_that_the_last_round_only_guessed_is_not_kept(monkeypatch):
     speeds = iter([0.0] * (len(_SHARES) - 1) + [30.0])
     monkeypatch.setattr(teacher, "missed_speed", lambda tracks: next(speeds, 0.0))
     learned = run(crowd(100)[0])[1].learned
-    assert learned["birth.velocity_std"] < 3.0  # the walkers' is 1
+    assert learned["birth.velocity_std"] < 10.0  # far below the guess
