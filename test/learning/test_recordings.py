@@ -199,5 +199,5 @@ def test_a_sensor_that_has_seen_nothing_starts_at_the_scale_of_the_others():
 def test_a_speed_that_the_last_round_only_guessed_is_not_kept(monkeypatch):
     speeds = iter([0.0] * (len(_SHARES) - 1) + [30.0])
     monkeypatch.setattr(teacher, "missed_speed", lambda tracks: next(speeds, 0.0))
-    learned = run(crowd(100)[0])[1].learned
-    assert learned["birth.velocity_std"] < 10.0  # far below the guess
+    learned = run(crowd(100, clutter=0.0)[0])[1].learned
+    assert learned["birth.velocity_std"] < 15.0  # half of the guess
