@@ -147,7 +147,8 @@ class _Fit:
 
         It would teach a speed that lets new tracks link wrongly, and so confirm itself.
         """
-        tells, shares = 1.0 * self._is_first, self._weights * found.speeds
+        tells: Floats = 1.0 * self._is_first
+        shares = self._weights * found.speeds
         tells[self._strays] = shares[self._strays] <= shares.sum() / 2
         return tells
 
