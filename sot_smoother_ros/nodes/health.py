@@ -65,8 +65,9 @@ class Stopwatch:
 class RateMeter:
     """The rate of a growing count, over its last few readings."""
 
-    def __init__(self) -> None:
-        self._readings: deque[tuple[float, int]] = deque(maxlen=6)
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        # It starts at zero, or a burst before the first reading would go unseen.
+        self._readings = deque([(clock(), 0)], maxlen=6)
 
     def read(self, now: float, count: int) -> float:
         self._readings.append((now, count))

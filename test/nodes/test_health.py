@@ -24,9 +24,13 @@ def test_a_fault_leaves_the_diagnostics_after_a_while():
 
 
 def test_the_rate_follows_the_last_few_seconds():
-    meter = RateMeter()
+    meter = RateMeter(lambda: 0.0)
     rates = [meter.read(second, 30 * min(second, 10)) for second in range(20)]
     assert (rates[0], rates[9], rates[-1]) == (0, 30, 0)
+
+
+def test_a_burst_before_the_first_reading_counts():
+    assert RateMeter(lambda: 5.0).read(6.0, 20) == 20
 
 
 def feed(check, frames, objects, states, starts):
