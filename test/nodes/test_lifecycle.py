@@ -145,6 +145,7 @@ def test_a_signal_while_compiling_exits_with_zero_and_nothing_was_subscribed(
     rig, tmp_path, monkeypatch
 ):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("NUMBA_CPU_NAME", "generic")  # so that installed kernels do not fit either
     node = rig.start("smoother")
     node.wait_for_status(WARN, "compiling")
     assert not rig.node.count_subscribers("/multi_bernoulli")
