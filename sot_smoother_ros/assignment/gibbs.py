@@ -9,9 +9,6 @@ The chain starts at the best matching, whose dual variables discount the weights
 That keeps two columns from passing one row to and fro for ever, and makes each likely matching
 easy to reach. The discounts cancel, but for the row let go and the row taken last, which a
 Metropolis test accounts for.
-
-Most edges of a crowd weigh far less than leaving their column unmatched. These light edges are
-summed for all lanes at once, and a lane looks at them only when it draws that sum.
 """
 
 from __future__ import annotations
@@ -23,12 +20,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
-from ..numerics.bits import lowest_bit
 from ..numerics.compiled import kernel, tight
 from ..numerics.literals import as_int
 from ..numerics.random import Stream, fill_uniform, uniform
 from .clusters import Cluster
 from .matching import Search, match, new_search
+from .options import Lane, list_options, pick_light, sift
 from .problem import LANES, UNMATCHED, Matchings
 
 _BASE_MOVES, _MOVES_PER_COLUMN = 50, 3  # in each half of a chain
@@ -37,46 +34,27 @@ _DRAWS_PER_MOVE = 8  # on average, after which a chain stops early
 _SPARE_DRAWS = 4000  # so that small clusters never stop early
 _LONGEST_MOVE = 256  # draws; the limit is the same backwards, so it leaves the law alone
 _CELL_BITS = 6
-_CELLS = 1 << _CELL_BITS  # of a column's guide table (Chen and Asau, 1974)
+_CELLS = 1 << _CELL_BITS  # of a column's table, all equally likely
 _SHORT = 2**15 - 1  # its greatest entry; it must fit in the first cache
+_REST = -1  # in a cell that no option fills alone
 _STOCK = 256  # random numbers that are drawn together
 
-_LIGHT_SHARE = 0.1  # of the weight of staying unmatched
 _RIVAL = 0.02  # a discounted chance of staying unmatched that counts
 _SEARCH_PER_OPTION = 200.0  # work allowed for the best matching
 _NATS_PER_ULP, _BITS_OF_ONE = math.log(2.0) / 2.0**52, 1023 << 52
 
 
-class _Lists(NamedTuple):
-    """The columns that each lane has, and their options: the heavy edges."""
-
-    counts: Ints  # (LANES,) of columns
-    columns: Ints  # (LANES, columns) numbers in the cluster
-    starts: Ints  # (LANES, columns + 1)
-    light_odds: Floats  # (LANES, columns) summed
-    rows: Ints  # (LANES, edges)
-    odds: Floats  # (LANES, edges) the weight over that of staying unmatched
-
-
-class _Lane(NamedTuple):
-    """One lane of the lists, and where its light edges are."""
-
-    columns: Ints
-    starts: Ints
-    light_odds: Floats
-    rows: Ints
-    odds: Floats
-    problem: Matchings
-    cluster: Cluster
-    number: int
-
-
 class _Chain(NamedTuple):
-    """How a lane's columns draw, and the matching that they hold. A spare row stands for none."""
+    """How a lane's columns draw, and the matching that they hold. A spare row stands for none.
 
-    thresholds: Floats  # (options,) sums of a column's discounted odds so far
-    totals: Floats  # (columns,) those, then the light odds, then 1 for staying unmatched
-    guide: NDArray[np.int16]  # by column and cell: the row if only one fits, else ~ first option
+    Each option has as many cells of its column's table as its chance fills, so most draws are one
+    look. The rests share the other cells: that of staying unmatched, the options', the light odds.
+    """
+
+    table: NDArray[np.int16]  # by column and cell: a row, or _REST
+    staying: Floats  # (columns,) the first rest
+    thresholds: Floats  # (options,) the sum of a column's rests so far
+    totals: Floats  # (columns,) and of all
     discounts: Floats  # (rows + 1,)
     held: Ints  # (columns,) row
     owners: Ints  # (rows + 1,) column, or UNMATCHED
@@ -88,16 +66,18 @@ class _Chain(NamedTuple):
 @kernel
 def sample_gibbs(problem: Matchings, cluster: Cluster, stream: Stream, choice: Ints) -> None:
     """Draw the cluster's matching in every lane, each by a chain of its own."""
-    lists = _list_options(problem, cluster)
-    search = new_search(cluster.row_count + 1)
+    sifted, search = sift(problem, cluster), new_search(cluster.row_count + 1)
     chain = _new_chain(cluster, search)
     taken = np.full((len(cluster.columns), LANES), cluster.row_count)
+    starts, light_odds = np.zeros(len(taken) + 1, np.int64), np.empty(len(taken))
+    rows, odds = np.empty(len(cluster.rows), np.int64), np.empty(len(cluster.rows))
     for k in range(LANES):
-        count = lists.counts[k]
+        count = sifted.counts[k]
         if count == 0:
             continue
-        columns, starts, light_odds = lists.columns[k][:count], lists.starts[k], lists.light_odds[k]
-        lane = _Lane(columns, starts, light_odds, lists.rows[k], lists.odds[k], problem, cluster, k)
+        columns = sifted.columns[k][:count]
+        lane = Lane(sifted, k, columns, starts, rows, odds, light_odds)
+        list_options(lane)
         _hold_best(lane, chain, search)
         rivals = _prepare_draws(lane, chain)
         moves = _BASE_MOVES + _MOVES_PER_COLUMN * count
@@ -112,71 +92,14 @@ def sample_gibbs(problem: Matchings, cluster: Cluster, stream: Stream, choice: I
 
 
 @kernel
-def _list_options(problem: Matchings, cluster: Cluster) -> _Lists:
-    count, edges = len(cluster.columns), len(cluster.rows)
-    lists = _Lists(
-        np.zeros(LANES, np.int64),
-        np.empty((LANES, count), np.int64),
-        np.zeros((LANES, count + 1), np.int64),
-        np.empty((LANES, count)),
-        np.empty((LANES, edges), np.int64),
-        np.empty((LANES, edges)),
-    )
-    ends, heavy, light = np.zeros(LANES, np.int64), np.empty(LANES, np.int64), np.empty(LANES)
-    for j in range(count):
-        unmatched = problem.unmatched[cluster.columns[j]]
-        for lane in range(len(light)):
-            light[lane] = 0.0
-        for first in range(cluster.starts[j], cluster.starts[j + 1], 64):
-            rows = cluster.rows[first : min(first + 64, cluster.starts[j + 1])]
-            weights = problem.weights[cluster.edges[first] :][: len(rows)]
-            _split(weights, unmatched, heavy, light)
-            _append(rows, weights, unmatched, heavy, ends, lists)
-        for lane in range(LANES):
-            k = lists.counts[lane]
-            if light[lane] > 0.0 or ends[lane] > lists.starts[lane, k]:
-                lists.columns[lane, k], lists.starts[lane, k + 1] = j, ends[lane]
-                lists.light_odds[lane, k] = light[lane] / unmatched[lane]
-                lists.counts[lane] += 1
-    return lists
-
-
-@tight
-def _split(weights: Floats, unmatched: Floats, heavy: Ints, light: Floats) -> None:
-    """Set a bit in `heavy` for each of up to 64 edges, or else add its weight to `light`."""
-    for lane in range(len(heavy)):
-        heavy[lane] = 0
-    for k in range(len(weights)):
-        for lane in range(LANES):
-            weight = weights[k, lane]
-            is_heavy = weight > _LIGHT_SHARE * unmatched[lane]
-            heavy[lane] |= 1 << k if is_heavy else 0
-            light[lane] += 0.0 if is_heavy else weight
-
-
-@tight
-def _append(
-    rows: Ints, weights: Floats, unmatched: Floats, heavy: Ints, ends: Ints, lists: _Lists
-) -> None:
-    for lane in range(LANES):
-        bits = heavy[lane]
-        if bits:
-            end, scale = ends[lane], 1.0 / unmatched[lane]
-            while bits:
-                k = lowest_bit(bits)
-                lists.rows[lane, end], lists.odds[lane, end] = rows[k], weights[k, lane] * scale
-                bits, end = bits & bits - 1, end + 1
-            ends[lane] = end
-
-
-@kernel
 def _new_chain(cluster: Cluster, search: Search) -> _Chain:
     """Allocate a chain that can hold any lane of the cluster."""
     count = len(cluster.columns)
     return _Chain(
+        np.empty((count + 1) * _CELLS, np.int16),
+        np.empty(count),
         np.empty(len(cluster.rows)),
         np.empty(count),
-        np.empty((count + 1) * _CELLS + 1, np.int16),
         np.empty(cluster.row_count + 1),
         np.empty(count, np.int64),
         search.owners,
@@ -187,7 +110,7 @@ def _new_chain(cluster: Cluster, search: Search) -> _Chain:
 
 
 @tight
-def _hold_best(lane: _Lane, chain: _Chain, search: Search) -> None:
+def _hold_best(lane: Lane, chain: _Chain, search: Search) -> None:
     """Hold the best matching, and set the discounts by its dual variables."""
     count, gains, held = len(lane.columns), chain.thresholds, chain.held
     for k in range(lane.starts[count]):
@@ -198,47 +121,55 @@ def _hold_best(lane: _Lane, chain: _Chain, search: Search) -> None:
     for row in range(len(chain.discounts)):
         chain.discounts[row] = math.exp(-search.prices[row]) if search.prices[row] > 0.0 else 1.0
     for j in range(count):
-        held[j] = lane.cluster.row_count if held[j] == UNMATCHED else lane.rows[held[j]]
+        held[j] = _spare(chain) if held[j] == UNMATCHED else lane.rows[held[j]]
 
 
 @tight
-def _prepare_draws(lane: _Lane, chain: _Chain) -> int:
-    """Sum up the discounted odds. Return how many holders of rows might well go without."""
-    starts, rows, spare = lane.starts, lane.rows, lane.cluster.row_count
+def _spare(chain: _Chain) -> int:
+    return len(chain.owners) - 1
+
+
+@tight
+def _prepare_draws(lane: Lane, chain: _Chain) -> int:
+    """Tabulate the discounted odds. Return how many holders of rows might well go without."""
+    starts, rows, spare = lane.starts, lane.rows, _spare(chain)
     rivals = 0
     for j in range(len(lane.columns)):
-        heavy = 0.0
+        total = lane.light_odds[j] + 1.0
         for k in range(starts[j], starts[j + 1]):
-            heavy += lane.odds[k] * chain.discounts[rows[k]]
-            chain.thresholds[k] = heavy
-        total = chain.totals[j] = heavy + lane.light_odds[j] + 1.0
+            chain.thresholds[k] = odds = lane.odds[k] * chain.discounts[rows[k]]
+            total += odds
         rivals += (total * _RIVAL < 1.0) & (chain.held[j] != spare)
-        guide, scale, cell = chain.guide[j * _CELLS :], _CELLS / total, 0
+        table, scale = chain.table[j * _CELLS :], _CELLS / total
+        filled = _fill(table, spare, scale)
+        chain.staying[j] = rest = scale - filled
         for k in range(starts[j], starts[j + 1]):
-            last = min(int(chain.thresholds[k] * scale), _CELLS - 1)
-            first = ~min(k - starts[j], _SHORT)
-            _fill(guide[cell:], rows[k] if rows[k] < _SHORT else first)
-            guide[max(last, cell)], cell = first, max(last + 1, cell)
-        _fill(guide[cell:], ~min(starts[j + 1] - starts[j], _SHORT))
+            share = chain.thresholds[k] * scale
+            cells = _fill(table[filled:], rows[k], share)
+            filled, rest = filled + cells, rest + (share - cells)
+            chain.thresholds[k] = rest
+        _fill(table[filled:], as_int(_REST), 0.0)
+        chain.totals[j] = rest + lane.light_odds[j] * scale
     return rivals
 
 
 @tight
-def _fill(cells: NDArray[np.int16], value: int) -> None:
-    """A fixed length takes no branch, and what is too much is overwritten later."""
-    for cell in range(_CELLS):
-        cells[cell] = value
+def _fill(cells: NDArray[np.int16], row: int, share: float) -> int:
+    """Give a row the whole cells of its share, and return their number."""
+    for cell in range(_CELLS):  # a fixed length takes no branch; the next row overwrites the excess
+        cells[cell] = row
+    return int(share) if row <= _SHORT else 0
 
 
 @tight
-def _wander(lane: _Lane, chain: _Chain, moves: int, allowance: int, stream: Stream) -> int:
+def _wander(lane: Lane, chain: _Chain, moves: int, allowance: int, stream: Stream) -> int:
     """Make moves until they have taken `allowance` draws, and return how many were made."""
     used = len(chain.dice)
     for made in range(moves):
         used = _restock(chain.dice, used, stream)
         # A random column: going through them in turn would not be the same backwards.
         cell, used = int(chain.dice[used] * (len(lane.columns) * _CELLS)), used + 1
-        if chain.guide[cell] != chain.held[cell >> _CELL_BITS]:
+        if chain.table[cell] != chain.held[cell >> _CELL_BITS]:
             draws = _move(lane, chain, cell, False, chain.dice[used:], stream)
             used, allowance = used + draws, allowance - draws
             if allowance < 0:
@@ -247,12 +178,12 @@ def _wander(lane: _Lane, chain: _Chain, moves: int, allowance: int, stream: Stre
 
 
 @tight
-def _hand_over(lane: _Lane, chain: _Chain, rivals: int, allowance: int, stream: Stream) -> None:
+def _hand_over(lane: Lane, chain: _Chain, rivals: int, allowance: int, stream: Stream) -> None:
     """Make moves that start at an unmatched column and leave another unmatched in its place.
 
     Where rows are too few, only such moves change who goes without, and few columns start them.
     """
-    count, spare = len(lane.columns), lane.cluster.row_count
+    count, spare = len(lane.columns), _spare(chain)
     waiting, used = 0, len(chain.dice)
     for j in range(count):
         chain.waiting[waiting] = j
@@ -284,7 +215,7 @@ def _restock(dice: Floats, used: int, stream: Stream) -> int:
 
 @tight
 def _move(
-    lane: _Lane,
+    lane: Lane,
     chain: _Chain,
     cell: int,
     handing_over: bool,
@@ -294,13 +225,12 @@ def _move(
     """Make one move, whose first draw is a cell. Return the number of draws, and of dice used."""
     held, owners, history = chain.held, chain.owners, chain.history
     column = cell >> _CELL_BITS
-    spare, released = len(owners) - 1, held[column]
+    spare, released = _spare(chain), held[column]
     owners[released] = UNMATCHED
     for k in range(_LONGEST_MOVE):
-        row = as_int(chain.guide[cell])
-        if row < 0:
-            u = ((cell & _CELLS - 1) + uniform(stream)) / _CELLS
-            row = _search(lane, chain, column, ~row, u, stream)
+        row = as_int(chain.table[cell])
+        if row == _REST:
+            row = _draw_rest(lane, chain, column, stream)
         holder = owners[row]
         history[k, 0], history[k, 1] = column, held[column]
         held[column], owners[row] = row, column
@@ -320,33 +250,21 @@ def _move(
 
 
 @tight
-def _search(lane: _Lane, chain: _Chain, column: int, first: int, u: float, stream: Stream) -> int:
-    """Return the row that `u` draws. The light odds are not discounted, so it may draw again."""
+def _draw_rest(lane: Lane, chain: _Chain, column: int, stream: Stream) -> int:
+    """Return a row. The light odds are not discounted, so the whole draw may begin again."""
     while True:
-        level = u * chain.totals[column]
-        for option in range(lane.starts[column] + first, lane.starts[column + 1]):
+        level = uniform(stream) * chain.totals[column]
+        if level < chain.staying[column]:
+            return _spare(chain)
+        for option in range(lane.starts[column], lane.starts[column + 1]):
             if level < chain.thresholds[option]:
                 return int(lane.rows[option])
-        if not level < chain.totals[column] - 1.0:
-            return lane.cluster.row_count
-        row = _pick_light(lane, column, uniform(stream))
+        row = pick_light(lane, column, uniform(stream))
         if row >= 0 and uniform(stream) < chain.discounts[row]:
             return row
-        first, u = 0, uniform(stream)
-
-
-@tight
-def _pick_light(lane: _Lane, column: int, u: float) -> int:
-    """Return the row of a light edge, or -1 if rounding left none."""
-    problem, cluster, j = lane.problem, lane.cluster, lane.columns[column]
-    unmatched = problem.unmatched[cluster.columns[j], lane.number]
-    left = u * lane.light_odds[column] * unmatched
-    for k in range(cluster.starts[j], cluster.starts[j + 1]):
-        weight = problem.weights[cluster.edges[k], lane.number]
-        left -= 0.0 if weight > _LIGHT_SHARE * unmatched else weight
-        if left < 0.0:
-            return int(cluster.rows[k])
-    return -1
+        row = as_int(chain.table[column * _CELLS + int(uniform(stream) * _CELLS)])
+        if row != _REST:
+            return row
 
 
 @tight

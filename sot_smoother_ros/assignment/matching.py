@@ -38,8 +38,9 @@ def best_matching(starts: Ints, rows: Ints, gains: Floats, row_count: int) -> In
 @kernel
 def new_search(row_count: int) -> Search:
     """Allocate what `match` needs."""
-    floats, ints = np.empty((2, row_count)), np.empty((4, row_count), np.int64)
-    return Search(floats[0], ints[0], floats[1], ints[1], ints[2], ints[3])
+    floats, ints = np.empty((2, row_count)), np.empty((3, row_count), np.int64)
+    reached = np.empty(row_count + 1, np.int64)  # each row is written before it is known to be new
+    return Search(floats[0], ints[0], floats[1], ints[1], ints[2], reached)
 
 
 @tight
@@ -83,9 +84,8 @@ def _augment(
             # Rounding must not reopen a finished row.
             through = max(loss - gains[edge] + prices[row], level)
             if through < min(losses[row], least):
-                if losses[row] == math.inf:
-                    reached[count] = row
-                    count += 1
+                reached[count] = row
+                count += losses[row] == math.inf
                 losses[row], edges[row], columns[row] = through, edge, column
                 if owners[row] == UNMATCHED:
                     least, last_column, last_edge = through, column, edge

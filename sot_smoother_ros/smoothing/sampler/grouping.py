@@ -63,7 +63,7 @@ def form_groups(
         columns[0],
         columns[1],
         columns[2],
-        np.zeros((n, LANES), np.bool_),
+        np.empty((n, LANES), np.bool_),
     )
     numbers = np.zeros(2 + LANES, np.int64)
     found = _Listing(room, np.full(bernoullis, -1), numbers[:1], numbers[1:2], numbers[2:])
