@@ -69,14 +69,14 @@ def sample_gibbs(problem: Matchings, cluster: Cluster, stream: Stream, choice: I
     sifted, search = sift(problem, cluster), new_search(cluster.row_count + 1)
     chain = _new_chain(cluster, search)
     taken = np.full((len(cluster.columns), LANES), cluster.row_count)
-    starts, light_odds = np.zeros(len(taken) + 1, np.int64), np.empty(len(taken))
+    starts = np.zeros(len(taken) + 1, np.int64)
     rows, odds = np.empty(len(cluster.rows), np.int64), np.empty(len(cluster.rows))
     for k in range(LANES):
         count = sifted.counts[k]
         if count == 0:
             continue
         columns = sifted.columns[k][:count]
-        lane = Lane(sifted, k, columns, starts, rows, odds, light_odds)
+        lane = Lane(sifted, k, columns, starts, rows, odds, sifted.light_odds[k])
         list_options(lane)
         _hold_best(lane, chain, search)
         rivals = _prepare_draws(lane, chain)

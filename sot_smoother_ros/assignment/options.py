@@ -2,7 +2,7 @@
 
 Most edges of a crowd weigh far less than leaving their column unmatched. These light edges are
 summed for all lanes at once, and a lane looks at them only when it draws that sum. The heavy ones
-are listed for one lane at a time, so that the list stays in the cache.
+are packed in the order in which they are read, and copied out for one lane at a time.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from ..numerics.bits import lowest_bit
@@ -26,10 +27,12 @@ class Sifted(NamedTuple):
 
     problem: Matchings
     cluster: Cluster
-    heavy: Ints  # (words, LANES) a bit for each edge; each column begins a word
-    light: Floats  # (columns, LANES) the sum of the other weights
     counts: Ints  # (LANES,) of the columns that have an edge in a lane
     columns: Ints  # (LANES, columns) their numbers in the cluster
+    runs: NDArray[np.int32]  # (LANES, columns, 2) where their heavy edges begin and end
+    light_odds: Floats  # (LANES, columns) summed
+    rows: NDArray[np.int32]  # of the heavy edges
+    odds: Floats
 
 
 class Lane(NamedTuple):
@@ -47,29 +50,45 @@ class Lane(NamedTuple):
 @kernel
 def sift(problem: Matchings, cluster: Cluster) -> Sifted:
     """Tell the heavy edges from the light ones."""
-    count = len(cluster.columns)
-    heavy = np.empty((_first_word(cluster, count), LANES), np.int64)
-    light, has_heavy = np.zeros((count, LANES)), np.empty(LANES, np.int64)
-    counts, columns = np.zeros(LANES, np.int64), np.empty((LANES, count), np.int64)
-    for j in range(count):
-        column = cluster.columns[j]
-        weights = problem.weights[problem.starts[column] : problem.starts[column + 1]]
-        for lane in range(len(has_heavy)):
-            has_heavy[lane] = 0
-        for first in range(0, len(weights), _WORD):
-            bits = heavy[_first_word(cluster, j) + first // _WORD]
-            _split(weights[first : first + _WORD], problem.unmatched[column], bits, light[j])
-            for lane in range(len(bits)):
-                has_heavy[lane] |= bits[lane]
-        for lane in range(LANES):
-            columns[lane, counts[lane]] = j
-            counts[lane] += (light[j, lane] > 0.0) | (has_heavy[lane] != 0)
-    return Sifted(problem, cluster, heavy, light, counts, columns)
+    count, most = len(cluster.columns), len(cluster.rows) * LANES
+    sifted = Sifted(
+        problem,
+        cluster,
+        np.zeros(LANES, np.int64),
+        np.empty((LANES, count), np.int64),
+        np.empty((LANES, count, 2), np.int32),
+        np.empty((LANES, count)),
+        np.empty(most, np.int32),
+        np.empty(most),
+    )
+    _pack(sifted, np.zeros((cluster.row_count // _WORD + 1, LANES), np.int64), np.empty(LANES))
+    return sifted
 
 
 @tight
-def _first_word(cluster: Cluster, column: int) -> int:
-    return int(column + cluster.starts[column] // _WORD)
+def _pack(out: Sifted, heavy: Ints, light: Floats) -> None:
+    problem, cluster, end = out.problem, out.cluster, 0
+    for j in range(len(cluster.columns)):
+        column, rows = cluster.columns[j], cluster.rows[cluster.starts[j] : cluster.starts[j + 1]]
+        weights, unmatched = problem.weights[problem.starts[column] :], problem.unmatched[column]
+        words, active = -(-len(rows) // _WORD), 0
+        for lane in range(len(light)):
+            light[lane] = 0.0
+        for word in range(words):
+            first = word * _WORD
+            _split(weights[first : min(first + _WORD, len(rows))], unmatched, heavy[word], light)
+            for lane in range(LANES):
+                active |= 1 << lane if (heavy[word, lane] != 0) | (light[lane] > 0.0) else 0
+        while active:
+            lane, active = lowest_bit(active), active & active - 1
+            i, start, scale = out.counts[lane], end, 1.0 / unmatched[lane]
+            for word in range(words):
+                bits = heavy[word, lane]
+                while bits:
+                    k, bits = word * _WORD + lowest_bit(bits), bits & bits - 1
+                    out.rows[end], out.odds[end], end = rows[k], weights[k, lane] * scale, end + 1
+            out.columns[lane, i], out.light_odds[lane, i] = j, light[lane] * scale
+            out.runs[lane, i, 0], out.runs[lane, i, 1], out.counts[lane] = start, end, i + 1
 
 
 @tight
@@ -88,28 +107,20 @@ def _split(weights: Floats, unmatched: Floats, heavy: Ints, light: Floats) -> No
 @tight
 def list_options(lane: Lane) -> None:
     """Fill in the options of a lane's columns, from `starts[0]` on."""
-    problem, cluster, heavy, light, _, _ = lane.sifted
-    end = lane.starts[0]
+    sifted, end = lane.sifted, lane.starts[0]
+    runs = sifted.runs[lane.number]
     for i in range(len(lane.columns)):
-        j = lane.columns[i]
-        column, word = cluster.columns[j], _first_word(cluster, j)
-        scale = 1.0 / problem.unmatched[column, lane.number]
-        for first in range(cluster.starts[j], cluster.starts[j + 1], _WORD):
-            bits, word, edge = heavy[word, lane.number], word + 1, cluster.edges[first]
-            while bits:
-                k = lowest_bit(bits)
-                lane.rows[end] = cluster.rows[first + k]
-                lane.odds[end] = problem.weights[edge + k, lane.number] * scale
-                bits, end = bits & bits - 1, end + 1
-        lane.starts[i + 1], lane.light_odds[i] = end, light[j, lane.number] * scale
+        for k in range(runs[i, 0], runs[i, 1]):
+            lane.rows[end], lane.odds[end], end = sifted.rows[k], sifted.odds[k], end + 1
+        lane.starts[i + 1] = end
 
 
 @tight
 def pick_light(lane: Lane, column: int, u: float) -> int:
     """Return the row of the light edge that `u` draws, or -1 if rounding left none."""
-    problem, cluster, _, light, _, _ = lane.sifted
-    j = lane.columns[column]
-    left, unmatched = u * light[j, lane.number], problem.unmatched[cluster.columns[j], lane.number]
+    problem, cluster, j = lane.sifted.problem, lane.sifted.cluster, lane.columns[column]
+    unmatched = problem.unmatched[cluster.columns[j], lane.number]
+    left = u * lane.light_odds[column] * unmatched
     for k in range(cluster.starts[j], cluster.starts[j + 1]):
         weight = problem.weights[cluster.edges[k], lane.number]
         left -= 0.0 if weight > _LIGHT_SHARE * unmatched else weight

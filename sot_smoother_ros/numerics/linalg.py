@@ -9,16 +9,18 @@ from ..arrays import Floats
 from .compiled import kernel, tight
 
 # A pivot this small beside its diagonal entry is rounding error.
-_ROUNDING = 1e-13
-# Products of this size get unrolled code of their own, which is four times as fast.
-_USUAL = 4
+ROUNDING = 1e-13
+# States of this size get unrolled code of their own, which is four times as fast.
+USUAL = 4
+# For a function too long to be inlined: this length, unlike an array's, is part of the type.
+USUAL_STATE = (0.0,) * USUAL
 
 
 @tight
 def multiply(a: Floats, b: Floats, out: Floats) -> None:
     """out = a b"""
-    if a.shape[0] == a.shape[1] == b.shape[1] == _USUAL:
-        _multiply(a, b, out, _USUAL, _USUAL, _USUAL)
+    if a.shape[0] == a.shape[1] == b.shape[1] == USUAL:
+        _multiply(a, b, out, USUAL, USUAL, USUAL)
     else:
         _multiply(a, b, out, a.shape[0], a.shape[1], b.shape[1])
 
@@ -26,8 +28,8 @@ def multiply(a: Floats, b: Floats, out: Floats) -> None:
 @tight
 def add_symmetric_product(a: Floats, b: Floats, scale: float, out: Floats) -> None:
     """out += scale a b', for a symmetric `out` and a product that is known to be symmetric."""
-    if a.shape[0] == a.shape[1] == _USUAL:
-        _add_symmetric_product(a, b, scale, out, _USUAL, _USUAL)
+    if a.shape[0] == a.shape[1] == USUAL:
+        _add_symmetric_product(a, b, scale, out, USUAL, USUAL)
     else:
         _add_symmetric_product(a, b, scale, out, a.shape[0], a.shape[1])
 
@@ -68,7 +70,7 @@ def cholesky(matrix: Floats, root: Floats, floor: float) -> None:
         for k in range(j):
             pivot -= root[j, k] * root[j, k]
             root[k, j] = 0.0
-        least = max(_ROUNDING * matrix[j, j], floor)
+        least = max(ROUNDING * matrix[j, j], floor)
         if pivot > least:
             root[j, j] = math.sqrt(pivot)
             inverse = 1.0 / root[j, j]
@@ -121,7 +123,17 @@ def triangulate(matrix: Floats) -> None:
 @tight
 def mix(mean: Floats, covariance: Floats, share: float, out_mean: Floats, out: Floats) -> None:
     """Give a Gaussian a share of the mixture whose moments are out_mean and out."""
-    size, rest = len(mean), 1.0 - share
+    if len(mean) == USUAL:
+        _mix(mean, covariance, share, out_mean, out, USUAL)
+    else:
+        _mix(mean, covariance, share, out_mean, out, len(mean))
+
+
+@tight
+def _mix(
+    mean: Floats, covariance: Floats, share: float, out_mean: Floats, out: Floats, size: int
+) -> None:
+    rest = 1.0 - share
     for r in range(size):
         for c in range(size):
             if rest == 0.0:  # the mixture may hold nothing yet

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from sot_smoother_ros.numerics.ellipsoids import LEAST_VARIANCE, pooled_distance
 from sot_smoother_ros.numerics.linalg import cholesky, invert_lower, triangulate
 from sot_smoother_ros.numerics.random import fill_normal, fill_uniform, new_stream
 
@@ -50,3 +51,19 @@ def test_the_inverse_root_and_determinant_equal_numpys():
     inverse = np.full((5, 5), np.nan)
     assert invert_lower(root, inverse) == pytest.approx(np.linalg.slogdet(root)[1])
     assert inverse == pytest.approx(np.linalg.inv(root))
+
+
+@given(st.integers(0, 2**32 - 1), st.integers(1, 7))
+def test_the_distance_under_a_pooled_covariance_equals_numpys(seed, size):
+    rng = np.random.default_rng(seed)
+    (first, second), roots = rng.normal(size=(2, size)), rng.normal(size=(2, size, size + 2))
+    a, b = roots @ roots.swapaxes(1, 2)
+    expected = (first - second) @ np.linalg.solve((a + b) / 2, first - second)
+    found = pooled_distance(first, a, second, b, np.empty((size + 1, size)))
+    assert found == pytest.approx(expected, rel=1e-9)
+
+
+def test_point_masses_are_no_distance_apart_or_a_vast_one():
+    point, none, work = np.ones(4), np.zeros((4, 4)), np.empty((5, 4))
+    assert pooled_distance(point, none, point, none, work) == 0.0
+    assert pooled_distance(point, none, 2 * point, none, work) == pytest.approx(4 / LEAST_VARIANCE)

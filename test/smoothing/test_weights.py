@@ -11,19 +11,16 @@ from sot_smoother_ros.numerics.boxes import Overlaps
 from sot_smoother_ros.numerics.lists import item
 from sot_smoother_ros.numerics.random import new_stream
 from sot_smoother_ros.smoothing.sampler import lanes
+from sot_smoother_ros.smoothing.sampler.candidates import _drop_distant
 from sot_smoother_ros.smoothing.sampler.cloud import new_cloud
 from sot_smoother_ros.smoothing.sampler.step import Step, StepModel
-from sot_smoother_ros.smoothing.sampler.weights import LEAST_BIRTH, _drop_distant, weigh
+from sot_smoother_ros.smoothing.sampler.weights import LEAST_BIRTH, weigh
 
 
 def test_the_exponential_has_nine_digits_and_ends_in_zero():
-    for logs in np.linspace(-137.9, 0.0, 40 * LANES).reshape(-1, LANES):
-        lanes.exponentiate(values := logs + 7.0, np.full(LANES, 7.0))
-        assert values == pytest.approx(np.exp(logs), rel=1e-9, abs=0.0)
-    lanes.exponentiate(
-        values := np.r_[-np.inf, -np.geomspace(139, 1e300, LANES - 1)], np.zeros(LANES)
-    )
-    assert not values.any()
+    logs = np.linspace(-137.9, 0.0, 2000)
+    assert list(map(lanes.exp, logs)) == pytest.approx(np.exp(logs), rel=1e-9, abs=0.0)
+    assert not any(map(lanes.exp, np.r_[np.nan, -np.inf, -np.geomspace(139, 1e300, 50)]))
 
 
 def test_the_extremes_are_those_of_the_lanes_that_are_set():

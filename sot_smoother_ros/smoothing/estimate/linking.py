@@ -104,7 +104,7 @@ def link(groups: Groups, slots: Slots, now: Membership, later: Membership, out: 
         for r in range(size - axes):
             own = slots.means[slot, axes + r]
             now.courses[slot, r] = later.courses[out.targets[slot], r] if is_in_doubt else own
-    work, separations = np.empty((3, size, size)), np.empty(count)
+    work, separations = np.empty((size + 1, size)), np.empty(count)
     _follow(groups, slots, now, later, predecessors, work, measured_from, separations)
 
 

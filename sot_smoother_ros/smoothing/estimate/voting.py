@@ -17,7 +17,7 @@ from ...assignment.problem import LANES
 from ...numerics.bits import lowest_bit
 from ...numerics.boxes import overlapping
 from ...numerics.compiled import kernel, leaf, tight
-from ...numerics.ellipsoids import LEAST_VARIANCE, bound_ellipsoid, pooled_whitener, whiten
+from ...numerics.ellipsoids import LEAST_VARIANCE, bound_ellipsoid, pooled_distance
 from ...numerics.linalg import copy_rows, mix
 from ..sampler import lanes
 from ..sampler.cloud import Cloud, Indices
@@ -103,7 +103,7 @@ def vote(groups: Groups, clouds: list[Cloud], axes: int) -> Slots:
     _gather(groups, slot_of, axes, slots, boxes)
     starts, found, _ = overlapping(boxes, boxes, _MOST_RIVALS)
     pairs, metrics = np.empty((len(found), 2), np.int64), np.empty((len(found), size))
-    places, work = np.full(slot_count, -1, np.int64), np.empty((3, size, size))
+    places, work = np.full(slot_count, -1, np.int64), np.empty((size + 1, size))
     count, contested = _find_rivals(slots, starts, found, axes, pairs, metrics, places, work)
     if contested:
         states = np.zeros((contested, size, particles))
@@ -175,11 +175,11 @@ def _find_rivals(
     return count, contested
 
 
-@leaf
+@tight
 def separation(slots: Slots, a: int, b: int, work: Floats) -> float:
-    """Return the squared Mahalanobis distance of two slots. `work` holds three matrices."""
-    pooled_whitener(slots.covariances[a], slots.covariances[b], work, work[2])
-    return whiten(work[2], slots.means[a], slots.means[b], work[0, 0])
+    """Return the squared Mahalanobis distance of two slots. `work` is (s + 1, s)."""
+    _, _, means, covariances = slots
+    return pooled_distance(means[a], covariances[a], means[b], covariances[b], work)
 
 
 @leaf
@@ -282,13 +282,20 @@ def _respread(spreads: Floats, slots: Slots, slot: int, states: Floats) -> None:
             for p in range(len(members)):
                 product = (states[r, p] - mean[r]) * (states[c, p] - mean[c])
                 total += product if members[p] >= 0 else 0.0
-            covariance[r, c] = covariance[c, r] = total / slots.counts[slot]
-    run = 0
-    for p in range(len(members)):
-        run += 1
-        if p + 1 == len(members) or members[p + 1] != members[p]:
-            if members[p] >= 0:
-                for r in range(size):
-                    for c in range(size):
-                        covariance[r, c] += spreads[members[p], r, c] * run / slots.counts[slot]
-            run = 0
+            covariance[r, c] = total
+    first = 0
+    for p in range(1, len(members) + 1):
+        if p == len(members) or members[p] != members[first]:
+            if members[first] >= 0:
+                _add_lower(spreads[members[first]], float(p - first), covariance)
+            first = p
+    for r in range(size):
+        for c in range(r + 1):
+            covariance[r, c] = covariance[c, r] = covariance[r, c] / slots.counts[slot]
+
+
+@tight
+def _add_lower(matrix: Floats, scale: float, out: Floats) -> None:
+    for r in range(len(out)):
+        for c in range(r + 1):
+            out[r, c] += scale * matrix[r, c]

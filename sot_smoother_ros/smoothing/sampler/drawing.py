@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sized
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from ...arrays import Bools, Floats, Ints
 from ...assignment.problem import LANES
 from ...numerics.compiled import kernel, tight
-from ...numerics.linalg import add_symmetric_product, cholesky, mix, multiply
+from ...numerics.linalg import USUAL, USUAL_STATE, add_symmetric_product, cholesky, mix, multiply
 from ...numerics.random import Stream, fill_normal
 from . import lanes
 from .cloud import ENDS, Cloud, allocate_cloud
@@ -74,7 +75,10 @@ def draw(sources: Sources, later: Cloud, grouping: Grouping, stream: Stream, dra
     """Return the cloud at the frame of `sources`."""
     cloud = allocate_cloud(grouping.keys, grouping.present, grouping.successors, len(drawn.mean))
     counts = np.zeros(len(grouping.keys), np.int64)
-    _draw_links(sources, later, grouping, stream, drawn, counts, cloud)
+    if len(drawn.mean) == USUAL:
+        _draw_links(sources, later, grouping, stream, drawn, counts, cloud, USUAL_STATE)
+    else:
+        _draw_links(sources, later, grouping, stream, drawn, counts, cloud, drawn.mean)
     return cloud
 
 
@@ -87,6 +91,7 @@ def _draw_links(
     drawn: Drawn,
     counts: Ints,
     cloud: Cloud,
+    like: Sized,
 ) -> None:
     drifting, later_count = ENDS, 0  # the later group that `drawn.drift` is of, and its size
     for link in range(len(grouping.masks)):
@@ -101,18 +106,18 @@ def _draw_links(
             spread, root, given = sources.spreads[row], sources.roots[row], later.draws[successor]
             if successor != drifting:
                 drifting, later_count = successor, _find_drift(later, successor, drawn.drift)
-            _condition(sources, row, later, successor, count == later_count, drawn)
+            _condition(sources, row, later, successor, count == later_count, drawn, like)
         is_part = successor != ENDS and count < later_count
         way = _Link(mask, count, is_part, given, sources.gains[row], root)
         is_first, estimates, draws = counts[group] == 0, cloud.estimates[group], cloud.draws[group]
         if count <= lanes.FEW:
-            _draw_few(way, is_first, stream, drawn, estimates, draws)
+            _draw_few(way, is_first, stream, drawn, estimates, draws, like)
         else:
             _draw_many(way, is_first, stream, drawn, estimates, draws)
         counts[group] += count
         share = count / counts[group]
         mix(drawn.mean, drawn.covariance, share, cloud.means[group], cloud.covariances[group])
-        _average(spread, share, cloud.spreads[group])
+        _average(spread, share, cloud.spreads[group], like)
 
 
 @tight
@@ -127,7 +132,13 @@ def _find_drift(later: Cloud, group: int, drift: Floats) -> int:
 
 @tight
 def _condition(
-    sources: Sources, row: int, later: Cloud, successor: int, is_whole: bool, drawn: Drawn
+    sources: Sources,
+    row: int,
+    later: Cloud,
+    successor: int,
+    is_whole: bool,
+    drawn: Drawn,
+    like: Sized,
 ) -> None:
     """Write the offset of the means given the later states, and what is known of their moments.
 
@@ -135,10 +146,10 @@ def _condition(
     this way, its moments carry over by the Rauch-Tung-Striebel recursion.
     """
     mean, centre, gain = sources.means[row], sources.densities.centres[row], sources.gains[row]
-    later_mean = later.means[successor]
-    for r in range(len(mean)):
+    later_mean, size = later.means[successor], len(like)
+    for r in range(size):
         moved, shift, origin = mean[r], 0.0, 0.0
-        for c in range(len(mean)):
+        for c in range(size):
             moved += gain[r, c] * (later_mean[c] - centre[c])
             shift += gain[r, c] * drawn.drift[c]
             origin += gain[r, c] * centre[c]
@@ -187,36 +198,47 @@ def _draw_many(
 
 @tight
 def _draw_few(
-    link: _Link, is_first: bool, stream: Stream, drawn: Drawn, estimates: Floats, draws: Floats
+    link: _Link,
+    is_first: bool,
+    stream: Stream,
+    drawn: Drawn,
+    estimates: Floats,
+    draws: Floats,
+    like: Sized,
 ) -> None:
     """Like `_draw_many`, lane by lane."""
-    size, new, share = len(estimates), drawn.estimates, 1.0 / link.taken
+    new, share = drawn.estimates, 1.0 / link.taken if link.is_part else 0.0
+    given, size = link.given if len(link.given) else drawn.zeros, len(like)
     lanes.list_set(link.mask, drawn.members)
     for m in range(link.taken):
+        lane = drawn.members[m]
         for r in range(size):
             value = drawn.offset[r]
-            for c in range(len(link.given)):
-                value += link.gain[r, c] * link.given[c, drawn.members[m]]
+            for c in range(size):
+                value += link.gain[r, c] * given[c, lane]
             new[r, m] = value
-            drawn.mean[r] += share * value if link.is_part else 0.0
+            drawn.mean[r] += share * value
     if is_first:
         lanes.fill(drawn.mean, estimates)
         lanes.fill(drawn.mean, draws)
     fill_normal(stream, drawn.numbers[: -(-size * link.taken // _VECTORS) * _VECTORS])
     for m in range(link.taken):
+        lane, noise = drawn.members[m], drawn.numbers[m * size :]
         for r in range(size):
-            value, deviation = new[r, m] + drawn.shift[r], new[r, m] - drawn.mean[r]
-            for c in range(r + 1):
-                value += link.root[r, c] * drawn.numbers[m * size + c]
-                if link.is_part:
-                    drawn.covariance[r, c] += share * deviation * (new[c, m] - drawn.mean[c])
-                    drawn.covariance[c, r] = drawn.covariance[r, c]
-            estimates[r, drawn.members[m]], draws[r, drawn.members[m]] = new[r, m], value
+            value = new[r, m] + drawn.shift[r]
+            for c in range(size):
+                value += link.root[r, c] * noise[c] if c <= r else 0.0
+            estimates[r, lane], draws[r, lane] = new[r, m], value
+    for m in range(link.taken if link.is_part and link.taken > 1 else 0):
+        for r in range(size):
+            for c in range(size):
+                product = (new[r, m] - drawn.mean[r]) * (new[c, m] - drawn.mean[c])
+                drawn.covariance[r, c] += share * product
 
 
 @tight
-def _average(matrix: Floats, share: float, out: Floats) -> None:
-    for r in range(len(out)):
-        for c in range(len(out)):
+def _average(matrix: Floats, share: float, out: Floats, like: Sized) -> None:
+    for r in range(len(like)):
+        for c in range(len(like)):
             old = out[r, c] if share < 1.0 else 0.0
             out[r, c] = old + share * (matrix[r, c] - old)

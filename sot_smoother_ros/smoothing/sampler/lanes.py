@@ -14,10 +14,11 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...assignment.problem import LANES
+from ...numerics.bits import lowest_bit
 from ...numerics.compiled import tight
 
 FEW = 10  # so few lanes are quicker one by one, and a crowd has many such groups and links
-LEAST_LOG = -138.0  # exponentiate gives zero below this, near 1e-60
+_LEAST_LOG = -138.0  # `exp` gives zero below this, near 1e-60
 _LOG_2 = math.log(2.0)
 _BIAS = 2.0**52 + 1023.0  # puts a power of two's exponent field into the last bits of a sum
 
@@ -111,19 +112,17 @@ def squared_distance(
 
 
 @tight
-def exponentiate(logs: Floats, shifts: Floats) -> None:
-    """logs = exp(logs - shifts), for differences up to 0, to nine digits. A log of -inf gives 0.
+def exp(x: float) -> float:
+    """Return the exponential of a number up to 0, to nine digits; 0 for -inf and for NaN.
 
-    A call to exp would not vectorise, so this takes a power of two, times a series for the rest.
+    The library's would not vectorise, so this takes a power of two, times a series for the rest.
     """
-    for lane in range(LANES):
-        x = logs[lane] - shifts[lane]
-        power = np.floor(x * (1 / _LOG_2) + 0.5)
-        t = x - power * _LOG_2
-        y = 1 / 24 + t * (1 / 120 + t * (1 / 720 + t * (1 / 5040 + t * (1 / 40320))))
-        y = 1.0 + t * (1.0 + t * (1 / 2 + t * (1 / 6 + t * y)))
-        exponent = np.int64(np.float64(power + _BIAS).view(np.int64) << 52)
-        logs[lane] = y * exponent.view(np.float64) if x > LEAST_LOG else 0.0
+    power = np.floor(x * (1 / _LOG_2) + 0.5)
+    t = x - power * _LOG_2
+    y = 1 / 24 + t * (1 / 120 + t * (1 / 720 + t * (1 / 5040 + t * (1 / 40320))))
+    y = 1.0 + t * (1.0 + t * (1 / 2 + t * (1 / 6 + t * y)))
+    exponent = np.int64(np.float64(power + _BIAS).view(np.int64) << 52)
+    return float(y * exponent.view(np.float64)) if x > _LEAST_LOG else 0.0
 
 
 @tight
@@ -163,10 +162,11 @@ def positive(values: Floats) -> int:
 @tight
 def list_set(mask: Bools, out: Ints) -> None:
     """Write the numbers of the lanes that are set to the front of `out`."""
-    total = 0
+    bits = total = 0
     for lane in range(LANES):
-        out[total] = lane
-        total += 1 if mask[lane] else 0
+        bits |= 1 << lane if mask[lane] else 0
+    while bits:
+        out[total], total, bits = lowest_bit(bits), total + 1, bits & bits - 1
 
 
 @tight
