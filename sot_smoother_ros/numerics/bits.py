@@ -11,6 +11,8 @@ from typing import cast
 import numba
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+BITS_OF_ONE = 1023 << 52  # of the float
+
 
 def _lowest_bit(bits: int) -> int:
     return (int(bits) & -int(bits)).bit_length() - 1

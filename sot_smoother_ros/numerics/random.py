@@ -15,12 +15,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats
+from .bits import BITS_OF_ONE
 from .compiled import leaf
 
 Stream = NDArray[np.uint64]  # (1,), advanced in place
 
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
-_BITS_OF_ONE = np.float64(1.0).view(np.uint64)
 _F: Any = np.float32
 
 
@@ -40,7 +40,8 @@ def _mix(word: Any) -> Any:
 @leaf
 def _unit(word: Any) -> float:
     """Make the bits the fraction of a number from 1 to 2; converting them would not vectorise."""
-    return float(np.uint64(word >> np.uint64(12) | _BITS_OF_ONE).view(np.float64) - 1.0)
+    bits = np.uint64(word >> np.uint64(12) | np.uint64(BITS_OF_ONE))
+    return float(bits.view(np.float64) - 1.0)
 
 
 @leaf

@@ -15,6 +15,7 @@ from numba.core.codegen import JITCodeLibrary
 
 # Older ones lack hooks, or their llvmlite misplaces a function's attributes. They compile as usual.
 IS_TUNED = numba.version_info.short >= (0, 66)
+ALWAYS_INLINE = "is_always_inlined"  # an attribute of a function
 _LARGE = 150  # instructions
 
 
@@ -68,7 +69,8 @@ class CalleeCode(_Code):
         self._optimize_functions(module)
         for function in module.functions:
             # Else it would be optimised once more in each function above it.
-            if IS_TUNED and str(function).count("\n  ") > _LARGE:
+            text = str(function)
+            if IS_TUNED and text.count("\n  ") > _LARGE and "alwaysinline" not in text:
                 function.add_function_attribute("noinline")
         self._final_module.link_in(module)
 
