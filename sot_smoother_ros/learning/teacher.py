@@ -21,7 +21,7 @@ from .tracks import Tracks
 
 _DRIVEN_BY_ACCELERATION = ("constant_velocity", "coordinated_turn", "image_box")
 _FEWEST_SCANS = 4  # fewer cannot tell an object from chance, so the first guess stands
-_MOTION_NOISES = ("motion.noise_density", "motion.drift_density", "motion.standing_memory")
+_MOTION_KEYS = ("motion.noise_density", "motion.drift_density", "motion.standing_memory")
 
 
 class Findings(NamedTuple):
@@ -46,7 +46,7 @@ class Teacher:
         kinds = [value for key, value in entries.items() if key.endswith("motion.model")]
         self.learns_motion = all(kind in _DRIVEN_BY_ACCELERATION for kind in kinds)
         if not self.learns_motion:
-            shaped = ("motion.model", "motion.transition", "motion.process_noise", *_MOTION_NOISES)
+            shaped = ("motion.model", "motion.transition", "motion.process_noise", *_MOTION_KEYS)
             keys = [key for key in entries if key.endswith(shaped) or "birth." in key]
             self._own = config.without(*keys)
 
@@ -58,7 +58,7 @@ class Teacher:
         """Leave out the values that hold only for the teacher's own motion model."""
         if self.learns_motion:
             return values
-        values = {key: v for key, v in values.items() if not key.endswith(_MOTION_NOISES)}
+        values = {key: v for key, v in values.items() if not key.endswith(_MOTION_KEYS)}
         return {**self.config.start_values, **values}
 
     def improve(
