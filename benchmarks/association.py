@@ -78,6 +78,14 @@ def line(count: int, rows: int) -> Case:
     return Case(weights, np.hstack([law, np.ones((count, 1))]) / count)
 
 
+def with_spare_rows(queue: Case) -> Case:
+    """Give each column of a queue two rows of its own, which weigh as much as going without."""
+    count, spares = len(queue.weights), np.kron(np.eye(len(queue.weights)), [1.0, 1.0])
+    leaving = np.hstack([spares, np.ones((count, 1))]) * queue.law[:, -1:] / 3
+    weights = np.hstack([queue.weights, UNMATCHED_WEIGHT * spares])
+    return Case(weights, np.hstack([queue.law[:, :-1], leaving]))
+
+
 def families() -> Iterator[tuple[str, list[Case]]]:
     rng = np.random.default_rng(0)
     for name, blur, births in (
@@ -91,6 +99,7 @@ def families() -> Iterator[tuple[str, list[Case]]]:
     for count in (14, 40):
         yield f"ring of {count}", [line(count, count)]
         yield f"queue of {count}, one birth", [line(count, count - 1)]
+        yield f"queue of {count}, spare rows", [with_spare_rows(line(count, count - 1))]
 
 
 def batch(weights: Floats) -> Matchings:

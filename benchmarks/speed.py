@@ -8,6 +8,7 @@ from __future__ import annotations
 import argparse
 import itertools
 import json
+import logging
 import re
 import subprocess
 import sys
@@ -182,6 +183,7 @@ def main() -> None:
     args = parser.parse_args()
     if bool(args.kitti) != bool(args.baselines):
         parser.error("--kitti and --baselines go together")
+    logging.getLogger("sot_smoother_ros").setLevel(logging.ERROR)  # each crowded pass would warn
     warm_up(Config())
     # First, so that a failure loses no other measurement and Norfair is timed beside ours.
     kitti = []

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from ..numerics.bits import BITS_OF_ONE
-from ..numerics.compiled import inlined, kernel, tight
+from ..numerics.compiled import kernel, tight
 from ..numerics.literals import as_int
 from ..numerics.random import Stream, fill_uniform, uniform
 from .clusters import Cluster
@@ -36,11 +36,9 @@ _SPARE_DRAWS = 4000  # so that small clusters never stop early
 _LONGEST_MOVE = 256  # draws; the limit is the same backwards, so it leaves the law alone
 _CELL_BITS = 6
 _CELLS = 1 << _CELL_BITS  # of a column's table, all equally likely
-_SHORT = 2**15 - 1  # its greatest entry; it must fit in the first cache
+_SHORT = 2**15 - 1  # the greatest row in a cell; short cells keep the tables in the first cache
 _REST = -1  # in a cell that no option fills alone
-_LIGHT = -2  # in place of a row: that of some light edge
-_DICE = 8  # cells that one random number draws
-_STOCK = 128  # moves whose random numbers are drawn together
+_STOCK = 256  # random numbers that are drawn together
 
 _RIVAL = 0.02  # a discounted chance of staying unmatched that counts
 _SEARCH_PER_OPTION = 200.0  # work allowed for the best matching
@@ -51,20 +49,20 @@ class _Chain(NamedTuple):
     """How a lane's columns draw, and the matching that they hold. A spare row stands for none.
 
     Each option has as many cells of its column's table as its chance fills, so most draws are one
-    look. The rests share the other cells: that of staying unmatched, the options', the light odds.
+    look. The other cells stand for the rests: the fractions of a cell that are left of staying
+    unmatched and of each option, and then the light odds.
     """
 
     table: NDArray[np.int16]  # by column and cell: a row, or _REST
-    staying: Floats  # (columns,) the first rest
-    thresholds: Floats  # (options,) the sum of a column's rests so far
-    totals: Floats  # (columns,) and of all
+    staying: Floats  # (columns,) the rest of staying unmatched
+    thresholds: Floats  # (options,) the sum of a column's rests up to each; work space before
+    totals: Floats  # (columns,) the sum of all rests
     discounts: Floats  # (rows + 1,)
     held: Ints  # (columns,) row
     owners: Ints  # (rows + 1,) column, or UNMATCHED
     waiting: Ints  # (columns,) a list of the unmatched ones
     history: Ints  # (_LONGEST_MOVE, 2) who drew in this move, and what it held
-    stock: Floats  # (3 _STOCK,) random numbers; to wait for each would take longer than a draw
-    openings: Ints  # (_STOCK, 2) the first column of each move, and what its table gives
+    dice: Floats  # random numbers, since to wait for each would take longer than the draw
 
 
 @kernel
@@ -73,13 +71,14 @@ def sample_gibbs(problem: Matchings, cluster: Cluster, stream: Stream, choice: I
     sifted, search = sift(problem, cluster), new_search(cluster.row_count + 1)
     chain = _new_chain(cluster, search)
     taken = np.full((len(cluster.columns), LANES), cluster.row_count)
+    starts = np.zeros(len(taken) + 1, np.int64)
     rows, odds = np.empty(len(cluster.rows), np.int64), np.empty(len(cluster.rows))
     for k in range(LANES):
         count = sifted.counts[k]
         if count == 0:
             continue
         columns = sifted.columns[k][:count]
-        lane = Lane(sifted, k, columns, sifted.starts[k], rows, odds, sifted.light_odds[k])
+        lane = Lane(sifted, k, columns, starts, rows, odds, sifted.light_odds[k])
         list_options(lane)
         _hold_best(lane, chain, search)
         rivals = _prepare_draws(lane, chain)
@@ -108,8 +107,7 @@ def _new_chain(cluster: Cluster, search: Search) -> _Chain:
         search.owners,
         np.empty(count, np.int64),
         np.empty((_LONGEST_MOVE, 2), np.int64),
-        np.empty(3 * _STOCK),
-        np.empty((_STOCK, 2), np.int64),
+        np.empty(_STOCK + _LONGEST_MOVE + 2),
     )
 
 
@@ -135,18 +133,15 @@ def _spare(chain: _Chain) -> int:
 
 @tight
 def _prepare_draws(lane: Lane, chain: _Chain) -> int:
-    """Tabulate the discounted odds, and return the number of rivals.
-
-    A rival holds a row, might well go without, and would sooner do that than take a free one.
-    """
+    """Tabulate the discounted odds. Return how many holders of rows might well go without."""
     starts, rows, spare = lane.starts, lane.rows, _spare(chain)
     rivals = 0
     for j in range(len(lane.columns)):
-        total, free = lane.light_odds[j] + 1.0, 0.0
+        total = lane.light_odds[j] + 1.0
         for k in range(starts[j], starts[j + 1]):
             chain.thresholds[k] = odds = lane.odds[k] * chain.discounts[rows[k]]
-            total, free = total + odds, free + odds * (chain.owners[rows[k]] == UNMATCHED)
-        rivals += (total * _RIVAL < 1.0) & (chain.held[j] != spare) & (free < 1.0)
+            total += odds
+        rivals += (total * _RIVAL < 1.0) & (chain.held[j] != spare)
         table, scale = chain.table[j * _CELLS :], _CELLS / total
         filled = _fill(table, spare, scale)
         chain.staying[j] = rest = scale - filled
@@ -171,21 +166,16 @@ def _fill(cells: NDArray[np.int16], row: int, share: float) -> int:
 @tight
 def _wander(lane: Lane, chain: _Chain, moves: int, allowance: int, stream: Stream) -> int:
     """Make moves until they have taken `allowance` draws, and return how many were made."""
-    stock, openings = chain.stock, chain.openings
-    for first in range(0, moves, _STOCK):
-        count = min(moves - first, _STOCK)
-        fill_uniform(stream, stock[: 3 * count])
-        for i in range(count):
-            # A random column: going through them in turn would not be the same backwards.
-            cell = int(stock[3 * i] * (len(lane.columns) * _CELLS))
-            openings[i, 0], openings[i, 1] = cell >> _CELL_BITS, chain.table[cell]
-        for i in range(count):
-            column, row = openings[i, 0], openings[i, 1]
-            if row != chain.held[column]:
-                luck = stock[3 * i + 1], stock[3 * i + 2]
-                allowance -= _move(lane, chain, column, row, luck, False, stream)
-                if allowance < 0:
-                    return first + i + 1
+    used = len(chain.dice)
+    for made in range(moves):
+        used = _restock(chain.dice, used, stream)
+        # A random column: going through them in turn would not be the same backwards.
+        cell, used = int(chain.dice[used] * (len(lane.columns) * _CELLS)), used + 1
+        if chain.table[cell] != chain.held[cell >> _CELL_BITS]:
+            draws = _move(lane, chain, cell, False, chain.dice[used:], stream)
+            used, allowance = used + draws, allowance - draws
+            if allowance < 0:
+                return made + 1
     return moves
 
 
@@ -196,7 +186,7 @@ def _hand_over(lane: Lane, chain: _Chain, rivals: int, allowance: int, stream: S
     Where rows are too few, only such moves change who goes without, and few columns start them.
     """
     count, spare = len(lane.columns), _spare(chain)
-    waiting = 0
+    waiting, used = 0, len(chain.dice)
     for j in range(count):
         chain.waiting[waiting] = j
         waiting += chain.held[j] == spare
@@ -204,52 +194,55 @@ def _hand_over(lane: Lane, chain: _Chain, rivals: int, allowance: int, stream: S
         return
     # Each unmatched column spreads over its share of the rivals as a random walk does.
     for _ in range(min(2 * rivals * (rivals + 1) // waiting, _MOST_HANDOVERS + count // 2)):
-        k, cell = divmod(int(uniform(stream) * (waiting * _CELLS)), _CELLS)
-        column, luck = chain.waiting[k], (uniform(stream), uniform(stream))
-        row = as_int(chain.table[column * _CELLS + cell])
-        draws = _move(lane, chain, column, row, luck, True, stream)
+        used = _restock(chain.dice, used, stream)
+        k, cell = divmod(int(chain.dice[used] * (waiting * _CELLS)), _CELLS)
+        cell, used = chain.waiting[k] * _CELLS + cell, used + 1
+        draws = _move(lane, chain, cell, True, chain.dice[used:], stream)
         last = chain.history[draws - 1, 0]
         if chain.held[last] == spare:
             chain.waiting[k] = last
-        allowance -= draws
+        used, allowance = used + draws, allowance - draws
         if allowance < 0:
             return
 
 
-@inlined
+@tight
+def _restock(dice: Floats, used: int, stream: Stream) -> int:
+    """See to it that the numbers from the returned place on are enough for a move."""
+    if used <= _STOCK:
+        return used
+    fill_uniform(stream, dice[:used])
+    return 0
+
+
+@tight
 def _move(
     lane: Lane,
     chain: _Chain,
-    column: int,
-    row: int,
-    luck: tuple[float, float],
+    cell: int,
     handing_over: bool,
+    dice: Floats,
     stream: Stream,
 ) -> int:
-    """Make one move, whose first draw gave a row, and return the number of draws.
-
-    `luck` is two uniform numbers: for the next draws, and for the Metropolis test.
-    """
+    """Make one move, whose first draw is a cell. Return the number of draws, and of dice used."""
     held, owners, history = chain.held, chain.owners, chain.history
+    column = cell >> _CELL_BITS
     spare, released = _spare(chain), held[column]
-    dice, level = int(luck[0] * _CELLS**_DICE), luck[1]
     owners[released] = UNMATCHED
     for k in range(_LONGEST_MOVE):
+        row = as_int(chain.table[cell])
         if row == _REST:
-            row = _draw_rest(lane, chain, column, uniform(stream))
-            if row == _LIGHT:
-                row = _draw_light(lane, chain, column, stream)
+            row = _draw_rest(lane, chain, column, stream)
         holder = owners[row]
         history[k, 0], history[k, 1] = column, held[column]
         held[column], owners[row] = row, column
         if holder == UNMATCHED:
             owners[spare] = UNMATCHED
             is_allowed = (row == spare) | (not handing_over)
-            if is_allowed & (level * chain.discounts[row] <= chain.discounts[released]):
+            if is_allowed & (dice[k] * chain.discounts[row] <= chain.discounts[released]):
                 return k + 1
             break
-        column, row = holder, as_int(chain.table[holder * _CELLS + (dice & _CELLS - 1)])
-        dice = dice >> _CELL_BITS if (k + 1) % _DICE else int(uniform(stream) * _CELLS**_DICE)
+        column, cell = holder, holder * _CELLS + int(dice[k] * _CELLS)
     for back in range(k, -1, -1):
         column = history[back, 0]
         owners[held[column]], held[column], holder = holder, history[back, 1], column
@@ -258,28 +251,21 @@ def _move(
     return k + 1
 
 
-@inlined
-def _draw_rest(lane: Lane, chain: _Chain, column: int, u: float) -> int:
-    """Return a row, or _LIGHT."""
-    level, option, end = u * chain.totals[column], lane.starts[column], lane.starts[column + 1]
-    if level < chain.staying[column]:
-        return _spare(chain)
-    while option < end and level >= chain.thresholds[option]:
-        option += 1
-    return int(lane.rows[option]) if option < end else _LIGHT
-
-
 @tight
-def _draw_light(lane: Lane, chain: _Chain, column: int, stream: Stream) -> int:
+def _draw_rest(lane: Lane, chain: _Chain, column: int, stream: Stream) -> int:
     """Return a row. The light odds are not discounted, so the whole draw may begin again."""
     while True:
+        level = uniform(stream) * chain.totals[column]
+        if level < chain.staying[column]:
+            return _spare(chain)
+        for option in range(lane.starts[column], lane.starts[column + 1]):
+            if level < chain.thresholds[option]:
+                return int(lane.rows[option])
         row = pick_light(lane, column, uniform(stream))
         if row >= 0 and uniform(stream) < chain.discounts[row]:
             return row
         row = as_int(chain.table[column * _CELLS + int(uniform(stream) * _CELLS)])
-        if row == _REST:
-            row = _draw_rest(lane, chain, column, uniform(stream))
-        if row != _LIGHT:
+        if row != _REST:
             return row
 
 

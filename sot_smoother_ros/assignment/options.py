@@ -2,7 +2,7 @@
 
 Most edges of a crowd weigh far less than leaving their column unmatched. These light edges are
 summed for all lanes at once, and a lane looks at them only when it draws that sum. The heavy ones
-are packed tightly, and spread out for one lane at a time, so that they stay in the cache.
+are packed in the order in which they are read, and copied out for one lane at a time.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from ..numerics.bits import lowest_bit
@@ -19,7 +20,6 @@ from .problem import LANES, Matchings
 
 _LIGHT_SHARE = 0.1  # of the weight of staying unmatched
 _WORD = 64  # edges
-_ROW = 2**24 - 1  # the bits of a row
 
 
 class Sifted(NamedTuple):
@@ -29,9 +29,10 @@ class Sifted(NamedTuple):
     cluster: Cluster
     counts: Ints  # (LANES,) of the columns that have an edge in a lane
     columns: Ints  # (LANES, columns) their numbers in the cluster
-    starts: Ints  # (LANES, columns + 1)
+    runs: NDArray[np.int32]  # (LANES, columns, 2) where their heavy edges begin and end
     light_odds: Floats  # (LANES, columns) summed
-    options: Ints  # (LANES, edges) the bits of a heavy edge's odds, the last of them its row's
+    rows: NDArray[np.int32]  # of the heavy edges
+    odds: Floats
 
 
 class Lane(NamedTuple):
@@ -49,15 +50,16 @@ class Lane(NamedTuple):
 @kernel
 def sift(problem: Matchings, cluster: Cluster) -> Sifted:
     """Tell the heavy edges from the light ones."""
-    count = len(cluster.columns)
+    count, most = len(cluster.columns), len(cluster.rows) * LANES
     sifted = Sifted(
         problem,
         cluster,
         np.zeros(LANES, np.int64),
         np.empty((LANES, count), np.int64),
-        np.zeros((LANES, count + 1), np.int64),
+        np.empty((LANES, count, 2), np.int32),
         np.empty((LANES, count)),
-        np.empty((LANES, len(cluster.rows)), np.int64),
+        np.empty(most, np.int32),
+        np.empty(most),
     )
     _pack(sifted, np.zeros((cluster.row_count // _WORD + 1, LANES), np.int64), np.empty(LANES))
     return sifted
@@ -65,7 +67,7 @@ def sift(problem: Matchings, cluster: Cluster) -> Sifted:
 
 @tight
 def _pack(out: Sifted, heavy: Ints, light: Floats) -> None:
-    problem, cluster = out.problem, out.cluster
+    problem, cluster, end = out.problem, out.cluster, 0
     for j in range(len(cluster.columns)):
         column, rows = cluster.columns[j], cluster.rows[cluster.starts[j] : cluster.starts[j + 1]]
         weights, unmatched = problem.weights[problem.starts[column] :], problem.unmatched[column]
@@ -79,16 +81,14 @@ def _pack(out: Sifted, heavy: Ints, light: Floats) -> None:
                 active |= 1 << lane if (heavy[word, lane] != 0) | (light[lane] > 0.0) else 0
         while active:
             lane, active = lowest_bit(active), active & active - 1
-            i, options, scale = out.counts[lane], out.options[lane], 1.0 / unmatched[lane]
-            end = out.starts[lane, i]
+            i, start, scale = out.counts[lane], end, 1.0 / unmatched[lane]
             for word in range(words):
                 bits = heavy[word, lane]
                 while bits:
                     k, bits = word * _WORD + lowest_bit(bits), bits & bits - 1
-                    odds = np.float64(weights[k, lane] * scale).view(np.int64)
-                    options[end], end = odds & ~_ROW | rows[k], end + 1
+                    out.rows[end], out.odds[end], end = rows[k], weights[k, lane] * scale, end + 1
             out.columns[lane, i], out.light_odds[lane, i] = j, light[lane] * scale
-            out.starts[lane, i + 1], out.counts[lane] = end, i + 1
+            out.runs[lane, i, 0], out.runs[lane, i, 1], out.counts[lane] = start, end, i + 1
 
 
 @tight
@@ -106,10 +106,13 @@ def _split(weights: Floats, unmatched: Floats, heavy: Ints, light: Floats) -> No
 
 @tight
 def list_options(lane: Lane) -> None:
-    """Fill in the rows and odds of a lane's options."""
-    options = lane.sifted.options[lane.number]
-    for k in range(lane.starts[len(lane.columns)]):
-        lane.rows[k], lane.odds[k] = options[k] & _ROW, np.int64(options[k]).view(np.float64)
+    """Fill in the options of a lane's columns, from `starts[0]` on."""
+    sifted, end = lane.sifted, lane.starts[0]
+    runs = sifted.runs[lane.number]
+    for i in range(len(lane.columns)):
+        for k in range(runs[i, 0], runs[i, 1]):
+            lane.rows[end], lane.odds[end], end = sifted.rows[k], sifted.odds[k], end + 1
+        lane.starts[i + 1] = end
 
 
 @tight

@@ -18,7 +18,6 @@ from .literals import as_int
 
 _FEW = 32  # so few boxes are not worth a grid
 _LEVELS = 16  # each for four times the width of the one before
-_VECTOR = 8  # boxes that are compared at once, so their corners have as many to spare
 _FARTHEST = 2**63 - 1
 _PATIENCE = 8  # a query gives up on a level after finding this many times `most`
 
@@ -80,7 +79,7 @@ def overlapping(queries: Floats, boxes: Floats, most: int) -> Overlaps:
 @kernel
 def _of_all_pairs(queries: Floats, boxes: Floats) -> Overlaps:
     """For so few boxes that none is cut off, and even one bucket would cost more than it holds."""
-    count, corners, infinite = len(queries), np.empty((boxes.shape[1], len(boxes) + _VECTOR)), 0
+    count, corners, infinite = len(queries), np.empty((boxes.shape[1], len(boxes))), 0
     room = np.empty(count * (len(boxes) + 2) + 1, np.int64)
     starts, left_out, found = room[: count + 1], room[count + 1 :], room[2 * count + 1 :]
     for i in range(len(boxes)):
@@ -163,10 +162,7 @@ def _build(boxes: Floats, typical: float) -> _Index:
         first_buckets[level + 1] = first_buckets[level] + buckets
 
     starts = np.zeros(first_buckets[-1] + 1, np.int64)
-    members, corners = (
-        np.empty(len(boxes), np.int64),
-        np.empty((boxes.shape[1], len(boxes) + _VECTOR)),
-    )
+    members, corners = np.empty(len(boxes), np.int64), np.empty((boxes.shape[1], len(boxes)))
     index = _Index(cells, first_buckets, starts, members, corners)
     for i in range(len(boxes)):
         x, y, z = _corner(boxes, i, 0, 0.0, cells[places[i]])
@@ -262,12 +258,12 @@ def _meeting(query: Floats, corners: Floats, first: int, count: int) -> int:
     x0, y0, z0 = query[0], query[y], query[z]
     x1, y1, z1 = query[axes], query[axes + y], query[axes + z]
     bits = 0
-    for k in range(-(-count // _VECTOR) * _VECTOR):
+    for k in range(count):
         i = first + k
         meets = (corners[0, i] <= x1) & (corners[axes, i] >= x0)
         meets &= (corners[y, i] <= y1) & (corners[axes + y, i] >= y0)
         meets &= (corners[z, i] <= z1) & (corners[axes + z, i] >= z0)
-        bits |= 1 << k if meets & (k < count) else 0
+        bits |= 1 << k if meets else 0
     return bits
 
 

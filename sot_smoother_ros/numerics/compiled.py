@@ -16,7 +16,7 @@ from numba.core.registry import CPUDispatcher
 from numba.core.typing.templates import AbstractTemplate
 from numba.extending import lower_builtin, typeof_impl
 
-from .compiler.libraries import ALWAYS_INLINE, CalleeCode
+from .compiler.libraries import CalleeCode
 from .compiler.lowering import NO_NEGATIVE_INDICES
 from .compiler.pipeline import Callee, Entry
 from .kernel_cache import enable_cache
@@ -58,12 +58,6 @@ def tight(function: F) -> F:
     return leaf(function)
 
 
-def inlined(function: F) -> F:
-    """Compile a tight function into its callers, however long it is. Each costs compile time."""
-    vars(function)[ALWAYS_INLINE] = True
-    return tight(function)
-
-
 def _compiled(function: F, counts_references: bool) -> F:
     if numba.config.DISABLE_JIT:
         return function
@@ -80,7 +74,6 @@ def _translate(callee: Any, arguments: tuple[Any, ...]) -> Any:
     flags = compiler.Flags()
     callee.targetdescr.options.parse_as_flags(flags, callee.targetoptions)
     flags.no_compile = flags.no_cpython_wrapper = True
-    flags.forceinline = hasattr(callee.py_func, ALWAYS_INLINE)
     code = CalleeCode(callee.targetctx.codegen(), callee.__qualname__)
     contexts = callee.typingctx, callee.targetctx
     function = callee.py_func

@@ -36,7 +36,10 @@ def pooled_whitener(a: Floats, b: Floats, work: Floats, out: Floats) -> float:
 
 @tight
 def pooled_distance(mean: Floats, a: Floats, other: Floats, b: Floats, work: Floats) -> float:
-    """Return the squared distance of two means, under the average of their covariances."""
+    """Return the squared distance of two means, under the average of their covariances.
+
+    `work` is (s + 1, s).
+    """
     if len(mean) == USUAL:
         return _pooled_distance(mean, a, other, b, work, USUAL_STATE)
     return _pooled_distance(mean, a, other, b, work, mean)
@@ -46,7 +49,10 @@ def pooled_distance(mean: Floats, a: Floats, other: Floats, b: Floats, work: Flo
 def _pooled_distance(
     mean: Floats, a: Floats, other: Floats, b: Floats, work: Floats, like: Sized
 ) -> float:
-    """Gaussian elimination, with the difference of the means as a further row of `work`."""
+    """Gaussian elimination, with the difference of the means as a further row of `work`.
+
+    `like` has the length of a state; see USUAL_STATE.
+    """
     size = len(like)
     for r in range(size):
         work[size, r] = mean[r] - other[r]

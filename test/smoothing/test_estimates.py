@@ -138,10 +138,11 @@ def test_the_input_is_left_unchanged():
     assert_same(smooth(frames), smooth(iter(crowd())))
 
 
-def test_a_heap_of_identical_objects_keeps_its_count():
+@pytest.mark.parametrize("particles", [10, 50], ids=["one by one", "in lanes"])
+def test_a_heap_of_identical_objects_keeps_its_count(particles):
     frames = [mb_frame(k / 10, np.zeros((300, 4)), existence=1.0) for k in range(3)]
     monitor = Monitor()
-    result = smooth(frames, Config(particles=10), monitor=monitor)
+    result = smooth(frames, Config(particles=particles), monitor=monitor)
     assert monitor.notices["candidates_cut"] == 1
     assert np.unique(result.stamps, return_counts=True)[1].tolist() == [300] * 3
 

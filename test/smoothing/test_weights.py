@@ -79,3 +79,25 @@ def test_most_distant_sources_are_dropped_and_none_whose_gate_holds_a_state():
     is_kept[np.repeat(np.arange(count), np.diff(starts)), found[: starts[-1]]] = True
     assert is_inside.any() and is_kept[is_inside].all()
     assert is_kept[~is_inside].mean() < 0.5
+
+
+def test_testing_for_distant_candidates_stops_where_it_drops_too_few():
+    count = 60
+    sources, cloud = scene(count, 0.25)
+    sources.densities.gates[1:], sources.densities.centres[0] = np.inf, 1e3
+    starts, found = np.arange(count + 1) * count, np.tile(np.arange(count), count)
+    _drop_distant(
+        sources.densities, cloud, np.empty(8), Overlaps(starts, found, np.full(count, -1))
+    )
+    kept = [rows.tolist() for rows in np.split(found, starts)[1:-1]]
+    assert kept[0] == list(range(1, count)) and kept[-1] == list(range(count))
+    assert all(rows in (kept[0], kept[-1]) for rows in kept)
+
+
+def test_a_link_that_only_a_later_group_contests_is_weighed_without_chance():
+    sources, cloud = scene(40, 0.5)
+    sources.densities.gates[:], sources.densities.log_peaks[:40] = np.inf, 40.0
+    cloud.draws[:] = sources.densities.centres[:40, :, None]
+    lazy, exact = (weigh(sources, cloud, each, new_stream(0))[0] for each in (True, False))
+    assert np.array_equal(lazy.unmatched, exact.unmatched)
+    assert np.array_equal(lazy.weights, exact.weights)

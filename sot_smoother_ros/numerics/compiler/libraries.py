@@ -15,7 +15,6 @@ from numba.core.codegen import JITCodeLibrary
 
 # Older ones lack hooks, or their llvmlite misplaces a function's attributes. They compile as usual.
 IS_TUNED = numba.version_info.short >= (0, 66)
-ALWAYS_INLINE = "is_always_inlined"  # an attribute of a function
 _LARGE = 150  # instructions
 
 
@@ -69,8 +68,7 @@ class CalleeCode(_Code):
         self._optimize_functions(module)
         for function in module.functions:
             # Else it would be optimised once more in each function above it.
-            text = str(function)
-            if IS_TUNED and text.count("\n  ") > _LARGE and "alwaysinline" not in text:
+            if IS_TUNED and str(function).count("\n  ") > _LARGE:
                 function.add_function_attribute("noinline")
         self._final_module.link_in(module)
 

@@ -8,15 +8,15 @@ from ...arrays import Bools, Floats
 from ...assignment.problem import LANES
 from ...numerics.boxes import Overlaps, overlapping
 from ...numerics.compiled import kernel, tight
-from ...numerics.literals import as_int
+from ...numerics.linalg import USUAL
 from . import lanes
 from .cloud import Cloud
 from .sources import Densities, Sources
 
 _MOST_CANDIDATES = 64  # the nearest in a group's gate; bounds the cost of a heap
 _FEW_CANDIDATES = 6  # so few are weighed without first asking whether they are too far
-_TESTS_PER_WEIGHING = 4  # that cost as much as weighing a source in every lane
-_TRIAL = 500  # tests that need not pay
+_SAVING = 4  # a dropped candidate saves the time of so many tests
+_TRIAL = 500  # tests may cost this much more than they have saved
 
 
 @kernel
@@ -47,35 +47,31 @@ def _bound(states: Floats, present: Bools, box: Floats) -> None:
 
 @tight
 def _drop_distant(densities: Densities, later: Cloud, box: Floats, candidates: Overlaps) -> None:
-    """Drop the candidates whose gates miss a group's box over all states, while that pays.
+    """Drop the candidates whose gates miss a group's box over all states.
 
-    In a crowd of well-known velocities most do.
+    In a crowd of well-known velocities most do. If too few do, the other groups go untested.
     """
     starts, found, _ = candidates
     kept, first, credit = 0, 0, _TRIAL
     for group in range(len(later.keys)):
         end = starts[group + 1]
-        is_tested = credit > 0 and end - first > _FEW_CANDIDATES and not has_few(later, group)
+        is_tested = (
+            credit > 0 and end - first > _FEW_CANDIDATES and not lanes.are_few(later.present[group])
+        )
         if is_tested:
             _bound(later.draws[group], later.present[group], box)
         for place in range(first, end):
             row = found[kept] = found[place]
             is_far = is_tested and _least_distance(densities, row, box) > densities.gates[row]
-            kept, credit = kept + (not is_far), credit + _TESTS_PER_WEIGHING * is_far - is_tested
+            kept, credit = kept + (not is_far), credit + _SAVING * is_far - is_tested
         first, starts[group + 1] = end, kept
-
-
-@tight
-def has_few(later: Cloud, group: int) -> bool:
-    """Tell whether a group's states are better taken one by one."""
-    return lanes.count(later.present[group]) <= lanes.FEW
 
 
 @tight
 def _least_distance(densities: Densities, row: int, box: Floats) -> float:
     """Return a lower bound on the squared distance from a source to the states in a box."""
-    if len(box) == 8:  # a constant size unrolls it
-        return _distance_to_box(densities.centres[row], densities.whiteners[row], box, as_int(4))
+    if len(box) == 2 * USUAL:  # a constant size unrolls it
+        return _distance_to_box(densities.centres[row], densities.whiteners[row], box, USUAL)
     return _distance_to_box(densities.centres[row], densities.whiteners[row], box, len(box) // 2)
 
 

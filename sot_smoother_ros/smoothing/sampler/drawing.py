@@ -93,6 +93,7 @@ def _draw_links(
     cloud: Cloud,
     like: Sized,
 ) -> None:
+    """`like` has the length of a state; see USUAL_STATE."""
     drifting, later_count = ENDS, 0  # the later group that `drawn.drift` is of, and its size
     for link in range(len(grouping.masks)):
         group, row = grouping.link_groups[link], grouping.link_sources[link]
@@ -229,7 +230,9 @@ def _draw_few(
             for c in range(size):
                 value += link.root[r, c] * noise[c] if c <= r else 0.0
             estimates[r, lane], draws[r, lane] = new[r, m], value
-    for m in range(link.taken if link.is_part and link.taken > 1 else 0):
+    if not link.is_part or link.taken == 1:
+        return
+    for m in range(link.taken):
         for r in range(size):
             for c in range(size):
                 product = (new[r, m] - drawn.mean[r]) * (new[c, m] - drawn.mean[c])

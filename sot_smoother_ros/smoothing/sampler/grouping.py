@@ -12,11 +12,11 @@ from ...assignment.problem import LANES, UNMATCHED, Matchings
 from ...numerics.bits import lowest_bit
 from ...numerics.boxes import Overlaps
 from ...numerics.compiled import kernel, tight
+from ...numerics.literals import as_int
 from ...numerics.random import Stream, uniform
 from . import lanes
 from .cloud import ABSENT, ENDS, Cloud, Indices
-from .sources import Densities, Sources
-from .weights import weigh_state
+from .sources import Sources
 
 
 class Grouping(NamedTuple):
@@ -38,9 +38,7 @@ class _Listing(NamedTuple):
     group_of: Ints  # (Bernoullis,) or -1
     groups: Ints  # (1,) so far
     links: Ints  # (1,) so far
-    origins: Ints  # (LANES,) work space, like the rest
-    rows: Ints  # (sources,) a group's Poisson components
-    weights: Floats
+    origins: Ints  # (LANES,) work space
 
 
 @kernel
@@ -67,9 +65,8 @@ def form_groups(
         columns[2],
         np.empty((n, LANES), np.bool_),
     )
-    numbers, weights = np.zeros(2 + LANES, np.int64), np.empty(len(sources.exclusive))
-    work = numbers[2:], np.empty(len(weights), np.int64), weights
-    found = _Listing(room, np.full(bernoullis, -1), numbers[:1], numbers[1:2], *work)
+    numbers = np.zeros(2 + LANES, np.int64)
+    found = _Listing(room, np.full(bernoullis, -1), numbers[:1], numbers[1:2], numbers[2:])
     _list_links(problem, choice, found)
     stranded = _list_extensions(sources, later, candidates, choice, key_base, stream, found)
     _list_endings(sources.endings, particles, stream, found)
@@ -132,15 +129,11 @@ def _list_extensions(
             loose |= 1 << lane if is_loose else 0
         if loose == 0:
             continue
-        count = 0
-        for place in range(candidates.starts[successor], candidates.starts[successor + 1]):
-            row = found.rows[count] = candidates.found[place]
-            count += not sources.exclusive[row]
-        rows, densities = found.rows[:count], sources.densities
+        rows = candidates.found[candidates.starts[successor] : candidates.starts[successor + 1]]
         states, origins, extending = later.draws[successor], found.origins, 0
         while loose:
             lane, loose = lowest_bit(loose), loose & loose - 1
-            row = origins[lane] = _draw_origin(densities, rows, states, lane, found.weights, stream)
+            row = origins[lane] = _draw_origin(sources, rows, states, lane, stream)
             stranded += row < 0
             extending |= (0 <= row < len(sources.means)) << lane
         group, key = -1, later.keys[successor]
@@ -156,25 +149,30 @@ def _list_extensions(
 
 
 @tight
-def _draw_origin(
-    densities: Densities, rows: Ints, states: Floats, lane: int, weights: Floats, stream: Stream
-) -> int:
+def _draw_origin(sources: Sources, rows: Ints, states: Floats, lane: int, stream: Stream) -> int:
     """Draw the Poisson component behind a lane's state, or return -1 if it has none."""
-    for i in range(len(rows)):
-        weights[i] = densities.log_peaks[rows[i]]
-    weigh_state(densities, rows, states, lane, weights)
-    greatest, total, last = -math.inf, 0.0, -1
-    for i in range(len(rows)):
-        greatest = weights[i] if weights[i] > greatest else greatest
-    for i in range(len(rows)):
-        weights[i] = lanes.exp(weights[i] - greatest)
-        total += weights[i]
-    left = uniform(stream) * total
-    for i in range(len(rows)):
-        last, left = rows[i] if weights[i] > 0.0 else last, left - weights[i]
-        if left < 0.0:
-            break
-    return int(last)
+    log_peaks, centres, whiteners, gates = sources.densities
+    origin, greatest, total = -1, -math.inf, 0.0  # the total is beside the greatest weight
+    for row in rows:
+        if sources.exclusive[row]:
+            continue
+        if len(states) == 4:
+            distance = lanes.squared_distance(states, lane, centres[row], whiteners[row], as_int(4))
+        else:
+            distance = lanes.squared_distance(
+                states, lane, centres[row], whiteners[row], len(states)
+            )
+        log = log_peaks[row] - 0.5 * distance
+        if not (distance <= gates[row] and log > greatest - 40.0):
+            continue
+        if origin < 0:
+            origin, greatest, total = row, log, 1.0
+            continue
+        ratio = math.exp(-abs(log - greatest))
+        weight, total = (1.0, total * ratio + 1.0) if log > greatest else (ratio, total + ratio)
+        origin = row if uniform(stream) * total < weight else origin  # by its share so far
+        greatest = max(greatest, log)
+    return origin
 
 
 @tight

@@ -151,6 +151,12 @@ def count(mask: Bools) -> int:
 
 
 @tight
+def are_few(mask: Bools) -> bool:
+    """Tell whether the lanes that are set are better taken one by one."""
+    return count(mask) <= FEW
+
+
+@tight
 def positive(values: Floats) -> int:
     """Return a bit for each lane that is above zero."""
     bits = 0

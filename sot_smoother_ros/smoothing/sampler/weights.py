@@ -13,10 +13,10 @@ from ...model.likeness import log_likeness
 from ...numerics.bits import lowest_bit
 from ...numerics.boxes import Overlaps
 from ...numerics.compiled import kernel, tight
-from ...numerics.literals import as_int
+from ...numerics.linalg import USUAL
 from ...numerics.random import Stream, uniform
 from . import lanes
-from .candidates import find_candidates, has_few
+from .candidates import find_candidates
 from .cloud import Cloud
 from .sources import Densities, Sources
 
@@ -25,15 +25,16 @@ LEAST_BIRTH = 1e-60
 _LOG_REAL_WEIGHT = math.log(0.01)  # beside the best candidate; to cut off more is worth a notice
 
 
-class _Logs(NamedTuple):
-    """Log weights that are not those of links, and other work space."""
+class _Room(NamedTuple):
+    """Work space."""
 
-    greatest: Floats  # (groups, LANES) of each state's candidates so far
-    others: Floats  # (candidates, LANES) of one group's sources that are no Bernoullis
+    greatest: Floats  # (groups, LANES) log weight of each state's candidates so far
+    others: Floats  # (candidates, LANES) log weights of a group's sources that are no Bernoullis
     work: Floats  # (LANES,)
     members: Ints  # (LANES,) the lanes of a group that has few
     few: Floats  # (FEW, candidates) their weights
     peaks: Floats  # (candidates,) with the evidence
+    met: Ints  # (candidates,) 1 where one of the few is in the gate
     places: Ints  # (candidates,) of those that are links
     claims: Ints  # (sources,) how many groups have a link to each
     waiting: Ints  # (groups,) those whose links no other group had claimed
@@ -57,7 +58,7 @@ def weigh(
         np.empty((groups, LANES)),
         rows,
     )
-    logs = _Logs(
+    room = _Room(
         np.empty((groups, LANES)),
         np.empty((most + 1, LANES)),
         np.empty(LANES),
@@ -65,10 +66,11 @@ def weigh(
         np.empty((lanes.FEW, most)),
         np.empty(most),
         np.empty(most, np.int64),
+        np.empty(most, np.int64),
         np.zeros(rows, np.int64),
         np.empty(groups, np.int64),
     )
-    cut = _weigh_groups(sources, later, candidates, problem, logs, lazy, stream)
+    cut = _weigh_groups(sources, later, candidates, problem, room, lazy, stream)
     starts, sources_of, weights, unmatched, _ = problem
     links = starts[groups]
     return Matchings(starts, sources_of[:links], weights[:links], unmatched, rows), candidates, cut
@@ -76,13 +78,13 @@ def weigh(
 
 @tight
 def _weigh_source(
-    sources: Sources, row: int, later: Cloud, group: int, logs: _Logs, out: Floats
+    sources: Sources, row: int, later: Cloud, group: int, room: _Room, out: Floats
 ) -> bool:
     """Write a source's log weights, note the greatest so far, and tell whether any is finite."""
     _, centres, whiteners, gates = sources.densities
-    lanes.squared_distances(later.draws[group], centres[row], whiteners[row], logs.work, out)
+    lanes.squared_distances(later.draws[group], centres[row], whiteners[row], room.work, out)
     peak = _log_peak(sources, row, later.keys[group])
-    present, greatest, gate, inside = later.present[group], logs.greatest[group], gates[row], 0
+    present, greatest, gate, inside = later.present[group], room.greatest[group], gates[row], 0
     for lane in range(LANES):
         distance, old = out[lane], greatest[lane]
         is_inside = present[lane] & (distance <= gate)
@@ -102,16 +104,16 @@ def _log_peak(sources: Sources, row: int, key: int) -> float:
 
 
 @tight
-def weigh_state(densities: Densities, rows: Ints, states: Floats, lane: int, logs: Floats) -> None:
+def _weigh_state(densities: Densities, rows: Ints, states: Floats, lane: int, logs: Floats) -> None:
     """Turn the log peaks of some sources into their log weights in one lane."""
-    if len(states) == 4:  # a constant size unrolls it
-        _weigh_state(densities, rows, states, lane, logs, as_int(4))
+    if len(states) == USUAL:  # a constant size unrolls it
+        _weigh_sized(densities, rows, states, lane, logs, USUAL)
     else:
-        _weigh_state(densities, rows, states, lane, logs, len(states))
+        _weigh_sized(densities, rows, states, lane, logs, len(states))
 
 
 @tight
-def _weigh_state(
+def _weigh_sized(
     densities: Densities, rows: Ints, states: Floats, lane: int, logs: Floats, size: int
 ) -> None:
     _, centres, whiteners, gates = densities
@@ -139,7 +141,7 @@ def _weigh_groups(
     later: Cloud,
     candidates: Overlaps,
     problem: Matchings,
-    logs: _Logs,
+    room: _Room,
     lazy: bool,
     stream: Stream,
 ) -> int:
@@ -149,20 +151,20 @@ def _weigh_groups(
     """
     cut = waiting = problem.starts[0] = 0
     for group in range(len(later.keys)):
-        if has_few(later, group):
-            cut += _weigh_few(sources, later, group, candidates, problem, logs)
+        if lanes.are_few(later.present[group]):
+            cut += _weigh_few(sources, later, group, candidates, problem, room)
             continue
-        _weigh_links(sources, later, group, candidates, problem, logs)
-        if lazy and not _is_contested(problem, group, logs.claims):
-            logs.waiting[waiting], waiting = group, waiting + 1
+        _weigh_links(sources, later, group, candidates, problem, room)
+        if lazy and not _is_contested(problem, group, room.claims):
+            room.waiting[waiting], waiting = group, waiting + 1
         else:
-            cut += _weigh_unmatched(sources, later, group, candidates, problem, logs, 1.0, stream)
-    for group in logs.waiting[:waiting]:
+            cut += _weigh_unmatched(sources, later, group, candidates, problem, room, 1.0, stream)
+    for group in room.waiting[:waiting]:
         doubt = 1.0
-        if not _is_contested(problem, group, logs.claims):
+        if not _is_contested(problem, group, room.claims):
             rows = candidates.found[candidates.starts[group] : candidates.starts[group + 1]]
-            doubt = _doubt(sources, rows, later.present[group], logs.greatest[group])
-        cut += _weigh_unmatched(sources, later, group, candidates, problem, logs, doubt, stream)
+            doubt = _doubt(sources, rows, later.present[group], room.greatest[group])
+        cut += _weigh_unmatched(sources, later, group, candidates, problem, room, doubt, stream)
     return cut
 
 
@@ -173,18 +175,18 @@ def _weigh_links(
     group: int,
     candidates: Overlaps,
     problem: Matchings,
-    logs: _Logs,
+    room: _Room,
 ) -> None:
     """List a group's links to Bernoullis, with log weights for now."""
     links = problem.starts[group]
     for lane in range(LANES):
-        logs.greatest[group, lane] = -math.inf
+        room.greatest[group, lane] = -math.inf
     for row in candidates.found[candidates.starts[group] : candidates.starts[group + 1]]:
         if not sources.exclusive[row]:
             continue
-        if _weigh_source(sources, row, later, group, logs, problem.weights[links]):
+        if _weigh_source(sources, row, later, group, room, problem.weights[links]):
             problem.rows[links] = row
-            logs.claims[row] += 1
+            room.claims[row] += 1
             links += 1
     problem.starts[group + 1] = links
 
@@ -196,61 +198,61 @@ def _weigh_few(
     group: int,
     candidates: Overlaps,
     problem: Matchings,
-    logs: _Logs,
+    room: _Room,
 ) -> int:
     """Do what `_weigh_links` and `_weigh_unmatched` do, state by state."""
     rows = candidates.found[candidates.starts[group] : candidates.starts[group + 1]]
     left_out, key = candidates.left_out[group : group + 1], later.keys[group]
     states, unmatched = later.draws[group], problem.unmatched[group]
     count, cut = lanes.count(later.present[group]), 0
-    lanes.list_set(later.present[group], logs.members)
+    lanes.list_set(later.present[group], room.members)
     for i in range(len(rows)):
-        logs.peaks[i], logs.places[i] = _log_peak(sources, rows[i], key), 0
+        room.peaks[i], room.met[i] = _log_peak(sources, rows[i], key), 0
     for lane in range(LANES):
         unmatched[lane] = 1.0
     for m in range(count):
-        lane, weights, greatest = logs.members[m], logs.few[m], -math.inf
+        lane, weights, greatest = room.members[m], room.few[m], -math.inf
         for i in range(len(rows)):
-            weights[i] = logs.peaks[i]
-        weigh_state(sources.densities, rows, states, lane, weights)
+            weights[i] = room.peaks[i]
+        _weigh_state(sources.densities, rows, states, lane, weights)
         for i in range(len(rows)):
             greatest = weights[i] if weights[i] > greatest else greatest
         if left_out[0] >= 0:
-            logs.work[0] = _log_peak(sources, left_out[0], key)
-            weigh_state(sources.densities, left_out, states, lane, logs.work)
-            cut += logs.work[0] > greatest + _LOG_REAL_WEIGHT
+            room.work[0] = _log_peak(sources, left_out[0], key)
+            _weigh_state(sources.densities, left_out, states, lane, room.work)
+            cut += room.work[0] > greatest + _LOG_REAL_WEIGHT
         for i in range(len(rows)):
-            logs.places[i] |= 1 if weights[i] > -math.inf else 0
+            room.met[i] |= 1 if weights[i] > -math.inf else 0
             weights[i] = lanes.exp(weights[i] - greatest)
         total = LEAST_BIRTH if greatest > -math.inf else 1.0
         for i in range(len(rows)):
             total += weights[i] * (not sources.exclusive[rows[i]])
         unmatched[lane] = total
-    _list_few(sources.exclusive, rows, group, count, problem, logs)
+    _list_few(sources.exclusive, rows, group, count, problem, room)
     return cut
 
 
 @tight
 def _list_few(
-    exclusive: Bools, rows: Ints, group: int, count: int, problem: Matchings, logs: _Logs
+    exclusive: Bools, rows: Ints, group: int, count: int, problem: Matchings, room: _Room
 ) -> None:
     """Enter the links that `_weigh_few` found."""
-    first, found, places = problem.starts[group], 0, logs.places
+    first, found, places = problem.starts[group], 0, room.places
     for i in range(len(rows)):
-        is_link, places[found] = places[i] & exclusive[rows[i]], i
-        found += is_link
+        places[found] = i
+        found += room.met[i] & exclusive[rows[i]]
     problem.starts[group + 1] = first + found
     links, unmatched = problem.weights[first : first + found], problem.unmatched[group]
     for k in range(found):
         row = problem.rows[first + k] = rows[places[k]]
-        logs.claims[row] += 1
+        room.claims[row] += 1
         for lane in range(LANES):
             links[k, lane] = 0.0
     for m in range(count):
-        lane = logs.members[m]
+        lane = room.members[m]
         scale, unmatched[lane] = 1.0 / max(unmatched[lane], 1.0), min(unmatched[lane], 1.0)
         for k in range(found):
-            links[k, lane] = logs.few[m, places[k]] * scale
+            links[k, lane] = room.few[m, places[k]] * scale
 
 
 @tight
@@ -260,7 +262,7 @@ def _weigh_unmatched(
     group: int,
     candidates: Overlaps,
     problem: Matchings,
-    logs: _Logs,
+    room: _Room,
     doubt: float,
     stream: Stream,
 ) -> int:
@@ -273,14 +275,14 @@ def _weigh_unmatched(
     if doubt == 1.0 or 1.0 - uniform(stream) < doubt:
         for row in candidates.found[candidates.starts[group] : candidates.starts[group + 1]]:
             if not sources.exclusive[row]:
-                count += _weigh_source(sources, row, later, group, logs, logs.others[count])
+                count += _weigh_source(sources, row, later, group, room, room.others[count])
     links = problem.weights[problem.starts[group] : problem.starts[group + 1]]
-    greatest, unmatched = logs.greatest[group], problem.unmatched[group]
-    _leave_logs(links, logs.others[:count], greatest, unmatched)
+    greatest, unmatched = room.greatest[group], problem.unmatched[group]
+    _leave_logs(links, room.others[:count], greatest, unmatched)
     if count and doubt < 1.0:
         _make_up_for_roulette(links, later.present[group], doubt, unmatched)
-    row, out = candidates.left_out[group], logs.others[0]
-    if row >= 0 and _weigh_source(sources, row, later, group, logs, out):
+    row, out = candidates.left_out[group], room.others[0]
+    if row >= 0 and _weigh_source(sources, row, later, group, room, out):
         for lane in range(LANES):
             cut += out[lane] > greatest[lane] + _LOG_REAL_WEIGHT
     return cut
