@@ -18,7 +18,6 @@ from .literals import as_int
 
 _FEW = 32  # so few boxes are not worth a grid
 _LEVELS = 16  # each for four times the width of the one before
-_FARTHEST = 2**63 - 1
 _PATIENCE = 8  # a query gives up on a level after finding this many times `most`
 
 
@@ -45,7 +44,7 @@ class _Queries(NamedTuple):
     boxes: Floats
     most: int
     last_asked: Ints  # for each box, 1 + the last query that found it
-    distances: Ints  # room for one query's finds; their bits, which are in the same order
+    distances: Floats  # room for one query's finds
     left_out: Ints
 
 
@@ -62,7 +61,7 @@ def overlapping(queries: Floats, boxes: Floats, most: int) -> Overlaps:
     index = _build(boxes, _typical_width(queries, boxes))
     most = min(most, len(boxes))
     last_asked, left_out = np.zeros(len(boxes), np.int64), np.zeros(len(queries), np.int64)
-    asked = _Queries(queries, boxes, most, last_asked, np.zeros(len(boxes), np.int64), left_out)
+    asked = _Queries(queries, boxes, most, last_asked, np.zeros(len(boxes)), left_out)
     starts = np.zeros(len(queries) + 1, np.int64)
     found = np.zeros(8 * len(queries) + len(boxes), np.int64)
     query = 0
@@ -188,8 +187,8 @@ def _answer(index: _Index, asked: _Queries, first: int, starts: Ints, found: Int
         asked.left_out[q] = -1
         for level in range(_LEVELS + 1):
             if level == _LEVELS and count > asked.most:
-                _measure(asked, q, own[:count])
-                asked.left_out[q] = _keep_nearest(asked.distances[:count], own, asked.most)
+                _put_nearest_first(asked, q, own, count)
+                asked.left_out[q] = _nearest(asked.distances[asked.most : count], own[asked.most :])
                 count = asked.most
             if index.first_buckets[level + 1] > index.first_buckets[level]:
                 count = _search_level(index, level, asked, q, own, count)
@@ -268,39 +267,42 @@ def _meeting(query: Floats, corners: Floats, first: int, count: int) -> int:
 
 
 @tight
-def _measure(asked: _Queries, q: int, found: Ints) -> None:
-    """Note how far the centres of some boxes are from a query's."""
-    query, axes = asked.queries[q], asked.boxes.shape[1] // 2
-    for place in range(len(found)):
-        box, total = asked.boxes[found[place]], 0.0
-        for axis in range(3):
-            if axis < axes:
-                offset = box[axis] + box[axes + axis] - (query[axis] + query[axes + axis])
-                total += offset * offset if abs(offset) < 1e150 else 0.0
-        asked.distances[place] = np.float64(total).view(np.int64)
+def _put_nearest_first(asked: _Queries, q: int, found: Ints, count: int) -> None:
+    """Quickselect the `most` nearest among found[:count]."""
+    distances, boxes, axes = asked.distances, asked.boxes, asked.boxes.shape[1] // 2
+    for place in range(count):
+        distances[place] = 0.0
+    for axis in range(axes):
+        centre = asked.queries[q, axis] + asked.queries[q, axes + axis]
+        for place in range(count):
+            offset = boxes[found[place], axis] + boxes[found[place], axes + axis] - centre
+            distances[place] += offset * offset if abs(offset) < 1e150 else 0.0
+    low, high = 0, count
+    while low < asked.most < high:
+        pivot = distances[(low + high) // 2]
+        nearer = _partition(distances, found, low, high, pivot)
+        if nearer == low:  # the pivot is the least, so take its ties
+            nearer = _partition(distances, found, low, high, pivot * (1.0 + 1e-15) + 1e-300)
+            if nearer >= asked.most:
+                return
+        low, high = (low, nearer) if nearer >= asked.most else (nearer, high)
 
 
 @tight
-def _keep_nearest(distances: Ints, items: Ints, most: int) -> int:
-    """Move the `most` nearest items to the front, and return the next nearest.
-
-    This bisects for their reach, since counting vectorises and sorting does not.
-    """
-    low, high = distances[0], distances[0]
-    for distance in distances:
-        low, high = min(low, distance), max(high, distance)
-    nearer = 0  # than `low`; more than `most` are within `high`
-    while low < high and nearer < most:
-        middle, within = low + (high - low) // 2, 0
-        for distance in distances:
-            within += distance <= middle
-        low, high, nearer = (low, middle, nearer) if within > most else (middle + 1, high, within)
-    kept, ties, left_out, least = 0, most - nearer, -1, _FARTHEST
+def _nearest(distances: Floats, items: Ints) -> int:
+    best = 0
     for place in range(len(distances)):
-        distance, item = distances[place], items[place]
-        is_tie = (distance == low) & (ties > 0)
-        is_kept = (distance < low) | is_tie
-        items[kept], kept, ties = item, kept + is_kept, ties - is_tie
-        distance = _FARTHEST if is_kept else distance
-        left_out, least = item if distance < least else left_out, min(distance, least)
-    return int(left_out)
+        best = place if distances[place] < distances[best] else best
+    return int(items[best])
+
+
+@tight
+def _partition(keys: Floats, items: Ints, low: int, high: int, pivot: float) -> int:
+    """Move the keys below the pivot to the front, and return where they end."""
+    for place in range(low, high):
+        # No branch: in a pile, it would be a toss of a coin.
+        key, item = keys[place], items[place]
+        keys[place], items[place] = keys[low], items[low]
+        keys[low], items[low] = key, item
+        low += key < pivot
+    return low

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sot_smoother_ros.numerics.boxes import _keep_nearest, overlapping
+from sot_smoother_ros.numerics.boxes import overlapping
 
 
 def random_boxes(rng, count, shift, axes):
@@ -46,13 +46,3 @@ def test_identical_boxes_are_shared_out_among_identical_queries():
     starts, found, _ = overlapping(pile, pile, 16)
     assert (np.diff(starts) == 16).all()
     assert np.bincount(found, minlength=2000).max() < 64
-
-
-@given(st.lists(st.sampled_from([0.0, 5e-324, 1.0, 1 + 2**-52, 3e300]), min_size=1), st.data())
-def test_among_ties_the_nearest_are_kept_and_the_next_is_named(distances, data):
-    distances, items = np.array(distances), np.arange(len(distances))
-    most = data.draw(st.integers(0, len(items) - 1))
-    following = _keep_nearest(distances.view(np.int64), items, most)
-    chosen = [*items[:most], following]
-    assert len(set(chosen)) == most + 1
-    assert [*np.sort(distances[chosen[:-1]]), distances[following]] == sorted(distances)[: most + 1]
