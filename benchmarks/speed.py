@@ -152,16 +152,24 @@ def norfair_rate(data: Path, baselines: Path, python: str) -> float:
     return json.loads(done.stdout)["frames_per_second"]
 
 
-def kitti_ratios(data: Path, theirs: float) -> Iterator[Row]:
-    """Frames per second of CPU time, without reading the files, as the baseline counts them."""
+def kitti_ratios(data: Path, theirs: Callable[[], float]) -> Iterator[Row]:
+    """Frames per second of CPU time, without reading the files, as the baseline counts them.
+
+    As in `compare`, the two take turns, and the round with the median ratio is reported.
+    """
     config = Config.load(ROOT / "config" / "kitti_car.yaml")
     drives = [list(read_frames(path)) for path in sorted(data.glob("car/*/detections.csv"))]
-    for name, lag in (("whole recordings", None), ("`--lag 2`", 2.0)):
+
+    def ours(lag: float | None) -> float:
         start = time.process_time()
         for frames in drives:
             smooth(frames, config, lag=lag)
-        ours = sum(map(len, drives)) / (time.process_time() - start)
-        result = f"**{ours / theirs:.2f}** ({ours:,.0f} / {theirs:,} frames/s)"
+        return sum(map(len, drives)) / (time.process_time() - start)
+
+    for name, lag in (("whole recordings", None), ("`--lag 2`", 2.0)):
+        rounds = [(theirs(), ours(lag)) for _ in range(ROUNDS)]
+        peer, rate = sorted(rounds, key=lambda rates: rates[1] / rates[0])[ROUNDS // 2]
+        result = f"**{rate / peer:.2f}** ({rate:,.0f} / {peer:,} frames/s)"
         yield f"KITTI cars, {name} / Norfair", result
 
 
@@ -185,10 +193,11 @@ def main() -> None:
         parser.error("--kitti and --baselines go together")
     logging.getLogger("sot_smoother_ros").setLevel(logging.ERROR)  # each crowded pass would warn
     warm_up(Config())
-    # First, so that a failure loses no other measurement and Norfair is timed beside ours.
+    # First, so that a failure loses no other measurement.
     kitti = []
     if args.kitti:
-        kitti += kitti_ratios(args.kitti, norfair_rate(args.kitti, args.baselines, args.python))
+        norfair = partial(norfair_rate, args.kitti, args.baselines, args.python)
+        kitti += kitti_ratios(args.kitti, norfair)
 
     both = zip(pass_ratios(tracked), pass_ratios(filtered), strict=True)
     header = "Ratio", "One Bernoulli for each object", "Our filter's output"
