@@ -31,6 +31,7 @@ ROOT = Path(__file__).resolve().parents[1]
 PAGE = ROOT / "docs" / "performance.md"
 ROUNDS, ROUND_SECONDS = 9, 0.5
 Job = Callable[[], object]
+Measurement = Callable[[], float]
 Row = tuple[str, ...]
 
 
@@ -59,12 +60,16 @@ def one_pass(workload: Workload, **changes: object) -> Job:
     return partial(smooth, workload[0], workload[1].replace(**changes))
 
 
+def median_round(first: Measurement, second: Measurement, count: int) -> tuple[float, float]:
+    """Let the two take turns, and return the round with the median ratio."""
+    rounds = [(first(), second()) for _ in range(count)]
+    return sorted(rounds, key=lambda pair: pair[0] / pair[1])[count // 2]
+
+
 def compare(
     job: Job, base: Job, scale: float = 1.0, memory: bool = False, count: int = ROUNDS
 ) -> str:
-    """The two take turns, and the round with the median ratio is reported."""
-    rounds = [(seconds(job), seconds(base)) for _ in range(count)]
-    slow, fast = sorted(rounds, key=lambda times: times[0] / times[1])[count // 2]
+    slow, fast = median_round(partial(seconds, job), partial(seconds, base), count)
     ratio = scale * slow / fast
     text = f"**{ratio:.{0 if ratio > 100 else 2 if ratio < 3 else 1}f}** "
     text += f"({1e3 * slow:,.0f} ms)"
@@ -152,11 +157,8 @@ def norfair_rate(data: Path, baselines: Path, python: str) -> float:
     return json.loads(done.stdout)["frames_per_second"]
 
 
-def kitti_ratios(data: Path, theirs: Callable[[], float]) -> Iterator[Row]:
-    """Frames per second of CPU time, without reading the files, as the baseline counts them.
-
-    As in `compare`, the two take turns, and the round with the median ratio is reported.
-    """
+def kitti_ratios(data: Path, theirs: Measurement) -> Iterator[Row]:
+    """Frames per second of CPU time, without reading the files, as the baseline counts them."""
     config = Config.load(ROOT / "config" / "kitti_car.yaml")
     drives = [list(read_frames(path)) for path in sorted(data.glob("car/*/detections.csv"))]
 
@@ -167,8 +169,7 @@ def kitti_ratios(data: Path, theirs: Callable[[], float]) -> Iterator[Row]:
         return sum(map(len, drives)) / (time.process_time() - start)
 
     for name, lag in (("whole recordings", None), ("`--lag 2`", 2.0)):
-        rounds = [(theirs(), ours(lag)) for _ in range(ROUNDS)]
-        peer, rate = sorted(rounds, key=lambda rates: rates[1] / rates[0])[ROUNDS // 2]
+        peer, rate = median_round(theirs, partial(ours, lag), ROUNDS)
         result = f"**{rate / peer:.2f}** ({rate:,.0f} / {peer:,} frames/s)"
         yield f"KITTI cars, {name} / Norfair", result
 
