@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from ..arrays import Floats
-from .compiled import kernel, tight
+from .compiled import tight
 
 # A pivot this small beside its diagonal entry is rounding error.
 ROUNDING = 1e-13
@@ -145,9 +145,9 @@ def _mix(
         out_mean[r] = mean[r] if rest == 0.0 else out_mean[r] + share * (mean[r] - out_mean[r])
 
 
-@kernel
+@tight
 def copy_rows(source: Any, out: Any, first: int) -> None:
     """out[first : first + len(source)] = source, which would compile and run far more slowly."""
-    values, places = source.ravel(), out[first:].ravel()
-    for i in range(len(values)):
+    values, places = source.flat, out[first:].flat
+    for i in range(source.size):
         places[i] = values[i]
