@@ -69,8 +69,8 @@ def smooth_heading(
         out[row, YAW] = yaw = _wrap(yaw + _wrap(axis - yaw, math.pi), 2.0 * math.pi)
         if not math.isnan(states.values[row, YAW]):
             vote = math.cos(states.values[row, YAW] - yaw)
-            if states.velocities.shape[1] == 2:
-                vx, vy = states.velocities[row, 0], states.velocities[row, 1]
+            if states.vx >= 0:
+                vx, vy = states.means[row, states.vx], states.means[row, states.vy]
                 ahead = (vx * math.cos(yaw) + vy * math.sin(yaw)) / _SURE_SPEED
                 vote += _TRAVEL_VOTE * min(ahead * ahead, 1.0) * math.copysign(1.0, ahead)
             votes += detection_weight(states, row) * vote

@@ -13,7 +13,7 @@ from ..model.attributes import DETECTED
 from ..model.frames import NANOSECONDS
 from ..numerics.compiled import leaf
 from .counting import count_state, counted_head
-from .totals import Record, Span, States, add_to, detection_weight, extend, miss_weight
+from .totals import Record, Span, States, add_to, detection_weight, extend, in_view, miss_weight
 
 _DISTINCT = 1.0  # the mean merit from which an end that scores as ghosts do is a ghost's
 _FEW = 2.0  # undetected states, which are chance however slow the sensor is
@@ -31,8 +31,8 @@ def add_state(states: States, row: int, rules: Record, totals: Record) -> None:
     if hit >= 0.5 or totals["states"] == 0.0:
         totals["detected_at"] = states.stamps[row]
     totals["undetected"] = 0.0 if hit >= 0.5 else totals["undetected"] + 1.0
-    totals["misses"] = 0.0 if hit >= 0.5 else totals["misses"] + states.in_view[row]
-    totals["existence"] = max(totals["existence"], states.existence[row])
+    totals["misses"] = 0.0 if hit >= 0.5 else totals["misses"] + in_view(states, row)
+    totals["existence"] = max(totals["existence"], min(1.0, states.existence[row]))
     totals["untold"] += math.isnan(states.values[row, DETECTED])
     totals["detections"] += hit
     totals["states"] += 1.0

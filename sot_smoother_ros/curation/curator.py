@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
-from ..arrays import Floats, Ints, Texts
+from ..arrays import Ints, Texts
 from ..config import Config
 from ..model.attributes import WIDTH, Attributes, Z
 from ..model.frames import IMAGE_STATES, IN_VIEW, MERIT
 from ..model.limits import MAX_STAMP
 from ..model.trajectories import TrajectorySet
 from .classes import ClassVotes
-from .review import Reviewed, review_states
+from .review import Reviewed, close, kept_rows, review_states
 from .rules import rules_of
 from .totals import TOTALS, States
 
@@ -39,8 +41,7 @@ class Curator:
         Rows with stamps up to `settle_until` are final and must not come again. The ids in
         `raw.ended_ids` close; the settled set names those of them that were ever reported.
         """
-        settles = raw.stamps <= settle_until
-        labels = self._classes.elect(raw, settles)
+        labels = self._classes.elect(raw, settle_until)
         out = self._review(raw, labels, settle_until)
         extras = {k: v for k, v in raw.attributes.extras.items() if k not in (IN_VIEW, MERIT)}
         attributes = Attributes(out.values, labels, raw.attributes.source_ids, extras)
@@ -61,66 +62,49 @@ class Curator:
                 raw.frame_id,
             )
 
-        return (
-            select((out.keep & ~settles).nonzero()[0], raw.ended_ids[:0]),
-            select((out.keep & settles).nonzero()[0], self._close(raw.ended_ids)),
-        )
+        window, settled = kept_rows(out.keep, raw.stamps, settle_until)
+        return select(window, raw.ended_ids[:0]), select(settled, self._close(raw.ended_ids))
 
     def close_all(self) -> Ints:
         """Forget every trajectory, and return the ids that were ever reported."""
         return self._close(self._past["id"])
 
     def _review(self, raw: TrajectorySet, labels: Texts | None, settle_until: int) -> Reviewed:
-        count, values = len(raw.ids), raw.attributes.values.copy()
+        values = raw.attributes.values
         heights = raw.states[:, 2].clip(1.0) if raw.state_names == IMAGE_STATES else None
         if heights is not None:  # a box in an image keeps its shape, which wanders as a z does
+            values = values.copy()
             values[:, Z] = values[:, WIDTH] / heights
-        rules = np.full(count, -1)
-        for number, name in enumerate(self._config.class_names if labels is not None else ()):
+        rules = np.zeros(len(values), np.int64)
+        for number, name in enumerate(self._config.class_names if labels is not None else (), 1):
             rules[labels == name] = number
         newest = int(raw.frame_stamps[-1]) if len(raw.frame_stamps) else settle_until
-        states = States(
-            np.ascontiguousarray(raw.ids),
-            np.ascontiguousarray(raw.stamps),
-            np.fmin(raw.existence, 1.0),  # 1 where it is not given
-            values,
-            np.ascontiguousarray(raw.attributes[MERIT]),
-            np.fmin(raw.attributes[IN_VIEW], 1.0),
-            _velocities(raw),
-            np.ascontiguousarray(raw.covariances),
-            _axes(raw.state_names, self._config.motion.dimensions),
-            rules,
-            newest if newest > settle_until else -MAX_STAMP,
+        columns = raw.ids, raw.stamps, raw.states, raw.covariances, raw.existence
+        extras = values, raw.attributes[MERIT], raw.attributes[IN_VIEW]
+        states = States._make(
+            [
+                *map(np.ascontiguousarray, (*columns, raw.link_probability, *extras)),
+                *_motion_columns(raw.state_names, self._config.motion.dimensions),
+                rules,
+                newest if newest > settle_until else -MAX_STAMP,
+            ]
         )
-        given = raw.link_probability.copy(), raw.states.copy(), values.copy()
-        out = Reviewed(np.empty(count), *given, np.empty(count, bool))
-        new = np.zeros(len(self._past) + len(raw) + 2, TOTALS)
-        self._past = new[: review_states(states, settle_until, self._past, self._rules, new, out)]
+        out, self._past = review_states(states[:], settle_until, self._past, self._rules)
         if heights is not None:
             out.values[:, WIDTH], out.values[:, Z] = out.values[:, Z] * heights, np.nan
         return out
 
     def _close(self, ids: Ints) -> Ints:
         """Forget the ids, and return those that were ever reported."""
-        past, known = self._past, self._past["id"]
-        if len(ids) == 0 or len(known) == 0:
-            return np.empty(0, np.int64)
-        places = known.searchsorted(ids).clip(max=len(known) - 1)
-        closes = np.zeros(len(known), bool)
-        closes[places[known[places] == ids]] = True
         self._classes.forget(ids)
-        self._past = past.take((~closes).nonzero()[0])
-        return np.asarray(known[closes & (past["reported"] > 0.0)])
+        self._past, reported = close(self._past, np.sort(ids))
+        return reported
 
 
-def _axes(names: tuple[str, ...], dimensions: int) -> int:
-    """Return the number of positions, or 0 unless their velocities follow them."""
+@lru_cache(8)
+def _motion_columns(names: tuple[str, ...], dimensions: int) -> tuple[int, int, int]:
+    """Return `axes`, `vx` and `vy` of the States."""
     moved = [name[1:].lstrip("_") for name in names[dimensions : 2 * dimensions] if name[:1] == "v"]
-    return dimensions if moved == list(names[:dimensions]) else 0
-
-
-def _velocities(raw: TrajectorySet) -> Floats:
-    """Return the columns vx and vy, or no columns."""
-    names = raw.state_names
-    columns = [names.index("vx"), names.index("vy")] if "vx" in names and "vy" in names else []
-    return raw.states.take(np.array(columns, np.intp), 1)
+    axes = dimensions if moved == list(names[:dimensions]) else 0
+    has_heading = "vx" in names and "vy" in names
+    return (axes, names.index("vx"), names.index("vy")) if has_heading else (axes, -1, -1)

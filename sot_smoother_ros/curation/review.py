@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Fields, Floats, Ints
 from ..numerics.compiled import kernel, leaf
+from ..numerics.linalg import copy_rows
 from ..numerics.literals import as_int
 from .boxes import add_size, smooth_heading, smooth_height, write_size
 from .confidence import add_state, is_scored, no_ghost, trim
@@ -20,7 +21,7 @@ _EVEN = 0.5  # the probability of being real at even odds
 
 
 class Reviewed(NamedTuple):
-    """For each state. All but `confidence` and `keep` come in filled with the raw values."""
+    """For each state."""
 
     confidence: Floats
     link_probability: Floats
@@ -31,11 +32,59 @@ class Reviewed(NamedTuple):
 
 @kernel
 def review_states(
+    fields: Fields, settle_until: int, past: Records, rules: Records
+) -> tuple[Reviewed, Records]:
+    """Return the review of some States, and the past with those that settle. It is sorted by id."""
+    states, trajectories = States(*fields), 0
+    count = len(states.ids)
+    for row in range(count):
+        trajectories += row == 0 or states.ids[row] != states.ids[row - 1]
+    out = Reviewed(
+        np.empty(count),
+        np.empty(count),
+        np.empty(states.means.shape),
+        np.empty(states.values.shape),
+        np.empty(count, np.bool_),
+    )
+    copy_rows(states.link_probability, out.link_probability, 0)
+    copy_rows(states.means, out.means, 0)
+    copy_rows(states.values, out.values, 0)
+    new = np.zeros(len(past) + trajectories + 2, past.dtype)
+    return out, new[: _review(states, settle_until, past, rules, new, out)]
+
+
+@kernel
+def kept_rows(keep: Bools, stamps: Ints, settle_until: int) -> tuple[Ints, Ints]:
+    """Return the rows that are kept and stay in the window, and those that are kept and settle."""
+    rows, counts = np.empty((2, len(keep)), np.int64), np.zeros(2, np.int64)
+    for row in range(len(keep)):
+        side = 1 if stamps[row] <= settle_until else 0
+        rows[side, counts[side]] = row
+        counts[side] += keep[row]
+    return rows[0][: counts[0]], rows[1][: counts[1]]
+
+
+@kernel
+def close(past: Records, ids: Ints) -> tuple[Records, Ints]:
+    """Take some sorted ids out of the past; return the rest, and those that were ever reported."""
+    reported, kept, count, place = np.empty(len(ids), np.int64), 0, 0, 0
+    for old in range(len(past)):
+        while place < len(ids) and ids[place] < past[old]["id"]:
+            place += 1
+        if place == len(ids) or ids[place] != past[old]["id"]:
+            past[kept], kept = past[old], kept + 1
+        elif past[old]["reported"] > 0.0:
+            reported[count], count = ids[place], count + 1
+    return past[:kept], reported[:count]
+
+
+@kernel
+def _review(
     states: States, settle_until: int, past: Records, rules: Records, new: Records, out: Reviewed
 ) -> int:
-    """Fill in `out`, and in `new` the past with the newly settled states; return its length.
+    """Revise the raw values in `out`, write the new past, and return its length.
 
-    `past` is sorted by id. `new` is blank, with a record for each id and two to spare.
+    `new` is blank, with a record for each id and two to spare.
     """
     count, work = len(states.ids), np.zeros((3, len(states.ids)))
     start = old = kept = as_int(0)

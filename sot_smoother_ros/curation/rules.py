@@ -23,8 +23,8 @@ _FINAL, _PRESENT = (0.7, TO_COME, 0.0), (0.12, TO_COME, 1.0)
 
 
 def rules_of(config: Config, is_present: bool) -> Records:
-    """Return a record for each class that has an entry, and last the general one."""
-    configs = [*map(config.of_class, config.class_names), config]
+    """Return a record that holds in general, and then one for each class that has an entry."""
+    configs = [config, *map(config.of_class, config.class_names)]
     return np.array([_rule(each, is_present) for each in configs], RULES)
 
 

@@ -55,13 +55,16 @@ class States(NamedTuple):
 
     ids: Ints
     stamps: Ints
-    existence: Floats
+    means: Floats  # (n, s)
+    covariances: Floats  # (n, s, s)
+    existence: Floats  # NaN counts as 1
+    link_probability: Floats
     values: Floats  # (n, len(COLUMNS)) the attributes of the detections behind them
     merits: Floats
-    in_view: Floats
-    velocities: Floats  # (n, 2), or (n, 0)
-    covariances: Floats  # (n, s, s)
+    in_view: Floats  # NaN counts as 1
     axes: int  # of the positions, if their velocities follow them, or else 0
+    vx: int  # its column in `means`, or -1 unless there is a vy too
+    vy: int
     rules: Ints  # the row of its class's rules
     open_at: int  # the newest frame's stamp, if later frames are to come
 
@@ -84,7 +87,12 @@ def detection_weight(states: States, row: int) -> float:
 @leaf
 def miss_weight(states: States, row: int) -> float:
     """Return the probability that a sensor could have seen a state, and did not."""
-    return max(float(states.in_view[row]) - detection_weight(states, row), 0.0)
+    return max(in_view(states, row) - detection_weight(states, row), 0.0)
+
+
+@leaf
+def in_view(states: States, row: int) -> float:
+    return min(1.0, float(states.in_view[row]))
 
 
 @leaf

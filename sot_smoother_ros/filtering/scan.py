@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Fields, Floats, filled
+from ..arrays import Fields, Floats
 from ..model.frames import DetectionFrame
-from ..model.likeness import LABEL, looks_of, traits_from
+from ..model.likeness import looks_of, traits_from
 from ..model.model import Model
 from ..numerics.compiled import kernel
 
@@ -32,13 +32,12 @@ def measure(frame: DetectionFrame, model: Model) -> Fields:
     """Fill in what detections leave open, as far as `as_scan` cannot."""
     assert frame.attributes is not None  # the validator sees to that
     sensor, looks = model.sensor(frame.sensor), looks_of(frame.attributes)
-    count, dimensions = frame.positions.shape
-    labels = looks[1][:, LABEL] if len(looks[1]) else filled(count, np.nan)
-    noises, clutter = sensor.errors(frame, labels)
+    noises, clutter = sensor.errors(frame, looks)
     is_usual = frame.attributes.labels is None and frame.velocities is None
     shares, spreads = _USUAL if is_usual else model.newborn(frame)
     values, log_chance = frame.positions, _USUAL[0]
     if frame.velocities is not None:
+        dimensions = model.dimensions
         velocities = tuple(f"v{name}" for name in model.state_names[:dimensions])
         if model.state_names[dimensions : 2 * dimensions] == velocities:
             values, noises, log_chance = _with_velocities(

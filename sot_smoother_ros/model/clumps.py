@@ -13,20 +13,11 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel, leaf
+from ..numerics.sorting import argsort
 
 _BALLS = (2.0, math.pi, 4.0 * math.pi / 3.0)  # their volumes at radius 1, by dimension
 _NEIGHBOURS = 8
 _BY_CHANCE = 1.5  # false detections, which uniform clutter may put close together
-
-
-def local_densities(positions: Floats, labels: Floats, false: Floats, uniform: float) -> Floats:
-    """Return the greatest density of false detections in a ball around each, or else `uniform`.
-
-    `false` is each one's probability of being false. Those whose `labels` differ are no neighbours.
-    """
-    axis = int(np.ptp(positions, axis=0).argmax()) if len(positions) > 100 else 0
-    order = positions[:, axis].argsort()
-    return _densities(np.ascontiguousarray(positions), labels, false, uniform, order, axis)
 
 
 def echo_densities(positions: Floats, reach: float) -> Floats:
@@ -37,10 +28,13 @@ def echo_densities(positions: Floats, reach: float) -> Floats:
 
 
 @kernel
-def _densities(
-    positions: Floats, labels: Floats, false: Floats, uniform: float, order: Ints, axis: int
-) -> Floats:
-    count, dimensions = positions.shape
+def local_densities(positions: Floats, labels: Floats, false: Floats, uniform: float) -> Floats:
+    """Return the greatest density of false detections in a ball around each, or else `uniform`.
+
+    `false` is each one's probability of being false. Those whose `labels` differ are no neighbours.
+    """
+    (count, dimensions), axis = positions.shape, _longest_axis(positions)
+    order = argsort(positions[:, axis])
     out, nearest = np.empty(count), np.empty((2, _NEIGHBOURS))
     for place in range(count):
         _find_nearest(positions, labels, false, order, axis, place, nearest)
@@ -52,6 +46,18 @@ def _densities(
                 density = max(density, excess / max(volume, 1e-100))
         out[order[place]] = density
     return out
+
+
+@leaf
+def _longest_axis(positions: Floats) -> int:
+    longest, greatest = 0, 0.0
+    for axis in range(positions.shape[1]):
+        low, high = math.inf, -math.inf
+        for i in range(len(positions)):
+            low, high = min(low, positions[i, axis]), max(high, positions[i, axis])
+        if high - low > greatest:
+            longest, greatest = axis, high - low
+    return longest
 
 
 @leaf

@@ -15,6 +15,7 @@ from ..numerics.compiled import kernel, leaf
 from .attributes import SCORE, WIDTH
 from .clumps import echo_densities, local_densities
 from .frames import DetectionFrame, SensorPose
+from .likeness import LABEL, Looks
 from .polygons import corners_of, depths, planar
 
 _MOST_HALVINGS = 20.0
@@ -31,6 +32,7 @@ class _Scoring(NamedTuple):
     clutter_halving_score: float
     noise_by_score: float
     false_share: float
+    clutter_density: float
 
 
 class SensorModel:
@@ -53,32 +55,25 @@ class SensorModel:
             float(keys.clutter_halving_score),
             float(keys.noise_by_score),
             float(keys.false_share),
+            float(keys.clutter_density),
         )[:]
 
-    def errors(self, scan: DetectionFrame, labels: Floats) -> tuple[Floats, Floats]:
+    def errors(self, scan: DetectionFrame, looks: Looks) -> tuple[Floats, Floats]:
         """Return each position's (m, d, d) covariance, its own or else the sensor's, and clutter.
 
         That is the density of false detections like each one, against true ones like it.
         """
-        assert scan.attributes is not None  # the validator sees to that
-        keys, count, values = self.keys, len(scan.positions), scan.attributes.values
+        keys, count = self.keys, len(scan.positions)
         if keys.range_noise_std or keys.bearing_noise_std:
             noises = self._in_range_and_bearing(scan)
         else:
             noises = self._noise.repeat(count, 0)
-        if keys.scores or keys.clutter_halving_score:
-            _, false, clutter = _by_score(values[:, SCORE].copy(), self._scoring, noises)
-            if keys.false_share and keys.scores and count > 2:
-                clutter *= local_densities(
-                    scan.positions, labels.copy(), false, keys.clutter_density
-                )
-            else:
-                clutter *= keys.clutter_density
-        else:
-            clutter = filled(count, keys.clutter_density)
+        clutter = _by_score(scan.positions, looks, self._scoring, noises)
         if self._reach and count > 1:
             # A score, a size or a class is a better witness than the neighbours.
-            is_bare = np.isnan(labels) & np.isnan(values[:, [SCORE, WIDTH]]).all(axis=1)
+            values, codes = looks
+            is_bare = np.isnan(values[:, [SCORE, WIDTH]]).all(axis=1)
+            is_bare &= np.isnan(codes[:, LABEL]) if len(codes) else True
             if is_bare.any():
                 clutter = np.maximum(clutter, is_bare * echo_densities(scan.positions, self._reach))
         if scan.in_image:
@@ -92,9 +87,7 @@ class SensorModel:
 
     def score_odds(self, scores: Floats) -> Floats:
         """Return the log of how much likelier each score is for a true than a false detection."""
-        if not (self.keys.scores or self.keys.clutter_halving_score):
-            return np.zeros(len(scores))
-        return _by_score(np.array(scores, float), self._scoring, self._noise[:0])[0]
+        return _odds_of(np.array(scores, float), self._scoring)
 
     def merits(self, scores: Floats) -> Floats:
         """Return by how many standard deviations each score exceeds a false detection's."""
@@ -129,27 +122,44 @@ class SensorModel:
 
 
 @kernel
-def _by_score(scores: Floats, fields: Fields, noises: Floats) -> tuple[Floats, Floats, Floats]:
-    """Scale any `noises`. Return the odds, the probability of being false, and clutter's factor."""
-    keys = _Scoring(*fields)
-    odds, false, factors = np.empty(len(scores)), np.empty(len(scores)), np.empty(len(scores))
-    for j in range(len(scores)):
-        odds[j] = own = 0.0 if math.isnan(scores[j]) else _odds(scores[j], keys)
-        false[j] = keys.false_share / (keys.false_share + (1.0 - keys.false_share) * math.exp(own))
-        false[j] *= min(max(-own, 0.0), 1.0)  # only weak ones count: objects that meet are no clump
+def _by_score(positions: Floats, looks: Looks, fields: Fields, noises: Floats) -> Floats:
+    """Scale the noises by each score's odds, and return the clutter."""
+    keys, count = _Scoring(*fields), len(positions)
+    false, factors = np.empty(count), np.empty(count)
+    for j in range(count):
+        odds = _odds(looks[0][j, SCORE], keys)
+        false[j] = keys.false_share / (keys.false_share + (1.0 - keys.false_share) * math.exp(odds))
+        false[j] *= min(max(-odds, 0.0), 1.0)  # only weak ones count: objects that meet don't clump
         # The weakest last, so that even clutter in clumps would make objects of them.
-        lasting = 0.0 if keys.clutter_halving_score else _CLUMPING * min(own - _WEAK, 0.0)
-        factors[j] = math.exp(-own - lasting)
-    for j in range(len(noises)):
+        lasting = 0.0 if keys.clutter_halving_score else _CLUMPING * min(odds - _WEAK, 0.0)
+        factors[j], scale = math.exp(-odds - lasting), math.exp(-2.0 * keys.noise_by_score * odds)
         for a in range(noises.shape[1]):
             for b in range(noises.shape[1]):
-                noises[j, a, b] *= math.exp(-2.0 * keys.noise_by_score * odds[j])
-    return odds, false, factors
+                noises[j, a, b] *= scale
+    clutter = np.full(count, keys.clutter_density)
+    if keys.false_share and len(keys.scores) and count > 2:
+        labels, codes = np.full(count, np.nan), looks[1]
+        for j in range(len(codes)):
+            labels[j] = codes[j, LABEL]
+        clutter = local_densities(positions, labels, false, keys.clutter_density)
+    for j in range(count):
+        clutter[j] *= factors[j]
+    return clutter
+
+
+@kernel
+def _odds_of(scores: Floats, fields: Fields) -> Floats:
+    keys, odds = _Scoring(*fields), np.empty(len(scores))
+    for j in range(len(scores)):
+        odds[j] = _odds(scores[j], keys)
+    return odds
 
 
 @leaf
 def _odds(score: float, keys: _Scoring) -> float:
     scores, odds, halving_score = keys.scores, keys.score_odds, keys.clutter_halving_score
+    if math.isnan(score) or not (halving_score or len(scores)):
+        return 0.0
     if halving_score:
         return math.log(2.0) * min(max(score / halving_score, -_MOST_HALVINGS), _MOST_HALVINGS)
     for k in range(len(scores)):

@@ -8,7 +8,6 @@ from ..assignment.problem import LANES
 from ..config import Config
 from ..curation.curator import Curator
 from ..model.attributes import Attributes
-from ..model.clumps import local_densities
 from ..model.frames import DetectionFrame, MultiBernoulliFrame
 from ..model.likeness import TRAITS, log_likeness
 from ..model.model import Model
@@ -52,9 +51,7 @@ def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -
     stamps = [to_nanoseconds(0.1 * index) for index in range(12)]  # enough for every check
     depths(np.zeros((2, 2)), np.zeros((3, 2)))  # a region may be learned, or set later
     if filtering:
-        scored = Config().replace(**{"sensor.clutter_halving_score": 1.0})  # as may be learned
-        Model.of(scored).sensor("").score_odds(np.zeros(1))
-        local_densities(np.zeros((3, 2)), np.zeros(3), np.zeros(3), 1.0)
+        Model.of(Config()).sensor("").score_odds(np.zeros(1))
         compile_unexplained()
         forward, size = StreamFilter(rehearsal, monitor=monitor), config.motion.dimensions
         for index, stamp in enumerate(stamps):

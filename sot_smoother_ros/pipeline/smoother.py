@@ -8,7 +8,6 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Floats
 from ..config import Config
 from ..curation.curator import Curator
 from ..learning.fitted_file import fitted_file
@@ -29,7 +28,7 @@ from ..smoothing.window import Pass, Window
 from .forward import Backlog, Forward, crowded, scans_of, with_live_keys
 from .names import Names, without_forward_ids
 from .present import Correction, Present
-from .tally import Tally
+from .tally import Counts, Tally
 from .told import Told
 
 _MOST_SKIPPED = 8  # the window may grow by this many periods, by one lag or by a second
@@ -243,8 +242,6 @@ class FixedLagSmoother:
         self.monitor.stranded += result.stranded
         if result.crowded:
             self.monitor.notice(crowded(f"the pass at {now / NANOSECONDS:.3f} s"))
-        settles = joined.stamps <= until
-        self._judge_fit(joined.link_probability[settles], count)
         self._curator.reconfigure(self._model.config)
         window, settled = self._curator.review(self._renamed(joined, now, until, is_preview), until)
         if len(self._orphans):
@@ -255,12 +252,12 @@ class FixedLagSmoother:
         window = revised(window, frame_stamps=stamps[count:], ended_ids=ended)
         samples = tuple(without_forward_ids(without_withheld_tails(s)) for s in result.samples)
         settled = revised(settled, frame_stamps=stamps[:count])
-        self._tally.settle(joined, settles, settled)
+        self._judge_fit(self._tally.settle(joined, until, settled), count)
         return Update(now, window, settled, samples)
 
-    def _judge_fit(self, links: Floats, frames: int) -> None:
+    def _judge_fit(self, counts: Counts, frames: int) -> None:
         """Judge the settled states, with those that a threshold may rightly withhold."""
-        self.fit.judge(frames, len(links), int(np.count_nonzero(np.isnan(links))))
+        self.fit.judge(frames, counts.states, counts.states - counts.links)
         if self.fit.hint and "model_misfit" not in self.monitor.notices:
             self.monitor.notice(Fault("model_misfit", self.fit.hint))
 

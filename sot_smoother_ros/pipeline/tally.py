@@ -3,13 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools
+from ..arrays import Floats, Ints
 from ..model.attributes import DETECTED
 from ..model.trajectories import TrajectorySet
 from ..model.verdict import SURE_LINK, Verdict
+from ..numerics.compiled import leaf
+
+
+class Counts(NamedTuple):
+    """Of some states."""
+
+    states: int
+    detections: float
+    links: int  # the states that begin no trajectory
+    sure_links: int
 
 
 class Tally:
@@ -27,12 +38,15 @@ class Tally:
         self._offered += sum(self._unsettled.values())
         self._unsettled.clear()
 
-    def settle(self, raw: TrajectorySet, settles: Bools, reported: TrajectorySet) -> None:
-        self._offered += sum(self._unsettled.pop(t, 0.0) for t in reported.frame_stamps.tolist())
-        self._followed += np.fmin(raw.attributes.values[settles, DETECTED], 1.0).sum()
-        self._reported += np.fmin(reported.attributes.values[:, DETECTED], 1.0).sum()
-        self._links += np.count_nonzero(reported.link_probability >= 0.0)
-        self._sure_links += np.count_nonzero(reported.link_probability >= SURE_LINK)
+    def settle(self, raw: TrajectorySet, until: int, reported: TrajectorySet) -> Counts:
+        """Count the states of a pass up to a stamp, and those that are reported of them."""
+        self._offered += sum([self._unsettled.pop(t, 0.0) for t in reported.frame_stamps.tolist()])
+        followed, shown = _counts(raw, until), _counts(reported, until)
+        self._followed += followed.detections
+        self._reported += shown.detections
+        self._links += shown.links
+        self._sure_links += shown.sure_links
+        return followed
 
     def complete(self, verdict: Verdict) -> Verdict:
         """Put these counts into a filter's verdict."""
@@ -44,3 +58,19 @@ class Tally:
             ghosts=float((self._followed - self._reported) / offered),
             sure_links=self._sure_links / (self._links or np.nan),
         )
+
+
+def _counts(states: TrajectorySet, until: int) -> Counts:
+    return _count(states.stamps, states.attributes.values, states.link_probability, until)
+
+
+@leaf
+def _count(stamps: Ints, values: Floats, probabilities: Floats, until: int) -> Counts:
+    states, detections, links, sure_links = 0, 0.0, 0, 0
+    for row in range(len(stamps)):
+        if stamps[row] <= until:
+            states += 1
+            detections += min(1.0, values[row, DETECTED])  # 1 where it is not given
+            links += probabilities[row] >= 0.0
+            sure_links += probabilities[row] >= SURE_LINK
+    return Counts(states, detections, links, sure_links)
