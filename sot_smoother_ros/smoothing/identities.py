@@ -14,6 +14,8 @@ from ..assignment.matching import best_matching
 from ..numerics.boxes import overlapping
 from ..numerics.compiled import kernel, leaf
 from ..numerics.ellipsoids import bound_ellipsoid, pooled_whitener, whiten
+from ..numerics.linalg import copy_rows
+from ..numerics.sorting import argsort
 from .estimate.table import Estimate, Objects
 
 _GATE = 1e-12  # the chance of failing to know a state that two passes both estimate
@@ -66,91 +68,60 @@ class Identities:
 
         Provisional new ids are negative, so that they do not change the ids of later passes.
         """
-        ids = np.full(estimate.chain_count, -1, np.int64)
-        unsettled = 0 if trace is None else estimate.starts[1]
+        ids, objects = np.full(estimate.chain_count, -1, np.int64), estimate.objects
+        anchored = 0 if trace is None else int(estimate.rows.starts[1])
         if trace is not None:
-            anchored = estimate.objects.signatures, estimate.objects.covariances, ids[:unsettled]
+            first = objects.signatures, objects.covariances, ids[:anchored]
             known = self._settled[:], estimate.frame_stamps[0]
-            if _meet(*anchored, *known, self._gate, self._dimensions) < unsettled:
+            if _meet(*first, *known, self._gate, self._dimensions) < anchored:
                 self._resume(estimate, trace, ids)
-        rows = unsettled + (ids[estimate.chains[unsettled:]] < 0).nonzero()[0]
-        if not len(rows):
-            return ids
-        earliest = estimate.frame_stamps[estimate.frame_of[rows[0]]]
-        if len(self._shown.ids) and earliest <= self._shown.stamps[-1]:
-            self._inherit(estimate, rows, ids)
-        nameless = np.zeros(len(ids), bool)
-        nameless[estimate.chains[rows]] = True
-        new = (nameless & (ids < 0)).nonzero()[0]
-        if provisional:
-            ids[new] = -1 - self._lent - np.arange(len(new))
-            self._lent += len(new)
-        else:
-            ids[new] = self._issued + np.arange(len(new))
-            self._issued += len(new)
+        self._inherit(estimate, ids)
+        chains = enumerate(zip(ids.tolist(), estimate.rows.lasts.tolist(), strict=True))
+        for chain in [chain for chain, (own, last) in chains if own < 0 and last >= anchored]:
+            if provisional:
+                ids[chain], self._lent = -1 - self._lent, self._lent + 1
+            else:
+                ids[chain], self._issued = self._issued, self._issued + 1
         return ids
 
     def settle(self, estimate: Estimate, ids: Ints, frames: range, is_last: bool) -> Ints:
         """Note that some frames of a pass are now final, and return the ids that close."""
-        first, stop = estimate.starts[frames.start], estimate.starts[frames.stop]
-        objects = estimate.objects
-        rows = _Settled(
-            ids[estimate.chains],
-            estimate.frame_stamps[estimate.frame_of],
-            objects.bernoullis,
-            objects.signatures,
-            objects.covariances,
-        )
+        objects, (starts, stamps, chains, *_) = estimate.objects, estimate.rows
+        first, stop, own = starts[frames.start], starts[frames.stop], ids[chains]
         if is_last:
-            has_rows = np.bincount(estimate.chains[first:stop], minlength=len(ids)) > 0
-            return np.union1d(self._settled.ids, ids[has_rows])
-        self._shown = _Shown(rows.ids[stop:], rows.stamps[stop:], rows.bernoullis[stop:])
+            return np.union1d(self._settled.ids, own[first:stop])
+        self._shown = _Shown(own[stop:], stamps[stop:], objects.bernoullis[stop:])
         if not frames:
             return np.empty(0, np.int64)
-        pairs = zip(self._settled, rows, strict=True)
-        known = _Settled._make([np.concatenate([old, new[first:stop]]) for old, new in pairs])
-        last_rows = {identity: row for row, identity in enumerate(known.ids.tolist())}
-        latest = np.array([last_rows[identity] for identity in sorted(last_rows)], np.int64)
-        oldest = estimate.frame_stamps[frames.stop - 1] - self._resume_within
-        is_closed = known.stamps[latest] < oldest
-        open_rows = latest[~is_closed]
-        self._settled = _Settled._make([column.take(open_rows, 0) for column in known])
-        return np.asarray(known.ids[latest[is_closed]])
+        columns = own, stamps, objects.bernoullis, objects.signatures, objects.covariances
+        newly = tuple([column[first:stop] for column in columns])
+        oldest = int(estimate.frame_stamps[frames.stop - 1]) - self._resume_within
+        self._settled, closed = _keep_latest(self._settled[:], newly, oldest)
+        return closed
 
     def _resume(self, estimate: Estimate, trace: Trace, ids: Ints) -> None:
         """Name the chains that come out of an occlusion, and weaken their links over the gap."""
-        known, anchored = self._settled, estimate.starts[1]
+        known, (starts, _, chains, link_probability, _) = self._settled, estimate.rows
         lost = ((known.stamps < estimate.frame_stamps[0]) & (known.bernoullis >= 0)).nonzero()[0]
-        if not len(lost):
+        if not len(lost) or len(starts) < 3:
             return
-        rows = anchored + (estimate.frame_of[anchored:] == 1).nonzero()[0]
-        rows = rows[(estimate.chains[rows] < anchored) & (ids[estimate.chains[rows]] < 0)]
-        if len(chains := estimate.chains[rows]):
+        rows = np.arange(starts[1], starts[2])
+        rows = rows[(chains[rows] < starts[1]) & (ids[chains[rows]] < 0)]
+        if len(chains := chains[rows]):
             places = zip(known.stamps[lost].tolist(), known.bernoullis[lost].tolist(), strict=True)
             partners, shares = trace(estimate.objects.take(chains), [*places])
             found = partners >= 0
             ids[chains[found]] = known.ids[lost[partners[found]]]
-            estimate.link_probability[rows[found]] *= shares[found]
+            link_probability[rows[found]] *= shares[found]
 
-    def _inherit(self, estimate: Estimate, rows: Ints, ids: Ints) -> None:
-        shown, taken = self._shown, {*ids.tolist(), *self._settled.ids.tolist()}
-        if taken.issuperset(shown.ids.tolist()):
+    def _inherit(self, estimate: Estimate, ids: Ints) -> None:
+        rows = estimate.rows.chains, estimate.rows.stamps, estimate.objects.bernoullis
+        chains, before = _shown_before(self._shown[:], *rows, ids)
+        if not len(chains):
             return
-        before = {
-            (stamp, bernoulli): identity
-            for identity, stamp, bernoulli in zip(*map(np.ndarray.tolist, shown), strict=True)
-            if identity not in taken
-        }
-        votes: Counter[tuple[int, int]] = Counter()
-        for chain, stamp, bernoulli in zip(
-            estimate.chains[rows].tolist(),
-            estimate.frame_stamps[estimate.frame_of[rows]].tolist(),
-            estimate.objects.bernoullis[rows].tolist(),
-            strict=True,
-        ):
-            if bernoulli >= 0 and (stamp, bernoulli) in before:
-                votes[chain, before[stamp, bernoulli]] += 1
-        for (chain, identity), _ in votes.most_common():
+        taken = {*ids.tolist(), *self._settled.ids.tolist()}
+        votes = Counter(zip(chains.tolist(), before.tolist(), strict=True))
+        for chain, identity in sorted(votes, key=votes.__getitem__, reverse=True):
             if ids[chain] < 0 and identity not in taken:
                 ids[chain] = identity
                 taken.add(identity)
@@ -160,6 +131,60 @@ def compile_identities() -> None:
     """Compile the naming without a pass."""
     known = Identities(2, 1, 0)._settled
     _meet(known.means, known.covariances, known.ids, known[:], 0, 1.0, 1)
+    _shown_before(known[:3], *known[:3], known.ids)
+    _keep_latest(known[:], known[:], 0)
+
+
+@kernel
+def _shown_before(
+    fields: Fields, chains: Ints, stamps: Ints, bernoullis: Ints, ids: Ints
+) -> tuple[Ints, Ints]:
+    """Return the chain and the former id of each nameless row whose Bernoulli was _Shown."""
+    shown, most, count = _Shown(*fields), 0, 0
+    for bernoulli in shown.bernoullis:
+        most = max(most, bernoulli + 1)
+    latest, passed = np.full(most, -1), 0  # each Bernoulli's shown row, up to the stamp in hand
+    pairs = np.empty((2, len(chains)), np.int64)
+    for row in range(len(chains)):
+        while passed < len(shown.ids) and shown.stamps[passed] <= stamps[row]:
+            if shown.bernoullis[passed] >= 0:
+                latest[shown.bernoullis[passed]] = passed
+            passed += 1
+        old = latest[bernoullis[row]] if 0 <= bernoullis[row] < most else -1
+        if ids[chains[row]] < 0 and old >= 0 and shown.stamps[old] == stamps[row]:
+            pairs[0, count], pairs[1, count], count = chains[row], shown.ids[old], count + 1
+    return pairs[0][:count], pairs[1][:count]
+
+
+@kernel
+def _keep_latest(before: Fields, newly: Fields, oldest: int) -> tuple[_Settled, Ints]:
+    """Return each id's last state, by id, and apart from those the ids that end before a stamp."""
+    old, new = _Settled(*before), _Settled(*newly)
+    ids, size = np.empty(len(old.ids) + len(new.ids), np.int64), new.means.shape[1]
+    copy_rows(old.ids, ids, 0)
+    copy_rows(new.ids, ids, len(old.ids))
+    order, count = argsort(ids), 0
+    for place in range(len(order)):
+        if place + 1 == len(order) or ids[order[place + 1]] != ids[order[place]]:
+            order[count], count = order[place], count + 1
+    numbers, closed, kept = np.empty((3, count), np.int64), np.empty(count, np.int64), 0
+    means, covariances = np.empty((count, size)), np.empty((count, size, size))
+    for place in range(count):
+        own, row = (
+            (old, order[place])
+            if order[place] < len(old.ids)
+            else (new, order[place] - len(old.ids))
+        )
+        if own.stamps[row] < oldest:
+            closed[place - kept] = own.ids[row]
+            continue
+        numbers[0, kept], numbers[1, kept] = own.ids[row], own.stamps[row]
+        numbers[2, kept] = own.bernoullis[row]
+        copy_rows(own.means[row : row + 1], means, kept)
+        copy_rows(own.covariances[row : row + 1], covariances, kept)
+        kept += 1
+    columns = numbers[0][:kept], numbers[1][:kept], numbers[2][:kept]
+    return _Settled(*columns, means[:kept], covariances[:kept]), closed[: count - kept]
 
 
 @kernel

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints, filled
+from ...arrays import Fields, Floats, Ints, filled
 from ...model.attributes import DETECTED, Attributes
 from ...model.frames import MultiBernoulliFrame
 from ...model.trajectories import TrajectorySet
 from ...numerics.compiled import kernel
+from ...numerics.sorting import argsort
 
 _NOTHING = Attributes.of(1)
 
@@ -46,6 +46,16 @@ class Findings(NamedTuple):
     links: Links
 
 
+class Rows(NamedTuple):
+    """How the m objects of all frames make up c chains."""
+
+    starts: Ints  # (frames + 1,) each frame's first row
+    stamps: Ints  # (m,)
+    chains: Ints  # (m,)
+    link_probability: Floats  # (m,) of the link back
+    lasts: Ints  # (c,) each chain's last row
+
+
 class Estimate:
     """The objects of all frames, oldest first, as rows that are joined into chains.
 
@@ -56,39 +66,29 @@ class Estimate:
         counts, self.objects, links = findings[0] if len(findings) == 1 else _joined(findings)
         self.frames = frames
         self.frame_stamps = np.array([frame.stamp for frame in frames], np.int64)
-        rows = _follow(counts, *links)
-        self.starts, self.frame_of, self.chains, self.link_probability, self.chain_count = rows
+        self.rows = _follow(counts, self.frame_stamps, *links)
+        self.chain_count = len(self.rows.lasts)
 
     def table(self, chain_ids: Ints, first_frame: int = 0) -> TrajectorySet:
         """Return the rows from a frame on, under the given ids."""
-        skipped = self.starts[first_frame]
-        ids = chain_ids[self.chains[skipped:]]
-        order = ids.argsort(kind="stable")
-        rows = order + skipped
-        frame_of = self.frame_of[rows]
+        parts = [f.attributes for f in self.frames[first_frame:] if f.attributes is not None]
+        sizes = np.array([len(part.values) for part in parts], np.int64)
+        order, ids, sources = _sort_rows(self.rows[:], self.objects.bernoullis, chain_ids, sizes)
+        attributes = Attributes.concatenate([*parts, _NOTHING]).take(sources)
+        attributes.values[:, DETECTED] = self.objects.detected[order]
         return TrajectorySet(
             self.frames[0].state_names,
-            ids[order],
-            self.frame_stamps[frame_of],
-            self.objects.means.take(rows, axis=0),
-            self.objects.covariances.take(rows, axis=0),
-            self.objects.existence[rows],
-            self.link_probability[rows],
-            filled(len(rows), np.nan),
-            self._attributes(rows, frame_of),
+            ids,
+            self.rows.stamps[order],
+            self.objects.means.take(order, axis=0),
+            self.objects.covariances.take(order, axis=0),
+            self.objects.existence[order],
+            self.rows.link_probability[order],
+            filled(len(order), np.nan),
+            attributes,
             self.frame_stamps[first_frame:],
             frame_id=self.frames[-1].frame_id,
         )
-
-    def _attributes(self, rows: Ints, frame_of: Ints) -> Attributes:
-        parts = [frame.attributes for frame in self.frames if frame.attributes is not None]
-        firsts = np.array([0, *accumulate([len(part.values) for part in parts])])
-        bernoullis = self.objects.bernoullis[rows]
-        sources = firsts[frame_of] + bernoullis
-        sources[bernoullis < 0] = -1
-        attributes = Attributes.concatenate([*parts, _NOTHING]).take(sources)
-        attributes.values[:, DETECTED] = self.objects.detected[rows]
-        return attributes
 
 
 def _joined(findings: Sequence[Findings]) -> Findings:
@@ -101,19 +101,44 @@ def _joined(findings: Sequence[Findings]) -> Findings:
 
 
 @kernel
-def _follow(counts: Ints, targets: Ints, onward: Floats) -> tuple[Ints, Ints, Ints, Floats, int]:
-    """Return each frame's first row, each row's frame, chain and link back, and how many chains."""
-    starts, frames = np.zeros(len(counts) + 1, np.int64), np.empty(len(targets), np.int64)
+def _follow(counts: Ints, frame_stamps: Ints, targets: Ints, onward: Floats) -> Rows:
+    starts, stamps = np.zeros(len(counts) + 1, np.int64), np.empty(len(targets), np.int64)
     chains, probabilities = np.full(len(targets), -1), np.full(len(targets), np.nan)
-    count = 0
+    lasts, count = np.empty(len(targets), np.int64), 0
     for frame in range(len(counts)):
         starts[frame + 1] = starts[frame] + counts[frame]
         for row in range(starts[frame], starts[frame + 1]):
-            frames[row] = frame
             if chains[row] < 0:
                 chains[row] = count
                 count += 1
+            stamps[row], lasts[chains[row]] = frame_stamps[frame], row
             if targets[row] >= 0:
                 target = starts[frame + 1] + targets[row]
                 chains[target], probabilities[target] = chains[row], onward[row]
-    return starts, frames, chains, probabilities, count
+    return Rows(starts, stamps, chains, probabilities, lasts[:count])
+
+
+@kernel
+def _sort_rows(
+    fields: Fields, bernoullis: Ints, chain_ids: Ints, sizes: Ints
+) -> tuple[Ints, Ints, Ints]:
+    """Sort the rows of the last frames, which have `sizes` Bernoullis, by id.
+
+    Returns the rows, their ids, and their Bernoullis' numbers through these frames, or -1.
+    """
+    rows, places = Rows(*fields), np.zeros(len(chain_ids), np.int64)
+    starts, count = rows.starts[len(rows.starts) - len(sizes) - 1 :], 0
+    for row in range(starts[0], starts[-1]):
+        places[rows.chains[row]] += 1
+    for chain in argsort(chain_ids):
+        places[chain], count = count, count + places[chain]
+    order, ids = np.empty(count, np.int64), np.empty(count, np.int64)
+    sources, earlier = np.empty(count, np.int64), 0
+    for frame in range(len(sizes)):
+        for row in range(starts[frame], starts[frame + 1]):
+            chain = rows.chains[row]
+            place, places[chain] = places[chain], places[chain] + 1
+            order[place], ids[place] = row, chain_ids[chain]
+            sources[place] = earlier + bernoullis[row] if bernoullis[row] >= 0 else -1
+        earlier += sizes[frame]
+    return order, ids, sources
