@@ -26,7 +26,7 @@ from ..numerics.literals import as_int
 from ..numerics.random import Stream, fill_uniform, uniform
 from .clusters import Cluster
 from .matching import Search, match, new_search
-from .options import Lane, list_options, pick_light, sift
+from .options import Lane, pick_light, sift
 from .problem import LANES, UNMATCHED, Matchings
 
 _BASE_MOVES, _MOVES_PER_COLUMN = 50, 3  # in each half of a chain
@@ -71,15 +71,13 @@ def sample_gibbs(problem: Matchings, cluster: Cluster, stream: Stream, choice: I
     sifted, search = sift(problem, cluster), new_search(cluster.row_count + 1)
     chain = _new_chain(cluster, search)
     taken = np.full((len(cluster.columns), LANES), cluster.row_count)
-    starts = np.zeros(len(taken) + 1, np.int64)
-    rows, odds = np.empty(len(cluster.rows), np.int64), np.empty(len(cluster.rows))
     for k in range(LANES):
         count = sifted.counts[k]
         if count == 0:
             continue
         columns = sifted.columns[k][:count]
-        lane = Lane(sifted, k, columns, starts, rows, odds, sifted.light_odds[k])
-        list_options(lane)
+        options = sifted.starts[k], sifted.rows[k], sifted.odds[k], sifted.light_odds[k]
+        lane = Lane(sifted, k, columns, *options)
         _hold_best(lane, chain, search)
         rivals = _prepare_draws(lane, chain)
         moves = _BASE_MOVES + _MOVES_PER_COLUMN * count

@@ -2,7 +2,7 @@
 
 Most edges of a crowd weigh far less than leaving their column unmatched. These light edges are
 summed for all lanes at once, and a lane looks at them only when it draws that sum. The heavy ones
-are packed in the order in which they are read, and copied out for one lane at a time.
+are listed lane by lane.
 """
 
 from __future__ import annotations
@@ -29,10 +29,10 @@ class Sifted(NamedTuple):
     cluster: Cluster
     counts: Ints  # (LANES,) of the columns that have an edge in a lane
     columns: Ints  # (LANES, columns) their numbers in the cluster
-    runs: NDArray[np.int32]  # (LANES, columns, 2) where their heavy edges begin and end
+    starts: Ints  # (LANES, columns + 1) where their heavy edges begin
     light_odds: Floats  # (LANES, columns) summed
-    rows: NDArray[np.int32]  # of the heavy edges
-    odds: Floats
+    rows: NDArray[np.int32]  # (LANES, edges) of the heavy edges
+    odds: Floats  # (LANES, edges)
 
 
 class Lane(NamedTuple):
@@ -42,7 +42,7 @@ class Lane(NamedTuple):
     number: int
     columns: Ints  # numbers in the cluster
     starts: Ints
-    rows: Ints
+    rows: NDArray[np.int32]
     odds: Floats  # the weight over that of staying unmatched
     light_odds: Floats  # (columns,) summed
 
@@ -50,16 +50,16 @@ class Lane(NamedTuple):
 @kernel
 def sift(problem: Matchings, cluster: Cluster) -> Sifted:
     """Tell the heavy edges from the light ones."""
-    count, most = len(cluster.columns), len(cluster.rows) * LANES
+    count, most = len(cluster.columns), len(cluster.rows)
     sifted = Sifted(
         problem,
         cluster,
         np.zeros(LANES, np.int64),
         np.empty((LANES, count), np.int64),
-        np.empty((LANES, count, 2), np.int32),
+        np.empty((LANES, count + 1), np.int64),
         np.empty((LANES, count)),
-        np.empty(most, np.int32),
-        np.empty(most),
+        np.empty((LANES, most), np.int32),
+        np.empty((LANES, most)),
     )
     _pack(sifted, np.zeros((cluster.row_count // _WORD + 1, LANES), np.int64), np.empty(LANES))
     return sifted
@@ -67,7 +67,9 @@ def sift(problem: Matchings, cluster: Cluster) -> Sifted:
 
 @tight
 def _pack(out: Sifted, heavy: Ints, light: Floats) -> None:
-    problem, cluster, end = out.problem, out.cluster, 0
+    problem, cluster = out.problem, out.cluster
+    for lane in range(LANES):
+        out.starts[lane, 0] = 0
     for j in range(len(cluster.columns)):
         column, rows = cluster.columns[j], cluster.rows[cluster.starts[j] : cluster.starts[j + 1]]
         weights, unmatched = problem.weights[problem.starts[column] :], problem.unmatched[column]
@@ -81,14 +83,15 @@ def _pack(out: Sifted, heavy: Ints, light: Floats) -> None:
                 active |= 1 << lane if (heavy[word, lane] != 0) | (light[lane] > 0.0) else 0
         while active:
             lane, active = lowest_bit(active), active & active - 1
-            i, start, scale = out.counts[lane], end, 1.0 / unmatched[lane]
+            i, scale = out.counts[lane], 1.0 / unmatched[lane]
+            end, own_rows, odds = out.starts[lane, i], out.rows[lane], out.odds[lane]
             for word in range(words):
                 bits = heavy[word, lane]
                 while bits:
                     k, bits = word * _WORD + lowest_bit(bits), bits & bits - 1
-                    out.rows[end], out.odds[end], end = rows[k], weights[k, lane] * scale, end + 1
+                    own_rows[end], odds[end], end = rows[k], weights[k, lane] * scale, end + 1
             out.columns[lane, i], out.light_odds[lane, i] = j, light[lane] * scale
-            out.runs[lane, i, 0], out.runs[lane, i, 1], out.counts[lane] = start, end, i + 1
+            out.starts[lane, i + 1], out.counts[lane] = end, i + 1
 
 
 @tight
@@ -102,17 +105,6 @@ def _split(weights: Floats, unmatched: Floats, heavy: Ints, light: Floats) -> No
             is_heavy = weight > _LIGHT_SHARE * unmatched[lane]
             heavy[lane] |= 1 << k if is_heavy else 0
             light[lane] += 0.0 if is_heavy else weight
-
-
-@tight
-def list_options(lane: Lane) -> None:
-    """Fill in the options of a lane's columns, from `starts[0]` on."""
-    sifted, end = lane.sifted, lane.starts[0]
-    runs = sifted.runs[lane.number]
-    for i in range(len(lane.columns)):
-        for k in range(runs[i, 0], runs[i, 1]):
-            lane.rows[end], lane.odds[end], end = sifted.rows[k], sifted.odds[k], end + 1
-        lane.starts[i + 1] = end
 
 
 @tight
