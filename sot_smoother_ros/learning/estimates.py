@@ -16,7 +16,7 @@ from ..arrays import Floats
 from ..model.birth import NOMINAL_AREA
 from ..model.likeness import LABEL, SIDES, SOURCE_ID
 from .noises import MARGIN, learn_noises
-from .scales import covered, sensor_key
+from .scales import covered, scatter_of, sensor_key
 from .tracks import Tracks, gap_chances
 
 Learned = dict[str, Any]
@@ -49,8 +49,8 @@ def estimate(tracks: Tracks, weights: Floats, expected: Floats) -> Learned:
         learned |= {sensor_key(name, key): value for key, value in own.items()}
     count, axes = table.positions.shape
     crowd = max(count / len(table.scans.times), 1.0)
-    rooms = (covered(table.positions, np.ones(count), least) / crowd for least in (width, 0.0))
-    spacings = [room ** (1 / axes) for room in rooms]
+    scatter = scatter_of(table.positions, np.ones(count))
+    spacings = [(covered(scatter, least) / crowd) ** (1 / axes) for least in (width, 0.0)]
     learned |= _lives(tracks, weights, width) | learn_noises(tracks, weights, *spacings)
     return learned | _resolution(tracks, learned)
 
@@ -97,7 +97,7 @@ def _clutter(
     novel = np.empty(len(tracks.rows))
     novel[tracks.rows] = 1.0 / np.diff(tracks.bounds)[tracks.track]
     own = table.sensors == sensor
-    volume = covered(table.positions[own], novel[own], width)
+    volume = covered(scatter_of(table.positions[own], novel[own]), width)
     return {"clutter_density": (false + 1.0) / (scans.sum() * volume)}
 
 
@@ -124,7 +124,7 @@ def _lives(tracks: Tracks, weights: Floats, width: float) -> Learned:
     table, interval = tracks.table, tracks.intervals.min()
     order = np.argsort(tracks.births, kind="stable")
     places = tracks.chains.positions[tracks.bounds[:-1]][order]
-    volume = covered(places, np.ones(len(places)), width)
+    volume = covered(scatter_of(places, np.ones(len(places))), width)
     steps = np.diff(table.scans.times)[np.diff(table.scans.stretches) == 0]
     duration = steps.clip(max=10.0 * tracks.intervals.max()).sum() + interval
     lived = weights @ (tracks.ends - tracks.births + interval)

@@ -10,7 +10,7 @@ from .lesson import Lesson
 from .sample import ScanBlock
 from .scales import sensor_key
 from .table import Scans
-from .teacher import Findings, Teacher, filter_through
+from .teacher import Findings, Material, Teacher, filter_through
 
 _GROWTH = 1.5  # of a block, from one look to the next; later it doubles
 _SPARSE_GROWTH, _FEW_MORE = 1.3, 10  # likewise, of the detections of a sparse block
@@ -75,8 +75,9 @@ class Learner:
         # What few links have taught may be an accident, and would confirm itself.
         starts_over = self.lesson.weight < _ACCIDENT
         self.lesson = self._earlier if starts_over else self.lesson
+        material = Material.of(self._block.stretches)
         for _ in range(_ROUNDS + starts_over):
-            self._adopt(self._teacher.improve(self._block.stretches, self.lesson.values))
+            self._adopt(self._teacher.improve(material, self.lesson.values))
         *before, last = self._block.stretches
         if self._findings and len(last) > 1:
             belief, self._claims = filter_through([*before, last[:-1]], self.model, self._origin)
@@ -162,7 +163,7 @@ class Learner:
 
     def _start_afresh(self, poor: Findings) -> None:
         """Give up the model if another follows far more: what it misses cannot teach it."""
-        recent, fresh = [self._block.stretches[-1][-_MOST_REFILTERED // 4 :]], None
+        recent, fresh = Material.of([self._block.stretches[-1][-_MOST_REFILTERED // 4 :]]), None
         for _ in range(2 * _ROUNDS):
             fresh = self._teacher.improve(recent, fresh.lesson.values if fresh else {})
         if fresh and fresh.followed > poor.followed + _LOST and fresh.lesson.weight > _FEWEST:

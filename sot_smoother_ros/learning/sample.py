@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import groupby
 
 from ..config import Config
 from ..model.frames import DetectionFrame, Frame, MultiBernoulliFrame
 from ..model.timeline import Event, Restart
 from .lesson import Lesson
 from .table import Scans, Stretch
-from .teacher import Findings, Teacher
+from .teacher import Findings, Material, Teacher
 
 _MOST_SCANS = 400  # of one sensor, in a block
 _ENOUGH_SCANS, _ENOUGH_DETECTIONS = 50, 10_000
@@ -108,16 +109,23 @@ class Sample:
         teacher, start = Teacher(config), Lesson.at_start(config)
 
         def rounds(shares: Sequence[float], scale: float) -> Findings | None:
-            lesson, earlier, findings = start, start, None
-            for number, share in enumerate([*shares, shares[-1]]):
-                # What was widened for missed objects is only a guess, so no such round is the last.
-                if number == len(shares) and not (findings and findings.has_missed):
-                    break
-                part = _heads(stretches, max(share, _LEAST_DETECTIONS / detections))
-                if found := teacher.improve(part, lesson.values, scale):
+            lesson = earlier = start
+            findings: Findings | None = None
+
+            def one_round(material: Material) -> None:
+                nonlocal lesson, earlier, findings
+                if found := teacher.improve(material, lesson.values):
                     earlier = earlier.doubted() if found.has_missed else earlier
                     lesson = earlier.then(found.lesson)
                     findings = found._replace(lesson=lesson)
+
+            for share, alike in groupby(max(s, _LEAST_DETECTIONS / detections) for s in shares):
+                material = Material.of(_heads(stretches, share), scale)
+                for _ in alike:
+                    one_round(material)
+            # What was widened for missed objects is only a guess, so no such round is the last.
+            if findings and findings.has_missed:
+                one_round(material)
             return findings
 
         findings = rounds(_SHARES if start.weight < detections / 2 else _SHARES[-2:], 1.0)

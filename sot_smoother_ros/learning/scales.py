@@ -33,7 +33,8 @@ def first_guess(table: DetectionTable, scale: float = 1.0) -> dict[str, Any]:
             count = own.sum() / np.count_nonzero(table.scans.sensors == sensor)
             size = float(np.median(table.scales[own]))
             width = _LEAST_WIDTH * step * size * (1.0 - false) ** 2
-            crowd = count / max(covered(table.positions[own], np.ones(own.sum()), width), 1e-100)
+            scatter = scatter_of(table.positions[own], np.ones(own.sum()))
+            crowd = count / max(covered(scatter, width), 1e-100)
             learned[sensor_key(name, "noise_std")] = _NOISE * step
             learned[sensor_key(name, "clutter_density")] = _CLUTTER * crowd
             learned[sensor_key(name, "occlusion_rate")] = 0.02 / interval
@@ -61,8 +62,13 @@ def sensor_key(name: str, key: str) -> str:
     return f"sensors.{name}.{key}" if name else f"sensor.{key}"
 
 
-def covered(positions: Floats, weights: Floats, least_width: float) -> float:
-    """Return the volume of the box in which uniform points would scatter as these do.
+def covered(scatter: Floats, least_width: float) -> float:
+    """Return the volume of the box in which uniform points would have this covariance."""
+    return float(np.sqrt(np.linalg.det(12.0 * scatter + least_width**2 * np.eye(len(scatter)))))
+
+
+def scatter_of(positions: Floats, weights: Floats) -> Floats:
+    """Return the covariance of some points, but for those far out.
 
     The points come in the order of time, and each is compared with one soon after it, so that a
     moving sensor's is the space that it covers at one time, not that of its whole journey.
@@ -77,7 +83,7 @@ def covered(positions: Floats, weights: Floats, least_width: float) -> float:
         lengths = np.sqrt((offsets**2).sum(axis=0))
         offsets = offsets.compress(lengths <= _OUTLIER * np.quantile(lengths, 0.75), axis=1)
         scatter = offsets @ offsets.T / (2 * offsets.shape[1])
-    return float(np.sqrt(np.linalg.det(12.0 * scatter + least_width**2 * np.eye(axes))))
+    return scatter
 
 
 def _usual_step(table: DetectionTable, sensor: int, quantile: float) -> float:

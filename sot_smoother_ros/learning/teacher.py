@@ -33,6 +33,20 @@ class Findings(NamedTuple):
     has_missed: bool = False  # objects, as too fast; the lesson is widened for them
 
 
+class Material(NamedTuple):
+    """Some scans, with what every round of learning from them needs."""
+
+    stretches: Sequence[Stretch]
+    table: DetectionTable
+    guess: dict[str, Any]  # for the keys that have no value yet; empty if nothing moves
+
+    @classmethod
+    def of(cls, stretches: Sequence[Stretch], scale: float = 1.0) -> Material:
+        """The guess is for steps of `scale` times the usual length."""
+        table = tabulate(stretches)
+        return cls(stretches, table, within_limits(first_guess(table, scale)))
+
+
 class Teacher:
     """Learns the keys that a config leaves open.
 
@@ -61,15 +75,9 @@ class Teacher:
         values = {key: v for key, v in values.items() if not key.endswith(_MOTION_KEYS)}
         return {**self.config.start_values, **values}
 
-    def improve(
-        self, stretches: Sequence[Stretch], values: Mapping[str, Any], scale: float = 1.0
-    ) -> Findings | None:
-        """Filter with these values, and return better ones; None if nothing moves in the data.
-
-        What they lack is guessed, for steps of `scale` times the usual length.
-        """
-        table = tabulate(stretches)
-        guess = within_limits(first_guess(table, scale))
+    def improve(self, material: Material, values: Mapping[str, Any]) -> Findings | None:
+        """Filter with these values, and return better ones; None if nothing moves in the data."""
+        stretches, table, guess = material
         if not guess:
             return None
         model = Model(self._own, {**guess, **values} if self.config.learn else values)
