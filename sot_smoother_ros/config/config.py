@@ -175,13 +175,10 @@ class Config(Section):
 
     def is_set(self, key: str) -> bool:
         """Tell whether a key has its value, and so is not to be learned."""
-        parts = scopes.take_apart(key, _general())
-        if parts is None or parts.general not in _general():
-            return key in _general() or key in self._by_key
-        is_general_set = not _general()[parts.general].learned or parts.general in (
-            self._pinned or ()
-        )
-        return is_general_set or key in self._by_key
+        general = _general_of(key)
+        if general is None:
+            return key in self._by_key
+        return not general.learned or general.key in (self._pinned or ()) or key in self._by_key
 
     @property
     def start_values(self) -> dict[str, Any]:
@@ -232,6 +229,13 @@ class Config(Section):
 def declaration(key: str) -> Parameter | None:
     """Return the declaration of a general or a scoped key, or None if there is no such key."""
     return scopes.declaration(key, _general())
+
+
+@lru_cache(maxsize=4096)
+def _general_of(key: str) -> Parameter | None:
+    """Return the general key that a key is, or overrides."""
+    parts = scopes.take_apart(key, _general())
+    return None if parts is None else _general().get(parts.general)
 
 
 @cache

@@ -16,9 +16,9 @@ from ..model.likeness import SOURCE_ID, TRAITS, Likeness, log_likeness, looks_of
 from ..model.model import Model
 from ..model.motion import Moves, moved
 from ..numerics.boxes import overlapping
-from ..numerics.compiled import kernel, leaf
+from ..numerics.compiled import kernel
 from ..numerics.ellipsoids import bound_ellipsoid, pooled_whitener, whiten
-from ..numerics.linalg import add_symmetric_product, multiply
+from ..numerics.linalg import add_symmetric_product, copy_rows, multiply
 from ..numerics.literals import as_int
 
 NAMELESS = -1
@@ -90,7 +90,7 @@ def _follow(tracks: Fields, moves: Moves, bernoullis: Fields, keys: Fields) -> F
     covariances, work = np.empty(before.covariances.shape), np.empty(jacobians.shape[1:])
     for i in range(len(covariances)):
         jacobian, noise = jacobians[min(i, len(jacobians) - 1)], noises[min(i, len(noises) - 1)]
-        _copy(noise.ravel(), covariances[i].ravel())
+        copy_rows(noise, covariances[i], 0)
         multiply(jacobian, before.covariances[i], work)
         add_symmetric_product(work, jacobian, 1.0, covariances[i])
     predicted = ForwardTracks(before.ids, before.existence, means, covariances, before.traits)
@@ -117,16 +117,10 @@ def _follow(tracks: Fields, moves: Moves, bernoullis: Fields, keys: Fields) -> F
         source, i = (found, row) if is_found else (predicted, lost[row - len(parents)])
         after.ids[row] = source.ids[i]
         after.existence[row] = source.existence[i] * (1.0 if is_found else setting.fading)
-        _copy(source.means[i], after.means[row])
-        _copy(source.covariances[i].ravel(), after.covariances[row].ravel())
-        _copy(source.traits[i], after.traits[row])
+        copy_rows(source.means[i], after.means[row], 0)
+        copy_rows(source.covariances[i], after.covariances[row], 0)
+        copy_rows(source.traits[i], after.traits[row], 0)
     return after
-
-
-@leaf
-def _copy(source: Floats, out: Floats) -> None:
-    for k in range(len(out)):
-        out[k] = source[k]
 
 
 @kernel
