@@ -96,6 +96,8 @@ class Curator:
 
     def _close(self, ids: Ints) -> Ints:
         """Forget the ids, and return those that were ever reported."""
+        if not len(ids):
+            return np.empty(0, np.int64)
         self._classes.forget(ids)
         self._past, reported = close(self._past, np.sort(ids))
         return reported

@@ -26,14 +26,6 @@ def list_of(first: T) -> list[T]:
 
 
 @kernel
-def list_for(example: T) -> list[T]:
-    """Return an empty list for such items."""
-    items = [example]
-    items.pop()
-    return hold(items)  # type: ignore[no-any-return]
-
-
-@kernel
 def item(items: list[T], index: int) -> T:
     """Return items[index]."""
     return items[index]

@@ -15,7 +15,7 @@ from ..model.monitor import Monitor
 from ..model.motion import motion_model
 from ..model.polygons import depths
 from ..model.stamps import to_nanoseconds
-from ..model.trajectories import TrajectorySet
+from ..model.trajectories import TrajectorySet, revised
 from ..model.unexplained import compile_unexplained
 from ..smoothing.bridges import compile_bridges
 from ..smoothing.estimate.consensus import compile_consensus
@@ -40,7 +40,8 @@ def compile_estimate() -> None:
     compile_consensus()
     compile_identities()
     compile_bridges(Model.of(Config()))
-    Curator(Config()).review(TrajectorySet.of(("x", "y"), [], [], []), 0)
+    nobody = TrajectorySet.of(("x", "y"), [], [], [])
+    Curator(Config()).review(revised(nobody, ended_ids=np.zeros(1, np.int64)), 0)
 
 
 def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -> None:

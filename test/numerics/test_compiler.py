@@ -3,7 +3,6 @@
 import gc
 import itertools
 import math
-import sys
 import weakref
 from typing import NamedTuple
 
@@ -108,29 +107,3 @@ def test_an_array_lives_as_long_as_a_view_or_a_list_has_it(turns):
     del items, head
     gc.collect()
     assert all(array() is None for array in alive)
-
-
-def test_a_kernel_that_reads_a_list_returns_what_outlives_the_list():
-    def crossed(items, turns):
-        pair = items[0]
-        for turn in range(turns):
-            pair = Pair(items[turn % 2].second, pair.first[1:])
-        return pair
-
-    arrays = [np.arange(4.0) + 10 * k for k in range(4)]
-    alive = [weakref.ref(array) for array in arrays]
-    found = kernel(crossed)(compiled_list([Pair(*arrays[:2]), Pair(*arrays[2:])]), 2)
-    del arrays
-    assert [array() is not None for array in alive] == [False, True, False, True]
-    assert_equal(tuple(found), ([30, 31, 32, 33], [11, 12, 13]))
-    del found
-    assert all(array() is None for array in alive)
-
-
-def test_returning_a_class_again_and_again_neither_frees_nor_hoards_it():
-    compiled, pair = kernel(passed_on), Pair(np.zeros(5), np.ones(5))
-    compiled(pair, 1)
-    gc.collect()
-    references = sys.getrefcount(Pair)
-    kinds = {type(compiled(pair, 1)[0]).__name__ for _ in range(100)}
-    assert (kinds, sys.getrefcount(Pair)) == ({"Pair"}, references)

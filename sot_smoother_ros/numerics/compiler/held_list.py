@@ -2,8 +2,6 @@
 
 numba copies its plain list whenever Python gets or gives one. Its typed list is not copied, but its
 methods take seconds to compile for each kind of item. This is the plain list, behind a handle.
-
-It may only grow, and is not sliced: a kernel reads its items without counting references to them.
 """
 
 from __future__ import annotations
@@ -17,27 +15,27 @@ from .operations import types
 _MEMORY = types.MemInfoPointer(types.voidptr)
 
 
-class HeldList(types.List):  # type: ignore[misc]
+class _HeldList(types.List):  # type: ignore[misc]
     def __init__(self, dtype: Any) -> None:
         super().__init__(dtype)
         self.name = f"held list({dtype})"
 
-    def copy(self, dtype: Any = None, reflected: Any = None) -> HeldList:
-        return HeldList(dtype or self.dtype)
+    def copy(self, dtype: Any = None, reflected: Any = None) -> _HeldList:
+        return _HeldList(dtype or self.dtype)
 
     def unify(self, context: Any, other: Any) -> None:
         """It merges with no other type."""
 
-    def __unliteral__(self) -> HeldList:
+    def __unliteral__(self) -> _HeldList:
         return self
 
 
 class _Handle:
-    def __init__(self, kind: HeldList, memory: Any) -> None:
+    def __init__(self, kind: _HeldList, memory: Any) -> None:
         self._numba_type_, self.memory = kind, memory
 
 
-register_model(HeldList)(models.ListModel)
+register_model(_HeldList)(models.ListModel)
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -51,11 +49,11 @@ def hold(context: Any, items: Any) -> Any:
         context.nrt.incref(builder, signature.return_type, held)
         return held
 
-    return HeldList(items.dtype)(items), same
+    return _HeldList(items.dtype)(items), same
 
 
-@box(HeldList)  # type: ignore[untyped-decorator]
-def _to_python(kind: HeldList, value: Any, c: Any) -> Any:
+@box(_HeldList)  # type: ignore[untyped-decorator]
+def _to_python(kind: _HeldList, value: Any, c: Any) -> Any:
     memory = c.box(_MEMORY, c.builder.extract_value(value, 0))
     maker, label = (c.pyapi.unserialize(c.pyapi.serialize_object(x)) for x in (_Handle, kind))
     handle = c.pyapi.call_function_objargs(maker, [label, memory])
@@ -64,13 +62,13 @@ def _to_python(kind: HeldList, value: Any, c: Any) -> Any:
     return handle
 
 
-@unbox(HeldList)  # type: ignore[untyped-decorator]
-def _from_python(kind: HeldList, handle: Any, c: Any) -> Any:
+@unbox(_HeldList)  # type: ignore[untyped-decorator]
+def _from_python(kind: _HeldList, handle: Any, c: Any) -> Any:
     memory = c.pyapi.object_getattr_string(handle, "memory")
     value = _of_memory(c.context, c.builder, kind, c.unbox(_MEMORY, memory).value)
     c.pyapi.decref(memory)
     return NativeValue(value)
 
 
-def _of_memory(context: Any, builder: Any, kind: HeldList, memory: Any) -> Any:
+def _of_memory(context: Any, builder: Any, kind: _HeldList, memory: Any) -> Any:
     return builder.insert_value(context.get_constant_null(kind), memory, 0)

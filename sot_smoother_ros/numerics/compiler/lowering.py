@@ -12,9 +12,7 @@ import numpy as np
 from numba.core import ir, lowering
 from numba.core.analysis import compute_cfg_from_blocks
 
-from .held_list import HeldList
 from .operations import Builder, Type, Value, is_number, is_plain_index, stand_in_type, types
-from .results import RememberingAPI
 
 NO_NEGATIVE_INDICES = "has_no_negative_indices"  # an attribute of a function
 
@@ -75,16 +73,10 @@ class Lower(lowering.Lower):  # type: ignore[misc]
             return _names_in(value)
         if not isinstance(value, ir.Expr):
             return None
-        if value.op == "call":
-            shares = isinstance(self.typeof(value.func.name), types.NamedTupleClass)
-        elif value.op in ("getattr", "getitem", "static_getitem", "exhaust_iter"):
-            whole = self.typeof(value.value.name)
-            is_item = isinstance(whole, HeldList) and value.op.endswith("getitem")
-            is_part = isinstance(whole, types.BaseTuple) and value.op != "getitem"
-            shares = is_item or is_part or self._plain_index(value) is not None
-        else:
-            shares = value.op == "build_tuple"
-        return _names_in(value) if shares else None
+        takes_part = value.op in ("getattr", "static_getitem", "exhaust_iter")
+        if takes_part and isinstance(self.typeof(value.value.name), types.BaseTuple):
+            return _names_in(value)
+        return _names_in(value) if self._plain_index(value) is not None else None
 
     def _plain_index(self, expression: Any) -> Any:
         """Return the variable by which an expression indexes an array, if `Builder` can."""
@@ -98,11 +90,6 @@ class Lower(lowering.Lower):  # type: ignore[misc]
         super().setup_function(fndesc)
         wraps = not hasattr(self.func_ir.func_id.func, NO_NEGATIVE_INDICES)
         self.builder = Builder(self.entry_block, self.context, wraps)
-
-    def create_cpython_wrapper(self, release_gil: bool = False) -> None:
-        self.context = self.context.subtarget()
-        self.context.get_python_api = partial(RememberingAPI, self.context)
-        super().create_cpython_wrapper(release_gil)
 
     def lower_inst(self, inst: Any) -> None:
         if isinstance(inst, ir.Del) and inst.value in self._uncounted:
@@ -128,7 +115,7 @@ class Lower(lowering.Lower):  # type: ignore[misc]
 
     @contextmanager
     def _not_counting(self, is_so: bool) -> Iterator[None]:
-        usual, _ = self.context.enable_nrt, self.context.nrt  # which reads the flag when it is made
+        usual = self.context.enable_nrt
         self.context.enable_nrt = usual and not is_so
         try:
             yield

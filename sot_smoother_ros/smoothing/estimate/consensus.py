@@ -81,8 +81,11 @@ def _elect(
     targets, probabilities = np.full(rows, -1), np.zeros(rows)
     counts, first = np.empty(len(bernoullis), np.int64), 0
     for frame in range(len(bernoullis)):
-        groups = pool(paths, frame)
-        voted = vote(groups, paths, frame, axes)
+        clouds = list_of(paths[0][frame])
+        for batch in range(1, len(paths)):
+            clouds.append(paths[batch][frame])
+        groups = pool(clouds)
+        voted = vote(groups, clouds, axes)
         kept = counts[-1 - frame] = _move_to_front(voted, particles // 2 + 1)
         slots = Slots(
             voted.members[:kept], voted.counts[:kept], voted.means[:kept], voted.covariances[:kept]
@@ -93,7 +96,7 @@ def _elect(
         own, first = attributes[first : first + bernoullis[frame]], first + bernoullis[frame]
         _describe(groups.keys, slots, now, own, particles, out)
         link(groups, slots, now, later, Links(targets[rows:], probabilities[rows:]))
-        sign(paths, frame, slots, now, out.signatures)
+        sign(clouds, slots, now, out.signatures)
         later = now
     links = Links(targets[rows:], probabilities[rows:])
     return Findings(counts, _tail(room, rows), links), later

@@ -251,13 +251,13 @@ def _follow(
 
 
 @kernel
-def sign(paths: list[list[Cloud]], frame: int, slots: Slots, now: Membership, out: Floats) -> None:
+def sign(clouds: list[Cloud], slots: Slots, now: Membership, out: Floats) -> None:
     """Count each slot's followers, and write their mean position and its course into zeros."""
     means, axes = slots.means, out.shape[1] - now.courses.shape[1]
     for slot in range(len(means)):
         now.followers[slot] = slots.counts[slot]
-    for batch in range(len(paths)):
-        estimates, first = paths[batch][frame].estimates, now.starts[batch]
+    for batch in range(len(clouds)):
+        estimates, first = clouds[batch].estimates, now.starts[batch]
         for group in range(len(estimates)):
             strays = 0
             for lane in range(LANES):

@@ -61,11 +61,11 @@ class _Rivals(NamedTuple):
 
 
 @kernel
-def pool(paths: list[list[Cloud]], frame: int) -> Groups:
-    """Put the batches' clouds at a frame together, but for their states."""
-    starts, size = np.zeros(len(paths) + 1, np.int64), paths[0][frame].means.shape[1]
-    for batch in range(len(paths)):
-        starts[batch + 1] = starts[batch] + len(paths[batch][frame].keys)
+def pool(clouds: list[Cloud]) -> Groups:
+    """Put the batches' clouds together, but for their states."""
+    starts, size = np.zeros(len(clouds) + 1, np.int64), clouds[0].means.shape[1]
+    for batch in range(len(clouds)):
+        starts[batch + 1] = starts[batch] + len(clouds[batch].keys)
     count = starts[-1]
     groups = Groups(
         starts,
@@ -76,8 +76,8 @@ def pool(paths: list[list[Cloud]], frame: int) -> Groups:
         np.empty((count, size, size)),
         np.empty((count, size, size)),
     )
-    for batch in range(len(paths)):
-        cloud, first = paths[batch][frame], starts[batch]
+    for batch in range(len(clouds)):
+        cloud, first = clouds[batch], starts[batch]
         copy_rows(cloud.keys, groups.keys, first)
         copy_rows(cloud.present, groups.present, first)
         copy_rows(cloud.successors, groups.successors, first)
@@ -88,9 +88,9 @@ def pool(paths: list[list[Cloud]], frame: int) -> Groups:
 
 
 @kernel
-def vote(groups: Groups, paths: list[list[Cloud]], frame: int, axes: int) -> Slots:
-    """Sort the states of all particles into slots. `groups` is the pool of that frame."""
-    size, particles = groups.means.shape[1], len(paths) * LANES
+def vote(groups: Groups, clouds: list[Cloud], axes: int) -> Slots:
+    """Sort the states of all particles into slots. `groups` is the pool of the clouds."""
+    size, particles = groups.means.shape[1], len(clouds) * LANES
     slot_of = np.empty(len(groups.keys), np.int64)
     slot_count = _number_keys(groups.keys, np.full(2 * len(groups.keys) + 1, -1, np.int64), slot_of)
     slots = Slots(
@@ -107,9 +107,9 @@ def vote(groups: Groups, paths: list[list[Cloud]], frame: int, axes: int) -> Slo
     count, contested = _find_rivals(slots, starts, found, axes, pairs, metrics, places, work)
     if contested:
         states = np.zeros((contested, size, particles))
-        for batch in range(len(paths)):
+        for batch in range(len(clouds)):
             first = groups.starts[batch]
-            _load(paths[batch][frame].estimates, slot_of[first:], places, batch * LANES, states)
+            _load(clouds[batch].estimates, slot_of[first:], places, batch * LANES, states)
         changed = np.full(slot_count, -1, np.int64)
         rivals = _Rivals(pairs[:count], metrics[:count], places, states, changed)
         _contest(groups.spreads, slots, rivals, np.empty(particles))

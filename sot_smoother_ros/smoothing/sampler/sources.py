@@ -21,7 +21,7 @@ from ...numerics.linalg import (
     multiply,
     triangulate,
 )
-from ...numerics.lists import list_for
+from ...numerics.lists import list_of
 
 # Stands in for the zero weight of leaving a certain, immortal Bernoulli unmatched.
 LEAST_UNMATCHED = 1e-30
@@ -151,7 +151,9 @@ def no_sources() -> list[Sources]:
     """Return an empty list for `add_sources`."""
     none, matrices = np.empty((0, 0)), np.empty((0, 0, 0))
     traits = Traits(none, none, Likeness(0.0, 0.0, 0.0))
-    return list_for(_room(0, 0, none, matrices, np.empty(0), traits))
+    items = list_of(_room(0, 0, none, matrices, np.empty(0), traits))
+    items.pop()
+    return items
 
 
 @kernel

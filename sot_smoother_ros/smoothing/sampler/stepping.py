@@ -11,7 +11,7 @@ from ...arrays import Floats, Ints
 from ...assignment.problem import LANES, Matchings
 from ...assignment.sampling import sample_matchings
 from ...numerics.compiled import kernel, leaf
-from ...numerics.lists import list_for
+from ...numerics.lists import list_of
 from ...numerics.random import Stream
 from .cloud import ENDS, Cloud, extension_base
 from .drawing import draw, new_drawn
@@ -42,7 +42,8 @@ def go_back(
     The batch has gone through `age` frames, and the last cloud `before` is where it stands.
     """
     later, stream, stranded, crowded = before[-1], how.stream, 0, 0
-    path = list_for(later)
+    path = list_of(later)
+    path.pop()
     drawn, no_draws = new_drawn(later.means.shape[1]), np.empty((0, 0, LANES))
     for index in range(len(frames)):
         sources, lazy = frames[index], how.lazy and len(later.keys) >= _LAZY_FROM
