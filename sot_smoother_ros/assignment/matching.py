@@ -6,10 +6,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel, tight
 from .problem import UNMATCHED
+
+_Rows = Ints | NDArray[np.int32]
 
 
 class Search(NamedTuple):
@@ -45,7 +48,7 @@ def new_search(row_count: int) -> Search:
 
 @tight
 def match(
-    starts: Ints, rows: Ints, gains: Floats, effort: float, search: Search, choice: Ints
+    starts: Ints, rows: _Rows, gains: Floats, effort: float, search: Search, choice: Ints
 ) -> None:
     """Fill in `choice` as `best_matching` does, and leave the rows' dual variables in `search`.
 
@@ -71,7 +74,7 @@ def match(
 
 @tight
 def _augment(
-    starts: Ints, rows: Ints, gains: Floats, root: int, effort: float, search: Search, choice: Ints
+    starts: Ints, rows: _Rows, gains: Floats, root: int, effort: float, search: Search, choice: Ints
 ) -> int:
     """Add a column by Dijkstra's algorithm, and return the effort spent."""
     prices, owners, losses, edges, columns, reached = search
