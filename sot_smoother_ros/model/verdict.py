@@ -9,6 +9,7 @@ from typing import Any
 
 SURE_LINK = 0.9
 _TOO_TIGHT, _TOO_LOOSE = 1.6, 0.5  # residual ratios
+_NOISES = ("sensor.noise_std", "motion.noise_density")
 _ENOUGH = 20.0  # detections, to warn of a share of them
 
 
@@ -49,10 +50,13 @@ class Verdict:
             self.residual_ratio < _TOO_LOOSE and not is_learned
         ):
             wrong = "small" if self.residual_ratio > 1.0 else "large"
-            warnings.append(
-                f"the model's noises are too {wrong} for the data; leave sensor.noise_std and "
-                "motion.noise_density to be learned, and check any covariances in the input"
-            )
+            warnings.append(f"the model's noises are too {wrong} for the data; {self._remedy()}")
         if self.detections >= _ENOUGH and self.sure_links < 0.5:
             warnings.append("most links are in doubt: objects lie close together beside the noise")
         return warnings
+
+    def _remedy(self) -> str:
+        learned = {key.rpartition(".")[2] for key in self.learned}
+        fixed = [key for key in _NOISES if key.rpartition(".")[2] not in learned]
+        unset = f"leave {' and '.join(fixed)} to be learned, and " if fixed else ""
+        return f"{unset}check any covariances in the input"
