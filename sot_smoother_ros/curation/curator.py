@@ -79,15 +79,19 @@ class Curator:
         for number, name in enumerate(self._config.class_names if labels is not None else (), 1):
             rules[labels == name] = number
         newest = int(raw.frame_stamps[-1]) if len(raw.frame_stamps) else settle_until
-        columns = raw.ids, raw.stamps, raw.states, raw.covariances, raw.existence
-        extras = values, raw.attributes[MERIT], raw.attributes[IN_VIEW]
-        states = States._make(
-            [
-                *map(np.ascontiguousarray, (*columns, raw.link_probability, *extras)),
-                *_motion_columns(raw.state_names, self._config.motion.dimensions),
-                rules,
-                newest if newest > settle_until else -MAX_STAMP,
-            ]
+        states = States(
+            np.ascontiguousarray(raw.ids),
+            np.ascontiguousarray(raw.stamps),
+            np.ascontiguousarray(raw.states),
+            np.ascontiguousarray(raw.covariances),
+            np.ascontiguousarray(raw.existence),
+            np.ascontiguousarray(raw.link_probability),
+            np.ascontiguousarray(values),
+            np.ascontiguousarray(raw.attributes[MERIT]),
+            np.ascontiguousarray(raw.attributes[IN_VIEW]),
+            *_motion_columns(raw.state_names, self._config.motion.dimensions),
+            rules,
+            newest if newest > settle_until else -MAX_STAMP,
         )
         out, self._past = review_states(states[:], settle_until, self._past, self._rules)
         if heights is not None:

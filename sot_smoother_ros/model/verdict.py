@@ -45,7 +45,7 @@ class Verdict:
         if self.detections >= _ENOUGH and self.explained < 0.5:
             remedy = "; confidence.threshold: 0 keeps the ghosts" if self.ghosts >= 0.1 else ""
             warnings.append(f"most of the input is on no trajectory, as if it were false{remedy}")
-        is_learned = any(key.endswith("noise_std") for key in self.learned)
+        is_learned = self._has_learned("sensor.noise_std")
         if self.residual_ratio > _TOO_TIGHT or (
             self.residual_ratio < _TOO_LOOSE and not is_learned
         ):
@@ -55,8 +55,11 @@ class Verdict:
             warnings.append("most links are in doubt: objects lie close together beside the noise")
         return warnings
 
+    def _has_learned(self, key: str) -> bool:
+        """Tell whether a key was learned, in general or for some sensor or class."""
+        return any(each.endswith(key.rpartition(".")[2]) for each in self.learned)
+
     def _remedy(self) -> str:
-        learned = {key.rpartition(".")[2] for key in self.learned}
-        fixed = [key for key in _NOISES if key.rpartition(".")[2] not in learned]
+        fixed = [key for key in _NOISES if not self._has_learned(key)]
         unset = f"leave {' and '.join(fixed)} to be learned, and " if fixed else ""
         return f"{unset}check any covariances in the input"

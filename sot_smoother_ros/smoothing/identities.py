@@ -103,7 +103,7 @@ class Identities:
         """Name the chains that come out of an occlusion, and weaken their links over the gap."""
         known, (starts, _, chains, link_probability, _) = self._settled, estimate.rows
         lost = ((known.stamps < estimate.frame_stamps[0]) & (known.bernoullis >= 0)).nonzero()[0]
-        if not len(lost) or len(starts) < 3:
+        if not len(lost) or len(estimate.frames) == 1:
             return
         rows = np.arange(starts[1], starts[2])
         rows = rows[(chains[rows] < starts[1]) & (ids[chains[rows]] < 0)]
@@ -121,7 +121,7 @@ class Identities:
             return
         taken = {*ids.tolist(), *self._settled.ids.tolist()}
         votes = Counter(zip(chains.tolist(), before.tolist(), strict=True))
-        for chain, identity in sorted(votes, key=votes.__getitem__, reverse=True):
+        for (chain, identity), _ in votes.most_common():
             if ids[chain] < 0 and identity not in taken:
                 ids[chain] = identity
                 taken.add(identity)
