@@ -13,7 +13,7 @@ from ..model.frames import IMAGE_STATES, IN_VIEW, MERIT
 from ..model.limits import MAX_STAMP
 from ..model.trajectories import TrajectorySet
 from .classes import ClassVotes
-from .review import Reviewed, close, kept_rows, review_states
+from .review import Reviewed, close, review_states
 from .rules import rules_of
 from .totals import TOTALS, States
 
@@ -62,7 +62,8 @@ class Curator:
                 raw.frame_id,
             )
 
-        window, settled = kept_rows(out.keep, raw.stamps, settle_until)
+        settles = raw.stamps <= settle_until
+        window, settled = (out.keep & ~settles).nonzero()[0], (out.keep & settles).nonzero()[0]
         return select(window, raw.ended_ids[:0]), select(settled, self._close(raw.ended_ids))
 
     def close_all(self) -> Ints:

@@ -54,17 +54,6 @@ def review_states(
 
 
 @kernel
-def kept_rows(keep: Bools, stamps: Ints, settle_until: int) -> tuple[Ints, Ints]:
-    """Return the rows that are kept and stay in the window, and those that are kept and settle."""
-    rows, counts = np.empty((2, len(keep)), np.int64), np.zeros(2, np.int64)
-    for row in range(len(keep)):
-        side = 1 if stamps[row] <= settle_until else 0
-        rows[side, counts[side]] = row
-        counts[side] += keep[row]
-    return rows[0][: counts[0]], rows[1][: counts[1]]
-
-
-@kernel
 def close(past: Records, ids: Ints) -> tuple[Records, Ints]:
     """Take some sorted ids out of the past; return the rest, and those that were ever reported."""
     reported, kept, count, place = np.empty(len(ids), np.int64), 0, 0, 0

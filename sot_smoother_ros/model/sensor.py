@@ -91,9 +91,7 @@ class SensorModel:
 
     def merits(self, values: Floats) -> Floats:
         """Return by how many standard deviations each row's score exceeds a false detection's."""
-        return _standard_scores(
-            values, self.keys.ghost_score, self.keys.ghost_score_std or math.nan
-        )
+        return (values[:, SCORE] - self.keys.ghost_score) / (self.keys.ghost_score_std or math.nan)
 
     def in_view(self, means: Floats, covariances: Floats, pose: SensorPose | None) -> Floats:
         """Return about how much of each Gaussian lies in the field of view."""
@@ -147,14 +145,6 @@ def _by_score(positions: Floats, looks: Looks, fields: Fields, noises: Floats) -
     for j in range(count):
         clutter[j] *= factors[j]
     return clutter
-
-
-@kernel
-def _standard_scores(values: Floats, mean: float, spread: float) -> Floats:
-    standard = np.empty(len(values))
-    for j in range(len(values)):
-        standard[j] = (values[j, SCORE] - mean) / spread
-    return standard
 
 
 @kernel

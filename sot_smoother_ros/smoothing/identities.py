@@ -14,8 +14,6 @@ from ..assignment.matching import best_matching
 from ..numerics.boxes import overlapping
 from ..numerics.compiled import kernel, leaf
 from ..numerics.ellipsoids import bound_ellipsoid, pooled_whitener, whiten
-from ..numerics.linalg import copy_rows
-from ..numerics.sorting import argsort
 from .estimate.table import Estimate, Objects
 
 _GATE = 1e-12  # the chance of failing to know a state that two passes both estimate
@@ -94,10 +92,15 @@ class Identities:
         if not frames:
             return np.empty(0, np.int64)
         columns = own, stamps, objects.bernoullis, objects.signatures, objects.covariances
-        newly = tuple([column[first:stop] for column in columns])
-        oldest = int(estimate.frame_stamps[frames.stop - 1]) - self._resume_within
-        self._settled, closed = _keep_latest(self._settled[:], newly, oldest)
-        return closed
+        pairs = zip(self._settled, columns, strict=True)
+        known = _Settled._make([np.concatenate([old, new[first:stop]]) for old, new in pairs])
+        last_rows = {identity: row for row, identity in enumerate(known.ids.tolist())}
+        latest = np.array([last_rows[identity] for identity in sorted(last_rows)], np.int64)
+        oldest = estimate.frame_stamps[frames.stop - 1] - self._resume_within
+        is_closed = known.stamps[latest] < oldest
+        open_rows = latest[~is_closed]
+        self._settled = _Settled._make([column.take(open_rows, 0) for column in known])
+        return np.asarray(known.ids[latest[is_closed]])
 
     def _resume(self, estimate: Estimate, trace: Trace, ids: Ints) -> None:
         """Name the chains that come out of an occlusion, and weaken their links over the gap."""
@@ -132,7 +135,6 @@ def compile_identities() -> None:
     known = Identities(2, 1, 0)._settled
     _meet(known.means, known.covariances, known.ids, known[:], 0, 1.0, 1)
     _shown_before(known[:3], *known[:3], known.ids)
-    _keep_latest(known[:], known[:], 0)
 
 
 @kernel
@@ -154,37 +156,6 @@ def _shown_before(
         if ids[chains[row]] < 0 and old >= 0 and shown.stamps[old] == stamps[row]:
             pairs[0, count], pairs[1, count], count = chains[row], shown.ids[old], count + 1
     return pairs[0][:count], pairs[1][:count]
-
-
-@kernel
-def _keep_latest(before: Fields, newly: Fields, oldest: int) -> tuple[_Settled, Ints]:
-    """Return each id's last state, by id, and apart from those the ids that end before a stamp."""
-    old, new = _Settled(*before), _Settled(*newly)
-    ids, size = np.empty(len(old.ids) + len(new.ids), np.int64), new.means.shape[1]
-    copy_rows(old.ids, ids, 0)
-    copy_rows(new.ids, ids, len(old.ids))
-    order, count = argsort(ids), 0
-    for place in range(len(order)):
-        if place + 1 == len(order) or ids[order[place + 1]] != ids[order[place]]:
-            order[count], count = order[place], count + 1
-    numbers, closed, kept = np.empty((3, count), np.int64), np.empty(count, np.int64), 0
-    means, covariances = np.empty((count, size)), np.empty((count, size, size))
-    for place in range(count):
-        own, row = (
-            (old, order[place])
-            if order[place] < len(old.ids)
-            else (new, order[place] - len(old.ids))
-        )
-        if own.stamps[row] < oldest:
-            closed[place - kept] = own.ids[row]
-            continue
-        numbers[0, kept], numbers[1, kept] = own.ids[row], own.stamps[row]
-        numbers[2, kept] = own.bernoullis[row]
-        copy_rows(own.means[row : row + 1], means, kept)
-        copy_rows(own.covariances[row : row + 1], covariances, kept)
-        kept += 1
-    columns = numbers[0][:kept], numbers[1][:kept], numbers[2][:kept]
-    return _Settled(*columns, means[:kept], covariances[:kept]), closed[: count - kept]
 
 
 @kernel
