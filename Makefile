@@ -2,6 +2,8 @@
 
 PYTHON ?= python3
 BIN := .venv/bin
+# Python keeps bytecode as it runs, unless forbidden to. Without any, a command takes twice as long.
+INSTALL := $(BIN)/python -m pip install --quiet $(if $(PYTHONDONTWRITEBYTECODE),,--no-compile)
 READY := .venv/.package .venv/.foreign-messages .venv/.kernels
 
 # A sourced ROS install must not mix with the wheels.
@@ -33,13 +35,13 @@ lint: .venv/.package
 .venv/.requirements: $(patsubst %,requirements/%.txt,develop examples ros-run ros-build test dask)
 	@$(if $(wildcard $(BIN)/pip),$(BIN)/python,$(PYTHON)) scripts/check_machine.py
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-compile -r requirements/develop.txt
-	$(BIN)/python -m pip install --quiet --no-compile --no-deps -r requirements/examples.txt
+	$(INSTALL) -r requirements/develop.txt
+	$(INSTALL) --no-deps -r requirements/examples.txt
 	@touch $@
 
 # The folder msg is listed too, so that a deleted message counts as a change.
 .venv/.package: .venv/.requirements msg $(wildcard msg/*.msg cmake/*) CMakeLists.txt setup.py pyproject.toml
-	SOT_BUILD_MSGS=1 $(BIN)/python -m pip install --quiet --no-compile --no-build-isolation --editable .
+	SOT_BUILD_MSGS=1 $(INSTALL) --no-build-isolation --editable .
 	@touch $@
 
 .venv/.foreign-messages: .venv/.requirements sot_smoother_ros/formats/definitions.py | .venv/.package
