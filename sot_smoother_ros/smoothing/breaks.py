@@ -54,19 +54,20 @@ def states_between(
 ) -> tuple[Floats, Floats]:
     """Return the means and covariances at stamps between two states, given both."""
     size, labels = end.states.shape[1], end.attributes.labels
-    means, covariances = np.empty((len(stamps), size)), np.empty((len(stamps), size, size))
-    for row, stamp in enumerate(stamps.tolist()):
-        mean, jacobian, noise = model.transition(
-            end.states, labels, _seconds(stamp - end.stamps[0])
-        )
-        covariance = jacobian[0] @ end.covariances[0] @ jacobian[0].T + noise[0]
-        later, jacobian, noise = model.transition(mean, labels, _seconds(start.stamps[0] - stamp))
-        spread = jacobian[0] @ covariance @ jacobian[0].T + noise[0] + start.covariances[0]
-        gain = np.linalg.solve(spread, jacobian[0] @ covariance).T
-        means[row] = mean[0] + gain @ (start.states[0] - later[0])
-        covariance = covariance - gain @ jacobian[0] @ covariance
-        covariances[row] = (covariance + covariance.T) / 2
-    return means, covariances
+    means, laters = np.empty((2, len(stamps), size))
+    arriving, arrival_noises, leaving, noises = np.empty((4, len(stamps), size, size))
+    for k, stamp in enumerate(stamps.tolist()):
+        row, since = slice(k, k + 1), _seconds(stamp - end.stamps[0])
+        means[row], arriving[row], arrival_noises[row] = model.transition(end.states, labels, since)
+        until = _seconds(start.stamps[0] - stamp)
+        laters[row], leaving[row], noises[row] = model.transition(means[row], labels, until)
+    covariances = arriving @ end.covariances @ arriving.swapaxes(1, 2) + arrival_noises
+    crosses = leaving @ covariances
+    spreads = crosses @ leaving.swapaxes(1, 2) + noises + start.covariances
+    gains = np.linalg.solve(spreads, crosses).swapaxes(1, 2)
+    covariances -= gains @ crosses
+    means += np.einsum("nij,nj->ni", gains, start.states - laters)
+    return means, (covariances + covariances.swapaxes(1, 2)) / 2
 
 
 def _candidates(

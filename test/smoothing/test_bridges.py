@@ -75,24 +75,26 @@ def test_another_class_and_size_are_not_joined():
         assert len(run(scans, HASTY.replace(bridge_within=2.0))[0]) == count
 
 
-def test_states_in_a_gap_are_those_of_the_joint_gaussian():
+@pytest.mark.parametrize("tick", [1, 3, 9])
+def test_states_in_a_gap_are_those_of_the_joint_gaussian(tick):
     model, rng = Model.of(HASTY), np.random.default_rng(0)
     roots = rng.normal(size=(2, 4, 4))
     both = TrajectorySet.of(model.state_names, [0, 1], [0, 10 * TICK], rng.normal(size=(2, 4)))
     both = replace(both, covariances=roots @ roots.transpose(0, 2, 1))
-    found = states_between(both.take(slice(1)), both.take(slice(1, 2)), np.array([3 * TICK]), model)
+    ends = both.take(slice(1)), both.take(slice(1, 2))
+    means, covariances = states_between(*ends, np.arange(1, 10) * TICK, model)
 
     def motion(dt):
         noise = 0.05 * np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]])
         return np.kron([[1, dt], [0, 1]], np.eye(2)), np.kron(noise, np.eye(2))
 
-    (f, q), (g, r) = motion(0.3), motion(0.7)
+    (f, q), (g, r) = motion(tick / 10), motion(1 - tick / 10)
     before = np.linalg.inv(f @ both.covariances[0] @ f.T + q)
     after = g.T @ np.linalg.inv(r + both.covariances[1])
     covariance = np.linalg.inv(before + after @ g)
-    assert found[1][0] == pytest.approx(covariance)
+    assert covariances[tick - 1] == pytest.approx(covariance)
     mean = covariance @ (before @ f @ both.states[0] + after @ both.states[1])
-    assert found[0][0] == pytest.approx(mean)
+    assert means[tick - 1] == pytest.approx(mean)
 
 
 @LAGS
