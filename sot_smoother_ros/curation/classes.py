@@ -18,14 +18,14 @@ class ClassVotes:
     def __init__(self) -> None:
         self._votes: dict[int, dict[str, float]] = {}
 
-    def elect(self, raw: TrajectorySet, settle_until: int) -> Texts | None:
+    def elect(self, raw: TrajectorySet, settles: Bools) -> Texts | None:
         """Return each row's class, and remember the votes of the rows that settle."""
         if raw.attributes.labels is None and not self._votes:
             return None
         owners = np.repeat(np.arange(len(raw)), np.diff(raw.bounds))
         ids = raw.ids[raw.bounds[:-1]].tolist()
         totals = [dict(self._votes.get(identity, ())) for identity in ids]
-        for owner, label, weight, final in _runs(raw, owners, raw.stamps <= settle_until):
+        for owner, label, weight, final in _runs(raw, owners, settles):
             votes = totals[owner]
             votes[label] = votes.get(label, 0.0) + weight
             if len(votes) > _MOST_CLASSES:

@@ -41,7 +41,8 @@ class Curator:
         Rows with stamps up to `settle_until` are final and must not come again. The ids in
         `raw.ended_ids` close; the settled set names those of them that were ever reported.
         """
-        labels = self._classes.elect(raw, settle_until)
+        settles = raw.stamps <= settle_until
+        labels = self._classes.elect(raw, settles)
         out = self._review(raw, labels, settle_until)
         extras = {k: v for k, v in raw.attributes.extras.items() if k not in (IN_VIEW, MERIT)}
         attributes = Attributes(out.values, labels, raw.attributes.source_ids, extras)
@@ -62,7 +63,6 @@ class Curator:
                 raw.frame_id,
             )
 
-        settles = raw.stamps <= settle_until
         window, settled = (out.keep & ~settles).nonzero()[0], (out.keep & settles).nonzero()[0]
         return select(window, raw.ended_ids[:0]), select(settled, self._close(raw.ended_ids))
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Texts
-from ..model.attributes import DETECTED, HEIGHT, LENGTH, Attributes
+from ..model.attributes import DETECTED, HEIGHT, LENGTH, SCORE, Attributes
 from ..model.frames import IN_VIEW, MERIT, DetectionFrame
 from ..model.likeness import SIDES
 from ..model.model import Model
@@ -50,11 +50,11 @@ def carried(
     sensors = [model.sensor(each.scan.sensor) for each in sightings]
     if len(sensors) == 1:
         if sensors[0].keys.ghost_score_std:
-            extras[MERIT] = sensors[0].merits(values)
+            extras[MERIT] = sensors[0].merits(values[:, SCORE])
     elif any(sensor.keys.ghost_score_std for sensor in sensors):
         extras[MERIT] = merits = np.full(len(rows), np.nan)
         for sensor, each in zip(sensors, sightings, strict=True):
-            np.copyto(merits, sensor.merits(values), where=each.taken[: len(rows)] >= 0)
+            np.copyto(merits, sensor.merits(values[:, SCORE]), where=each.taken[: len(rows)] >= 0)
     return Attributes(values, labels, source_ids, extras)
 
 

@@ -89,9 +89,9 @@ class SensorModel:
         """Return the log of how much likelier each score is for a true than a false detection."""
         return _odds_of(np.array(scores, float), self._scoring)
 
-    def merits(self, values: Floats) -> Floats:
-        """Return by how many standard deviations each row's score exceeds a false detection's."""
-        return (values[:, SCORE] - self.keys.ghost_score) / (self.keys.ghost_score_std or math.nan)
+    def merits(self, scores: Floats) -> Floats:
+        """Return by how many standard deviations each score exceeds a false detection's."""
+        return (scores - self.keys.ghost_score) / (self.keys.ghost_score_std or math.nan)
 
     def in_view(self, means: Floats, covariances: Floats, pose: SensorPose | None) -> Floats:
         """Return about how much of each Gaussian lies in the field of view."""

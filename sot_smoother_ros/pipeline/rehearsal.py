@@ -52,7 +52,6 @@ def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -
     stamps = [to_nanoseconds(0.1 * index) for index in range(12)]  # enough for every check
     depths(np.zeros((2, 2)), np.zeros((3, 2)))  # a region may be learned, or set later
     if filtering:
-        Model.of(Config()).sensor("").merits(plain.values)  # scores may come, or be learned
         compile_unexplained()
         forward, size = StreamFilter(rehearsal, monitor=monitor), config.motion.dimensions
         for index, stamp in enumerate(stamps):
