@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections import deque
 
 from ..formats.messages import DETECTION_TYPES, MULTI_BERNOULLI, multi_bernoulli_message
@@ -11,6 +12,8 @@ from .diagnostics import Values
 from .feeds import input_topic, input_type
 from .outlets import REVISABLE_DEPTH, Outlet
 from .stream_node import EARLY, FILTER, StreamNode
+
+_DISCOVERY = 3.5  # s for which DDS may miss a subscriber; Fast DDS announces a node every three
 
 
 class FilterNode(StreamNode):
@@ -75,6 +78,10 @@ class FilterNode(StreamNode):
     def flush(self) -> None:
         self._publish(self.core.flush())
         self._watch_sensors()
+        deadline = time.monotonic() + _DISCOVERY
+        while self._backlog and not self._unheard and time.monotonic() < deadline:
+            time.sleep(0.02)
+            self._publish([])
         while self._backlog:
             self._give_up()
 

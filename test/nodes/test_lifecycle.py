@@ -108,6 +108,19 @@ def test_a_pair_that_starts_and_stops_together_loses_nothing(rig):
     assert stamps_in(settled) == ticks(50)
 
 
+def test_a_filter_that_stops_before_its_subscriber_is_found_loses_nothing(rig):
+    node = rig.start("filter")
+    rig.send(rig.publisher("/detections", messages.POSE_ARRAY), walkers(ticks(20)))
+    node.wait_for_value("frames_accepted", 20)
+    node.process.send_signal(signal.SIGINT)
+    time.sleep(0.7)  # as DDS may take on a busy machine
+    heard = []
+    rig.session.listen("/multi_bernoulli", messages.MULTI_BERNOULLI, heard.append)
+    node.stop()
+    assert [messages.stamp_of(message.header) for message in heard] == ticks(20)
+    assert "frames are lost" not in node.log
+
+
 def test_a_subscriber_can_tell_that_it_missed_messages_and_that_the_node_restarted(rig):
     config, frames = Config().replace(lag=0.0, period=0.0, **PATIENT), densities(ticks(8))
     first = rig.start("smoother", config)
@@ -139,6 +152,15 @@ def test_frames_that_nobody_hears_are_counted(rig):
     node.wait_for_value("frames_unheard", 10)
     assert [messages.stamp_of(message.header) for message in heard] == ticks(30)[10:]
     assert node.log.count("nothing subscribes to /multi_bernoulli") == 1
+
+
+def test_a_reset_gives_up_the_frames_that_nobody_comes_for(rig):
+    node = rig.start("filter")
+    rig.send(rig.publisher("/detections", messages.POSE_ARRAY), walkers(ticks(5)))
+    node.wait_for_value("frames_accepted", 5)
+    node.reset()
+    node.wait_for_value("frames_unheard", 5)
+    assert "nothing subscribes to /multi_bernoulli" in node.log
 
 
 def test_a_signal_while_compiling_exits_with_zero_and_nothing_was_subscribed(
