@@ -78,6 +78,14 @@ def line(count: int, rows: int) -> Case:
     return Case(weights, np.hstack([law, np.ones((count, 1))]) / count)
 
 
+def lopsided_ring(count: int, odds: float) -> Case:
+    """A ring that turns one way with these odds."""
+    own = np.eye(count)
+    turned = np.roll(own, 1, axis=1)
+    law = np.hstack([(own + odds * turned) / (1 + odds), np.zeros((count, 1))])
+    return Case(own + odds ** (1 / count) * turned, law)
+
+
 def with_spare_rows(queue: Case) -> Case:
     """Give each column of a queue two rows of its own, which weigh as much as going without."""
     count, spares = len(queue.weights), np.kron(np.eye(len(queue.weights)), [1.0, 1.0])
@@ -96,8 +104,9 @@ def families() -> Iterator[tuple[str, list[Case]]]:
         for count in (4, 8, 14):
             drawn = (walkers(count, blur, rng)[:, births:, 0] for _ in range(REPEATS))
             yield f"{count} walkers, {name}", [enumerated(weights) for weights in drawn]
-    for count in (14, 40):
+    for count in (14, 40, 150):
         yield f"ring of {count}", [line(count, count)]
+        yield f"ring of {count}, 1 to 10", [lopsided_ring(count, 0.1)]
         yield f"queue of {count}, one birth", [line(count, count - 1)]
         yield f"queue of {count}, spare rows", [with_spare_rows(line(count, count - 1))]
 

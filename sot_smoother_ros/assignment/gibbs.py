@@ -5,10 +5,14 @@ row and draws from all its options. If it draws a row that is held, it takes it,
 holder draws next, until one draws a row that is free, or none. Played backwards, these draws undo
 the move, and their probabilities are in the ratio of the two matchings' weights: detailed balance.
 
-The chain starts at the best matching, whose dual variables discount the weights of contested rows.
-That keeps two columns from passing one row to and fro for ever, and makes each likely matching
-easy to reach. The discounts cancel, but for the row let go and the row taken last, which a
-Metropolis test accounts for.
+Moves seldom change who goes without where rows are too few, so the start draws that: it is the best
+matching after each column's odds are multiplied by an exponential number (the Gumbel-max trick).
+A random factor for each row does about the same where rows are too many. Both cancel around a
+cycle, unlike a factor for each edge, which would start long cycles the unlikely way round.
+
+The start's dual variables discount the weights of contested rows. That keeps two columns from
+passing one row to and fro for ever, and makes each likely matching easy to reach. The discounts
+cancel, but for the row let go and the row taken last, which a Metropolis test accounts for.
 """
 
 from __future__ import annotations
@@ -29,8 +33,7 @@ from .matching import Search, match, new_search
 from .options import Lane, pick_light, sift
 from .problem import LANES, UNMATCHED, Matchings
 
-_BASE_MOVES, _MOVES_PER_COLUMN = 50, 3  # in each half of a chain
-_MOST_HANDOVERS = 300  # and one for every two columns
+_BASE_MOVES, _MOVES_PER_COLUMN = 60, 2  # in each half of a chain
 _DRAWS_PER_MOVE = 8  # on average, after which a chain stops early
 _SPARE_DRAWS = 4000  # so that small clusters never stop early
 _LONGEST_MOVE = 256  # draws; the limit is the same backwards, so it leaves the law alone
@@ -40,7 +43,7 @@ _SHORT = 2**15 - 1  # the greatest row in a cell; short cells keep the tables in
 _REST = -1  # in a cell that no option fills alone
 _STOCK = 256  # random numbers that are drawn together
 
-_RIVAL = 0.02  # a discounted chance of staying unmatched that counts
+_LEAST_FACTOR, _GREATEST_FACTOR = 0.4, 2.4  # of a row's odds at the start
 _SEARCH_PER_OPTION = 200.0  # work allowed for the best matching
 _NATS_PER_ULP = math.log(2.0) / 2.0**52
 
@@ -60,7 +63,6 @@ class _Chain(NamedTuple):
     discounts: Floats  # (rows + 1,)
     held: Ints  # (columns,) row
     owners: Ints  # (rows + 1,) column, or UNMATCHED
-    waiting: Ints  # (columns,) a list of the unmatched ones
     history: Ints  # (_LONGEST_MOVE, 2) who drew in this move, and what it held
     dice: Floats  # random numbers, since to wait for each would take longer than the draw
 
@@ -78,12 +80,11 @@ def sample_gibbs(problem: Matchings, cluster: Cluster, stream: Stream, choice: I
         columns = sifted.columns[k][:count]
         options = sifted.starts[k], sifted.rows[k], sifted.odds[k], sifted.light_odds[k]
         lane = Lane(sifted, k, columns, *options)
-        _hold_best(lane, chain, search)
-        rivals = _prepare_draws(lane, chain)
+        _start(lane, chain, search, stream)
+        _prepare_draws(lane, chain)
         moves = _BASE_MOVES + _MOVES_PER_COLUMN * count
         allowance = _DRAWS_PER_MOVE * moves + _SPARE_DRAWS
         made = _wander(lane, chain, moves, allowance, stream)
-        _hand_over(lane, chain, rivals, allowance, stream)
         # Stopping by the count of draws favours the ends of long moves, so that is a last resort.
         _wander(lane, chain, made, 4 * allowance, stream)
         for j in range(count):
@@ -103,23 +104,29 @@ def _new_chain(cluster: Cluster, search: Search) -> _Chain:
         np.empty(cluster.row_count + 1),
         np.empty(count, np.int64),
         search.owners,
-        np.empty(count, np.int64),
         np.empty((_LONGEST_MOVE, 2), np.int64),
         np.empty(_STOCK + _LONGEST_MOVE + 2),
     )
 
 
 @tight
-def _hold_best(lane: Lane, chain: _Chain, search: Search) -> None:
-    """Hold the best matching, and set the discounts by its dual variables."""
-    count, gains, held = len(lane.columns), chain.thresholds, chain.held
-    for k in range(lane.starts[count]):
-        # The bits of a number are its logarithm to within 0.06, which is enough for a start.
-        gains[k] = (np.float64(lane.odds[k]).view(np.int64) - BITS_OF_ONE) * _NATS_PER_ULP
+def _start(lane: Lane, chain: _Chain, search: Search, stream: Stream) -> None:
+    """Hold the best matching under random factors, and set the discounts by its dual variables."""
+    count, gains, factors, held = len(lane.columns), chain.thresholds, chain.discounts, chain.held
+    fill_uniform(stream, factors)
+    for row in range(len(factors)):
+        factors[row] = _LEAST_FACTOR + (_GREATEST_FACTOR - _LEAST_FACTOR) * factors[row]
+    for j in range(count):
+        exponential = -math.log(1.0 - uniform(stream))
+        for k in range(lane.starts[j], lane.starts[j + 1]):
+            odds = lane.odds[k] * exponential * factors[lane.rows[k]]
+            # The bits of a number are its logarithm to within 0.06, which is enough for a start.
+            gains[k] = (np.float64(odds).view(np.int64) - BITS_OF_ONE) * _NATS_PER_ULP
     effort = _SEARCH_PER_OPTION * (lane.starts[count] + 2 * count)
     match(lane.starts, lane.rows, gains, effort, search, held[:count])
-    for row in range(len(chain.discounts)):
-        chain.discounts[row] = math.exp(-search.prices[row]) if search.prices[row] > 0.0 else 1.0
+    for row in range(len(factors)):
+        price = search.prices[row]
+        chain.discounts[row] = min(factors[row] * math.exp(-price), 1.0) if price > 0.0 else 1.0
     for j in range(count):
         held[j] = _spare(chain) if held[j] == UNMATCHED else lane.rows[held[j]]
 
@@ -130,16 +137,14 @@ def _spare(chain: _Chain) -> int:
 
 
 @tight
-def _prepare_draws(lane: Lane, chain: _Chain) -> int:
-    """Tabulate the discounted odds. Return how many holders of rows might well go without."""
+def _prepare_draws(lane: Lane, chain: _Chain) -> None:
+    """Tabulate the discounted odds."""
     starts, rows, spare = lane.starts, lane.rows, _spare(chain)
-    rivals = 0
     for j in range(len(lane.columns)):
         total = lane.light_odds[j] + 1.0
         for k in range(starts[j], starts[j + 1]):
             chain.thresholds[k] = odds = lane.odds[k] * chain.discounts[rows[k]]
             total += odds
-        rivals += (total * _RIVAL < 1.0) & (chain.held[j] != spare)
         table, scale = chain.table[j * _CELLS :], _CELLS / total
         filled = _fill(table, spare, scale)
         chain.staying[j] = rest = scale - filled
@@ -150,7 +155,6 @@ def _prepare_draws(lane: Lane, chain: _Chain) -> int:
             chain.thresholds[k] = rest
         _fill(table[filled:], as_int(_REST), 0.0)
         chain.totals[j] = rest + lane.light_odds[j] * scale
-    return rivals
 
 
 @tight
@@ -170,38 +174,11 @@ def _wander(lane: Lane, chain: _Chain, moves: int, allowance: int, stream: Strea
         # A random column: going through them in turn would not be the same backwards.
         cell, used = int(chain.dice[used] * (len(lane.columns) * _CELLS)), used + 1
         if chain.table[cell] != chain.held[cell >> _CELL_BITS]:
-            draws = _move(lane, chain, cell, False, chain.dice[used:], stream)
+            draws = _move(lane, chain, cell, chain.dice[used:], stream)
             used, allowance = used + draws, allowance - draws
             if allowance < 0:
                 return made + 1
     return moves
-
-
-@tight
-def _hand_over(lane: Lane, chain: _Chain, rivals: int, allowance: int, stream: Stream) -> None:
-    """Make moves that start at an unmatched column and leave another unmatched in its place.
-
-    Where rows are too few, only such moves change who goes without, and few columns start them.
-    """
-    count, spare = len(lane.columns), _spare(chain)
-    waiting, used = 0, len(chain.dice)
-    for j in range(count):
-        chain.waiting[waiting] = j
-        waiting += chain.held[j] == spare
-    if waiting == 0:
-        return
-    # Each unmatched column spreads over its share of the rivals as a random walk does.
-    for _ in range(min(2 * rivals * (rivals + 1) // waiting, _MOST_HANDOVERS + count // 2)):
-        used = _restock(chain.dice, used, stream)
-        k, cell = divmod(int(chain.dice[used] * (waiting * _CELLS)), _CELLS)
-        cell, used = chain.waiting[k] * _CELLS + cell, used + 1
-        draws = _move(lane, chain, cell, True, chain.dice[used:], stream)
-        last = chain.history[draws - 1, 0]
-        if chain.held[last] == spare:
-            chain.waiting[k] = last
-        used, allowance = used + draws, allowance - draws
-        if allowance < 0:
-            return
 
 
 @tight
@@ -214,14 +191,7 @@ def _restock(dice: Floats, used: int, stream: Stream) -> int:
 
 
 @tight
-def _move(
-    lane: Lane,
-    chain: _Chain,
-    cell: int,
-    handing_over: bool,
-    dice: Floats,
-    stream: Stream,
-) -> int:
+def _move(lane: Lane, chain: _Chain, cell: int, dice: Floats, stream: Stream) -> int:
     """Make one move, whose first draw is a cell. Return the number of draws, and of dice used."""
     held, owners, history = chain.held, chain.owners, chain.history
     column = cell >> _CELL_BITS
@@ -236,8 +206,7 @@ def _move(
         held[column], owners[row] = row, column
         if holder == UNMATCHED:
             owners[spare] = UNMATCHED
-            is_allowed = (row == spare) | (not handing_over)
-            if is_allowed & (dice[k] * chain.discounts[row] <= chain.discounts[released]):
+            if dice[k] * chain.discounts[row] <= chain.discounts[released]:
                 return k + 1
             break
         column, cell = holder, holder * _CELLS + int(dice[k] * _CELLS)

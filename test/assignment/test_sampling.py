@@ -141,6 +141,34 @@ def test_any_column_of_a_queue_may_be_the_one_without_a_row(method):
     assert_law(draw(batch(weights, 1e-12), method, 100), law)
 
 
+@both_methods
+@pytest.mark.parametrize("ratio", [1.0, 0.8])
+def test_any_column_of_a_queue_may_be_the_one_on_a_weak_spare_row(method, ratio):
+    queue = np.eye(14, 13) + ratio * np.eye(14, 13, -1)
+    rows = draw(batch(np.hstack([queue, 2e-9 * np.eye(14)]), 1e-9), method, 100)
+    is_out = (rows == UNMATCHED) | (rows >= 13)
+    assert np.all(is_out.sum(axis=2) == 1)
+    chances = ratio ** np.arange(13, -1, -1)  # each column behind that one takes its lesser row
+    assert_counts(is_out.sum(axis=(0, 1)), chances / chances.sum(), 100 * LANES)
+
+
+@both_methods
+@pytest.mark.parametrize("rows", [149, 151])
+def test_the_gap_of_a_long_queue_lies_anywhere(method, rows):
+    weights = np.eye(150, rows) + np.eye(150, rows, rows - 150)
+    drawn = draw(batch(weights, 1e-12), method, 40)
+    ahead = (drawn == np.arange(150)).sum(axis=2, keepdims=True)
+    places = np.arange(max(rows, 150)) // 31
+    assert_law(ahead // 31, dict(np.ndenumerate(np.bincount(places) / len(places))))
+
+
+@both_methods
+def test_a_long_ring_seldom_turns_the_unlikely_way(method):
+    weights = np.eye(40) + np.roll(np.eye(40), 1, axis=1) * 0.01 ** (1 / 40)
+    law = {tuple(range(40)): 100 / 101, (*range(1, 40), 0): 1 / 101}
+    assert_law(draw(batch(weights, 1e-12), method, 100), law)
+
+
 def test_a_queue_of_a_thousand_is_drawn_exactly():
     rows = draw(batch(np.eye(1000, 999) + np.eye(1000, 999, -1), 1e-30), AUTO, 40)
     assert np.all((rows == UNMATCHED).sum(axis=2) == 1)
