@@ -67,18 +67,16 @@ def walkers(
     return np.asarray(np.exp(-squares / 2) * (squares.min(axis=2, keepdims=True) < 30))
 
 
-def line(count: int, rows: int) -> Case:
-    """Column j takes row j or j - 1 alike: a ring, or a queue with one row too few."""
+def queue_of(count: int) -> Case:
+    """Column j takes row j or j - 1 alike, and there is one row too few."""
+    rows = count - 1
     weights = np.eye(count, rows) + np.eye(count, rows, -1)
-    if rows == count:
-        weights[0, -1] = 1.0
-        return Case(weights, np.hstack([weights / 2, np.zeros((count, 1))]))
     ahead = np.arange(count)[:, None]
     law = np.eye(count, rows) * (count - 1 - ahead) + np.eye(count, rows, -1) * ahead
     return Case(weights, np.hstack([law, np.ones((count, 1))]) / count)
 
 
-def lopsided_ring(count: int, odds: float) -> Case:
+def ring_of(count: int, odds: float) -> Case:
     """A ring that turns one way with these odds."""
     own = np.eye(count)
     turned = np.roll(own, 1, axis=1)
@@ -105,10 +103,10 @@ def families() -> Iterator[tuple[str, list[Case]]]:
             drawn = (walkers(count, blur, rng)[:, births:, 0] for _ in range(REPEATS))
             yield f"{count} walkers, {name}", [enumerated(weights) for weights in drawn]
     for count in (14, 40, 150):
-        yield f"ring of {count}", [line(count, count)]
-        yield f"ring of {count}, 1 to 10", [lopsided_ring(count, 0.1)]
-        yield f"queue of {count}, one birth", [line(count, count - 1)]
-        yield f"queue of {count}, spare rows", [with_spare_rows(line(count, count - 1))]
+        yield f"ring of {count}", [ring_of(count, 1.0)]
+        yield f"ring of {count}, 1 to 10", [ring_of(count, 0.1)]
+        yield f"queue of {count}, one birth", [queue_of(count)]
+        yield f"queue of {count}, spare rows", [with_spare_rows(queue_of(count))]
 
 
 def batch(weights: Floats) -> Matchings:

@@ -60,7 +60,7 @@ class _Chain(NamedTuple):
     staying: Floats  # (columns,) the rest of staying unmatched
     thresholds: Floats  # (options,) the sum of a column's rests up to each; work space before
     totals: Floats  # (columns,) the sum of all rests
-    discounts: Floats  # (rows + 1,)
+    discounts: Floats  # (rows + 1,) at most 1, since a light edge takes them as a chance
     held: Ints  # (columns,) row
     owners: Ints  # (rows + 1,) column, or UNMATCHED
     history: Ints  # (_LONGEST_MOVE, 2) who drew in this move, and what it held
@@ -112,6 +112,7 @@ def _new_chain(cluster: Cluster, search: Search) -> _Chain:
 @tight
 def _start(lane: Lane, chain: _Chain, search: Search, stream: Stream) -> None:
     """Hold the best matching under random factors, and set the discounts by its dual variables."""
+    # The gains and the factors borrow arrays that are filled afterwards.
     count, gains, factors, held = len(lane.columns), chain.thresholds, chain.discounts, chain.held
     fill_uniform(stream, factors)
     for row in range(len(factors)):
