@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -74,6 +75,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(": ".join(str(p) for p in (error.filename, error.strerror or error) if p))
     except MemoryError:
         return _fail("out of memory; --lag, or fewer particles, needs less")
+    if argv is None:  # so the process ends here
+        gc.freeze()  # or sweeping numba's objects at exit would take a sixth of a short run
     return status
 
 

@@ -1,5 +1,6 @@
 import csv
 import fcntl
+import gc
 import os
 import pty
 import resource
@@ -212,3 +213,9 @@ def test_a_terminal_shows_progress_and_an_interruption_leaves_nothing(number):
     os.close(screen)
     assert process.returncode == 128 + number and b"Traceback" not in shown
     assert list(everything()) == ["in.csv"]
+
+
+def test_a_program_that_calls_the_command_still_has_its_garbage_collected(run):
+    frozen = gc.get_freeze_count()
+    assert run("smooth in.csv -o out.csv")[0] == 0
+    assert gc.get_freeze_count() <= frozen
