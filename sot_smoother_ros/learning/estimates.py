@@ -23,20 +23,25 @@ Learned = dict[str, Any]
 _AMPLE = 200.0  # standard deviations of a detection
 _RESOLVED = 2.0  # likewise, between two objects that can be told apart
 _DOUBT = 0.005  # share of the detections that are taken for the wrong kind
+_CHANCE_LINKS = 10.0  # so few tell no speed
+_CLEAR_STEP = 0.25  # of the space between false detections, in a scan
 _GAP_ROUNDS = 20
 _SHORTEST_OCCLUSION, _LONGEST_BRIDGE = 5.0, 40.0  # scans
 _STANDING = 200.0  # scans
 _SCORE_QUANTILES = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 
 
-def estimate(tracks: Tracks, weights: Floats, expected: Floats) -> Learned:
+def estimate(tracks: Tracks, weights: Floats, expected: Floats, is_clutter: bool) -> Learned:
     """Return values for the keys, given the probability that each track is an object.
 
     `expected` is the number of each scan's detections that the filter took to be of objects.
+    If `is_clutter`, that is not believed, since it may rest on too low a density of clutter.
     """
     table = tracks.table
     learned = _likeness(tracks, weights)
     false = max(map(table.dispersion, range(len(table.sensor_names))))
+    if is_clutter:
+        false, expected = 1.0, np.zeros_like(expected)
     # A few steady objects say nothing of how much room there is; take it to be ample.
     step = tracks.model.config.birth.velocity_std * tracks.intervals.min()
     width = _AMPLE * max(math.sqrt(np.median(tracks.chains.noises)), step / 2)
@@ -52,7 +57,21 @@ def estimate(tracks: Tracks, weights: Floats, expected: Floats) -> Learned:
     scatter = scatter_of(table.positions, np.ones(count))
     spacings = [(covered(scatter, least) / crowd) ** (1 / axes) for least in (width, 0.0)]
     learned |= _lives(tracks, weights, width) | learn_noises(tracks, weights, *spacings)
+    if is_clutter and weights @ (np.diff(tracks.bounds) - 1) < _CHANCE_LINKS:
+        learned |= _slowed(learned, _CLEAR_STEP * spacings[1] / tracks.intervals.min())
     return learned | _resolution(tracks, learned)
+
+
+def _slowed(learned: Learned, most: float) -> Learned:
+    """Clutter suggests speeds at which a newcomer's next detection would be lost among its own."""
+    factor = min(most / learned["birth.velocity_std"], 1.0) if most > 0.0 else 1.0
+    powers = {"birth.velocity_std": 1, "motion.noise_density": 2}
+    return {
+        key: value * factor**power
+        for name, power in powers.items()
+        for key, value in learned.items()
+        if key.endswith(name)
+    }
 
 
 def _resolution(tracks: Tracks, learned: Learned) -> Learned:

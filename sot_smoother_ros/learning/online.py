@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from ..config import Config
 from ..filtering import pmb
 from .lesson import Lesson
 from .sample import ScanBlock
 from .scales import sensor_key
-from .table import Scans
+from .table import Scans, Stretch
 from .teacher import Findings, Material, Teacher, filter_through
 
 _GROWTH = 1.5  # of a block, from one look to the next; later it doubles
@@ -47,7 +48,7 @@ class Learner:
         self.reconfigure(config)
 
     def reconfigure(self, config: Config) -> None:
-        teacher = Teacher(config)
+        teacher = Teacher(config, is_live=True)
         self.model, self._teacher = teacher.model(self.lesson.values), teacher
 
     def teach(self, findings: Findings | None) -> None:
@@ -163,9 +164,18 @@ class Learner:
 
     def _start_afresh(self, poor: Findings) -> None:
         """Give up the model if another follows far more: what it misses cannot teach it."""
-        recent, fresh = Material.of([self._block.stretches[-1][-_MOST_REFILTERED // 4 :]]), None
-        for _ in range(2 * _ROUNDS):
-            fresh = self._teacher.improve(recent, fresh.lesson.values if fresh else {})
-        if fresh and fresh.followed > poor.followed + _LOST and fresh.lesson.weight > _FEWEST:
+        stretches = self._block.stretches
+        recent = stretches[-1][-_MOST_REFILTERED // 4 :]
+        # A few scans are quick to try, but their clutter may pass for objects.
+        if self._rival([recent], poor) and (fresh := self._rival(stretches, poor)):
             self._earlier = self.lesson.doubted()
             self._adopt(fresh)
+
+    def _rival(self, stretches: Sequence[Stretch], poor: Findings) -> Findings | None:
+        """Return what some scans teach from nothing, if that follows far more."""
+        material, fresh = Material.of(stretches), None
+        for _ in range(2 * _ROUNDS):
+            fresh = self._teacher.improve(material, fresh.lesson.values if fresh else {})
+        if fresh and fresh.followed > poor.followed + _LOST and fresh.lesson.weight > _FEWEST:
+            return fresh
+        return None

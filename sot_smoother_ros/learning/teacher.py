@@ -52,10 +52,14 @@ class Teacher:
 
     Under a motion model whose noise it cannot estimate, it follows the objects at constant
     velocity, and keeps that noise to itself.
+
+    Each lesson of a live teacher is used at once, so it takes clutter for what it is. A recording's
+    has rounds to spare, and finds faint objects more often by trusting its filter longer.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, is_live: bool = False) -> None:
         self.config = self._own = config
+        self._is_live = is_live
         entries = config.to_dict()
         kinds = [value for key, value in entries.items() if key.endswith("motion.model")]
         self.learns_motion = all(kind in _DRIVEN_BY_ACCELERATION for kind in kinds)
@@ -83,7 +87,7 @@ class Teacher:
         model = Model(self._own, {**guess, **values} if self.config.learn else values)
         if max(np.bincount(table.scans.sensors)) < _FEWEST_SCANS:
             return Findings(Lesson(guess, 0.0), math.nan, math.nan)
-        return _findings(table, filter_through(stretches, model)[1], model)
+        return _findings(table, filter_through(stretches, model)[1], model, self._is_live)
 
     def review(
         self, stretches: Sequence[Stretch], claims: Sequence[pmb.Claims], values: Mapping[str, Any]
@@ -92,7 +96,7 @@ class Teacher:
         table = tabulate(stretches)
         if not (values or first_guess(table)):
             return None
-        return _findings(table, claims, Model(self._own, values))
+        return _findings(table, claims, Model(self._own, values), self._is_live)
 
 
 def filter_through(
@@ -110,14 +114,16 @@ def filter_through(
     return belief, claims
 
 
-def _findings(table: DetectionTable, claims: Sequence[pmb.Claims], model: Model) -> Findings:
+def _findings(
+    table: DetectionTable, claims: Sequence[pmb.Claims], model: Model, is_live: bool
+) -> Findings:
     with np.errstate(all="ignore"):  # within_limits leaves out what absurd data gives
         tracks = Tracks(table, np.concatenate([each.owners for each in claims]), model)
         values, real = tell_ghosts(tracks)
         weights = tracks.existence * real
-        values |= ghost_length(tracks) | estimate(
-            tracks, weights, np.array([each.expected for each in claims])
-        )
+        expected = np.array([each.expected for each in claims])
+        is_clutter = is_live and tracks.are_mostly_false
+        values |= ghost_length(tracks) | estimate(tracks, weights, expected, is_clutter)
         speed = missed_speed(tracks) if model.learns("birth.velocity_std") else 0.0
     if speed:
         values |= _widened(values, speed, tracks.intervals.min(), np.median(table.scales))
@@ -126,7 +132,7 @@ def _findings(table: DetectionTable, claims: Sequence[pmb.Claims], model: Model)
     surprise = weights @ tracks.total(tracks.residuals.surprises)
     return Findings(
         Lesson(within_limits({**model.learned, **values}), float(weights @ (counts - 1))),
-        float(tracks.existence @ counts / counts.sum()),
+        tracks.followed,
         math.sqrt(surprise / steps) if steps >= 20.0 else math.nan,
         bool(speed),
     )

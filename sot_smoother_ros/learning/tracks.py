@@ -16,6 +16,8 @@ from .table import DetectionTable
 
 _WRONG_LINK = 10.0  # the most that a link costs, in log odds
 _EDGE = 2.5  # intervals; a track so near an end of its stretch may reach beyond it
+_FEW = 0.1  # of the detections, on tracks
+_RANDOM, _LONE = 0.4, 0.3  # the dispersion that shows clutter, and how much more in sparse scans
 
 
 class Gaps(NamedTuple):
@@ -82,6 +84,19 @@ class Tracks:
 
     def __len__(self) -> int:
         return len(self.births)
+
+    @property
+    def followed(self) -> float:
+        """The share of the detections that are on a track, a ghost's too."""
+        return float(self.existence @ np.diff(self.bounds) / len(self.rows))
+
+    @property
+    def are_mostly_false(self) -> bool:
+        """Whether few detections link, and their number varies as that of clutter does."""
+        sensors = np.unique(self.sensors).tolist()
+        # A lone object that is often missed varies nearly as much.
+        least = _RANDOM + _LONE * min(len(self.table.scans.times) / len(self.rows), 1.0)
+        return self.followed < _FEW and min(map(self.table.dispersion, sensors)) > least
 
     def total(self, values: Floats) -> Floats:
         """Sum a value of the rows over each track."""

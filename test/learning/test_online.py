@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from builders import assert_same
-from crowds import assert_followed, crowd, run, scaled
+from crowds import SIDE, STEP, assert_followed, crowd, run, scaled
 
 from sot_smoother_ros import Config, DetectionFrame, Monitor, smooth
 from sot_smoother_ros.pipeline import StreamFilter
@@ -124,3 +124,40 @@ def test_a_car_is_followed_after_a_long_time_in_which_nothing_moved(lag):
     ]
     result = run(scans, Config(period=1.0), lag=lag)[0]
     assert len(result) == 4 and min(map(len, result)) > 35
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("taught", [0, 40, 300])
+def test_objects_are_followed_after_minutes_of_sparse_clutter(taught, seed):
+    before = crowd(taught, objects=3, clutter=1, seed=seed)[0]
+    idle = crowd(2000, objects=0, clutter=1, start=taught / 10, seed=seed + 10)[0]
+    scans, truth = crowd(150, objects=3, clutter=1, start=taught / 10 + 200, seed=seed + 20)
+    result = run([*before, *idle, *scans], Config.load(period=2.0, particles=20), lag=1.0)[0]
+    assert_followed(result.take(result.stamps >= scans[0].stamp), scans, truth, 0.75)
+    is_idle = (result.stamps > idle[400].stamp) & (result.stamps < scans[0].stamp)
+    assert is_idle.sum() < 0.1 * len(idle)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_dense_clutter_alone_teaches_its_density_and_a_modest_speed(seed):
+    learned = fed(crowd(80, objects=0, clutter=25, seed=seed)[0])[0].verdict().learned
+    assert learned["sensor.clutter_density"] == pytest.approx(25 / SIDE**2, rel=0.15)
+    assert STEP * learned["birth.velocity_std"] < 0.3 * SIDE / 25**0.5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_lone_object_that_is_missed_half_the_time_is_no_clutter(seed):
+    rng = np.random.default_rng(seed)
+    seen = rng.random(150) < 0.5
+    scans = [DetectionFrame(k * 10**8, rng.normal(5, 0.1, (int(n), 2))) for k, n in enumerate(seen)]
+    assert len(run(scans, lag=2.0)[0].stamps) > 0.8 * len(scans)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_object_that_comes_into_clutter_is_followed_at_once(seed):
+    scans = crowd(540, objects=0, clutter=10, seed=seed)[0]
+    truth = np.linspace([[15, 20]], [[21, 20]], 60)
+    seen = zip(scans[480:], np.random.default_rng(seed).normal(truth, 0.1), strict=True)
+    busy = [replace(scan, positions=np.r_[scan.positions, walker]) for scan, walker in seen]
+    result = run([*scans[:480], *busy], Config.load(period=2.0, particles=20), lag=2.0)[0]
+    assert_followed(result.take(result.stamps >= busy[0].stamp), busy, truth, 0.8)
