@@ -14,6 +14,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from .. import __version__
+from ..blas import use_one_blas_thread
 from ..errors import InputError
 from .console import say
 
@@ -56,6 +57,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 2 for input that cannot be used."""
+    if argv is None:  # so the process is ours
+        use_one_blas_thread()
     try:
         with _stopping_on_sigterm():
             args = build_parser().parse_args(argv)
@@ -75,7 +78,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(": ".join(str(p) for p in (error.filename, error.strerror or error) if p))
     except MemoryError:
         return _fail("out of memory; --lag, or fewer particles, needs less")
-    if argv is None:  # so the process ends here
+    if argv is None:
         gc.freeze()  # or sweeping numba's objects at exit would take a sixth of a short run
     return status
 

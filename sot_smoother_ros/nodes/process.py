@@ -12,11 +12,11 @@ import threading
 from importlib import import_module
 from pathlib import Path
 
+from ..blas import use_one_blas_thread
 from ..errors import InputError
 from ..versions import installed, require
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 # Fast DDS 3 has renamed the variable, the settings, and the file in the working folder.
 _PROFILES = {
     "FASTRTPS_DEFAULT_PROFILES_FILE": "fastdds2.xml",
@@ -47,9 +47,7 @@ def run(executable: str, class_name: str) -> int:
         cause = "" if asked else f"\n{executable}: error: {sys.argv[1]!r} must follow --ros-args"
         print(usage + cause, file=sys.stdout if asked else sys.stderr)
         return 0 if asked else 2
-    # Our matrices are tiny: BLAS threads would only spin. `threads` sets those of a pass.
-    for variable in _THREAD_LIMITS:
-        os.environ.setdefault(variable, "1")
+    use_one_blas_thread()
     try:
         _run_node(executable, class_name, stop)
     except InputError as error:
