@@ -57,7 +57,7 @@ def estimate(tracks: Tracks, weights: Floats, expected: Floats, is_clutter: bool
     scatter = scatter_of(table.positions, np.ones(count))
     spacings = [(covered(scatter, least) / crowd) ** (1 / axes) for least in (width, 0.0)]
     learned |= _lives(tracks, weights, width) | learn_noises(tracks, weights, *spacings)
-    if is_clutter and weights @ (np.diff(tracks.bounds) - 1) < _CHANCE_LINKS:
+    if is_clutter and tracks.links(weights) < _CHANCE_LINKS:
         learned |= _slowed(learned, _CLEAR_STEP * spacings[1] / tracks.intervals.min())
     return learned | _resolution(tracks, learned)
 
@@ -114,7 +114,7 @@ def _clutter(
     unlinked = min(counts @ (1.0 - tracks.existence), by_filter)
     false = unlinked + counts @ (tracks.existence - weights)
     novel = np.empty(len(tracks.rows))
-    novel[tracks.rows] = 1.0 / np.diff(tracks.bounds)[tracks.track]
+    novel[tracks.rows] = 1.0 / tracks.counts[tracks.track]
     own = table.sensors == sensor
     volume = covered(scatter_of(table.positions[own], novel[own]), width)
     return {"clutter_density": (false + 1.0) / (scans.sum() * volume)}

@@ -113,7 +113,7 @@ def tell_ghosts(tracks: Tracks) -> tuple[dict[str, float], Floats]:
 def _merits(tracks: Tracks) -> tuple[dict[str, float], Floats]:
     """Return each sensor's keys, and each score's distance from those on its short tracks."""
     scores = tracks.table.scores[tracks.rows]
-    is_short = (np.diff(tracks.bounds) <= _SHORT)[tracks.track] & ~np.isnan(scores)
+    is_short = (tracks.counts <= _SHORT)[tracks.track] & ~np.isnan(scores)
     learned, merits = {}, np.full(len(scores), np.nan)
     for sensor, name in enumerate(tracks.table.sensor_names):
         own = tracks.sensors == sensor
@@ -140,7 +140,7 @@ def _scores_tell(tracks: Tracks, merits: Floats, counts: Floats) -> bool:
 
 def ghost_length(tracks: Tracks) -> dict[str, float]:
     """Tell the two populations by their lengths alone, for trajectories without scores."""
-    counts = np.diff(tracks.bounds)
+    counts = tracks.counts
     weights, logs = tracks.existence * (counts > 1), np.log(counts)
     is_whole, real = ~(tracks.stays | tracks.was_there), expit(2.0 * logs - 5.0)
     lengths = np.log(np.arange(2.0, _LONGEST))

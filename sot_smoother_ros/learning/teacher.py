@@ -127,11 +127,11 @@ def _findings(
         speed = missed_speed(tracks) if model.learns("birth.velocity_std") else 0.0
     if speed:
         values |= _widened(values, speed, tracks.intervals.min(), np.median(table.scales))
-    counts = np.diff(tracks.bounds)
-    steps = weights @ (counts - 1) * table.positions.shape[1]
+    links = tracks.links(weights)
+    steps = links * table.positions.shape[1]
     surprise = weights @ tracks.total(tracks.residuals.surprises)
     return Findings(
-        Lesson(within_limits({**model.learned, **values}), float(weights @ (counts - 1))),
+        Lesson(within_limits({**model.learned, **values}), links),
         tracks.followed,
         math.sqrt(surprise / steps) if steps >= 20.0 else math.nan,
         bool(speed),

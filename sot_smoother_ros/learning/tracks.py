@@ -43,6 +43,7 @@ class Tracks:
         )
         self.track = np.cumsum(self.is_first) - 1
         self.bounds = bounds = np.append(np.flatnonzero(self.is_first), len(rows))
+        self.counts = np.diff(bounds)  # of each track's detections
         self.times, self.sensors = table.times[rows], table.sensors[rows]
         self.births, self.ends = self.times[bounds[:-1]], self.times[bounds[1:] - 1]
         self.classes = self._classes()
@@ -88,7 +89,7 @@ class Tracks:
     @property
     def followed(self) -> float:
         """The share of the detections that are on a track, a ghost's too."""
-        return float(self.existence @ np.diff(self.bounds) / len(self.rows))
+        return float(self.existence @ self.counts / len(self.rows))
 
     @property
     def are_mostly_false(self) -> bool:
@@ -97,6 +98,10 @@ class Tracks:
         # A lone object that is often missed varies nearly as much.
         least = _RANDOM + _LONE * min(len(self.table.scans.times) / len(self.rows), 1.0)
         return self.followed < _FEW and min(map(self.table.dispersion, sensors)) > least
+
+    def links(self, weights: Floats) -> float:
+        """Count the steps from one detection to the next, each with its track's weight."""
+        return float(weights @ (self.counts - 1))
 
     def total(self, values: Floats) -> Floats:
         """Sum a value of the rows over each track."""
