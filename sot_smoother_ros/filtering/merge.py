@@ -4,7 +4,8 @@ The variational merge (Williams, "An efficient, variational approximation of the
 multi-Bernoulli filter", 2015) shares the hypotheses out among the tracks so that the tracks'
 entropies add up to as little as possible. It alternates between fitting the tracks and solving
 a transport problem. That is done here for two competing tracks at a time, where it is a sort, so
-the work stays linear in a crowd.
+the work stays linear in a crowd. The optimum that it reaches is local, and depends on the order of
+the pairs, which is that of the detections and of the spatial index.
 
 The entropy of existence may be given more weight than that of the state. When one of several close
 objects ends, that gathers the doubt in one track, which then fades as fast as a lone one would.

@@ -245,6 +245,24 @@ def test_a_shift_to_utm_coordinates_changes_nothing_else():
     assert far.covariances == pytest.approx(near.covariances, abs=1e-4)
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("shift", "step"), [((3.7, 3.7), 1), ((5e5, 5e6), 1), ((0, 0), -1)])
+def test_only_the_variational_merge_makes_a_crowd_depend_on_origin_and_order(seed, shift, step):
+    """There are enough objects for the spatial index to use its grid."""
+    rng = np.random.default_rng(seed)
+    start, velocities = rng.uniform(0, 9, (80, 2)), rng.normal(0, 0.5, (80, 2))
+    scans = [rng.normal(start + velocities * k / 10, 0.15) for k in range(6)]
+    settings = {"filter.variational": False, "sensor.noise_std": 0.15, "birth.velocity_std": 1}
+
+    def bernoullis(scans):
+        last = run([frame(k / 10, points) for k, points in enumerate(scans)], **settings)[-1]
+        return np.c_[last.means, last.existence][np.argsort(last.means[:, 0])]
+
+    moved = bernoullis([points[::step] + shift for points in scans])
+    assert len(moved) > 60
+    assert moved - np.r_[shift, 0, 0, 0] == pytest.approx(bernoullis(scans), abs=1e-4)
+
+
 @given(
     st.integers(0, 10**6),
     st.sampled_from(
