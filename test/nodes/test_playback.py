@@ -192,13 +192,17 @@ def test_frames_without_a_transform_are_dropped_and_named_until_it_comes(rig):
     assert heard[-1].bernoullis[0].mean[0] == pytest.approx(103.9, abs=0.3)
 
 
-def test_the_source_waits_for_a_subscriber_and_loops_until_it_is_stopped(rig, tmp_path):
+def test_the_source_waits_for_its_subscribers_and_loops_until_it_is_stopped(rig, tmp_path):
     write_frames(tmp_path / "frames.jsonl", densities(ticks(20)))
     parameters = [f"source.file:={tmp_path}/frames.jsonl", "source.loop:=true", "source.speed:=20"]
-    source = rig.start("source", None, *parameters)
+    source = rig.start("source", None, *parameters, "source.subscribers:=2")
     source.wait_for_log("waiting for")
-    rig.start("smoother", CONFIG)
+    smoother = rig.start("smoother", CONFIG)
     settled = rig.collect("/sot_smoother/settled")
+    smoother.ready().fresh_status()
+    assert smoother.value("frames_received") == 0
+    # The second subscriber starts the play, now that nothing which the smoother says is missed.
+    rig.collect("/multi_bernoulli", messages.MULTI_BERNOULLI)
     rig.wait_for("three laps", lambda: len(stamps_in(settled)) >= 60)
     source.stop()
     assert stamps_in(settled)[:60] == ticks(20) * 3
