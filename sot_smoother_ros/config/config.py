@@ -67,7 +67,8 @@ class Config(Section):
         "An id may resume after a gap in its settled states up to this long.",
         unit="s",
         low=0.0,
-        high=3600.0,
+        high=1e9,
+        learned=True,
     )
     bridge_within: float = parameter(
         0.0,

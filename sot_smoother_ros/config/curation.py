@@ -4,11 +4,6 @@ from dataclasses import dataclass
 
 from .parameter import Section, parameter
 
-# The odds of being real are those of finished tracks. One that reaches an end of the data is
-# credited with so many more detections.
-TO_COME = 10.0
-ENOUGH = 50.0  # detections; more are no evidence, since a ghost that has lasted so long will stay
-
 
 @dataclass(frozen=True)
 class Confidence(Section):
@@ -118,7 +113,7 @@ class Output(Section):
         unit="s",
         low=0.0,
         high=1e9,
-        live=True,
+        learned=True,
     )
     yaw_memory: float = parameter(
         0.2, "The same for the heading.", unit="s", low=0.0, high=1e9, live=True

@@ -31,6 +31,30 @@ class Motion(Section):
         high=1e12,
         learned=True,
     )
+    manoeuvre_rate: float = parameter(
+        0.0,
+        "How often an object's motion changes abruptly; 0: never.",
+        unit="1/s",
+        low=0.0,
+        high=1e9,
+        learned=True,
+    )
+    manoeuvre_position_std: float = parameter(
+        1.0,
+        "How far its position may jump in such a manoeuvre.",
+        unit="m",
+        low=0.0,
+        high=1e9,
+        learned=True,
+    )
+    manoeuvre_velocity_std: float = parameter(
+        3.0,
+        "How much its velocity may change in one.",
+        unit="m/s",
+        low=0.0,
+        high=1e9,
+        learned=True,
+    )
     standing_memory: float = parameter(
         0.0,
         "The longer, the stiller a standing object is held; 0: not at all. It needs velocities.",
@@ -106,6 +130,16 @@ class Birth(Section):
         high=1e9,
         learned=True,
     )
+    fast_share: float = parameter(
+        0.0,
+        "Share of the newborn objects that are far faster than that.",
+        low=0.0,
+        high=0.5,
+        learned=True,
+    )
+    fast_velocity_std: float = parameter(
+        50.0, "Spread of their velocities.", unit="m/s", low=1e-9, high=1e12, learned=True
+    )
     other_stds: tuple[float, ...] = parameter(
         (),
         "The same for each further state. Empty: 2 for accelerations, 0.3 for turn rate, else 1.",
@@ -147,6 +181,21 @@ class Sensor(Section):
         "Error of a detection that has no covariance.",
         unit="m",
         low=1e-9,
+        high=1e9,
+        learned=True,
+    )
+    outlier_probability: float = parameter(
+        0.0,
+        "Probability that a usual detection is followed by one with four times that error.",
+        low=0.0,
+        high=0.5,
+        learned=True,
+    )
+    persistent_std: float = parameter(
+        0.0,
+        "The part of the error that averaging does not remove. It widens the reported covariance.",
+        unit="m",
+        low=0.0,
         high=1e9,
         learned=True,
     )

@@ -8,26 +8,24 @@ from __future__ import annotations
 import math
 
 from ..arrays import Bools
-from ..config.curation import ENOUGH
 from ..model.attributes import DETECTED
 from ..model.frames import NANOSECONDS
+from ..model.ghosts import EVEN, STEADY, lead_after, no_ghost
 from ..numerics.compiled import leaf
 from .counting import count_state, counted_head
-from .totals import Record, Span, States, add_to, detection_weight, extend, in_view, miss_weight
+from .totals import Record, Span, States, add_to, detection_weight, in_view
 
-_DISTINCT = 1.0  # the mean merit from which an end that scores as ghosts do is a ghost's
 _FEW = 2.0  # undetected states, which are chance however slow the sensor is
 _STEEPNESS = 3  # of the log odds in the log of the length, where there are no scores
-_MISS_COST = 0.1  # in merit
 
 
 @leaf
 def add_state(states: States, row: int, rules: Record, totals: Record) -> None:
-    hit, miss, merit = detection_weight(states, row), miss_weight(states, row), states.merits[row]
+    hit, merit = detection_weight(states, row), states.merits[row]
     count_state(states, row, rules, totals)
     add_to(totals["merit"], merit, hit)
-    worth = 1.0 if math.isnan(merit) else merit
-    extend(totals["strong"], totals["states"], hit * worth - miss * _MISS_COST)
+    if hit >= 0.5:
+        totals["lead"] = lead_after(totals["lead"], totals["misses"])
     if hit >= 0.5 or totals["states"] == 0.0:
         totals["detected_at"] = states.stamps[row]
     totals["undetected"] = 0.0 if hit >= 0.5 else totals["undetected"] + 1.0
@@ -40,15 +38,15 @@ def add_state(states: States, row: int, rules: Record, totals: Record) -> None:
 
 
 @leaf
-def no_ghost(totals: Record, rules: Record, to_come: float) -> float:
+def real_probability(totals: Record, rules: Record, to_come: float) -> float:
     """Return the probability that what was detected, and will be so many times more, is real."""
     if not is_scored(totals, rules):
         count = totals["detections"] + (max(to_come, rules["ghost_length"]) if to_come else 0.0)
-        return float(1.0 / (1.0 + (rules["ghost_length"] / count) ** _STEEPNESS))
-    odds = rules["real_odds"] + rules["merit_weight"] * totals["merit"]["value"]
-    count = min(max(totals["merit"]["weight"], 1.0) + to_come, ENOUGH)
-    odds += rules["count_weight"] * math.log(count)
-    return 1.0 / (1.0 + math.exp(-odds))
+        real = float(1.0 / (1.0 + (rules["ghost_length"] / count) ** _STEEPNESS))
+        return max(real, EVEN) if is_steady(totals) else real
+    keys = rules["real_odds"], rules["merit_weight"], rules["count_weight"]
+    merit = totals["merit"]
+    return no_ghost(keys, merit["value"], merit["weight"] + to_come, totals["lead"])
 
 
 @leaf
@@ -64,15 +62,14 @@ def trim(span: Span, is_reported: bool, totals: Record, rules: Record, keep: Boo
     has_coasted |= totals["misses"] > rules["max_tail"]
     if totals["untold"] == 0.0 and (has_coasted or is_unseen):
         end -= totals["undetected"]
-    strong = totals["strong"]
-    if rules["drops_ghosts"] and is_scored(totals, rules) and totals["merit"]["value"] > _DISTINCT:
-        first = max(first, strong["start"])
-        cuts_tails = min(rules["max_tail"], rules["max_coast"]) < math.inf
-        if cuts_tails and strong["end"] < totals["states"] - totals["undetected"]:
-            end = strong["end"]
     for row in range(span.start, span.end):
         number = totals["states"] - (span.end - row)
         keep[row] = number < end and (is_reported or number >= first)
+
+
+@leaf
+def is_steady(totals: Record) -> bool:
+    return bool(totals["lead"] >= STEADY)
 
 
 @leaf

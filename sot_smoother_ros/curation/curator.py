@@ -9,13 +9,16 @@ import numpy as np
 from ..arrays import Ints, Texts
 from ..config import Config
 from ..model.attributes import WIDTH, Attributes, Z
-from ..model.frames import IMAGE_STATES, IN_VIEW, MERIT
+from ..model.frames import IMAGE_STATES, IN_VIEW, LEAST_HEIGHT, MERIT, PERSISTENT
 from ..model.limits import MAX_STAMP
+from ..model.tails import velocities_follow
 from ..model.trajectories import TrajectorySet
 from .classes import ClassVotes
 from .review import Reviewed, close, review_states
 from .rules import rules_of
 from .totals import TOTALS, States
+
+_USED_UP = (IN_VIEW, MERIT, PERSISTENT)  # extras
 
 
 class Curator:
@@ -44,7 +47,10 @@ class Curator:
         settles = raw.stamps <= settle_until
         labels = self._classes.elect(raw, settles)
         out = self._review(raw, labels, settle_until)
-        extras = {k: v for k, v in raw.attributes.extras.items() if k not in (IN_VIEW, MERIT)}
+        extras = {k: v for k, v in raw.attributes.extras.items() if k not in _USED_UP}
+        covariances = raw.covariances.copy()
+        for axis in range(self._config.motion.dimensions):
+            covariances[:, axis, axis] += out.persistent**2
         attributes = Attributes(out.values, labels, raw.attributes.source_ids, extras)
 
         def select(chosen: Ints, ended_ids: Ints) -> TrajectorySet:
@@ -53,7 +59,7 @@ class Curator:
                 raw.ids[chosen],
                 raw.stamps[chosen],
                 out.means.take(chosen, 0),
-                raw.covariances.take(chosen, 0),
+                covariances.take(chosen, 0),
                 raw.existence[chosen],
                 out.link_probability[chosen],
                 out.confidence[chosen],
@@ -72,7 +78,7 @@ class Curator:
 
     def _review(self, raw: TrajectorySet, labels: Texts | None, settle_until: int) -> Reviewed:
         values = raw.attributes.values
-        heights = raw.states[:, 2].clip(1.0) if raw.state_names == IMAGE_STATES else None
+        heights = raw.states[:, 2].clip(LEAST_HEIGHT) if raw.state_names == IMAGE_STATES else None
         if heights is not None:  # a box in an image keeps its shape, which wanders as a z does
             values = values.copy()
             values[:, Z] = values[:, WIDTH] / heights
@@ -90,6 +96,7 @@ class Curator:
             np.ascontiguousarray(values),
             np.ascontiguousarray(raw.attributes[MERIT]),
             np.ascontiguousarray(raw.attributes[IN_VIEW]),
+            np.ascontiguousarray(raw.attributes[PERSISTENT]),
             *_motion_columns(raw.state_names, self._config.motion.dimensions),
             rules,
             newest if newest > settle_until else -MAX_STAMP,
@@ -111,7 +118,6 @@ class Curator:
 @lru_cache(8)
 def _motion_columns(names: tuple[str, ...], dimensions: int) -> tuple[int, int, int]:
     """Return `axes`, `vx` and `vy` of the States."""
-    moved = [name[1:].lstrip("_") for name in names[dimensions : 2 * dimensions] if name[:1] == "v"]
-    axes = dimensions if moved == list(names[:dimensions]) else 0
+    axes = dimensions if velocities_follow(names, dimensions) else 0
     has_heading = "vx" in names and "vy" in names
     return (axes, names.index("vx"), names.index("vy")) if has_heading else (axes, -1, -1)

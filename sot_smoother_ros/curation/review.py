@@ -8,16 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Fields, Floats, Ints
+from ..model.ghosts import EVEN
 from ..numerics.compiled import kernel, leaf
 from ..numerics.linalg import copy_rows
 from ..numerics.literals import as_int
 from .boxes import add_size, smooth_heading, smooth_height, write_size
-from .confidence import add_state, is_scored, no_ghost, trim
+from .confidence import add_state, is_scored, is_steady, real_probability, trim
 from .counting import counted_confidence
 from .standing import hold_standing
 from .totals import Record, Records, Span, States
-
-_EVEN = 0.5  # the probability of being real at even odds
 
 
 class Reviewed(NamedTuple):
@@ -27,6 +26,7 @@ class Reviewed(NamedTuple):
     link_probability: Floats
     means: Floats
     values: Floats
+    persistent: Floats
     keep: Bools
 
 
@@ -44,6 +44,7 @@ def review_states(
         np.empty(count),
         np.empty(states.means.shape),
         np.empty(states.values.shape),
+        np.empty(count),
         np.empty(count, np.bool_),
     )
     copy_rows(states.link_probability, out.link_probability, 0)
@@ -96,8 +97,13 @@ def _review(
             for row in range(start, end):
                 add_state(states, row, own, new[-2])
                 add_size(states, row, new[-2])
+                if not math.isnan(states.persistent[row]):
+                    new[-2]["persistent"] = states.persistent[row]
                 if row + 1 == unsettled:
                     new[kept] = new[-2]
+            for row in range(start, end):
+                given = states.persistent[row]
+                out.persistent[row] = new[-2]["persistent"] if math.isnan(given) else given
             goes_on = own["is_present"] > 0.0 or states.stamps[end - 1] == states.open_at
             _judge(span, own, new[kept], new[-2], own["to_come"] if goes_on else 0.0, out)
             write_size(span, new[-2], out.values)
@@ -114,14 +120,14 @@ def _review(
 def _judge(
     span: Span, rules: Record, settled: Record, whole: Record, to_come: float, out: Reviewed
 ) -> None:
-    real, is_reported = no_ghost(whole, rules, to_come), settled["reported"] > 0.0
+    real, is_reported = real_probability(whole, rules, to_come), settled["reported"] > 0.0
     confidence = counted_confidence(whole, rules, whole["existence"] * real)
     least_real = rules["least_real"]
     # What has been reported should not flicker, and without scores `ghost_length` is where to cut.
-    if is_reported or not is_scored(whole, rules):
-        least_real = min(least_real, _EVEN)
+    if is_reported or is_steady(whole) or not is_scored(whole, rules):
+        least_real = min(least_real, EVEN)
     if whole["undetected"] > 0.0:
-        least_real = max(least_real, _EVEN)
+        least_real = max(least_real, EVEN)
     is_wanted = real >= least_real if rules["drops_ghosts"] else confidence >= rules["threshold"]
     trim(span, is_reported, whole, rules, out.keep)
     withheld = settled["withheld"]

@@ -7,7 +7,8 @@ from dataclasses import fields
 import numpy as np
 
 from ..config import Config
-from ..config.curation import TO_COME, Confidence, Output
+from ..config.curation import Confidence, Output
+from ..model.ghosts import TO_COME
 from .totals import Records
 
 _KEYS = [

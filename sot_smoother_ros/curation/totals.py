@@ -17,7 +17,7 @@ Records = NDArray[np.void]
 
 MEAN = np.dtype([("weight", float), ("value", float)])
 # The run of states with the greatest sum of gains, and the run that is still open. By state number.
-STRETCH = np.dtype([(name, float) for name in ("gain", "start", "end", "open_gain", "open_start")])
+STRETCH = np.dtype([(name, float) for name in ("gain", "start", "open_gain", "open_start")])
 # Where an object stands, how sure that is, and its last squared speed over that speed's variance.
 WALK = np.dtype([(name, float) for name in ("x", "y", "z", "variance", "pace")])
 TOTALS = np.dtype(
@@ -32,7 +32,8 @@ TOTALS = np.dtype(
         ("detected_at", np.int64),
         ("existence", float),  # the greatest
         ("merit", MEAN),
-        ("strong", STRETCH),  # by merit
+        ("lead", float),  # of detections over misses: see model/ghosts.py
+        ("persistent", float),  # the last that was given
         ("evidence", STRETCH),  # by the counting rule
         ("hits", STRETCH),
         ("reported", float),  # 1 once a settled state was let through
@@ -62,6 +63,7 @@ class States(NamedTuple):
     values: Floats  # (n, len(COLUMNS)) the attributes of the detections behind them
     merits: Floats
     in_view: Floats  # NaN counts as 1
+    persistent: Floats  # the part of the detections' error that averaging does not remove
     axes: int  # of the positions, if their velocities follow them, or else 0
     vx: int  # its column in `means`, or -1 unless there is a vy too
     vy: int
@@ -110,4 +112,3 @@ def extend(stretch: Record, state: float, gain: float) -> None:
     stretch["open_gain"] = min(stretch["open_gain"] + gain, 1e100)
     if stretch["open_gain"] > stretch["gain"]:
         stretch["gain"], stretch["start"] = stretch["open_gain"], stretch["open_start"]
-        stretch["end"] = state + 1.0

@@ -11,8 +11,9 @@ from ..model.likeness import Likeness
 from ..numerics.boxes import overlapping
 from ..numerics.compiled import kernel, leaf
 from .components import Components
-from .gating import Setting, gate_boxes, weigh_pairs
+from .gating import Pairs, Setting, gate_boxes, weigh_pairs
 from .hypotheses import hypothesise
+from .likelihood import tails_for
 from .marginals import marginals
 from .marks import Marks, inherit
 from .merge import Lineage, merge
@@ -27,6 +28,7 @@ class Tuning(NamedTuple):
 
     dimensions: int
     detection_probability: float
+    outlier_probability: float
     likeness: Fields
     spreads: Floats
     gate: float
@@ -58,6 +60,7 @@ class Corrected(NamedTuple):
     in_view: Floats  # (n,) probability that the sensor could have seen each
     owners: Ints  # (m,) the track with the strongest claim on each detection, or -1
     expected: float  # number of the detections that are of objects
+    usual: float  # number of those that are no exception
     crowded: int  # detections that lost real weight to a cap on their sources
 
     def strongest(self, limit: int) -> Corrected:
@@ -80,7 +83,7 @@ def correct(
 ) -> Corrected:
     """Take in one scan."""
     marks, viewer, tuning = Marks(*marked), Viewer(*view), Tuning(*keys)
-    scan, (weights, means, covariances) = as_scan(measured, tuning.spreads), predicted
+    scan, (weights, means, covariances, kinds) = as_scan(measured, tuning.spreads), predicted
     prior = Components(weights, np.empty(len(weights)), means, covariances)
     for i in range(len(weights)):
         is_exposed = len(viewer.exposed) > 0 and viewer.exposed[i]
@@ -97,11 +100,14 @@ def correct(
         tuning.gate,
         tuning.prune_below,
     )
-    detections, components = gate_boxes(scan, prior, setting)
+    tails = tails_for(
+        prior, marks, kinds, scan, tuning.outlier_probability, viewer.column, tuning.dimensions
+    )
+    detections, components = gate_boxes(scan, prior, tails, setting)
     near = overlapping(detections, components, _MOST_CANDIDATES)
-    pairs, crowded = weigh_pairs(prior, scan, setting, near)
+    pairs, crowded = weigh_pairs(prior, scan, tails, setting, near)
     beliefs = marginals(pairs, setting.bernoullis, tuning.exact_up_to)
-    states, hypotheses = hypothesise(prior, scan, setting, pairs, beliefs)
+    states, hypotheses = hypothesise(prior, scan, tails, setting, pairs, beliefs)
     count = setting.bernoullis + len(scan.values)
     tracks, lineage = merge(states, hypotheses, count, tuning.variational, tuning.existence_weight)
     posterior, bernoullis, lineage = recycle(
@@ -119,15 +125,30 @@ def correct(
         viewer.first_track,
     )
     owners, strongest = np.full(len(scan.values), -1), np.zeros(len(scan.values))
-    in_view, expected = np.empty(len(parents)), 0.0
+    in_view, expected, usual = np.empty(len(parents)), 0.0, 0.0
     for row in range(len(parents)):
         marks.visible[row, viewer.column] = posterior.visible[row]
         in_view[row] = max(_could_see(prior, parents[row], viewer, setting), detected[row])
         claim, j = posterior.weights[row] * detected[row], taken[row]
         expected += claim
+        if j >= 0:
+            outlier, abrupt = _exceptions(pairs, parents[row], j)
+            marks.outlying[row, viewer.column] = outlier
+            usual += claim * (1.0 - outlier - abrupt)
         if j >= 0 and claim > strongest[j]:
             owners[j], strongest[j] = marks.tracks[row], claim
-    return Corrected(posterior, bernoullis, marks, lineage, in_view, owners, expected, crowded)
+    return Corrected(
+        posterior, bernoullis, marks, lineage, in_view, owners, expected, usual, crowded
+    )
+
+
+@leaf
+def _exceptions(pairs: Pairs, i: int, j: int) -> tuple[float, float]:
+    """Return the probabilities that component i gave detection j as an outlier, or manoeuvred."""
+    for pair in range(pairs.starts[j], pairs.starts[j + 1]):
+        if pairs.components[pair] == i:
+            return pairs.exceptions[pair, 0], pairs.exceptions[pair, 1]
+    return 0.0, 0.0
 
 
 @leaf

@@ -9,12 +9,14 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..model.likeness import Likeness, log_likeness
+from ..model.tails import OUTLIER_VARIANCE
 from ..numerics.boxes import Overlaps
 from ..numerics.compiled import kernel, tight
 from ..numerics.linalg import cholesky
 from ..numerics.prefetch import prefetch
 from .components import Components, is_large, prefetch_row
-from .kalman import Innovation, innovate, peak, workspaces
+from .kalman import Innovation, workspaces
+from .likelihood import TAIL_GATE, Tails, densities
 from .scan import Scan
 
 NEGLIGIBLE = 1e-4  # beside the alternatives
@@ -49,56 +51,84 @@ class Pairs(NamedTuple):
     # it gave the detection, against its being missed while the detection is new or false.
     weights: Floats  # (e,)
     newborn: Floats  # (m,) density of first detections, from all of the undetected intensity
+    exceptions: Floats  # (e, 2) probabilities of an outlier and of a manoeuvre, given the pair
 
 
 @kernel
-def gate_boxes(scan: Scan, prior: Components, setting: Setting) -> tuple[Floats, Floats]:
+def gate_boxes(
+    scan: Scan, prior: Components, tails: Tails, setting: Setting
+) -> tuple[Floats, Floats]:
     """Return boxes around the detections and the components that meet wherever gates do.
 
     The noise that all detections share goes into the components' boxes: the root of a sum of
     variances reaches less far than the sum of their roots.
     """
-    gates, size = np.zeros(len(prior.means)), setting.dimensions
+    gates, size, wide = np.zeros((len(prior.means), 3)), setting.dimensions, tails.manoeuvred
     detections, components = (
         np.zeros((len(scan.values), 2 * size)),
         np.zeros((len(gates), 2 * size)),
     )
-    _narrow_gates(scan, prior, setting, np.zeros((2, size, size)), gates)
+    widest = _narrow_gates(scan, prior, tails, setting, np.zeros((2, size, size)), gates)
     for axis in range(size):
         shared = math.inf if len(detections) else 0.0
         for j in range(len(detections)):
             shared = min(shared, scan.noises[j, axis, axis])
         for j in range(len(detections)):
             variance = scan.noises[j, axis, axis] - shared
-            _reach(scan.values[j, axis], setting.gate * variance, axis, detections[j])
+            _reach(scan.values[j, axis], widest * variance, axis, detections[j])
         for i in range(len(components)):
-            variance = prior.covariances[i, axis, axis] + shared
-            _reach(prior.means[i, axis], gates[i] * variance, axis, components[i])
+            usual = gates[i, 0] * (prior.covariances[i, axis, axis] + shared)
+            poor = gates[i, 1] * (prior.covariances[i, axis, axis] + OUTLIER_VARIANCE * shared)
+            abrupt = gates[i, 2] * (wide.covariances[i, axis, axis] + shared)
+            _reach(prior.means[i, axis], max(usual, poor, abrupt), axis, components[i])
     return detections, components
 
 
 @tight
 def _narrow_gates(
-    scan: Scan, prior: Components, setting: Setting, work: Floats, gates: Floats
-) -> None:
-    """Find the squared distance beyond which each component is negligible, whatever the noise.
+    scan: Scan, prior: Components, tails: Tails, setting: Setting, work: Floats, gates: Floats
+) -> float:
+    """Find the squared distances beyond which each component's three parts are negligible.
 
     That shrinks the boxes of the weak, wide components, which would meet most detections.
+    Returns the widest gate for a detection's own noise.
     """
-    size, least = setting.dimensions, math.inf
+    least, widest = math.inf, setting.gate
     for j in range(len(scan.clutter)):
         least = min(least, _least_weight(scan, j, setting))
+    least /= math.exp(setting.likeness.same_id)
+    if scan.values.shape[1] > setting.dimensions:  # a velocity may add to the weight
+        least = 0.0
     for i in range(len(gates)):
-        for a in range(size):
-            for b in range(size):
-                work[0, a, b] = prior.covariances[i, a, b]
-        cholesky(work[0], work[1], 0.0)
-        volume = least / math.exp(setting.likeness.same_id)
-        for a in range(size):
-            volume *= math.sqrt(2.0 * math.pi) * work[1, a, a]
-        gates[i] = setting.gate
-        if volume > 0.0 and scan.values.shape[1] == size:  # a velocity may add to the weight
-            gates[i] = min(2.0 * math.log(max(_weight(prior, i, setting) / volume, 1.0)), gates[i])
+        weight, tail_gate = _weight(prior, i, setting), TAIL_GATE * setting.gate
+        poor, abrupt = tails.outlier_chances[i], tails.manoeuvred.weights[i]
+        volume = least * _volume(prior.covariances[i], work)
+        gates[i, 0] = _gate(weight, volume, setting.gate)
+        if poor > 0.0:
+            gates[i, 1] = _gate(weight * poor, volume, tail_gate)
+            widest = max(widest, OUTLIER_VARIANCE * gates[i, 1])
+        if abrupt > 0.0:
+            volume = least * _volume(tails.manoeuvred.covariances[i], work)
+            gates[i, 2] = _gate(weight * abrupt, volume, tail_gate)
+    return widest
+
+
+@tight
+def _volume(covariance: Floats, work: Floats) -> float:
+    """Return 1 over the greatest density of a Gaussian's position."""
+    size, volume = work.shape[1], 1.0
+    for a in range(size):
+        for b in range(size):
+            work[0, a, b] = covariance[a, b]
+    cholesky(work[0], work[1], 0.0)
+    for a in range(size):
+        volume *= math.sqrt(2.0 * math.pi) * work[1, a, a]
+    return volume
+
+
+@tight
+def _gate(weight: float, least: float, most: float) -> float:
+    return min(2.0 * math.log(max(weight / least, 1.0)), most) if least > 0.0 else most
 
 
 @tight
@@ -139,7 +169,7 @@ def miss_probability(prior: Components, i: int, setting: Setting) -> float:
 
 @kernel
 def weigh_pairs(
-    prior: Components, scan: Scan, setting: Setting, near: Overlaps
+    prior: Components, scan: Scan, tails: Tails, setting: Setting, near: Overlaps
 ) -> tuple[Pairs, int]:
     """Weigh the components that are near each detection, and keep the best.
 
@@ -147,17 +177,17 @@ def weigh_pairs(
     """
     count, size = len(scan.values), prior.means.shape[1]
     room = min(len(near.found), count * _MOST_SOURCES)
-    pairs = Pairs(
-        np.zeros(count + 1, np.int64), np.zeros(room, np.int64), np.zeros(room), np.zeros(count)
-    )
+    starts, components = np.zeros(count + 1, np.int64), np.zeros(room, np.int64)
+    pairs = Pairs(starts, components, np.zeros(room), np.zeros(count), np.empty((room, 2)))
     works = workspaces(size, setting.dimensions, scan.values.shape[1])
-    return pairs, _weigh_all(prior, scan, setting, near, works, pairs)
+    return pairs, _weigh_all(prior, scan, tails, setting, near, works, pairs)
 
 
 @tight
 def _weigh_all(
     prior: Components,
     scan: Scan,
+    tails: Tails,
     setting: Setting,
     near: Overlaps,
     works: tuple[Innovation, Innovation],
@@ -178,17 +208,18 @@ def _weigh_all(
                 prefetch(setting.traits, soon * setting.traits.shape[1])
             is_found = place < starts[j + 1]
             i = found[place] if is_found else left_out[j]
-            innovate(prior, i, scan, j, work)
-            log_density, distance = -scan.log_chance[j], 0.0
-            for a in range(len(work.residual)):
-                log_density -= 0.5 * work.residual[a] ** 2
-                distance += work.residual[a] ** 2 if a < setting.dimensions else 0.0
-            if distance <= setting.gate:
-                log_density += log_likeness(setting.traits[i], scan.traits[j], setting.likeness)
-                weight = _weight(prior, i, setting) * peak(work) * math.exp(min(log_density, 200.0))
+            usual, poor, abrupt = densities(
+                prior, i, scan, j, tails, setting.gate, setting.dimensions, work
+            )
+            density = usual + poor + abrupt
+            if density > 0.0:
+                likeness = log_likeness(setting.traits[i], scan.traits[j], setting.likeness)
+                weight = _weight(prior, i, setting) * density * math.exp(likeness)
                 if weight > least:
-                    end = _keep_if_among_best(pairs, first, end, i, weight) if is_found else end
                     total += weight
+                    if is_found:
+                        shares = poor / density, abrupt / density
+                        end = _keep_if_among_best(pairs, first, end, i, weight, shares)
         pairs.starts[j + 1] = end
         kept = 0.0
         for pair in range(first, end):
@@ -199,7 +230,9 @@ def _weigh_all(
 
 
 @tight
-def _keep_if_among_best(pairs: Pairs, first: int, end: int, component: int, weight: float) -> int:
+def _keep_if_among_best(
+    pairs: Pairs, first: int, end: int, component: int, weight: float, shares: tuple[float, float]
+) -> int:
     place = end
     if end - first == _MOST_SOURCES:
         place = first
@@ -209,6 +242,7 @@ def _keep_if_among_best(pairs: Pairs, first: int, end: int, component: int, weig
         if weight <= pairs.weights[place]:
             return end
     pairs.components[place], pairs.weights[place] = component, weight
+    pairs.exceptions[place, 0], pairs.exceptions[place, 1] = shares
     return max(end, place + 1)
 
 

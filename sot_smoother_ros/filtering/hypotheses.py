@@ -13,6 +13,7 @@ from ..numerics.literals import as_int
 from .components import Components, absorb, allocate, copy_row, is_large, prefetch_row, room_for
 from .gating import NEGLIGIBLE, Pairs, Setting, miss_probability, uniform_births
 from .kalman import Innovation, condition, workspaces
+from .likelihood import Tails, update
 from .marginals import Marginals
 from .scan import Scan
 
@@ -37,6 +38,7 @@ class Hypotheses(NamedTuple):
 def hypothesise(
     prior: Components,
     scan: Scan,
+    tails: Tails,
     setting: Setting,
     pairs: Pairs,
     marginals: Marginals,
@@ -46,11 +48,12 @@ def hypothesise(
     room = 1 + bernoullis + len(scan.values)
     for pair in range(len(marginals.paired)):
         room += marginals.paired[pair] > NEGLIGIBLE
-    states, scratch = room_for(room, size), allocate(as_int(2), size)
+    states = room_for(room, size)
     numbers = np.empty((3, room), np.int64)
     out = Hypotheses(numbers[0], numbers[1], numbers[2], np.empty(room))
     works = workspaces(size, setting.dimensions, scan.values.shape[1])
-    count = _list_all(prior, scan, setting, pairs, marginals, works, scratch, states, out)
+    work = allocate(as_int(2), size), allocate(as_int(1), size)
+    count = _list_all(prior, scan, tails, setting, pairs, marginals, works, work, states, out)
     a, b, c, d = out
     return states, Hypotheses(a[:count], b[:count], c[:count], d[:count])
 
@@ -59,15 +62,16 @@ def hypothesise(
 def _list_all(
     prior: Components,
     scan: Scan,
+    tails: Tails,
     setting: Setting,
     pairs: Pairs,
     marginals: Marginals,
     works: tuple[Innovation, Innovation],
-    scratch: Components,
+    room: tuple[Components, Components],
     states: Components,
     out: Hypotheses,
 ) -> int:
-    bernoullis = setting.bernoullis
+    bernoullis, (scratch, spare) = setting.bernoullis, room
     copy_row(scratch, as_int(0), states, as_int(ABSENT))  # zeros
     row = _describe(out, as_int(ABSENT), as_int(-1), as_int(-1), 0.0)
     for i in range(bernoullis):
@@ -82,8 +86,9 @@ def _list_all(
             if is_large(prior):
                 prefetch_row(prior, pairs.components[min(pair + 8, len(pairs.components) - 1)])
             if marginals.paired[pair] > NEGLIGIBLE:
-                condition(prior, pairs.components[pair], scan, j, work, states, row)
-                row = _describe(out, row, pairs.components[pair], j, marginals.paired[pair])
+                i, shares = pairs.components[pair], pairs.exceptions[pair]
+                update(prior, i, scan, j, tails, shares, work, spare, states, row)
+                row = _describe(out, row, i, j, marginals.paired[pair])
 
         existence = pairs.newborn[j] / (pairs.newborn[j] + scan.clutter[j])
         if marginals.free[j] < 0.5 and marginals.free[j] * existence < setting.prune_below:
@@ -96,7 +101,8 @@ def _list_all(
         states.weights[row] = heaviest
         for pair in sources:
             if pairs.components[pair] >= bernoullis:
-                condition(prior, pairs.components[pair], scan, j, work, scratch, second)
+                i, shares = pairs.components[pair], pairs.exceptions[pair]
+                update(prior, i, scan, j, tails, shares, work, spare, scratch, second)
                 absorb(scratch, second, pairs.weights[pair], states, row)
                 if pairs.weights[pair] > heaviest:
                     parent, heaviest = pairs.components[pair], pairs.weights[pair]

@@ -21,6 +21,9 @@ class Marks(NamedTuple):
     traits: Floats  # (n, TRAITS) its likeliest class, last id and mean log size
     votes: Floats  # (n, TRAITS) the detections behind each of those, less those against
     visible: Floats  # (n, sensors) probability that it is not hidden from each
+    outlying: Floats  # (n, sensors) probability that its last detection by each was an outlier
+    hits: Floats  # (n,) stamps at which it was detected
+    unseen: Floats  # (n,) seconds since the last of them
 
 
 def blank_marks(count: int, visible: Floats) -> Marks:
@@ -30,6 +33,9 @@ def blank_marks(count: int, visible: Floats) -> Marks:
         np.full((count, TRAITS), np.nan),
         np.zeros((count, TRAITS)),
         np.tile(visible, (count, 1)),
+        np.zeros((count, len(visible))),
+        np.zeros(count),
+        np.zeros(count),
     )
 
 
@@ -59,6 +65,9 @@ def inherit(
         np.empty((count, TRAITS)),
         np.empty((count, TRAITS)),
         np.empty((count, len(visible))),
+        np.empty((count, len(visible))),
+        np.empty(count),
+        np.empty(count),
     )
     for row in range(count):
         parent, j = parents[row], taken[row]
@@ -68,6 +77,11 @@ def inherit(
             after.visible[row, sensor] = (
                 before.visible[parent, sensor] if known else visible[sensor]
             )
+            after.outlying[row, sensor] = before.outlying[parent, sensor] if known else 0.0
+        hits, unseen = (before.hits[parent], before.unseen[parent]) if parent >= 0 else (0.0, 0.0)
+        if j >= 0:
+            hits, unseen = max(hits + (unseen > 0.0), 1.0), 0.0
+        after.hits[row], after.unseen[row] = hits, unseen
         for column in range(TRAITS):
             after.traits[row, column] = before.traits[parent, column] if parent >= 0 else np.nan
             after.votes[row, column] = before.votes[parent, column] if parent >= 0 else 0.0

@@ -11,9 +11,15 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.special import chdtri
 
-from ..arrays import Bools, Fields, Floats, Ints, Texts
+from ..arrays import Bools, Fields, Floats, Ints, Texts, filled
 from ..model.birth import BirthModel
-from ..model.frames import NANOSECONDS, DetectionFrame, MultiBernoulliFrame, PoissonIntensity
+from ..model.frames import (
+    NANOSECONDS,
+    PERSISTENT,
+    DetectionFrame,
+    MultiBernoulliFrame,
+    PoissonIntensity,
+)
 from ..model.likeness import LABEL, SIDES, Looks
 from ..model.model import Model
 from .carrying import Sighting, carried
@@ -57,6 +63,7 @@ class Claims(NamedTuple):
 
     owners: Ints  # the track that took each detection, or -1
     expected: float  # number of the detections that are of objects
+    usual: float  # number of those that are no exception
 
 
 class Filtered(NamedTuple):
@@ -95,6 +102,9 @@ def density(
         usual.uniform_covariance,
     )
     labels = None if belief.labels is None else belief.labels[:n]
+    attributes = carried(filtered.sightings, belief.marks.traits[:n], labels, model)
+    if (persistent := _persistent(belief, model, scan.in_image)) is not None:
+        attributes = attributes.with_extras({**attributes.extras, PERSISTENT: persistent})
     return MultiBernoulliFrame(
         scan.stamp,
         weights[:n],
@@ -102,7 +112,7 @@ def density(
         covariances[:n],
         model.state_names,
         undetected,
-        carried(filtered.sightings, belief.marks.traits[:n], labels, model),
+        attributes,
         scan.frame_id,
         extras or {},
     )
@@ -116,11 +126,26 @@ def objects_seen(filtered: Filtered) -> float:
     return len(np.unique(owners[owners >= 0])) + int(np.count_nonzero(owners < 0))
 
 
+def _persistent(belief: Belief, model: Model, in_image: bool) -> Floats | None:
+    """Return each Bernoulli's lasting error, mostly that of the finest sensor that sees it."""
+    stds, n = [model.sensor(name).keys.persistent_std for name in belief.sensors], belief.bernoullis
+    if not any(stds):
+        return None
+    if len(stds) == 1:
+        own = filled(n, stds[0])
+    else:
+        visible = belief.marks.visible[:n] + 1e-12
+        own = np.sqrt(visible.sum(axis=1) / (visible @ np.maximum(stds, 1e-12) ** -2.0))
+    return own * belief.components.means[:n, 2] if in_image else own
+
+
 def _with_sensor(belief: Belief, name: str, model: Model) -> Belief:
     usual = np.full(len(belief.marks.visible), model.sensor(name).visibility(math.inf)[1])
+    marks = belief.marks
+    visible, outlying = np.c_[marks.visible, usual], np.c_[marks.outlying, 0.0 * usual]
     return belief._replace(
         sensors=(*belief.sensors, name),
-        marks=belief.marks._replace(visible=np.c_[belief.marks.visible, usual]),
+        marks=marks._replace(visible=visible, outlying=outlying),
         uniform=(*belief.uniform, belief.uniform[-1]),
     )
 
@@ -139,7 +164,7 @@ def _predict(belief: Belief, stamp: int, model: Model) -> Belief:
         marks.visible,
         _visibility(model, belief.sensors, dt),
     )
-    marks = Marks(marks.tracks, marks.traits, marks.votes, visible)
+    marks = marks._replace(visible=visible, unseen=marks.unseen + dt)
     if count := len(born.weights):
         places = np.where(np.arange(count) < born_bernoullis, belief.bernoullis, len(marks.tracks))
         blank = blank_marks(count, np.ones(len(belief.sensors)))
@@ -180,6 +205,7 @@ def _constants(model: Model, sensor: str) -> tuple[Fields, int]:
     tuning = Tuning(
         model.dimensions,
         model.sensor(sensor).keys.detection_probability,
+        model.sensor(sensor).keys.outlier_probability,
         model.likeness[:],
         model.birth.spreads,
         min(float(chdtri(model.dimensions, chance)), _WIDEST_GATE),
@@ -206,7 +232,7 @@ def _correct(so_far: Filtered, frame: DetectionFrame, model: Model) -> Filtered:
         uniform[column],
     )
     (tuning, births), most = _constants(model, frame.sensor), max(belief.most_detections, count)
-    prior = weights, means, covariances
+    prior = weights, means, covariances, model.tails(means, belief.labels)
     after = correct(prior, belief.bernoullis, belief.marks[:], scan, viewer[:], tuning)
     after = after.strongest(_SPARE_COMPONENTS + _COMPONENTS_PER_DETECTION * (most + births))
     parents, taken, detected, owned = after.lineage
@@ -226,7 +252,7 @@ def _correct(so_far: Filtered, frame: DetectionFrame, model: Model) -> Filtered:
             most,
         ),
         [earlier.inherited(parents) for earlier in so_far.sightings] + [sighting],
-        [*so_far.claims, Claims(after.owners, after.expected)],
+        [*so_far.claims, Claims(after.owners, after.expected, after.usual)],
         so_far.crowded + after.crowded,
     )
 

@@ -32,7 +32,7 @@ def measure(frame: DetectionFrame, model: Model) -> Fields:
     """Fill in what detections leave open, as far as `as_scan` cannot."""
     assert frame.attributes is not None  # the validator sees to that
     sensor, looks = model.sensor(frame.sensor), looks_of(frame.attributes)
-    noises, clutter = sensor.errors(frame, looks)
+    noises, clutter, births = sensor.errors(frame, looks)
     is_usual = frame.attributes.labels is None and frame.velocities is None
     shares, spreads = _USUAL if is_usual else model.newborn(frame)
     values, log_chance = frame.positions, _USUAL[0]
@@ -43,18 +43,20 @@ def measure(frame: DetectionFrame, model: Model) -> Fields:
             values, noises, log_chance = _with_velocities(
                 values, noises, spreads, frame.velocities, sensor.velocity_noises(frame)
             )
-    return values, noises, clutter, shares, spreads, log_chance, looks
+    return values, noises, clutter, births, shares, spreads, log_chance, looks
 
 
 @kernel
 def as_scan(measured: Fields, usual_spreads: Floats) -> Scan:
     """Columns without rows get the values of a detection with no class or velocity."""
-    values, noises, clutter, shares, spreads, log_chance, looks = measured
+    values, noises, clutter, births, shares, spreads, log_chance, looks = measured
     if not len(shares):
         shares, spreads = np.full(len(values), 1.0), np.empty((len(values), len(usual_spreads)))
         for j in range(len(values)):
             for a in range(len(usual_spreads)):
                 spreads[j, a] = usual_spreads[a]
+    for j in range(len(values)):
+        shares[j] *= births[j]
     if not len(log_chance):
         log_chance = np.zeros(len(values))
     return Scan(values, noises, clutter, shares, spreads, log_chance, traits_from(looks)[0])

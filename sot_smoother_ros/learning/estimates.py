@@ -15,33 +15,36 @@ import numpy as np
 from ..arrays import Floats
 from ..model.birth import NOMINAL_AREA
 from ..model.likeness import LABEL, SIDES, SOURCE_ID
-from .noises import MARGIN, learn_noises
-from .scales import covered, scatter_of, sensor_key
+from .noises import learn_noises
+from .scales import MARGIN, clumped_scatter, covered, scatter_of, sensor_key
+from .steps import Steps
 from .tracks import Tracks, gap_chances
 
 Learned = dict[str, Any]
 _AMPLE = 200.0  # standard deviations of a detection
 _RESOLVED = 2.0  # likewise, between two objects that can be told apart
 _DOUBT = 0.005  # share of the detections that are taken for the wrong kind
-_CHANCE_LINKS = 10.0  # so few tell no speed
-_CLEAR_STEP = 0.25  # of the space between false detections, in a scan
 _GAP_ROUNDS = 20
-_SHORTEST_OCCLUSION, _LONGEST_BRIDGE = 5.0, 40.0  # scans
-_STANDING = 200.0  # scans
+_SHORTEST_OCCLUSION = 5.0  # scans
+# Spans of time that suit any rate, in scans of the fastest sensor.
+_IN_SCANS = {
+    "bridge_within": 40.0,
+    "resume_within": 50.0,
+    "output.max_coast": 2.5,
+    "motion.standing_memory": 200.0,
+}
+_WIDTH_MEMORY = 2.0  # likewise: a box in an image changes its shape about as fast as it is seen
 _SCORE_QUANTILES = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 
 
-def estimate(tracks: Tracks, weights: Floats, expected: Floats, is_clutter: bool) -> Learned:
+def estimate(tracks: Tracks, weights: Floats, expected: Floats) -> Steps[Learned]:
     """Return values for the keys, given the probability that each track is an object.
 
     `expected` is the number of each scan's detections that the filter took to be of objects.
-    If `is_clutter`, that is not believed, since it may rest on too low a density of clutter.
     """
     table = tracks.table
     learned = _likeness(tracks, weights)
     false = max(map(table.dispersion, range(len(table.sensor_names))))
-    if is_clutter:
-        false, expected = 1.0, np.zeros_like(expected)
     # A few steady objects say nothing of how much room there is; take it to be ample.
     step = tracks.model.config.birth.velocity_std * tracks.intervals.min()
     width = _AMPLE * max(math.sqrt(np.median(tracks.chains.noises)), step / 2)
@@ -52,26 +55,15 @@ def estimate(tracks: Tracks, weights: Floats, expected: Floats, is_clutter: bool
         own = _misses(tracks, weights, sensor) | _clutter(tracks, weights, expected, sensor, width)
         own |= _scores(tracks, weights, sensor)
         learned |= {sensor_key(name, key): value for key, value in own.items()}
+        yield tracks.table.cost
     count, axes = table.positions.shape
     crowd = max(count / len(table.scans.times), 1.0)
-    scatter = scatter_of(table.positions, np.ones(count))
+    scatter = scatter_of(table.positions)
     spacings = [(covered(scatter, least) / crowd) ** (1 / axes) for least in (width, 0.0)]
-    learned |= _lives(tracks, weights, width) | learn_noises(tracks, weights, *spacings)
-    if is_clutter and tracks.links(weights) < _CHANCE_LINKS:
-        learned |= _slowed(learned, _CLEAR_STEP * spacings[1] / tracks.intervals.min())
+    learned |= _lives(tracks, weights, width)
+    yield tracks.table.cost
+    learned |= yield from learn_noises(tracks, weights, *spacings)
     return learned | _resolution(tracks, learned)
-
-
-def _slowed(learned: Learned, most: float) -> Learned:
-    """Clutter suggests speeds at which a newcomer's next detection would be lost among its own."""
-    factor = min(most / learned["birth.velocity_std"], 1.0) if most > 0.0 else 1.0
-    powers = {"birth.velocity_std": 1, "motion.noise_density": 2}
-    return {
-        key: value * factor**power
-        for name, power in powers.items()
-        for key, value in learned.items()
-        if key.endswith(name)
-    }
 
 
 def _resolution(tracks: Tracks, learned: Learned) -> Learned:
@@ -115,8 +107,11 @@ def _clutter(
     false = unlinked + counts @ (tracks.existence - weights)
     novel = np.empty(len(tracks.rows))
     novel[tracks.rows] = 1.0 / tracks.counts[tracks.track]
-    own = table.sensors == sensor
-    volume = covered(scatter_of(table.positions[own], novel[own]), width)
+    # About one detection of each track, and not in the order in which the detector lists them.
+    own = np.flatnonzero(table.sensors == sensor)
+    own = own[np.lexsort((np.random.default_rng(0).random(len(own)), table.scan[own]))]
+    own = own[np.diff(np.floor(np.cumsum(novel[own])), prepend=0.0) > 0.0]
+    volume = covered(clumped_scatter(table.positions[own]), width)
     return {"clutter_density": (false + 1.0) / (scans.sum() * volume)}
 
 
@@ -143,15 +138,14 @@ def _lives(tracks: Tracks, weights: Floats, width: float) -> Learned:
     table, interval = tracks.table, tracks.intervals.min()
     order = np.argsort(tracks.births, kind="stable")
     places = tracks.chains.positions[tracks.bounds[:-1]][order]
-    volume = covered(scatter_of(places, np.ones(len(places))), width)
+    volume = covered(scatter_of(places), width)
     steps = np.diff(table.scans.times)[np.diff(table.scans.stretches) == 0]
     duration = steps.clip(max=10.0 * tracks.intervals.max()).sum() + interval
     lived = weights @ (tracks.ends - tracks.births + interval)
     hazard = (weights @ ~tracks.stays + 1.0) / (lived + 100.0 * interval)
     return {
         "survival_probability": math.exp(-hazard),
-        "bridge_within": _LONGEST_BRIDGE * interval,
-        "motion.standing_memory": _STANDING * interval,
+        **{key: scans * interval for key, scans in _IN_SCANS.items()},
         "birth.density": (weights @ ~tracks.was_there + 1.0) / (duration * volume),
         "birth.initial_objects": (lived / duration + 1.0) / volume * NOMINAL_AREA,
     }
@@ -169,7 +163,10 @@ def _likeness(tracks: Tracks, weights: Floats) -> Learned:
     if counts[SOURCE_ID]:
         odds = (counts[SOURCE_ID] - changed[SOURCE_ID]) / (changed[SOURCE_ID] + 1.0)
         learned["evidence.id_odds"] = max(odds, 1.0)
-    if counts[SIDES:].any():
+    if tracks.table.in_image:  # a box's width changes with pose and cover, and says nothing of who
+        learned["evidence.size_std"] = 0.0
+        learned["output.z_memory"] = _WIDTH_MEMORY * tracks.intervals.min()
+    elif counts[SIDES:].any():
         squares = (given[:, SIDES:] * np.nan_to_num(changes[:, SIDES:]) ** 2).sum() / 2
         learned["evidence.size_std"] = MARGIN * math.sqrt(
             (squares + 0.1) / (counts[SIDES:].sum() + 5.0)

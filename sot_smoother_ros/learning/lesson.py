@@ -11,6 +11,8 @@ import numpy as np
 from ..config import Config
 from ..config.config import declaration
 
+_LEAST_OVERLAP = 0.4  # one detector's scenes share at least this much of their scores' range
+
 
 class Lesson(NamedTuple):
     """Values for keys of the model, with the number of objects' detections behind them."""
@@ -63,6 +65,16 @@ def within_limits(values: Mapping[str, Any]) -> dict[str, Any]:
             kept.pop(knots, None)
             kept.pop(odds, None)
     return kept
+
+
+def scores_differ(old: Lesson, new: Lesson) -> bool:
+    """Tell whether a sensor's scores lie on another scale, as those of another detector do."""
+    for key in old.values.keys() & new.values.keys():
+        if key.endswith(".scores") and (a := old.values[key]) and (b := new.values[key]):
+            shared, both = min(a[-1], b[-1]) - max(a[0], b[0]), max(a[-1], b[-1]) - min(a[0], b[0])
+            if shared < _LEAST_OVERLAP * both:
+                return True
+    return False
 
 
 def _mean(key: str, old: float, new: float, share: float) -> float:

@@ -1,4 +1,4 @@
-"""The noises of sensors and of motion that best explain some tracks."""
+"""The noises of sensors and of motion that best explain some tracks, and how often they fail."""
 
 from __future__ import annotations
 
@@ -9,22 +9,21 @@ from scipy.special import chdtri
 
 from ..arrays import Floats, Ints
 from .disagreement import lacking_variances
+from .exceptions import MANOEUVRE, OUTLIER, USUAL
+from .priors import PERSISTENT_ERRORS, USUAL_LINKS, exception_sizes
 from .residuals import Residuals, residuals
-from .scales import sensor_key
+from .scales import MARGIN, sensor_key
+from .steps import Steps
 from .tracks import Tracks
 
-MARGIN = 1.5  # on the spreads of speed and size, since what lies far out was not linked
 _ROUNDS = 8
-_FAST, _FAST_STDS = 0.02, 2.6  # the share of the objects that may be faster than so many spreads
-_SLOWEST = 0.01  # of the space between detections, in a scan: a still scene may come to move
-_SHARPEST = 0.01  # of the usual way between two scans
-_TAIL = 0.005  # the share of the innovations whose size the noises are widened to fit
-_MOST_WIDENING = 9.0
-_STEEPEST = 0.12  # fall of the log noise with the odds of a score
-_LEAST_DRIFT = 0.01  # in a scan, as a share of a detection's variance
-_JUMPS = 0.05  # the odds of a wrong link, where all else is equal
-_STRAY = 3  # detections; so few before a jump may be wrongly linked themselves
-_LEAST_ROOM = 12.0  # the space between detections, in widths of a prediction
+_SLOWEST = 0.01  # a still scene may come to move, by this share of its spacing in a scan
+_SHARPEST = 0.01  # no sensor errs by less than this share of the usual step
+_LEAST_DRIFT = 0.01  # nor does a position drift by less, in a scan, than this share of its variance
+_LEAST_AGILITY = 1e-3  # in a thousand scans, a velocity changes by at least one error per scan
+_STEEPEST = 0.12  # the log noise falls by at most this much with each unit of a score's odds
+_WRONG_LINKS = 0.05  # the odds that a track has jumped to a neighbour, where all else is equal
+_EXCEPTIONS = 0.02  # and those of a true exception, however many the tracks seem to show
 
 
 class _Noises(NamedTuple):
@@ -35,33 +34,44 @@ class _Noises(NamedTuple):
     densities: Floats
     drifts: Floats
     speeds: Floats
+    kick: float  # of a manoeuvre's change of velocity, over `speeds`
 
 
-def learn_noises(tracks: Tracks, weights: Floats, spacing: float, seen: float) -> dict[str, float]:
-    """Maximise the likelihood along the tracks, and then widen the noises to fit its tails.
+def learn_noises(
+    tracks: Tracks, weights: Floats, spacing: float, seen: float
+) -> Steps[dict[str, float]]:
+    """Maximise the likelihood along the tracks, given which of their links are manoeuvres.
 
+    Outliers count like other detections: a noise that left them out would make ever more of them.
     `spacing` is the room between objects, and `seen` as much of it as the detections show.
     """
     fit = _Fit(tracks, weights, spacing, seen)
     noises = fit.start()
-    found = fit.residuals(noises)
     for _ in range(_ROUNDS):
-        noises = fit.improved(noises, found)
-        found = fit.residuals(noises)
-    noises = fit.with_room_to_turn(noises)._replace(speeds=fit.fastest(noises, found))
-    widening, learned = fit.widening(found), {}
-    variances = widening * noises.sensors + fit.lacking(noises, widening)
-    for name, variance, slope in zip(
-        tracks.table.sensor_names, variances, noises.by_score, strict=True
-    ):
-        learned[sensor_key(name, "noise_std")] = np.sqrt(variance)
-        if slope:
-            learned[sensor_key(name, "noise_by_score")] = slope
-    for prefix, density, drift, speed in zip(fit.prefixes, *noises[2:], strict=True):
-        learned[prefix + "motion.noise_density"] = widening * density
-        learned[prefix + "motion.drift_density"] = widening * drift
+        noises = fit.improved(noises)
+        yield tracks.table.cost
+    learned: dict[str, float] = {}
+    variances = noises.sensors + fit.lacking(noises)
+    errors = np.sqrt(fit.of_detections(noises._replace(sensors=variances)) / fit.squares)
+    chances, counts = fit.outlier_chances(), weights[tracks.track] + 1e-9
+    for sensor, name in enumerate(tracks.table.sensor_names):
+        own = {"noise_std": np.sqrt(variances[sensor]), "outlier_probability": chances[sensor]}
+        if (rows := tracks.sensors == sensor).any():
+            own["persistent_std"] = PERSISTENT_ERRORS * np.average(
+                errors[rows], weights=counts[rows]
+            )
+        if noises.by_score[sensor]:
+            own["noise_by_score"] = noises.by_score[sensor]
+        learned |= {sensor_key(name, key): value for key, value in own.items()}
+    wander = noises.drifts[0] / fit.size + noises.densities[0] * fit.interval**2
+    error = np.sqrt(np.median(errors) ** 2 + wander * fit.interval)
+    for prefix, density, drift, speed in zip(fit.prefixes, *noises[2:5], strict=True):
+        learned[prefix + "motion.noise_density"] = density
+        learned[prefix + "motion.drift_density"] = drift
         learned[prefix + "birth.velocity_std"] = MARGIN * np.sqrt(speed)
-    return learned
+    kicks = dict(zip(fit.prefixes, MARGIN * np.sqrt(noises.kick * noises.speeds), strict=True))
+    learned |= exception_sizes(error, np.sqrt(fit.size), kicks, spacing, fit.interval)
+    return learned | {"motion.manoeuvre_rate": fit.manoeuvre_rate()}
 
 
 def _sums(groups: Ints, values: Floats, count: int) -> Floats:
@@ -72,20 +82,25 @@ class _Fit:
     """MacKay's fixed point: each variance is multiplied by its excess over its freedom."""
 
     def __init__(self, tracks: Tracks, weights: Floats, spacing: float, seen: float) -> None:
-        self._tracks, table, found = tracks, tracks.table, tracks.residuals
-        # A track that has jumped to a neighbour would teach a wider noise, and so more jumps.
-        by_chance = np.log(_JUMPS) - table.positions.shape[1] * np.log(spacing)
-        is_far = found.surprises > chdtri(table.positions.shape[1], 0.1)
-        self._is_first = tracks.is_first | (is_far & (found.log_densities < by_chance))
-        starts = np.flatnonzero(self._is_first)
-        self._strays = starts[:-1][(np.diff(starts) <= _STRAY) & ~tracks.is_first[starts[1:]]]
+        self._tracks, table, kinds = tracks, tracks.table, tracks.kinds
         self.prefixes = ["", *(f"classes.{name}." for name in table.class_names)]
+        self.squares, self._axes = table.scales[tracks.rows] ** 2, table.positions.shape[1]
+        self.interval, self.size = tracks.intervals.min(), np.median(self.squares)
         self._weights, self._classes = weights[tracks.track], tracks.classes[tracks.track] + 1
-        self._squares, self._axes = table.scales[tracks.rows] ** 2, table.positions.shape[1]
+        # A track that has jumped to a neighbour would teach more exceptions, and so more jumps.
+        by_chance = np.log(_WRONG_LINKS) - self._axes * np.log(spacing)
+        as_link = tracks.residuals.log_densities + (kinds != USUAL) * np.log(_EXCEPTIONS)
+        is_far = (kinds != USUAL) | (tracks.residuals.surprises > chdtri(self._axes, 0.1))
+        is_second = np.roll(tracks.is_first, 1)
+        is_first = tracks.is_first | (is_far & (as_link < by_chance) & ~is_second)
+        self._bounds = np.append(np.flatnonzero(is_first), len(kinds))
+        self._links = self._weights * ~is_first
+        # A speed at birth counts once a third detection has borne it out.
+        is_calm = ~is_first & (kinds != MANOEUVRE)
+        self._tells_speed = 1.0 * (tracks.is_first & ~np.roll(is_first, -1) & np.roll(is_calm, -2))
         self._is_open = table.variances[tracks.rows] == 0.0
-        self._interval, self._size = tracks.intervals.min(), np.median(self._squares)
         self._usual_speed = (tracks.model.config.birth.velocity_std / MARGIN) ** 2
-        self._spacing, self._slowest = spacing, (_SLOWEST * seen / self._interval) ** 2
+        self._slowest = (_SLOWEST * seen / self.interval) ** 2
 
     def start(self) -> _Noises:
         model, sensors = self._tracks.model, self._tracks.sensor_models
@@ -96,101 +111,85 @@ class _Fit:
             np.array([each.motion.noise_density for each in configs]),
             np.array([each.motion.drift_density for each in configs]),
             np.array([each.birth.velocity_std**2 for each in configs]),
+            (configs[0].motion.manoeuvre_velocity_std / configs[0].birth.velocity_std) ** 2,
         )
 
-    def residuals(self, noises: _Noises) -> Residuals:
-        tracks, squares = self._tracks, self._squares
-        chains = tracks.chains._replace(
-            bounds=np.append(np.flatnonzero(self._is_first), len(squares)),
-            noises=self._of_detections(noises),
-            densities=noises.densities[self._classes] * squares,
-            drifts=noises.drifts[self._classes],
-            spreads=noises.speeds[self._classes],
-        )
-        return residuals(chains)
-
-    def lacking(self, noises: _Noises, widening: float) -> Floats:
-        """Return what each sensor's widened variance lacks to meet the other sensors."""
-        own = np.empty(len(self._squares))
-        own[self._tracks.rows] = widening * self._of_detections(noises)
-        return lacking_variances(self._tracks.table, own, float(np.sqrt(noises.speeds[0])))
-
-    def _of_detections(self, noises: _Noises) -> Floats:
-        tracks = self._tracks
-        by_score = np.exp(-2.0 * noises.by_score[tracks.sensors] * tracks.score_odds)
-        own = noises.sensors[tracks.sensors] * by_score * self._squares
-        return np.where(self._is_open, own, tracks.chains.noises)
-
-    def improved(self, old: _Noises, found: Residuals) -> _Noises:
+    def improved(self, old: _Noises) -> _Noises:
+        found = self._residuals(old)
         sensors, by_score = self._sensors(old, found)
-        tells = self._tell_speeds(found)
+        tells, calm = self._tells_speed, self._tracks.kinds != MANOEUVRE
         speeds = self._shrunk(found.speeds * tells, tells, self._usual_speed, 0.5)
         speeds = np.maximum(speeds, self._slowest)
-        usual = speeds[0] / self._size / (100.0 * self._interval)
+        usual = speeds[0] / self.size / (100.0 * self.interval)
         excess = old.densities[self._classes] * found.motion_excess
-        densities = self._shrunk(excess, found.motion_freedom, usual, 2.0)
+        densities = self._shrunk(excess * calm, found.motion_freedom * calm, usual, 2.0)
+        densities = np.maximum(densities, _LEAST_AGILITY * sensors.min() / self.interval**3)
         excess = old.drifts[self._classes] * found.drift_excess
-        drifts = self._shrunk(excess, found.drift_freedom, 0.0, 2.0)
-        drifts += (
-            _LEAST_DRIFT * sensors.min() * self._size / self._interval
-        )  # a zero would stay for ever
+        drifts = self._shrunk(excess * calm, found.drift_freedom * calm, 0.0, 2.0)
+        drifts += _LEAST_DRIFT * sensors.min() * self.size / self.interval
         return _Noises(
             sensors,
             by_score,
             self._unless_set("motion.noise_density", densities, old.densities),
             self._unless_set("motion.drift_density", drifts, old.drifts),
             self._unless_set("birth.velocity_std", speeds, old.speeds),
+            self._kick(old.kick, found),
         )
 
-    def _tell_speeds(self, found: Residuals) -> Floats:
-        """Return 1 for each track's first row, but for a stray that outweighs all others together.
+    def outlier_chances(self) -> Floats:
+        """Return for each sensor how often an outlier follows a usual detection."""
+        is_outlier = self._tracks.kinds == OUTLIER
+        chances = self._links * ~np.roll(is_outlier, 1)
+        begun = self._by_sensor(chances * is_outlier)
+        return (begun + 1.0) / (self._by_sensor(chances) + USUAL_LINKS)
 
-        It would teach a speed that lets new tracks link wrongly, and so confirm itself.
-        """
-        tells: Floats = 1.0 * self._is_first
-        shares = self._weights * found.speeds
-        tells[self._strays] = shares[self._strays] <= shares.sum() / 2
-        return tells
+    def manoeuvre_rate(self) -> float:
+        """Count them between neighbouring scans, since a gap hides wrong links too."""
+        tracks, steps = self._tracks, np.diff(self._tracks.times, prepend=0.0)
+        links, rows = self._links * (steps < 1.5 * self.interval), tracks.manoeuvres
+        return float((links[rows].sum() + 1.0) / (links @ steps + USUAL_LINKS * self.interval))
 
-    def with_room_to_turn(self, noises: _Noises) -> _Noises:
-        """Exact positions, as from a simulator, go straight for long and then turn at once."""
-        if noises.sensors.max() > 2.0 * self._least_noise(noises):
-            return noises
-        agile = np.maximum(noises.densities, noises.speeds / self._size / self._interval)
-        return noises._replace(densities=agile)
+    def lacking(self, noises: _Noises) -> Floats:
+        """Return what each sensor's variance lacks to meet the other sensors."""
+        own = np.empty(len(self.squares))
+        own[self._tracks.rows] = self.of_detections(noises)
+        return lacking_variances(self._tracks.table, own, float(np.sqrt(noises.speeds[0])))
 
-    def fastest(self, noises: _Noises, found: Residuals) -> Floats:
-        """Widen the speeds to take in the few that move among many that stand."""
-        firsts = self._is_first & (self._weights > 0.5)
-        speeds = noises.speeds.copy()
-        for number in range(len(speeds)):
-            own = np.sort(found.speeds[firsts & ((self._classes == number) | (number == 0))])
-            if len(own) > 1:
-                fast = own[-2 - int(_FAST * len(own))]
-                speeds[number] = max(speeds[number], fast / _FAST_STDS**2)
-        return speeds
+    def of_detections(self, noises: _Noises) -> Floats:
+        tracks = self._tracks
+        by_score = np.exp(-2.0 * noises.by_score[tracks.sensors] * tracks.score_odds)
+        own = noises.sensors[tracks.sensors] * by_score * self.squares
+        return np.where(self._is_open, own, tracks.chains.noises)
 
-    def _least_noise(self, noises: _Noises) -> float:
-        return float((_SHARPEST * self._interval) ** 2 * noises.speeds[0] / self._size)
+    def _residuals(self, noises: _Noises) -> Residuals:
+        chains = self._tracks.chains._replace(
+            bounds=self._bounds,
+            noises=self.of_detections(noises),
+            densities=noises.densities[self._classes] * self.squares,
+            drifts=noises.drifts[self._classes],
+            spreads=noises.speeds[self._classes],
+        )
+        return residuals(
+            self._tracks.manoeuvring(
+                chains, noises.kick * noises.speeds[self._classes] + self._tracks.speeds
+            )
+        )
 
-    def widening(self, found: Residuals) -> float:
-        """Return how much further out than a Gaussian's the largest innovations lie."""
-        weights = self._weights * ~self._is_first
-        order = np.argsort(-found.surprises)
-        place = np.searchsorted(weights[order].cumsum(), _TAIL * weights.sum() + 2.0)
-        if place == len(order):
-            return 1.0
-        ratio = found.surprises[order[place]] / chdtri(self._axes, _TAIL)
-        # In a crowd they come from wrong links, of which wider noises would make more.
-        peaks = (found.log_densities + found.surprises / 2)[weights > 0.5]
-        room = self._spacing * np.exp(np.median(peaks) / self._axes) if len(peaks) else 0.0
-        return float(np.clip(min(ratio, (room / _LEAST_ROOM) ** 2), 1.0, _MOST_WIDENING))
+    def _kick(self, old: float, found: Residuals) -> float:
+        """Until two manoeuvres have shown otherwise, they are as large as a speed at birth."""
+        rows, prior = self._tracks.manoeuvres, 2.0 * self._axes
+        excess = self._links[rows] @ found.motion_excess[rows]
+        freedom = self._links[rows] @ found.motion_freedom[rows]
+        return float((old * excess + prior) / (freedom + prior))
+
+    def _by_sensor(self, values: Floats) -> Floats:
+        return _sums(self._tracks.sensors, values, len(self._tracks.table.sensor_names))
 
     def _sensors(self, old: _Noises, found: Residuals) -> tuple[Floats, Floats]:
-        tracks, count = self._tracks, len(old.sensors)
+        tracks = self._tracks
 
         def total(values: Floats) -> Floats:
-            return _sums(tracks.sensors, self._weights * self._is_open * values, count)
+            return self._by_sensor(self._weights * self._is_open * values)
 
         def learns(key: str) -> list[bool]:
             return [
@@ -198,7 +197,7 @@ class _Fit:
             ]
 
         excess, freedom = found.noise_excess, self._axes * found.noise_freedom
-        least = self._least_noise(old)
+        least = (_SHARPEST * self.interval) ** 2 * old.speeds[0] / self.size
         sensors = (old.sensors * (total(excess) + 1.0) + least * total(freedom)) / (
             total(freedom) + 1.0
         )

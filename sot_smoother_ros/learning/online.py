@@ -10,89 +10,80 @@ from ..filtering import pmb
 from .lesson import Lesson
 from .sample import ScanBlock
 from .scales import sensor_key
+from .steps import Steps, advance
 from .table import Scans, Stretch
-from .teacher import Findings, Material, Teacher, filter_through
+from .teacher import Findings, Material, Teacher, cost_of, filter_through
 
-_GROWTH = 1.5  # of a block, from one look to the next; later it doubles
-_SPARSE_GROWTH, _FEW_MORE = 1.3, 10  # likewise, of the detections of a sparse block
-_ROUNDS = 2
-_MOST_REFILTERED = 64  # scans of the fastest sensor
-_SPARSE = 1000  # detections; such a block is filtered again however long it is
-_KNOWS_LITTLE, _ACCIDENT = 300.0, 30.0  # detections
-_MEMORY = 20_000.0  # detections, and
-_MEMORY_BLOCKS = 4.0
-_FEWEST = 10.0  # detections that a fresh start needs
-_SURPLUS, _USUAL_SCANS = 6.0, 200  # so many more unexplained detections call for a look
-_LOST = 0.3  # share of the detections on tracks, below which a fresh start is tried
+_ENOUGH = 300.0  # links make a model that the stream's own filter can improve on
+_MEMORY = 20_000.0  # links; older ones tell of another scene
+_FEWEST_SCANS = 8  # show how long the tracks of the stream's own filter last
+# So many more exceptions than twice those of the last scans mean that the world has changed.
+_CHANGE, _USUAL_SCANS = 40.0, 200
+
+# What learning may cost. A block is looked at again when it has grown by one of these factors.
+_GROWTH, _UNSURE_GROWTH = 1.7, 1.3
+_MOST_REFILTERED, _MOST_DETECTIONS, _SPARSE = 64, 4000, 1000  # scans and detections
+_BUDGET, _FIRST_SCANS = 1500.0, 16  # of a frame: see steps.py; but the first scans have no limit
 
 
 class Learner:
     """Gathers scans in blocks, and adds each block's lesson to a fading memory.
 
-    It reads the tracks of the stream's own filter, which costs little. Only while it knows next
-    to nothing does it filter the block again, as it grows, until the model has settled.
+    It reads the tracks of the stream's own filter, which costs little, and spreads that work over
+    the next frames. A block ends early when the world seems to change, so that the next one can
+    contradict the memory. Only while the model is unsure are a block's scans filtered again.
     """
 
     def __init__(self, config: Config) -> None:
         self._earlier = self.lesson = Lesson.at_start(config)
-        self._findings: Findings | None = None
+        self.findings: Findings | None = None  # of the last look
         self._sensors: set[str] = set()
         self._is_taught = False
-        # Detections that are left unexplained: in a usual scan, and of late beyond twice that.
-        self._usual, self._surplus, self._scans = 0.0, 0.0, 0
+        self._work: Steps[None] | None = None
+        self._usual, self._scans = 0.0, 0  # the mean number of exceptions in so many scans
+        self._surplus: float  # of exceptions, of late
         self._claims: list[pmb.Claims]  # of the block's scans
         self._origin: pmb.Belief | None  # before the block
-        self._asked: tuple[int, Findings | None]  # at that length of the block
-        self._looked_at: int  # detections of the block, at the last look
-        self._begin(self.lesson.weight < _KNOWS_LITTLE)
+        self._begin()
         self.reconfigure(config)
 
     def reconfigure(self, config: Config) -> None:
-        teacher = Teacher(config, is_live=True)
+        teacher = Teacher(config)
         self.model, self._teacher = teacher.model(self.lesson.values), teacher
 
     def teach(self, findings: Findings | None) -> None:
         """Take what was learned from the whole stream beforehand, and learn no more."""
-        self._findings, self._is_taught = findings, True
+        self.findings, self._is_taught = findings, True
         if findings:
             self.lesson, self.model = findings.lesson, self._teacher.model(findings.lesson.values)
 
     def prepare(self, belief: pmb.Belief, scans: Scans) -> pmb.Belief:
-        """Learn if it is time to, and return the belief to filter the scans from."""
+        """Learn for a while, and return the belief to filter the scans from."""
         if self._is_taught:
             return belief
-        is_new = self._meets_new_sensor(scans)
-        if self._block.is_full or is_new:
-            self._close(is_new)
+        self._note_sensors(scans)
+        if self._work is None and (self._block.is_full or self._surplus > _CHANGE):
+            self._work = self._close(self._block.stretches, self._claims)
+            self._begin()
         self._origin = self._origin if self._block.scans else belief
-        self._has_taken = self._block.add(scans)
-        if not (self._teacher.config.learn and self._has_taken and self._is_due()):
-            return belief
-        self._surplus, self._looked_at = 0.0, self._block.detections
-        self._due = math.ceil(len(self._block) * (_GROWTH if self._refilters() else 2.0))
-        if not self._refilters():
-            self._adopt(self._review())
-            return belief
-        # What few links have taught may be an accident, and would confirm itself.
-        starts_over = self.lesson.weight < _ACCIDENT
-        self.lesson = self._earlier if starts_over else self.lesson
-        material = Material.of(self._block.stretches)
-        for _ in range(_ROUNDS + starts_over):
-            self._adopt(self._teacher.improve(material, self.lesson.values))
-        *before, last = self._block.stretches
-        if self._findings and len(last) > 1:
-            belief, self._claims = filter_through([*before, last[:-1]], self.model, self._origin)
-        return belief
+        self._belief, self._has_taken = belief, self._block.add(scans)
+        if self._work is None and self._has_taken and len(self._block) >= self._due:
+            self._work = self._look()
+        is_first = not self._earlier.values and len(self._block) <= _FIRST_SCANS
+        budget = math.inf if is_first else _BUDGET + 2.0 * cost_of(scans)
+        if self._work is not None and not advance(self._work, budget):
+            self._work = None
+        return self._belief
 
     def observe(self, claims: list[pmb.Claims]) -> None:
         """Hear which track took each detection of the scans last prepared for."""
         if self._has_taken:
             self._claims += claims
-            for owners, expected in claims:
-                unexplained = len(owners) - expected
-                self._surplus = max(self._surplus + unexplained - 2.0 * self._usual - 0.1, 0.0)
-                self._scans += 1
-                self._usual += (unexplained - self._usual) / min(self._scans, _USUAL_SCANS)
+            for owners, _, usual in claims:
+                exceptions, self._scans = len(owners) - usual, self._scans + 1
+                if len(self._block) > _FEWEST_SCANS:
+                    self._surplus = max(self._surplus + exceptions - 2.0 * self._usual - 0.1, 0.0)
+                self._usual += (exceptions - self._usual) / min(self._scans, _USUAL_SCANS)
 
     def cut(self) -> None:
         """Hear that the filter starts afresh. The model is kept."""
@@ -100,82 +91,71 @@ class Learner:
 
     def forget_block(self) -> None:
         """Drop the scans since the last full block, as when one of them cannot be filtered."""
-        self._earlier = self.lesson
-        self._begin(self._is_unsure)
+        self._earlier, self._work = self.lesson, None
+        self._begin()
 
-    def findings(self) -> Findings | None:
-        """Say how the model fits of late. Asking changes nothing that is learned."""
-        if len(self._block) > _GROWTH * self._asked[0]:
-            self._asked = len(self._block), self._review() or self._asked[1]
-        return self._asked[1] or self._findings
+    def _begin(self) -> None:
+        self._block, self._due, self._has_taken, self._surplus = ScanBlock(), 2, False, 0.0
+        self._claims, self._origin, self._is_unsure = [], None, self._knows_little()
 
-    def _begin(self, is_unsure: bool) -> None:
-        self._block, self._is_unsure, self._due, self._has_taken = ScanBlock(), is_unsure, 2, False
-        self._claims, self._origin, self._asked, self._looked_at = [], None, (0, None), 0
+    def _knows_little(self) -> bool:
+        is_lost = self.findings is not None and self.findings.is_lost
+        keys = [sensor_key(name, "clutter_density") for name in self._sensors]
+        is_new = any(self.model.learns(key) and key not in self.lesson.values for key in keys)
+        return is_lost or is_new or self.lesson.weight < _ENOUGH
 
-    def _is_due(self) -> bool:
-        detections = self._block.detections
-        if self._is_unsure and _SPARSE_GROWTH * self._looked_at + _FEW_MORE < detections <= _SPARSE:
-            return True
-        weighs = self._is_unsure or detections > self._earlier.weight / 2
-        return (weighs and len(self._block) >= self._due) or self._surplus > _SURPLUS
+    def _note_sensors(self, scans: Scans) -> None:
+        """An unknown one that comes too late for the first rounds is a change."""
+        if new := {scan.sensor for scan in scans if len(scan)} - self._sensors:
+            self._sensors |= new
+            if self._knows_little():
+                self._is_unsure = True
+                self._surplus += math.inf if len(self._block) > _FIRST_SCANS else 0.0
 
-    def _refilters(self) -> bool:
-        is_sparse = self._block.detections <= _SPARSE and self.lesson.weight < _KNOWS_LITTLE
-        return self._is_unsure and (len(self._block) <= _MOST_REFILTERED or is_sparse)
+    def _filtered(self) -> list[Stretch]:
+        """Return the block's scans but for the newest, which the stream has yet to filter."""
+        stretches: list[Stretch] = [each[:] for each in self._block.stretches]
+        if self._has_taken:
+            stretches[-1] = stretches[-1][:-1]
+        return [each for each in stretches if each]
 
-    def _meets_new_sensor(self, scans: Scans) -> bool:
-        """Tell whether one of which nothing is known has come too late for the first rounds."""
-        new = {scan.sensor for scan in scans if len(scan)} - self._sensors
-        if not new:
-            return False
-        self._sensors |= new
-        keys = [sensor_key(name, "clutter_density") for name in new]
-        is_unknown = any(self.model.learns(key) and key not in self.lesson.values for key in keys)
-        return is_unknown and not (self._is_unsure and len(self._block) < _MOST_REFILTERED / 4)
+    def _close(self, stretches: Sequence[Stretch], claims: list[pmb.Claims]) -> Steps[None]:
+        yield from self._review(stretches, claims)
+        self._earlier = self.lesson._replace(weight=min(self.lesson.weight, _MEMORY))
 
-    def _review(self) -> Findings | None:
-        """Look at the scans that have been filtered."""
-        stretches, count = [], len(self._claims)
-        for stretch in self._block.stretches:
-            count -= sum(map(len, stretch))
-            stretches.append(stretch if count >= 0 else stretch[:-1])
-        stretches = [stretch for stretch in stretches if stretch]
-        if not any(len(each.owners) for each in self._claims):
-            return None
-        return self._teacher.review(stretches, self._claims, self.lesson.values)
+    def _look(self) -> Steps[None]:
+        scans, detections = len(self._block), self._block.detections
+        is_short = scans <= _MOST_REFILTERED and detections <= _MOST_DETECTIONS
+        is_sparse = detections <= _SPARSE and self.lesson.weight < _ENOUGH
+        if self._teacher.config.learn and self._is_unsure and (is_short or is_sparse):
+            self._due = math.ceil(scans * _UNSURE_GROWTH)
+            yield from self._relearn()
+        elif scans > _FEWEST_SCANS:
+            self._due = math.ceil(scans * _GROWTH)
+            yield from self._review(self._filtered(), self._claims[:])
+
+    def _review(self, stretches: Sequence[Stretch], claims: list[pmb.Claims]) -> Steps[None]:
+        if any(len(each.owners) for each in claims):
+            self._adopt((yield from self._teacher.review(stretches, claims, self.lesson.values)))
+
+    def _relearn(self) -> Steps[None]:
+        """Filter the block a few times over, and then once more in place of the stream's filter."""
+        material = Material.of([each[:] for each in self._block.stretches])
+        found = yield from self._teacher.relearn(material, self._earlier, self.lesson)
+        self._adopt(found)
+        claims: list[pmb.Claims] = []
+        belief, done = self._origin, 0
+        while found and belief is not None and self._block.is_one_stretch:
+            if not (rest := [scans for each in self._filtered() for scans in each][done:]):
+                self._belief, self._claims = belief, claims
+                return
+            belief, more = yield from filter_through([rest], self.model, belief)
+            claims, done = claims + more, done + len(rest)
 
     def _adopt(self, findings: Findings | None) -> None:
-        self._findings = findings or self._findings
+        self.findings = findings or self.findings
         if findings and self._teacher.config.learn:
-            self._earlier = self._earlier.doubted() if findings.has_missed else self._earlier
+            self._earlier = findings.weigh(self._earlier)
             self.lesson = self._earlier.then(findings.lesson)
             self.model = self._teacher.model(self.lesson.values)
-
-    def _close(self, is_unsure: bool) -> None:
-        learns = self._teacher.config.learn
-        findings = self._review() if learns else None
-        self._adopt(findings)
-        if findings and findings.followed < _LOST:
-            self._start_afresh(findings)
-        most = max(_MEMORY, _MEMORY_BLOCKS * findings.lesson.weight) if findings else math.inf
-        self._earlier = self.lesson._replace(weight=min(self.lesson.weight, most))
-        self._begin(is_unsure or self.lesson.weight < _KNOWS_LITTLE)
-
-    def _start_afresh(self, poor: Findings) -> None:
-        """Give up the model if another follows far more: what it misses cannot teach it."""
-        stretches = self._block.stretches
-        recent = stretches[-1][-_MOST_REFILTERED // 4 :]
-        # A few scans are quick to try, but their clutter may pass for objects.
-        if self._rival([recent], poor) and (fresh := self._rival(stretches, poor)):
-            self._earlier = self.lesson.doubted()
-            self._adopt(fresh)
-
-    def _rival(self, stretches: Sequence[Stretch], poor: Findings) -> Findings | None:
-        """Return what some scans teach from nothing, if that follows far more."""
-        material, fresh = Material.of(stretches), None
-        for _ in range(2 * _ROUNDS):
-            fresh = self._teacher.improve(material, fresh.lesson.values if fresh else {})
-        if fresh and fresh.followed > poor.followed + _LOST and fresh.lesson.weight > _FEWEST:
-            return fresh
-        return None
+            self._is_unsure |= self._knows_little() or not self._earlier.weight

@@ -10,6 +10,7 @@ from ..config import Config
 from ..model.frames import DetectionFrame, Frame, MultiBernoulliFrame
 from ..model.timeline import Event, Restart
 from .lesson import Lesson
+from .steps import finish
 from .table import Scans, Stretch
 from .teacher import Findings, Material, Teacher
 
@@ -19,8 +20,6 @@ _MOST_EMPTY = 20  # stamps in a row; the rest of a quiet time teaches nothing
 _MOST_BLOCKS = 16
 # The share of the sample in each round. Early rounds are far off, and need little data.
 _SHARES = (1 / 8,) * 4 + (1 / 4,) * 3 + (1 / 2, 1.0, 1.0)
-_FEW = 0.1  # of the detections on tracks, which calls for a second try
-_SECOND_TRY, _SECOND_ROUNDS = 5000, 8  # detections
 _LEAST_DETECTIONS, _LEAST_STAMPS = 500, 12
 
 
@@ -48,6 +47,10 @@ class ScanBlock:
     def is_full(self) -> bool:
         is_rich = self._length >= _ENOUGH_SCANS and self.detections >= _ENOUGH_DETECTIONS
         return is_rich or self._length >= _MOST_SCANS
+
+    @property
+    def is_one_stretch(self) -> bool:
+        return len(self.stretches) == 1 and not self._is_cut
 
     def add(self, scans: Scans) -> bool:
         """Take the scans of the next stamp, unless they only prolong a quiet time."""
@@ -108,32 +111,22 @@ class Sample:
             return None
         teacher, start = Teacher(config), Lesson.at_start(config)
 
-        def rounds(shares: Sequence[float], scale: float) -> Findings | None:
-            lesson = earlier = start
-            findings: Findings | None = None
-
-            def one_round(material: Material) -> None:
-                nonlocal lesson, earlier, findings
-                if found := teacher.improve(material, lesson.values):
-                    earlier = earlier.doubted() if found.has_missed else earlier
-                    lesson = earlier.then(found.lesson)
-                    findings = found._replace(lesson=lesson)
-
+        def rounds(shares: Sequence[float], earlier: Lesson) -> tuple[Findings | None, Lesson]:
+            lesson, findings = earlier, None
             for share, alike in groupby(max(s, _LEAST_DETECTIONS / detections) for s in shares):
-                material = Material.of(_heads(stretches, share), scale)
+                material = Material.of(_heads(stretches, share))
                 for _ in alike:
-                    one_round(material)
-            # What was widened for missed objects is only a guess, so no such round is the last.
-            if findings and findings.has_missed:
-                one_round(material)
-            return findings
+                    if found := finish(teacher.improve(material, lesson.values)):
+                        earlier = found.weigh(earlier)
+                        lesson = earlier.then(found.lesson)
+                        findings = found._replace(lesson=lesson)
+            return findings, earlier
 
-        findings = rounds(_SHARES if start.weight < detections / 2 else _SHARES[-2:], 1.0)
-        if findings and findings.followed < _FEW and not start.weight:
-            # Clutter has set the scale, and hides the objects' own.
-            tighter = rounds([_SECOND_TRY / detections] * _SECOND_ROUNDS, 0.3)
-            if tighter and tighter.followed > findings.followed:
-                return tighter
+        findings, kept = rounds(_SHARES if start.weight < detections / 2 else _SHARES[-2:], start)
+        if findings and start.weight and (findings.is_lost or not kept.weight):
+            rival = rounds(_SHARES, Lesson({}, 0.0))[0]
+            if rival and (rival.beats(findings) or not kept.weight):
+                return rival._replace(lesson=kept.doubted().then(rival.lesson))
         return findings
 
 

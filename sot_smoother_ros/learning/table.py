@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..model.attributes import SCORE, Attributes
-from ..model.frames import NANOSECONDS, DetectionFrame
+from ..model.frames import LEAST_HEIGHT, NANOSECONDS, DetectionFrame
 from ..model.likeness import TRAITS, says_nothing, traits_of
 
 Scans = Sequence[DetectionFrame]  # of one stamp
@@ -33,6 +33,7 @@ class DetectionTable(NamedTuple):
 
     sensor_names: list[str]
     class_names: list[str]
+    in_image: bool
     scans: ScanTable
     scan: Ints  # (n,)
     positions: Floats  # (n, d)
@@ -49,6 +50,11 @@ class DetectionTable(NamedTuple):
     @property
     def sensors(self) -> Ints:
         return self.scans.sensors[self.scan]
+
+    @property
+    def cost(self) -> float:
+        """About that of one step of an estimate from this table: see steps.py."""
+        return 50.0 + len(self.scan) / 30.0
 
     def interval(self, sensor: int) -> float:
         """Return the usual time between a sensor's scans; NaN if it has no two."""
@@ -92,11 +98,12 @@ def tabulate(stretches: Sequence[Stretch]) -> DetectionTable:
     return DetectionTable(
         sensor_names.tolist(),
         class_names,
+        frames[0].in_image,
         ScanTable(np.array(times), np.array(numbers), sensors, np.nan_to_num(np.array(poses))),
         scan,
         positions,
         np.concatenate([_stated_variances(frame) for frame in frames]),
-        positions[:, 2].clip(1.0) if frames[0].in_image else np.ones(len(scan)),
+        positions[:, 2].clip(LEAST_HEIGHT) if frames[0].in_image else np.ones(len(scan)),
         attributes.values[:, SCORE],
         np.array([places.get(label, -1) for label in labels] or np.full(len(scan), -1), np.int64),
         np.full((len(scan), TRAITS), np.nan) if traits is None else traits,

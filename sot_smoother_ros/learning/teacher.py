@@ -12,15 +12,20 @@ from ..config import Config
 from ..filtering import pmb
 from ..model.model import Model
 from .estimates import estimate
-from .ghosts import ghost_length, tell_ghosts
-from .lesson import Lesson, within_limits
-from .missed import missed_speed
+from .ghosts import tell_ghosts
+from .lesson import Lesson, scores_differ, within_limits
 from .scales import first_guess
-from .table import DetectionTable, Stretch, tabulate
+from .steps import Steps
+from .table import DetectionTable, Scans, Stretch, tabulate
 from .tracks import Tracks
 
 _DRIVEN_BY_ACCELERATION = ("constant_velocity", "coordinated_turn", "image_box")
 _FEWEST_SCANS = 4  # fewer cannot tell an object from chance, so the first guess stands
+_SCAN_COST = 30.0  # detections take as long to filter as a scan without any
+_ROUNDS = 3  # take a first guess most of the way
+_ACCIDENT = 30.0  # so few links may be chance, and what they teach would confirm itself
+_LOST = 0.3  # a model that follows a smaller share of the detections may be the wrong one
+_MISFIT = 2.0  # residuals that differ by this factor from a model's are of another world
 _MOTION_KEYS = ("motion.noise_density", "motion.drift_density", "motion.standing_memory")
 
 
@@ -30,7 +35,23 @@ class Findings(NamedTuple):
     lesson: Lesson
     followed: float  # share of the detections that are on a track, a ghost's too
     residual_ratio: float  # of the innovations' size to what the model expects; NaN if too few
-    has_missed: bool = False  # objects, as too fast; the lesson is widened for them
+    evidence: float = 0.0  # log of how much likelier the tracks are than as clutter
+    is_afresh: bool = False  # they owe nothing to an earlier model, and beat it
+
+    @property
+    def is_lost(self) -> bool:
+        return self.followed < _LOST
+
+    def beats(self, other: Findings) -> bool:
+        """Tell whether this model explains the same scans far better."""
+        return self.evidence > 2.0 * other.evidence + _ACCIDENT
+
+    def weigh(self, earlier: Lesson) -> Lesson:
+        """Return an earlier lesson, with no weight if these findings contradict it."""
+        is_misfit = self.residual_ratio > _MISFIT or self.residual_ratio < 1.0 / _MISFIT
+        is_other = is_misfit or scores_differ(earlier, self.lesson)
+        is_telling = self.lesson.weight > _ACCIDENT
+        return earlier.doubted() if self.is_afresh or (is_other and is_telling) else earlier
 
 
 class Material(NamedTuple):
@@ -41,10 +62,9 @@ class Material(NamedTuple):
     guess: dict[str, Any]  # for the keys that have no value yet; empty if nothing moves
 
     @classmethod
-    def of(cls, stretches: Sequence[Stretch], scale: float = 1.0) -> Material:
-        """The guess is for steps of `scale` times the usual length."""
+    def of(cls, stretches: Sequence[Stretch]) -> Material:
         table = tabulate(stretches)
-        return cls(stretches, table, within_limits(first_guess(table, scale)))
+        return cls(stretches, table, within_limits(first_guess(table)))
 
 
 class Teacher:
@@ -52,14 +72,10 @@ class Teacher:
 
     Under a motion model whose noise it cannot estimate, it follows the objects at constant
     velocity, and keeps that noise to itself.
-
-    Each lesson of a live teacher is used at once, so it takes clutter for what it is. A recording's
-    has rounds to spare, and finds faint objects more often by trusting its filter longer.
     """
 
-    def __init__(self, config: Config, is_live: bool = False) -> None:
+    def __init__(self, config: Config) -> None:
         self.config = self._own = config
-        self._is_live = is_live
         entries = config.to_dict()
         kinds = [value for key, value in entries.items() if key.endswith("motion.model")]
         self.learns_motion = all(kind in _DRIVEN_BY_ACCELERATION for kind in kinds)
@@ -79,7 +95,7 @@ class Teacher:
         values = {key: v for key, v in values.items() if not key.endswith(_MOTION_KEYS)}
         return {**self.config.start_values, **values}
 
-    def improve(self, material: Material, values: Mapping[str, Any]) -> Findings | None:
+    def improve(self, material: Material, values: Mapping[str, Any]) -> Steps[Findings | None]:
         """Filter with these values, and return better ones; None if nothing moves in the data."""
         stretches, table, guess = material
         if not guess:
@@ -87,21 +103,45 @@ class Teacher:
         model = Model(self._own, {**guess, **values} if self.config.learn else values)
         if max(np.bincount(table.scans.sensors)) < _FEWEST_SCANS:
             return Findings(Lesson(guess, 0.0), math.nan, math.nan)
-        return _findings(table, filter_through(stretches, model)[1], model, self._is_live)
+        _, claims = yield from filter_through(stretches, model)
+        return (yield from _findings(table, claims, model))
+
+    def relearn(self, material: Material, earlier: Lesson, now: Lesson) -> Steps[Findings | None]:
+        """Improve a lesson, and give it up if one from nothing does far better.
+
+        What a model misses cannot teach it. `earlier` is what was known before the material.
+        """
+        is_known = now.weight >= _ACCIDENT
+        found = yield from self._rounds(material, earlier, now.values if is_known else {})
+        if found and found.is_lost and is_known and earlier.weight:
+            rival = yield from self._rounds(material, earlier, {})
+            if rival and rival.beats(found):
+                return rival._replace(is_afresh=True)
+        return found
+
+    def _rounds(
+        self, material: Material, earlier: Lesson, values: Mapping[str, Any]
+    ) -> Steps[Findings | None]:
+        found, earlier = None, earlier if values else Lesson({}, 0.0)
+        for _ in range(_ROUNDS - bool(values)):
+            found = yield from self.improve(material, values)
+            values = found.weigh(earlier).then(found.lesson).values if found else values
+        return found
 
     def review(
         self, stretches: Sequence[Stretch], claims: Sequence[pmb.Claims], values: Mapping[str, Any]
-    ) -> Findings | None:
+    ) -> Steps[Findings | None]:
         """Do the same with the tracks that a filter has made already."""
         table = tabulate(stretches)
         if not (values or first_guess(table)):
             return None
-        return _findings(table, claims, Model(self._own, values), self._is_live)
+        yield 4.0 * table.cost
+        return (yield from _findings(table, claims, Model(self._own, values)))
 
 
 def filter_through(
     stretches: Sequence[Stretch], model: Model, before: pmb.Belief | None = None
-) -> tuple[pmb.Belief, list[pmb.Claims]]:
+) -> Steps[tuple[pmb.Belief, list[pmb.Claims]]]:
     """Return the last belief, and for each scan the track of each detection."""
     claims: list[pmb.Claims] = []
     belief = before or pmb.Belief.empty(model)
@@ -111,37 +151,21 @@ def filter_through(
             filtered = pmb.update(belief, scans, model)
             belief = filtered.belief
             claims += filtered.claims
+            yield cost_of(scans)
     return belief, claims
 
 
-def _findings(
-    table: DetectionTable, claims: Sequence[pmb.Claims], model: Model, is_live: bool
-) -> Findings:
-    with np.errstate(all="ignore"):  # within_limits leaves out what absurd data gives
-        tracks = Tracks(table, np.concatenate([each.owners for each in claims]), model)
-        values, real = tell_ghosts(tracks)
-        weights = tracks.existence * real
-        expected = np.array([each.expected for each in claims])
-        is_clutter = is_live and tracks.are_mostly_false
-        values |= ghost_length(tracks) | estimate(tracks, weights, expected, is_clutter)
-        speed = missed_speed(tracks) if model.learns("birth.velocity_std") else 0.0
-    if speed:
-        values |= _widened(values, speed, tracks.intervals.min(), np.median(table.scales))
-    links = tracks.links(weights)
-    steps = links * table.positions.shape[1]
-    surprise = weights @ tracks.total(tracks.residuals.surprises)
-    return Findings(
-        Lesson(within_limits({**model.learned, **values}), links),
-        tracks.followed,
-        math.sqrt(surprise / steps) if steps >= 20.0 else math.nan,
-        bool(speed),
-    )
+def cost_of(scans: Scans) -> float:
+    """Return what filtering some scans costs: see steps.py."""
+    return sum(_SCAN_COST + len(scan) for scan in scans)
 
 
-def _widened(
-    values: Mapping[str, Any], speed: float, interval: float, size: float
-) -> dict[str, float]:
-    """Return the keys of motion that must rise for objects of such a speed."""
-    least = {"velocity_std": speed, "noise_density": (speed / size) ** 2 / (1000.0 * interval)}
-    names = {key: key.rpartition(".")[2] for key in values}
-    return {key: max(values[key], least[name]) for key, name in names.items() if name in least}
+def _findings(table: DetectionTable, claims: Sequence[pmb.Claims], model: Model) -> Steps[Findings]:
+    tracks = Tracks(table, np.concatenate([each.owners for each in claims]), model)
+    yield 10.0 * table.cost
+    values, real = tell_ghosts(tracks)
+    weights = tracks.existence * real
+    yield table.cost
+    values |= yield from estimate(tracks, weights, np.array([each.expected for each in claims]))
+    lesson = Lesson(within_limits({**model.learned, **values}), tracks.links(weights))
+    return Findings(lesson, tracks.followed, tracks.residual_ratio(weights), tracks.evidence)

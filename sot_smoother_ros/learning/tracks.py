@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +12,13 @@ from scipy.special import expit
 from ..arrays import Floats, Ints
 from ..model.model import Model
 from ..model.polygons import depths, planar
+from ..model.tails import FAST, JUMP, KICK, OUTLIER_VARIANCE
+from .exceptions import MANOEUVRE, OUTLIER, find_exceptions
 from .residuals import Chains, residuals
 from .table import DetectionTable
 
 _WRONG_LINK = 10.0  # the most that a link costs, in log odds
 _EDGE = 2.5  # intervals; a track so near an end of its stretch may reach beyond it
-_FEW = 0.1  # of the detections, on tracks
-_RANDOM, _LONE = 0.4, 0.3  # the dispersion that shows clutter, and how much more in sparse scans
 
 
 class Gaps(NamedTuple):
@@ -46,6 +47,7 @@ class Tracks:
         self.counts = np.diff(bounds)  # of each track's detections
         self.times, self.sensors = table.times[rows], table.sensors[rows]
         self.births, self.ends = self.times[bounds[:-1]], self.times[bounds[1:] - 1]
+        self._has_moved = np.roll(self.times, 1) > self.births[self.track]
         self.classes = self._classes()
         self.intervals = np.array([table.interval(s) for s in range(len(table.sensor_names))])
         self.intervals[~(self.intervals > 0.0)] = np.nanmax([*self.intervals, 1e-3])
@@ -71,8 +73,23 @@ class Tracks:
             drifts[self.track],
             spreads[self.track],
         )
-        self.residuals = residuals(self.chains)
+        names = np.array([*table.class_names, ""], object)[self.classes[self.track]]
+        places = self.chains.positions
+        steps = np.diff(self.times, prepend=0.0).clip(self.intervals.min())
+        velocities = np.roll(np.diff(places, axis=0, prepend=0.0) / steps[:, None], 1, 0)
+        velocities[~self._has_moved] = 0.0
+        self.speeds = (velocities**2).sum(axis=1)  # squared, before each row
+        tails = model.tails(np.hstack([places, velocities]), names if table.class_names else None)
+        chances = np.array([each.keys.outlier_probability for each in self.sensor_models])
+        self.tails, chances = tails, chances[self.sensors]
+        self.kinds, log_chances = find_exceptions(self.chains, tails, chances)
+        noises = self.chains.noises * np.where(self.kinds == OUTLIER, OUTLIER_VARIANCE, 1.0)
+        self.residuals = residuals(
+            self.manoeuvring(self.chains._replace(noises=noises), tails[:, KICK])
+        )
+        self.log_densities = self.residuals.log_densities + log_chances
         self.gaps = [self._gaps(sensor) for sensor in range(len(table.sensor_names))]
+        self.misses = np.min([np.bincount(*each, len(self)) for each in self.gaps], axis=0) * 1.0
 
         stretch, scans = stretches[rows[bounds[:-1]]], table.scans
         edge = _EDGE * self.intervals[self.sensors[bounds[:-1]]]
@@ -92,12 +109,34 @@ class Tracks:
         return float(self.existence @ self.counts / len(self.rows))
 
     @property
-    def are_mostly_false(self) -> bool:
-        """Whether few detections link, and their number varies as that of clutter does."""
-        sensors = np.unique(self.sensors).tolist()
-        # A lone object that is often missed varies nearly as much.
-        least = _RANDOM + _LONE * min(len(self.table.scans.times) / len(self.rows), 1.0)
-        return self.followed < _FEW and min(map(self.table.dispersion, sensors)) > least
+    def evidence(self) -> float:
+        """How much likelier the tracks are than as clutter, which is comparable between models."""
+        false = self.total(1.0 * ~self.is_first) * np.log(max(1.0 - self.followed, 0.1))
+        return float(np.logaddexp(0.0, self.log_odds + false).sum())
+
+    @cached_property
+    def manoeuvres(self) -> Ints:
+        """The rows that follow one. A track's first move may only be fast."""
+        return np.flatnonzero((self.kinds == MANOEUVRE) & self._has_moved)
+
+    def manoeuvring(self, chains: Chains, kicks: Floats) -> Chains:
+        """Add each manoeuvre to the noise of its step, and each fast start to its spread."""
+        rows, densities = self.manoeuvres, chains.densities.copy()
+        drifts, spreads = chains.drifts.copy(), chains.spreads.copy()
+        steps = self.times[rows] - self.times[rows - 1]
+        densities[rows] += kicks[rows] / steps
+        drifts[rows] += self.tails[rows, JUMP] / steps
+        fast = self.bounds[self.track[(self.kinds == MANOEUVRE) & ~self._has_moved]]
+        spreads[fast] += self.tails[fast, FAST]
+        return chains._replace(densities=densities, drifts=drifts, spreads=spreads)
+
+    def residual_ratio(self, weights: Floats) -> float:
+        """Return the size of the innovations over what the model expects; NaN if they are few."""
+        kinds = self.kinds
+        links = weights[self.track] * ~self.is_first * (kinds != MANOEUVRE)
+        squares = self.residuals.surprises * np.where(kinds == OUTLIER, OUTLIER_VARIANCE, 1.0)
+        steps = links.sum() * self.table.positions.shape[1]
+        return math.sqrt(links @ squares / steps) if steps >= 20.0 else math.nan
 
     def links(self, weights: Floats) -> float:
         """Count the steps from one detection to the next, each with its track's weight."""
@@ -147,7 +186,7 @@ class Tracks:
         """Weigh each track as an object against all of its detections being false."""
         config = self.model.config
         clutter = np.log([max(each.keys.clutter_density, 1e-300) for each in self.sensor_models])
-        gains = self.residuals.log_densities + self.score_odds - clutter[self.sensors]
+        gains = self.log_densities + self.score_odds - clutter[self.sensors]
         # One wrong link must not condemn all the right ones.
         log_odds = self.total(np.where(self.is_first, gains, gains.clip(-_WRONG_LINK)))
         for each, gaps, interval in zip(self.sensor_models, self.gaps, self.intervals, strict=True):

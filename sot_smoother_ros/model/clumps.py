@@ -15,7 +15,7 @@ from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel, leaf
 from ..numerics.sorting import argsort
 
-_BALLS = (2.0, math.pi, 4.0 * math.pi / 3.0)  # their volumes at radius 1, by dimension
+BALLS = (2.0, math.pi, 4.0 * math.pi / 3.0)  # their volumes at radius 1, by dimension
 _NEIGHBOURS = 8
 _BY_CHANCE = 1.5  # false detections, which uniform clutter may put close together
 
@@ -24,7 +24,7 @@ def echo_densities(positions: Floats, reach: float) -> Floats:
     """Return the density of the other detections within reach of each, which may be its echoes."""
     others = cKDTree(positions).query_ball_point(positions, reach, return_length=True) - 1
     dimensions = positions.shape[1]
-    return np.asarray(others / max(_BALLS[dimensions - 1] * reach**dimensions, 1e-100))
+    return np.asarray(others / max(BALLS[dimensions - 1] * reach**dimensions, 1e-100))
 
 
 @kernel
@@ -42,7 +42,7 @@ def local_densities(positions: Floats, labels: Floats, false: Floats, uniform: f
         for k in range(_NEIGHBOURS):
             excess += nearest[1, k]
             if excess > 0.0:
-                volume = _BALLS[dimensions - 1] * nearest[0, k] ** (dimensions / 2)
+                volume = BALLS[dimensions - 1] * nearest[0, k] ** (dimensions / 2)
                 density = max(density, excess / max(volume, 1e-100))
         out[order[place]] = density
     return out

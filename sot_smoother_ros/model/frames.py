@@ -15,8 +15,10 @@ from .attributes import Attributes
 
 NANOSECONDS = 1_000_000_000  # in a second
 IMAGE_STATES = ("x", "y", "box_height", "vx", "vy", "v_box_height")  # of a box, in pixels
+LEAST_HEIGHT = 1e-4  # of such a box, also where the image is 1 high
 MERIT = "merit"  # a Bernoulli's extra: its score above a ghost's, in their standard deviations
 IN_VIEW = "in_view"  # a Bernoulli's extra: the probability that a sensor could have seen it
+PERSISTENT = "persistent_std"  # a Bernoulli's extra: the error that averaging does not remove
 
 
 class Fault(NamedTuple):

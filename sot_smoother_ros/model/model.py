@@ -12,11 +12,12 @@ from ..arrays import Floats, Ints, Texts, filled
 from ..config import Config
 from ..errors import InputError
 from .birth import BirthModel
-from .frames import DetectionFrame
+from .frames import IMAGE_STATES, LEAST_HEIGHT, DetectionFrame
 from .likeness import Likeness
 from .motion import MotionModel, Moves, Transition, linear_moves, motion_model
 from .sensor import SensorModel
 from .survival import Survival, survival_model
+from .tails import JUMP, KICK, tails_of, velocities_follow
 
 # Learned beside a value that the user chose, these would change what that value means.
 _REFINES = {
@@ -25,6 +26,7 @@ _REFINES = {
     "noise_by_score": "noise_std",
     "occlusion_rate": "detection_probability",
     "occlusion_duration": "detection_probability",
+    "max_coast": "max_tail",
     "false_share": "clutter_density",
     "scores": "score_odds",
     "score_odds": "scores",
@@ -41,11 +43,13 @@ class ClassModel(NamedTuple):
     motion: MotionModel
     survival: Survival
     birth: BirthModel
+    tails: Floats
 
     @classmethod
     def of(cls, config: Config) -> ClassModel:
         motion = motion_model(config)
-        return cls(config, motion, survival_model(config), BirthModel(config, motion.state_names))
+        birth, tails = BirthModel(config, motion.state_names), tails_of(config, motion.state_names)
+        return cls(config, motion, survival_model(config), birth, tails)
 
 
 class Model:
@@ -62,6 +66,7 @@ class Model:
         self._general = ClassModel.of(config)
         self.state_names = self._general.motion.state_names
         self.dimensions = config.motion.dimensions
+        self._has_velocities = velocities_follow(self.state_names, self.dimensions)
         self.birth = self._general.birth
         self.likeness = Likeness.of(config.evidence)
         self._classes = {name: self._class_model(name) for name in config.class_names}
@@ -146,6 +151,18 @@ class Model:
         for rows, own in self._by_class(labels):
             survival[rows] = own.survival(means[rows], dt)
         return survival
+
+    def tails(self, means: Floats, labels: Texts | None) -> Floats:
+        """Return the exceptions of each row's motion: see tails.py."""
+        tails, axes = self._general.tails.repeat(len(means), 0), self.dimensions
+        for rows, own in self._by_class(labels):
+            tails[rows] = own.tails
+        if self.state_names == IMAGE_STATES:
+            tails[:, JUMP] *= means[:, 2].clip(LEAST_HEIGHT) ** 2
+        if self._has_velocities:  # to stop or to turn back changes a velocity by its own size
+            velocities = means[:, axes : 2 * axes]
+            tails[:, KICK] += np.einsum("ni,ni->n", velocities, velocities)
+        return tails
 
     def _by_class(self, labels: Texts | None) -> list[tuple[Ints, ClassModel]]:
         if labels is None or not self._classes:

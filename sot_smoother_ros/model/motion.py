@@ -15,7 +15,7 @@ from ..config import Config
 from ..config.tracking import Motion
 from ..errors import InputError
 from ..numerics.compiled import kernel
-from .frames import IMAGE_STATES
+from .frames import IMAGE_STATES, LEAST_HEIGHT
 from .plugins import build_plugin, checked_result
 
 _ORDERS = {"constant_velocity": 2, "constant_acceleration": 3}
@@ -145,7 +145,7 @@ class _ImageBox:
 
     def predict(self, means: Floats, dt: float) -> Transition:
         predicted, jacobians, noises = self._own.predict(means, dt)
-        squares = means[:, 2, None, None].clip(1.0) ** 2
+        squares = means[:, 2, None, None].clip(LEAST_HEIGHT) ** 2
         return Transition(predicted, jacobians, noises * squares + self._drift * dt)
 
 

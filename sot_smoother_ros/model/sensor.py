@@ -19,7 +19,7 @@ from .likeness import LABEL, Looks
 from .polygons import corners_of, depths, planar
 
 _MOST_HALVINGS = 20.0
-_WEAK, _CLUMPING = -2.5, 4.0  # odds, and how much faster they fall below those
+_WEAK, _CLUMPING = -2.5, 4.0  # odds, and how much faster births fall below those
 _ECHOES = 2.0  # times the resolution, within which a detection may be a second one of an object
 _AT_ORIGIN = SensorPose(0.0, 0.0)
 
@@ -58,17 +58,18 @@ class SensorModel:
             float(keys.clutter_density),
         )[:]
 
-    def errors(self, scan: DetectionFrame, looks: Looks) -> tuple[Floats, Floats]:
-        """Return each position's (m, d, d) covariance, its own or else the sensor's, and clutter.
+    def errors(self, scan: DetectionFrame, looks: Looks) -> tuple[Floats, Floats, Floats]:
+        """Return each position's (m, d, d) covariance, its own or the sensor's, and two numbers.
 
-        That is the density of false detections like each one, against true ones like it.
+        The first is the density of false detections like it, against true ones like it. The second
+        is a factor on the chance that it begins a track.
         """
         keys, count = self.keys, len(scan.positions)
         if keys.range_noise_std or keys.bearing_noise_std:
             noises = self._in_range_and_bearing(scan)
         else:
             noises = self._noise.repeat(count, 0)
-        clutter = _by_score(scan.positions, looks, self._scoring, noises)
+        clutter, births = _by_score(scan.positions, looks, self._scoring, noises)
         if self._reach and count > 1:
             # A score, a size or a class is a better witness than the neighbours.
             values, codes = looks
@@ -78,7 +79,7 @@ class SensorModel:
                 clutter = np.maximum(clutter, is_bare * echo_densities(scan.positions, self._reach))
         if scan.in_image:
             noises *= scan.positions[:, 2, None, None] ** 2
-        return given_or(scan.covariances, noises), clutter
+        return given_or(scan.covariances, noises), clutter, births
 
     def velocity_noises(self, scan: DetectionFrame) -> Floats:
         """Return each velocity's covariance: its own, or else the sensor's."""
@@ -122,17 +123,21 @@ class SensorModel:
 
 
 @kernel
-def _by_score(positions: Floats, looks: Looks, fields: Fields, noises: Floats) -> Floats:
-    """Scale the noises by each score's odds, and return the clutter."""
+def _by_score(
+    positions: Floats, looks: Looks, fields: Fields, noises: Floats
+) -> tuple[Floats, Floats]:
+    """Scale the noises by each score's odds; return the clutter and the factors on births."""
     keys, count = _Scoring(*fields), len(positions)
-    false, factors = np.empty(count), np.empty(count)
+    false, factors, births = np.empty(count), np.empty(count), np.empty(count)
     for j in range(count):
         odds = _odds(looks[0][j, SCORE], keys)
         false[j] = keys.false_share / (keys.false_share + (1.0 - keys.false_share) * math.exp(odds))
         false[j] *= min(max(-odds, 0.0), 1.0)  # only weak ones count: objects that meet don't clump
-        # The weakest last, so that even clutter in clumps would make objects of them.
+        # The weakest last, so that even clutter in clumps would make objects of them. A track
+        # pays for that once, so a steady object overcomes it.
         lasting = 0.0 if keys.clutter_halving_score else _CLUMPING * min(odds - _WEAK, 0.0)
-        factors[j], scale = math.exp(-odds - lasting), math.exp(-2.0 * keys.noise_by_score * odds)
+        births[j] = math.exp(lasting)
+        factors[j], scale = math.exp(-odds), math.exp(-2.0 * keys.noise_by_score * odds)
         for a in range(noises.shape[1]):
             for b in range(noises.shape[1]):
                 noises[j, a, b] *= scale
@@ -144,7 +149,7 @@ def _by_score(positions: Floats, looks: Looks, fields: Fields, noises: Floats) -
         clutter = local_densities(positions, labels, false, keys.clutter_density)
     for j in range(count):
         clutter[j] *= factors[j]
-    return clutter
+    return clutter, births
 
 
 @kernel

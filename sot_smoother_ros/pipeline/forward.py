@@ -18,7 +18,6 @@ from ..model.model import Model
 from ..model.monitor import Monitor
 from ..model.stamps import describe
 from ..model.timeline import Event, Restart, Scans
-from ..model.unexplained import Unexplained
 from ..model.verdict import Verdict
 from .told import extras_of
 
@@ -45,7 +44,6 @@ class Forward:
 
     def __init__(self, config: Config, monitor: Monitor) -> None:
         self._monitor = monitor
-        self._unexplained = Unexplained(monitor)
         self.learner = Learner(config)
         self._belief = pmb.Belief.empty(self.model)
         self.offered = 0.0  # objects in the last scans, each once however many sensors saw it
@@ -71,10 +69,7 @@ class Forward:
         self.learner.observe(filtered.claims)
         if filtered.crowded:
             self._monitor.notice(crowded(describe(scans[0])))
-        density = _density(filtered, model)
-        for scan in scans:
-            self._unexplained.observe(scan, density, model.sensor(scan.sensor).keys.noise_std)
-        return density
+        return _density(filtered, model)
 
     def peek(self, later: list[Scans]) -> MultiBernoulliFrame | None:
         """Return the density after further stamps' scans, and change nothing."""
@@ -97,7 +92,7 @@ class Forward:
     def verdict(self) -> Verdict:
         """Say how the model has fitted of late."""
         verdict = Verdict(learned=self.model.learned)
-        if (findings := self.learner.findings()) is None:
+        if (findings := self.learner.findings) is None:
             return verdict
         return replace(verdict, explained=findings.followed, residual_ratio=findings.residual_ratio)
 

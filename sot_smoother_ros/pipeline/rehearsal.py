@@ -16,7 +16,6 @@ from ..model.motion import motion_model
 from ..model.polygons import depths
 from ..model.stamps import to_nanoseconds
 from ..model.trajectories import TrajectorySet, revised
-from ..model.unexplained import compile_unexplained
 from ..smoothing.bridges import compile_bridges
 from ..smoothing.estimate.consensus import compile_consensus
 from ..smoothing.identities import compile_identities
@@ -52,7 +51,6 @@ def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -
     stamps = [to_nanoseconds(0.1 * index) for index in range(12)]  # enough for every check
     depths(np.zeros((2, 2)), np.zeros((3, 2)))  # a region may be learned, or set later
     if filtering:
-        compile_unexplained()
         forward, size = StreamFilter(rehearsal, monitor=monitor), config.motion.dimensions
         for index, stamp in enumerate(stamps):
             places = np.full((2, size), 1.0 + stamp / stamps[-1])

@@ -10,14 +10,24 @@ import numpy as np
 from ..arrays import Bools, Ints
 from ..config import Config
 from ..config.config import declaration
+from ..errors import InputError
+from ..learning.priors import PERSISTENT_ERRORS
 from ..model.attributes import DETECTED
-from ..model.frames import NANOSECONDS, DetectionFrame, Fault, Frame, MultiBernoulliFrame
+from ..model.frames import (
+    NANOSECONDS,
+    PERSISTENT,
+    DetectionFrame,
+    Fault,
+    Frame,
+    MultiBernoulliFrame,
+)
 from ..model.model import Model
 from ..model.monitor import Monitor
 from ..model.motion import motion_model
 from ..model.stamps import describe
 from .known import Known, gate_shares, own_ids
 from .noise import MOST_TRACKS, CovarianceNoise, PathNoise
+from .steps import Manoeuvres, clear_steps
 from .tracks import density_of
 from .velocities import Sighting, VelocityCheck
 from .withheld import as_bernoullis, still_awaited
@@ -39,15 +49,16 @@ class Completed(NamedTuple):
 class Sender:
     """What is known of the filter or tracker whose frames come in.
 
-    A density without ids goes on as it is. With ids, the tracks that are withheld are added, and
-    the motion noise and the weight of the ids are learned, as far as the config leaves them open.
+    The motion noise and the manoeuvres are learned, as far as the config leaves them open. With
+    ids, so is their weight, and the tracks that are withheld are added.
     """
 
     def __init__(self, config: Config, monitor: Monitor) -> None:
         self._monitor = monitor
         self.learned: dict[str, float] = {}
         self._by_covariances, self._by_paths = CovarianceNoise(), PathNoise()
-        self._velocities = VelocityCheck()
+        self._velocities, self._manoeuvres = VelocityCheck(), Manoeuvres()
+        self._steps = 0  # frames in which objects were followed by their places
         self._frames = self._links = self._jumps = 0
         self.reconfigure(config)
         self.restart()
@@ -62,6 +73,7 @@ class Sender:
         """Forget the tracks. What was learned stays."""
         self._known = Known.none(len(self._unit_motion.state_names))
         self._stamp: int | None = None
+        self._last: MultiBernoulliFrame | None = None
         self._by_paths.restart()
         self._velocities.restart()
 
@@ -76,7 +88,8 @@ class Sender:
             if not (any(ids) or len(self._known.means)):
                 self._stamp = frame.stamp
                 self._check_velocities(frame, frame, ids)
-                return Completed(frame, None, self._model(given))
+                self._learn_steps(frame, given, has_ids=False)
+                return Completed(self._persisting(frame, frame, given), None, self._model(given))
         try:
             return self._completed(frame, ids, elapsed, given)
         except Exception as error:  # as from a plug-in; the same tracks would fail for ever
@@ -95,6 +108,8 @@ class Sender:
         else:
             density = frame
         self._check_velocities(frame, density, ids)
+        self._learn_steps(density, given, has_ids=True)
+        density = self._persisting(frame, density, model)
         assert density.attributes is not None
         has_id = np.array([bool(name) for name in ids], bool)
         values = density.attributes.values.copy()
@@ -149,13 +164,49 @@ class Sender:
             values |= self._by_covariances.values()
         self._adopt(values)
 
+    def _learn_steps(self, density: MultiBernoulliFrame, given: Model, has_ids: bool) -> None:
+        """Learn from the objects that can be followed by their places alone."""
+        before, self._last, motion = self._last, density, self._config.motion
+        if before is None or not self._config.learn:
+            return
+        if self._steps > _EAGER and (self._steps + 1) % _SELDOM:
+            self._steps += 1
+            return
+        try:
+            if (steps := clear_steps(before, density, model := self._model(given))) is None:
+                return
+            self._manoeuvres.observe(steps, model)
+        except InputError:  # from a plug-in; the pass meets the same state, and reports it
+            return
+        self._steps, values = self._steps + 1, self._manoeuvres.values()
+        if not has_ids and motion.model in _DRIVEN:
+            unit = self._unit_motion.predict(steps.means[0], steps.seconds)
+            now = steps.means[1], steps.covariances[1]
+            self._by_covariances.observe(steps.covariances[0], unit, *now, motion.dimensions)
+            values |= self._by_covariances.values()
+        self._adopt(values)
+
+    def _persisting(
+        self, frame: Frame, density: MultiBernoulliFrame, model: Model
+    ) -> MultiBernoulliFrame:
+        """Add the error that lasts. A density's own covariance is believed, unless that is set."""
+        std = self._config.sensor.persistent_std
+        if isinstance(frame, DetectionFrame):
+            keys = model.sensor(frame.sensor).keys
+            is_learned = self._config.learn and not self._config.is_set("sensor.persistent_std")
+            std = PERSISTENT_ERRORS * keys.noise_std if is_learned else keys.persistent_std
+        if not std or density.attributes is None:
+            return density
+        extras = {PERSISTENT: np.full(len(density), std), **density.attributes.extras}
+        return replace(density, attributes=density.attributes.with_extras(extras))
+
     def _adopt(self, values: dict[str, float]) -> None:
         for key, value in values.items():
             declared = declaration(key)
             assert declared is not None
             if self._config.is_set(key) or not value > 0.0:
                 continue
-            value = min(max(value, declared.low, _LEAST), declared.high)
+            value = min(max(value, declared.low, _LEAST * ("noise" in key)), declared.high)
             if abs(self.learned.get(key, 0.0) - value) > _TOLERANCE * value:
                 self.learned[key], self._models = value, None
 

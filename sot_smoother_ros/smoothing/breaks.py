@@ -12,15 +12,16 @@ from ..model.frames import NANOSECONDS
 from ..model.likeness import Likeness, Looks, log_likeness, looks_of, traits_from
 from ..model.model import Model
 from ..model.motion import Moves
+from ..model.tails import FAST, FAST_SHARE, manoeuvre, widen
 from ..model.trajectories import TrajectorySet
-from ..numerics.compiled import kernel
+from ..numerics.compiled import kernel, leaf
 from ..numerics.ellipsoids import LEAST_VARIANCE, whiten
 from ..numerics.linalg import add_symmetric_product, cholesky, invert_lower, multiply
 
 _CANDIDATES = 12
 _BREAKS = 0.1  # the odds that an end is no object's end
 _SHORT = 1 / 6  # of bridge_within; beyond it, gaps grow rarer with their length
-_JUMPS, _JUMP_WIDTH = 0.2, 3.0  # the share of breaks that a misfit has caused, and its size
+_ABRUPT = 0.2  # of the breaks, a manoeuvre has caused at least this share
 
 
 def likely_breaks(
@@ -108,7 +109,8 @@ def _log_odds(states: TrajectorySet, ends: Ints, starts: Ints, model: Model) -> 
         pairs, dt = (gaps == gap).nonzero()[0], _seconds(gap)
         own = ends[pairs]
         means = states.states.take(own, 0)
-        moves = model.transition(means, None if labels is None else labels[own], dt)[:]
+        classes = None if labels is None else labels[own]
+        moves = model.transition(means, classes, dt)[:], model.tails(means, classes), dt
         length = (dt + _SHORT * within) * math.log(1.0 + 1.0 / _SHORT)
         prior = math.log(_BREAKS) - math.log(length) - math.log(model.birth.density)
         _weigh(*given, pairs, moves, prior, model.birth.spreads, model.likeness[:], log_odds)
@@ -124,17 +126,17 @@ def _weigh(
     end_looks: Looks,
     start_looks: Looks,
     pairs: Ints,
-    moves: Moves,
+    motion: tuple[Moves, Floats, float],
     prior: float,
     usual: Floats,
     likeness: Fields,
     out: Floats,
 ) -> None:
-    """Write the log odds of those pairs that `moves` has a row for."""
-    size, (predicted, jacobians, noises) = means.shape[1], moves
+    """Write the log odds of those pairs that `motion` has a row for."""
+    size, ((predicted, jacobians, noises), tails, dt) = means.shape[1], motion
     before, after = traits_from(end_looks)[0], traits_from(start_looks)[0]
     work = np.empty((4, size, size))
-    spread, product, root, whitener = work[0], work[1], work[2], work[3]
+    spread, product = work[0], work[1]
     for i in range(len(pairs)):
         pair, end, start = pairs[i], ends[pairs[i]], starts[pairs[i]]
         jacobian, noise = jacobians[min(i, len(jacobians) - 1)], noises[min(i, len(noises) - 1)]
@@ -143,16 +145,38 @@ def _weigh(
                 spread[r, c] = covariances[start, r, c] + noise[r, c]
         multiply(jacobian, covariances[end], product)
         add_symmetric_product(product, jacobian, 1.0, spread)
-        cholesky(spread, root, LEAST_VARIANCE)
-        total = prior - invert_lower(root, whitener) - size * math.log(2 * math.pi) / 2
-        half = whiten(whitener, means[start], predicted[i], product[0]) / 2
-        plain = math.log(1.0 - _JUMPS) - half
-        jumped = math.log(_JUMPS) - size * math.log(_JUMP_WIDTH) - half / _JUMP_WIDTH**2
-        total += max(plain, jumped) + math.log(1.0 + math.exp(-abs(plain - jumped)))
-        for a in range(len(usual)):
-            other = means[start, size - len(usual) + a]
-            total += (other**2 / usual[a] + math.log(2 * math.pi * usual[a])) / 2
+        chance, xx, xv, vv = manoeuvre(tails[min(i, len(tails) - 1)], dt)
+        chance = min(max(chance, _ABRUPT), 1.0 - _ABRUPT) if chance > 0.0 else 0.0
+        plain = math.log(1.0 - chance) + _log_normal(means[start], predicted[i], spread, work[2:])
+        widen(spread, size - len(usual), xx, xv, vv)
+        abrupt = math.log(chance) + _log_normal(means[start], predicted[i], spread, work[2:])
+        total = prior + _log_sum(plain, abrupt)
+        total -= _log_newborn(means[start], usual, tails[min(i, len(tails) - 1)])
         out[pair] = total + log_likeness(before[pair], after[pair], Likeness(*likeness))
+
+
+@leaf
+def _log_newborn(state: Floats, usual: Floats, tails: Floats) -> float:
+    """Return the log density of a newborn object's states other than its position."""
+    axes = len(state) - len(usual)
+    slow, fast = math.log(1.0 - tails[FAST_SHARE]), math.log(tails[FAST_SHARE])
+    for a in range(len(usual)):
+        square, wide = state[axes + a] ** 2, usual[a] + (tails[FAST] if a < axes else 0.0)
+        slow -= (square / usual[a] + math.log(2 * math.pi * usual[a])) / 2
+        fast -= (square / wide + math.log(2 * math.pi * wide)) / 2
+    return _log_sum(slow, fast)
+
+
+@leaf
+def _log_sum(a: float, b: float) -> float:
+    return max(a, b) + math.log(1.0 + math.exp(-abs(a - b)))
+
+
+@leaf
+def _log_normal(x: Floats, mean: Floats, covariance: Floats, work: Floats) -> float:
+    cholesky(covariance, work[0], LEAST_VARIANCE)
+    log_volume = invert_lower(work[0], work[1]) + len(x) * math.log(2 * math.pi) / 2
+    return -log_volume - whiten(work[1], x, mean, work[0, 0]) / 2
 
 
 def compile_breaks(model: Model) -> None:

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..config.curation import ENOUGH, TO_COME
 from ..model.attributes import DETECTED, Attributes
 from ..model.frames import MERIT
+from ..model.ghosts import EVEN, TO_COME, lead_after, no_ghost
 from ..model.model import Model
 from ..model.trajectories import TrajectorySet, revised
 from ..numerics.compiled import kernel
@@ -160,9 +160,9 @@ def _survey(states: TrajectorySet, is_new: Bools, model: Model) -> tuple[Ints, I
     A credible one seems to be an object by itself. Ghosts would add up to some.
     """
     keys, given = model.config.confidence, states.attributes
-    weights = keys.ghost_length, keys.real_odds, keys.merit_weight, keys.count_weight
+    weights = float(keys.real_odds), float(keys.merit_weight), float(keys.count_weight)
     columns = states.stamps, given.values, given[MERIT], states.frame_stamps
-    return _survey_rows(states.bounds, *columns, is_new, *map(float, weights))
+    return _survey_rows(states.bounds, *columns, is_new, float(keys.ghost_length), weights)
 
 
 @kernel
@@ -174,28 +174,26 @@ def _survey_rows(
     frame_stamps: Ints,
     is_new: Bools,
     ghost_length: float,
-    real_odds: float,
-    merit_weight: float,
-    count_weight: float,
+    weights: tuple[float, float, float],
 ) -> tuple[Ints, Ints, Ints, Bools]:
     firsts, lasts = np.zeros(len(is_new), np.int64), np.zeros(len(is_new), np.int64)
     counts, is_credible = np.zeros(len(is_new), np.int64), np.zeros(len(is_new), np.bool_)
     for k in range(len(is_new)):
-        hits = scored = merit = 0.0
+        hits = scored = merit = lead = 0.0
         for row in range(bounds[k], bounds[k + 1]):
             hit = 0.0 if math.isnan(values[row, DETECTED]) else values[row, DETECTED]
             hits += hit
             if hit > 0.5:
+                lead = lead_after(lead, row - lasts[k] - 1.0)
                 firsts[k], lasts[k] = firsts[k] if counts[k] else row, row
                 counts[k] += 1
             if not math.isnan(merits[row]):
                 scored, merit = scored + hit, merit + hit * merits[row]
         goes_on = stamps[bounds[k + 1] - 1] == frame_stamps[-1]
         is_real = hits >= ghost_length or goes_on or not is_new[k]
-        if merit_weight and scored > 0.5:
-            whole = min(hits + (TO_COME if goes_on or not is_new[k] else 0.0), ENOUGH)
-            odds = merit_weight * merit / scored + count_weight * math.log(max(whole, 1.0))
-            is_real = real_odds + odds > 0.0
+        if weights[1] and scored > 0.5:
+            whole = hits + (TO_COME if goes_on or not is_new[k] else 0.0)
+            is_real = no_ghost(weights, merit / scored, whole, lead) >= EVEN
         is_credible[k] = counts[k] > 0 and is_real and (hits > _FEWEST - 0.5 or not is_new[k])
     return firsts, lasts, counts, is_credible
 

@@ -49,8 +49,8 @@ class Identities:
     which the pass before showed most of their Bernoullis, or else a new one.
     """
 
-    def __init__(self, size: int, dimensions: int, resume_within: int) -> None:
-        self._size, self._dimensions, self._resume_within = size, dimensions, resume_within
+    def __init__(self, size: int, dimensions: int) -> None:
+        self._size, self._dimensions = size, dimensions
         self._gate = float(chdtri(size, _GATE))
         self._issued = self._lent = 0
         self.forget()
@@ -82,7 +82,9 @@ class Identities:
                 ids[chain], self._issued = self._issued, self._issued + 1
         return ids
 
-    def settle(self, estimate: Estimate, ids: Ints, frames: range, is_last: bool) -> Ints:
+    def settle(
+        self, estimate: Estimate, ids: Ints, frames: range, resume_within: int, is_last: bool
+    ) -> Ints:
         """Note that some frames of a pass are now final, and return the ids that close."""
         objects, (starts, stamps, chains, *_) = estimate.objects, estimate.rows
         first, stop, own = starts[frames.start], starts[frames.stop], ids[chains]
@@ -96,7 +98,7 @@ class Identities:
         known = _Settled._make([np.concatenate([old, new[first:stop]]) for old, new in pairs])
         last_rows = {identity: row for row, identity in enumerate(known.ids.tolist())}
         latest = np.array([last_rows[identity] for identity in sorted(last_rows)], np.int64)
-        oldest = estimate.frame_stamps[frames.stop - 1] - self._resume_within
+        oldest = estimate.frame_stamps[frames.stop - 1] - resume_within
         is_closed = known.stamps[latest] < oldest
         open_rows = latest[~is_closed]
         self._settled = _Settled._make([column.take(open_rows, 0) for column in known])
@@ -132,7 +134,7 @@ class Identities:
 
 def compile_identities() -> None:
     """Compile the naming without a pass."""
-    known = Identities(2, 1, 0)._settled
+    known = Identities(2, 1)._settled
     _meet(known.means, known.covariances, known.ids, known[:], 0, 1.0, 1)
     _shown_before(known[:3], *known[:3], known.ids)
 

@@ -41,9 +41,9 @@ class Window:
     def __init__(self, model: Model) -> None:
         """Every frame's model must have the same states as this one."""
         self._step_model = lru_cache(4)(StepModel)
-        self._resume_within = to_nanoseconds(model.config.resume_within)
+        self._resume_within = 0  # as the newest frame's model has it
         size, dimensions = len(model.state_names), model.dimensions
-        self._identities = Identities(size, dimensions, self._resume_within)
+        self._identities = Identities(size, dimensions)
         self.clear()
 
     def clear(self) -> None:
@@ -78,6 +78,7 @@ class Window:
         for i in range(max(index - 1, 0), min(index + 1, len(self._steps) - 1)):
             self._steps[i].lead_to(self._steps[i + 1])
         self._place += 1
+        self._resume_within = to_nanoseconds(model.config.resume_within)
         return True
 
     def backward_pass(self, config: Config, keep_work: bool) -> BackwardPass:
@@ -120,7 +121,7 @@ class Window:
         ids = self._identities.name(estimate, follow if self._anchors else None, stop is None)
         states, settled = estimate.table(ids, self._anchors), range(self._anchors, stop or 0)
         if stop is not None:
-            closed = self._identities.settle(estimate, ids, settled, is_last)
+            closed = self._identities.settle(estimate, ids, settled, self._resume_within, is_last)
             states = revised(states, ended_ids=closed)
         draws = tuple(samples(backward, sample_count))
         stranded, crowded = sum(b.stranded for b in batches), sum(b.crowded for b in batches)

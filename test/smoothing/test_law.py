@@ -66,10 +66,13 @@ def matchings(rows, columns):
                 yield dict(zip(others, some, strict=True))
 
 
-def enumerate_law(frames, survival, q, birth_weight, evidence=lambda k, i, j: 1.0):
+def enumerate_law(
+    frames, survival, q, birth_weight, evidence=lambda k, i, j: 1.0, abrupt=(0, 1, 1)
+):
     """The backward kernel for 1-D point masses, straight from its definition.
 
-    `q(k, i)` is the noise density of Bernoulli i of frame k.
+    `q(k, i)` is the noise density of Bernoulli i of frame k. `abrupt` has the rate of manoeuvres
+    and the spreads of their changes of position and velocity.
     """
     law = defaultdict(float)
     last = len(frames) - 1
@@ -82,6 +85,7 @@ def enumerate_law(frames, survival, q, birth_weight, evidence=lambda k, i, j: 1.
         dt = (frames[k + 1].stamp - frame.stamp) / 1e9 if k < last else 1.0
         alive = survival**dt if k < last else 0.0
         noise = np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]])
+        chance = 1 - math.exp(-abrupt[0] * dt)
         options = []
         for matching in matchings(range(len(frame)), heads):
             weight = 1.0
@@ -90,7 +94,9 @@ def enumerate_law(frames, survival, q, birth_weight, evidence=lambda k, i, j: 1.
                 if head in matching:
                     x, r = frame.means[matching[head]], frame.existence[matching[head]]
                     moved, spread = [x[0] + dt * x[1], x[1]], q(k, matching[head]) * noise
-                    weight *= r * alive * multivariate_normal.pdf(y, moved, spread)
+                    kick = (abrupt[2] ** 2 + x[1] ** 2) * noise / dt + np.diag([abrupt[1] ** 2, 0])
+                    usual, wide = (multivariate_normal.pdf(y, moved, spread + c) for c in (0, kick))
+                    weight *= r * alive * ((1 - chance) * usual + chance * wide)
                     weight *= evidence(k, matching[head], head[0][1])
                 else:
                     weight *= birth_weight(y, dt)
@@ -141,6 +147,46 @@ def test_samples_follow_the_enumerated_law_at_uneven_steps(mode, birth):
     )
     law = enumerate_law(frames, 0.8, lambda k, i: 0.6, BIRTHS[birth][1])
     assert_follows(outcomes(frames, config), law)
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_samples_follow_the_enumerated_law_with_manoeuvres(mode):
+    frames = [
+        point_masses(0.0, [0.9, 0.6], [[0.0, 0.3], [0.4, -0.2]]),
+        point_masses(0.7, [0.8, 1.0], [[0.2, 0.2], [0.9, 1.0]]),
+        point_masses(2.2, [0.7, 0.9], [[0.5, 0.4], [-0.3, -0.9]]),
+    ]
+    abrupt = {"manoeuvre_rate": 0.4, "manoeuvre_position_std": 0.5, "manoeuvre_velocity_std": 1.2}
+    config = Config(survival_probability=0.8, gate_probability=1.0, association=mode).replace(
+        particles=3000 if mode == "murty" else 10_000,
+        motion={"dimensions": 1, "noise_density": 0.05, **abrupt},
+        birth=BIRTHS["uniform"][0],
+    )
+    law = enumerate_law(
+        frames, 0.8, lambda k, i: 0.05, BIRTHS["uniform"][1], abrupt=(0.4, 0.5, 1.2)
+    )
+    assert_follows(outcomes(frames, config), law)
+
+
+@pytest.mark.parametrize("gate", [1.0, Config().gate_probability])
+@pytest.mark.parametrize("mode", ["auto", "murty"])
+def test_an_earlier_state_is_drawn_from_both_ways_of_moving(mode, gate):
+    y = np.array([0.3, 2.0])
+    before = MultiBernoulliFrame(0, np.ones(1), np.zeros((1, 2)), np.diag([0.2, 0.2])[None])
+    abrupt = {"manoeuvre_rate": 0.05, "manoeuvre_position_std": 0.5, "manoeuvre_velocity_std": 2.0}
+    config = Config(association=mode, particles=4000, gate_probability=gate).replace(
+        motion={"dimensions": 1, "noise_density": 0.3, **abrupt}, birth={"density": 0.0}
+    )
+    axis, shape = np.linspace(-3, 3, 301), np.array([[1 / 3, 0.5], [0.5, 1]])
+    x = np.stack(np.meshgrid(axis, axis, indexing="ij"), axis=-1).reshape(-1, 2)
+    steps = y - x @ [[1, 0], [1, 1]]
+    usual = multivariate_normal.pdf(steps, cov=0.3 * shape)
+    wide = multivariate_normal.pdf(steps, cov=4.3 * shape + np.diag([0.25, 0]))
+    masses = norm.pdf(x, 0, 0.2**0.5).prod(-1) * (usual + math.expm1(0.05) * wide)
+
+    states = earlier_states([before, point_masses(1, [1.0], [y])], config)
+    assert states.mean(axis=0) == pytest.approx(np.average(x, axis=0, weights=masses), abs=0.03)
+    assert np.cov(states.T) == pytest.approx(np.cov(x.T, aweights=masses, ddof=0), abs=0.02)
 
 
 @pytest.mark.parametrize("mode", MODES)

@@ -35,8 +35,8 @@ _SWITCH = 40.0  # the strain at which a follower changes sides
 _SURE = 0.9  # a link's probability
 # A stray's vote. The rest of 1 goes to the slot in which it goes on.
 _STRAY, _ON_COURSE, _AMONG_COMPANIONS = 0.95, 0.25, 0.6
-# Companions' velocities differ by less than this share of their speed, or than this many m/s.
-_TOGETHER, _DAWDLING = 0.4, 0.5
+# Companions' velocities differ by less than this share of their speed, or so many deviations.
+_TOGETHER, _DAWDLING = 0.4, 2.0
 _LEAST_GAIN = 0.01  # a poor link is better than none
 _ENDED = -2  # in place of a slot
 
@@ -197,11 +197,13 @@ def _destination(
 @leaf
 def _stray_weight(slots: Slots, slot: int, followed: Floats, other: Floats) -> float:
     """Weigh a state in a slot that follows one course, and goes on in the slot of another."""
-    apart = speed = 0.0
-    for r in range(min(len(other), slots.means.shape[1] - len(other))):
+    apart = speed = variance = 0.0
+    axes = slots.means.shape[1] - len(other)
+    for r in range(min(len(other), axes)):
         apart += (followed[r] - other[r]) ** 2
         speed += (followed[r] ** 2 + other[r] ** 2) / 2
-    if apart < max(_TOGETHER**2 * speed, _DAWDLING**2):
+        variance += slots.covariances[slot, axes + r, axes + r]
+    if apart < max(_TOGETHER**2 * speed, _DAWDLING**2 * variance):
         return _AMONG_COMPANIONS
     return _STRAY + _ON_COURSE * (_keeping(slots, slot, followed) - _keeping(slots, slot, other))
 

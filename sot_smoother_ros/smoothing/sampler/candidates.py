@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Bools, Floats
+from ...arrays import Bools, Floats, Ints
 from ...assignment.problem import LANES
 from ...numerics.boxes import Overlaps, overlapping
 from ...numerics.compiled import kernel, tight
-from ...numerics.linalg import USUAL
+from ...numerics.linalg import USUAL, copy_rows
 from . import lanes
 from .cloud import Cloud
 from .sources import Densities, Sources
 
 _MOST_CANDIDATES = 64  # the nearest in a group's gate; bounds the cost of a heap
+_MOST_MANOEUVRES = 8  # likewise, of the Bernoullis that may have manoeuvred
 _FEW_CANDIDATES = 6  # so few are weighed without first asking whether they are too far
 _SAVING = 4  # a dropped candidate saves the time of so many tests
 _TRIAL = 500  # tests may cost this much more than they have saved
@@ -24,9 +25,50 @@ def find_candidates(sources: Sources, later: Cloud) -> Overlaps:
     """Return the sources of each group."""
     boxes = np.empty((len(later.keys), sources.boxes.shape[1]))
     _bound_groups(later, boxes)
-    candidates = overlapping(boxes, sources.boxes, _MOST_CANDIDATES)
-    _drop_distant(sources.densities, later, np.empty(2 * later.means.shape[1]), candidates)
-    return candidates
+    usual = overlapping(boxes, sources.boxes[: sources.first_manoeuvre], _MOST_CANDIDATES)
+    _drop_distant(sources.densities, later, np.empty(2 * later.means.shape[1]), usual)
+    groups, count, work = np.empty(len(boxes), np.int64), 0, np.empty((2, LANES))
+    for group in range(len(boxes) if len(sources.calm) else 0):
+        rows = usual.found[usual.starts[group] : usual.starts[group + 1]]
+        if not _is_calm(sources, rows, later.draws[group], later.present[group], work):
+            copy_rows(boxes[group], boxes[count], 0)
+            groups[count], count = group, count + 1
+    if count == 0:
+        return usual
+    abrupt = overlapping(boxes[:count], sources.boxes[sources.first_manoeuvre :], _MOST_MANOEUVRES)
+    return _joined(usual, abrupt, groups[:count], sources.first_manoeuvre)
+
+
+@tight
+def _is_calm(sources: Sources, rows: Ints, states: Floats, present: Bools, work: Floats) -> bool:
+    """Tell whether a usual step explains each state so well that manoeuvres need no weighing."""
+    left, (_, centres, whiteners, _) = 0, sources.densities
+    for lane in range(LANES):
+        left |= 1 << lane if present[lane] else 0
+    for row in rows:
+        if left and row < len(sources.calm):
+            lanes.squared_distances(states, centres[row], whiteners[row], work[0], work[1])
+            near, calm = 0, sources.calm[row]
+            for lane in range(LANES):
+                near |= 1 << lane if work[1, lane] < calm else 0
+            left &= ~near
+    return left == 0
+
+
+@kernel
+def _joined(usual: Overlaps, abrupt: Overlaps, groups: Ints, first: int) -> Overlaps:
+    """Add the manoeuvres that were found for some groups. Their rows begin at `first`."""
+    starts = np.zeros(len(usual.starts), np.int64)
+    found, count, k = np.empty(usual.starts[-1] + abrupt.starts[-1], np.int64), 0, 0
+    for group in range(len(starts) - 1):
+        for row in usual.found[usual.starts[group] : usual.starts[group + 1]]:
+            found[count], count = row, count + 1
+        if k < len(groups) and groups[k] == group:
+            for row in abrupt.found[abrupt.starts[k] : abrupt.starts[k + 1]]:
+                found[count], count = first + row, count + 1
+            k += 1
+        starts[group + 1] = count
+    return Overlaps(starts, found, usual.left_out)
 
 
 @tight

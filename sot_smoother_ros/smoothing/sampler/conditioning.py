@@ -11,18 +11,19 @@ import numpy as np
 from ...arrays import Floats
 from ...numerics.ellipsoids import LEAST_VARIANCE
 from .cloud import Cloud, new_cloud
-from .sources import Mixture, scaled_gate
+from .sources import Manoeuvres, Mixture, scaled_gate
 
 
 class Conditional:
     """A component N(x; m, P) at frame k, and y = F x + noise at frame k + 1."""
 
-    def __init__(self, mixture: Mixture, index: int, gate: float) -> None:
+    def __init__(self, mixture: Mixture, index: int, gate: float, share: float = 1.0) -> None:
+        """The component moves in this way with the probability `share`."""
         self.is_bernoulli = index < mixture.bernoullis
-        self.weight = float(mixture.weights[index])
+        self.weight = share * float(mixture.weights[index])
         self.mean, self.covariance = mixture.means[index], mixture.covariances[index]
         self.centre, jacobian, noise = (x[min(index, len(x) - 1)] for x in mixture.transition)
-        axes = mixture.uniform_axes if index == len(mixture.weights) - 1 else 0
+        axes = mixture.uniform[1] if index >= len(mixture.weights) - mixture.uniform[0] else 0
         size = len(self.mean)
 
         variances, vectors = np.linalg.eigh(jacobian @ self.covariance @ jacobian.T + noise)
@@ -73,9 +74,16 @@ class State(NamedTuple):
     source: Conditional
 
 
-def conditionals(mixture: Mixture, gate: float) -> list[Conditional]:
-    """Prepare each component."""
-    return [Conditional(mixture, index, gate) for index in range(len(mixture.weights))]
+def conditionals(mixture: Mixture, gate: float, chances: Floats) -> list[Conditional]:
+    """Prepare each component's usual step. The leading ones manoeuvre instead with `chances`."""
+    shares = np.append(1.0 - chances, np.ones(len(mixture.weights) - len(chances)))
+    return [Conditional(mixture, index, gate, share) for index, share in enumerate(shares)]
+
+
+def manoeuvring(mixture: Mixture, gate: float, manoeuvres: Manoeuvres) -> list[Conditional]:
+    """Prepare each Bernoulli's manoeuvre."""
+    abrupt = mixture._replace(transition=(*mixture.transition[:2], manoeuvres.noises))
+    return [Conditional(abrupt, i, gate, chance) for i, chance in enumerate(manoeuvres.chances)]
 
 
 def pack(particles: list[list[State]], later: Cloud) -> Cloud:

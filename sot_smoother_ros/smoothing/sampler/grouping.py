@@ -47,12 +47,16 @@ def form_groups(
     later: Cloud,
     candidates: Overlaps,
     problem: Matchings,
+    abrupt: Ints,
     choice: Ints,
     particles: int,
     key_base: int,
     stream: Stream,
 ) -> tuple[Grouping, int]:
-    """Return the grouping, and the number of trajectories that nothing could explain."""
+    """Return the grouping, and the number of trajectories that nothing could explain.
+
+    `abrupt` has a bit for each link and each lane in which that link is a manoeuvre.
+    """
     bernoullis = len(sources.endings)
     g, n = bernoullis + len(later.keys), bernoullis + len(candidates.found) + 1
     columns = np.empty((3, n), np.int64)
@@ -67,7 +71,7 @@ def form_groups(
     )
     numbers = np.zeros(2 + LANES, np.int64)
     found = _Listing(room, np.full(bernoullis, -1), numbers[:1], numbers[1:2], numbers[2:])
-    _list_links(problem, choice, found)
+    _list_links(problem, abrupt, sources.first_manoeuvre, choice, found)
     stranded = _list_extensions(sources, later, candidates, choice, key_base, stream, found)
     _list_endings(sources.endings, particles, stream, found)
     g, n = found.groups[0], found.links[0]
@@ -77,18 +81,25 @@ def form_groups(
 
 
 @tight
-def _list_links(problem: Matchings, choice: Ints, found: _Listing) -> None:
+def _list_links(
+    problem: Matchings, abrupt: Ints, first_manoeuvre: int, choice: Ints, found: _Listing
+) -> None:
     for successor in range(len(choice)):
         for link in range(problem.starts[successor], problem.starts[successor + 1]):
-            row, mask = problem.rows[link], found.grouping.masks[found.links[0]]
+            row = problem.rows[link]
             if row >= len(found.group_of):  # a birth Bernoulli leaves no state at this frame
                 continue
-            count = 0
-            for lane in range(LANES):
-                mask[lane] = choice[successor, lane] == link
-                count += 1 if choice[successor, lane] == link else 0
-            if count:
-                found.group_of[row] = _add(found, found.group_of[row], row, row, successor)
+            for way in range(2 if abrupt[link] else 1):
+                mask, count = found.grouping.masks[found.links[0]], 0
+                bits, source = (
+                    (abrupt[link], first_manoeuvre + row) if way else (~abrupt[link], row)
+                )
+                for lane in range(LANES):
+                    is_taken = (choice[successor, lane] == link) & (bits >> lane & 1 == 1)
+                    mask[lane] = is_taken
+                    count += 1 if is_taken else 0
+                if count:
+                    found.group_of[row] = _add(found, found.group_of[row], row, source, successor)
 
 
 @tight
@@ -135,7 +146,7 @@ def _list_extensions(
             lane, loose = lowest_bit(loose), loose & loose - 1
             row = origins[lane] = _draw_origin(sources, rows, states, lane, stream)
             stranded += row < 0
-            extending |= (0 <= row < len(sources.means)) << lane
+            extending |= (0 <= row < sources.first_birth) << lane
         group, key = -1, later.keys[successor]
         while extending:
             row, mask = origins[lowest_bit(extending)], found.grouping.masks[found.links[0]]

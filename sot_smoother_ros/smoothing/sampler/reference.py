@@ -16,7 +16,7 @@ from ...assignment import murty
 from ...model.likeness import log_likeness
 from ...numerics.random import Stream, uniform
 from .cloud import ENDS, Cloud
-from .conditioning import Conditional, conditionals, pack
+from .conditioning import Conditional, conditionals, manoeuvring, pack
 from .sources import LEAST_UNMATCHED, Explanations, Traits
 from .weights import LEAST_BIRTH
 
@@ -30,8 +30,11 @@ def reference_step(
     stream: Stream,
 ) -> tuple[Cloud, int]:
     """Take each particle from frame k + 1 back to frame k (lines 3 to 10), and add to its score."""
-    ancestors, births, endings, traits, gate = explanations
-    sources = conditionals(ancestors, gate) + conditionals(births, math.inf)
+    ancestors, births, manoeuvres, endings, traits, gate = explanations
+    sources = conditionals(ancestors, gate, manoeuvres.chances)
+    sources += conditionals(births, math.inf, np.empty(0))
+    abrupt = manoeuvring(ancestors, gate, manoeuvres)
+    survivors = np.append(ancestors.weights, births.weights)
     bernoullis = [i for i, source in enumerate(sources) if source.is_bernoulli]
     poisson = [i for i, source in enumerate(sources) if not source.is_bernoulli]
     rng = np.random.default_rng(int(uniform(stream) * 2**53))
@@ -43,15 +46,17 @@ def reference_step(
         ys = later.draws[successors, :, lane]
 
         # Lines 5 to 7: weigh every explanation of every y, and sample one of the best matchings.
-        weights = np.array([source.log_weights(ys) for source in sources])
-        weights = weights.reshape(len(sources), len(ys)).T + evidence[successors]
-        costs = _cost_matrix(weights, sources, bernoullis, poisson)
+        weights = _log_weights(sources, ys) + evidence[successors]
+        by_manoeuvre = _log_weights(abrupt, ys) + evidence[successors, : len(abrupt)]
+        weights[:, : len(abrupt)] = np.logaddexp(weights[:, : len(abrupt)], by_manoeuvre)
+        costs = _cost_matrix(weights, survivors, bernoullis, poisson)
         columns, cost = _sample_matching(costs, hypotheses, rng)
         scores[lane] += np.trace(costs[:, len(bernoullis) :]) - cost  # relative to all being born
 
         # Line 8: draw the states at k. A trajectory whose source is a birth has none.
         states, matched = [], set()
-        for y, successor, column, row in zip(ys, successors, columns, weights, strict=True):
+        for j, (successor, column) in enumerate(zip(successors, columns, strict=True)):
+            y, row = ys[j], weights[j]
             if column < len(bernoullis):
                 index = key = bernoullis[column]
                 matched.add(index)
@@ -62,7 +67,9 @@ def reference_step(
             else:
                 stranded += 1
                 continue
-            if index < len(ancestors.weights):
+            if index < len(abrupt) and rng.random() < math.exp(by_manoeuvre[j, index] - row[index]):
+                states.append(abrupt[index].draw(key, int(successor), y, rng))
+            elif index < len(ancestors.weights):
                 states.append(sources[index].draw(key, int(successor), y, rng))
         for index, ending in enumerate(endings):
             if index not in matched:
@@ -76,6 +83,11 @@ def reference_step(
     return pack(particles, later), stranded
 
 
+def _log_weights(sources: list[Conditional], ys: Floats) -> Floats:
+    weights = np.array([source.log_weights(ys) for source in sources])
+    return weights.reshape(len(sources), len(ys)).T
+
+
 def _evidence(traits: Traits, keys: Ints, source_count: int) -> Floats:
     """Return what class, size and id add to the log weight of each later group and source."""
     evidence = np.zeros((len(keys), source_count))
@@ -86,7 +98,7 @@ def _evidence(traits: Traits, keys: Ints, source_count: int) -> Floats:
 
 
 def _cost_matrix(
-    weights: Floats, sources: list[Conditional], bernoullis: list[int], poisson: list[int]
+    weights: Floats, survivors: Floats, bernoullis: list[int], poisson: list[int]
 ) -> Floats:
     """Return a row for each trajectory, and a column for each Bernoulli and each own birth.
 
@@ -94,7 +106,7 @@ def _cost_matrix(
     weight of an unmatched Bernoulli, which stands for both its blocks C2 and C3.
     """
     count = len(weights)
-    unmatched = [max(1.0 - sources[i].weight, LEAST_UNMATCHED) for i in bernoullis]
+    unmatched = np.maximum(1.0 - survivors[bernoullis], LEAST_UNMATCHED)
     links = weights[:, bernoullis] - np.log(unmatched)
     best = links.max(axis=1, initial=-math.inf)
     born = logsumexp(np.c_[weights[:, poisson], best + math.log(LEAST_BIRTH)], axis=1)

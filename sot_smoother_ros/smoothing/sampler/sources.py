@@ -11,6 +11,7 @@ from ...arrays import Bools, Fields, Floats
 from ...model.likeness import TRAITS, Likeness, Looks, traits_from
 from ...model.model import Dynamics
 from ...model.motion import moved
+from ...model.tails import RATE, manoeuvre, widen
 from ...numerics.compiled import kernel, leaf
 from ...numerics.ellipsoids import LEAST_VARIANCE, bound_ellipsoid
 from ...numerics.linalg import (
@@ -22,9 +23,11 @@ from ...numerics.linalg import (
     triangulate,
 )
 from ...numerics.lists import list_of
+from ...numerics.literals import as_int
 
 # Stands in for the zero weight of leaving a certain, immortal Bernoulli unmatched.
 LEAST_UNMATCHED = 1e-30
+_NEGLIGIBLE = 0.01  # a manoeuvre's weight beside that of a usual step
 _LOG_2PI = math.log(2 * math.pi)
 
 Gaussians = tuple[Floats, Floats, Floats]  # weights, means and covariances
@@ -41,7 +44,7 @@ class Mixture(NamedTuple):
     covariances: Floats  # (r, s, s)
     transition: tuple[Floats, Floats, Floats]  # the fields of a Transition
     bernoullis: int  # how many of them can be used only once
-    uniform_axes: int  # if not 0, the last is uniform in that many leading states
+    uniform: tuple[int, int]  # so many of the last ones are uniform in so many leading states
     id_odds: float  # the most that evidence can multiply a Bernoulli's weight by
 
 
@@ -65,11 +68,19 @@ class Traits(NamedTuple):
     likeness: Likeness
 
 
+class Manoeuvres(NamedTuple):
+    """The other way in which each of n Bernoullis may move; no rows if none can."""
+
+    chances: Floats  # (n,)
+    noises: Floats  # (n, s, s) in place of the transition's
+
+
 class Explanations(NamedTuple):
     """What may explain the states at frame k + 1."""
 
     ancestors: Mixture
     births: Mixture
+    manoeuvres: Manoeuvres
     endings: Floats  # (n,) probability that a Bernoulli which explains nothing exists all the same
     traits: Traits
     gate: float  # for all but births and uniform terms
@@ -78,16 +89,20 @@ class Explanations(NamedTuple):
 class Sources(NamedTuple):
     """The r components of one step, ready for the kernels. The frame's n Bernoullis come first.
 
+    The other ancestors follow, then the births, and then the Bernoullis again, as they manoeuvre.
     Given y, component i's state is N(means[i] + gains[i] (y - centres[i]), spreads[i]).
     """
 
     densities: Densities
     boxes: Floats  # (r, 2 d) around the gates
     exclusive: Bools  # (r,) is a Bernoulli
-    means: Floats  # (a, s) for the first a components, which are not births
-    gains: Floats  # (a, s, s)
-    spreads: Floats  # (a, s, s)
-    roots: Floats  # (a, s, s) of the spreads
+    first_birth: int
+    first_manoeuvre: int
+    calm: Floats  # (n,) squared distance within which a Bernoulli's manoeuvre is negligible
+    means: Floats  # (r, s); this and the next three are not written for births
+    gains: Floats  # (r, s, s)
+    spreads: Floats  # (r, s, s)
+    roots: Floats  # (r, s, s) of the spreads
     endings: Floats  # (n,) probability that an unmatched Bernoulli ends here, and is not absent
     covariances: Floats  # (n, s, s)
     traits: Traits
@@ -100,6 +115,7 @@ class Given(NamedTuple):
     undetected: Gaussians
     uniform: tuple[float, float, Floats, Floats]  # density, survival, and one row of each moment
     dynamics: Dynamics  # of those three, one after another
+    tails: tuple[Floats, float]  # of the Bernoullis, and the time to the next frame
     births: Fields  # of a Mixture
     looks: tuple[Looks, Looks]  # of the two frames
     keys: tuple[Fields, float, int]  # the likeness, the gate and the dimensions
@@ -131,13 +147,27 @@ def explain(fields: Fields) -> Explanations:
         ending = (given.bernoullis[0][i] - weights[i]) / max(1.0 - weights[i], LEAST_UNMATCHED)
         endings[i] = ending if given.may_end else 0.0
     transition = moved(means, moves), moves[1], moves[2]
-    axes = dimensions if count > gaussians else 0
-    ancestors = Mixture(weights, means, covariances, transition, bernoullis, axes, given.id_odds)
+    uniform = count - gaussians, dimensions
+    ancestors = Mixture(weights, means, covariances, transition, bernoullis, uniform, given.id_odds)
     (now, has_now), (later, has_later) = traits_from(given.looks[0]), traits_from(given.looks[1])
     if not (has_now and has_later):
         now, later = np.empty((0, TRAITS)), np.empty((0, TRAITS))
     traits = Traits(now, later, Likeness(*likeness))
-    return Explanations(ancestors, Mixture(*given.births), endings, traits, gate)
+    manoeuvres = _manoeuvres(given.tails[0], given.tails[1], moves[2], bernoullis, dimensions)
+    return Explanations(ancestors, Mixture(*given.births), manoeuvres, endings, traits, gate)
+
+
+@kernel
+def _manoeuvres(tails: Floats, dt: float, noises: Floats, bernoullis: int, axes: int) -> Manoeuvres:
+    count, size = 0, noises.shape[1]
+    for i in range(len(tails)):
+        count = bernoullis if tails[i, RATE] * dt > 0.0 else count
+    out = Manoeuvres(np.empty(count), np.empty((count, size, size)))
+    for i in range(count):
+        out.chances[i], xx, xv, vv = manoeuvre(tails[min(i, len(tails) - 1)], dt)
+        copy_rows(noises[min(i, len(noises) - 1)], out.noises[i], 0)
+        widen(out.noises[i], axes, xx, xv, vv)
+    return out
 
 
 @leaf
@@ -151,7 +181,7 @@ def no_sources() -> list[Sources]:
     """Return an empty list for `add_sources`."""
     none, matrices = np.empty((0, 0)), np.empty((0, 0, 0))
     traits = Traits(none, none, Likeness(0.0, 0.0, 0.0))
-    items = list_of(_room(0, 0, none, matrices, np.empty(0), traits))
+    items = list_of(_room((len(none), len(none), len(none)), 0, matrices, np.empty(0), traits))
     items.pop()
     return items
 
@@ -159,27 +189,43 @@ def no_sources() -> list[Sources]:
 @kernel
 def add_sources(items: list[Sources], given: Fields) -> None:
     """Do a step's work on its components, and append that."""
-    ancestors, births, endings, traits, gate = explain(given)
-    first, size = ancestors.means.shape
-    count, dimensions = first + len(births.weights), Given(*given).keys[2]
-    sources = _room(count, dimensions, ancestors.means, ancestors.covariances, endings, traits)
-    work = np.empty((4, size, size))
-    for mixture, row, reach in ((ancestors, 0, gate), (births, first, math.inf)):
-        _prepare_rows(mixture, row, reach, sources, work)
-    items.append(sources)
+    ancestors, births, (chances, noises), endings, traits, gate = explain(given)
+    weights, means, covariances, (predictions, jacobians, _), _, _, id_odds = ancestors
+    counts, size = (len(weights), len(births.weights), len(chances)), means.shape[1]
+    out = _room(counts, Given(*given).keys[2], covariances, endings, traits)
+    n, work, usual = len(chances), np.empty((4, size, size)), np.empty(len(chances))
+    for i in range(n):
+        usual[i] = 1.0 - chances[i]
+    transition, none = (predictions, jacobians, noises), as_int(0)
+    abrupt = Mixture(weights[:n], means[:n], covariances[:n], transition, n, (none, none), id_odds)
+    _prepare_rows(ancestors, usual, none, gate, out, work)
+    _prepare_rows(births, usual[:0], out.first_birth, math.inf, out, work)
+    _prepare_rows(abrupt, chances, out.first_manoeuvre, gate, out, work)
+    for i in range(n):
+        margin = out.densities.log_peaks[i] - out.densities.log_peaks[out.first_manoeuvre + i]
+        out.calm[i] = 2.0 * (margin + math.log(_NEGLIGIBLE)) if gate < math.inf else -1.0
+    items.append(out)
 
 
 @kernel
 def _room(
-    count: int, dimensions: int, means: Floats, covariances: Floats, endings: Floats, traits: Traits
+    counts: tuple[int, int, int],
+    dimensions: int,
+    covariances: Floats,
+    endings: Floats,
+    traits: Traits,
 ) -> Sources:
-    size = means.shape[1]
-    numbers, conditional = np.empty((2, count)), np.empty((3, len(means), size, size))
+    """Make room for so many ancestors, births and manoeuvres."""
+    count, size = counts[0] + counts[1] + counts[2], covariances.shape[1]
+    numbers, conditional = np.empty((2, count)), np.empty((3, count, size, size))
     return Sources(
         Densities(numbers[0], np.empty((count, size)), np.empty((count, size, size)), numbers[1]),
         np.empty((count, 2 * dimensions)),
         np.empty(count, np.bool_),
-        means,
+        counts[0],
+        counts[0] + counts[1],
+        np.empty(counts[2]),
+        np.empty((count, size)),
         conditional[0],
         conditional[1],
         conditional[2],
@@ -190,7 +236,16 @@ def _room(
 
 
 @leaf
-def _prepare_rows(mixture: Mixture, first: int, gate: float, out: Sources, work: Floats) -> None:
+def usual_row(sources: Sources, row: int) -> int:
+    """Return a manoeuvre's Bernoulli, and any other row as it is."""
+    return row - sources.first_manoeuvre if row >= sources.first_manoeuvre else row
+
+
+@leaf
+def _prepare_rows(
+    mixture: Mixture, shares: Floats, first: int, gate: float, out: Sources, work: Floats
+) -> None:
+    """The leading components move in this way only with the probabilities `shares`."""
     count, size = mixture.means.shape
     predictions, jacobians, noises = mixture.transition
     log_peaks, centres, whiteners, gates = out.densities
@@ -198,7 +253,7 @@ def _prepare_rows(mixture: Mixture, first: int, gate: float, out: Sources, work:
     for i in range(count):
         row, covariance = first + i, mixture.covariances[i]
         jacobian, noise = jacobians[min(i, len(jacobians) - 1)], noises[min(i, len(noises) - 1)]
-        axes = mixture.uniform_axes if i == count - 1 else 0
+        axes = mixture.uniform[1] if i >= count - mixture.uniform[0] else 0
         multiply(jacobian, covariance, carried)
         for r in range(size):
             centres[row, r] = predictions[i, r]
@@ -207,12 +262,12 @@ def _prepare_rows(mixture: Mixture, first: int, gate: float, out: Sources, work:
         add_symmetric_product(carried, jacobian, 1.0, innovation)
 
         odds = mixture.id_odds if i < mixture.bernoullis else 1.0
-        gates[row] = math.inf if axes else scaled_gate(gate, mixture.weights[i], odds)
+        weight = mixture.weights[i] * (shares[i] if i < len(shares) else 1.0)
+        gates[row] = math.inf if axes else scaled_gate(gate, weight, odds)
         bound_ellipsoid(predictions[i], innovation, gates[row], out.boxes[row])
         out.exclusive[row] = i < mixture.bernoullis
-        weight = mixture.weights[i]
         if out.exclusive[row]:
-            weight /= max(1.0 - weight, LEAST_UNMATCHED)
+            weight /= max(1.0 - mixture.weights[i], LEAST_UNMATCHED)
 
         whitener, locator = whiteners[row], work[1]
         cholesky(innovation, work[2], LEAST_VARIANCE)
@@ -222,7 +277,8 @@ def _prepare_rows(mixture: Mixture, first: int, gate: float, out: Sources, work:
             triangulate(whitener)
         log_peaks[row] = (math.log(weight) if weight > 0.0 else -math.inf) - log_volume
 
-        if row < len(out.gains):
+        if not out.first_birth <= row < out.first_manoeuvre:
+            copy_rows(mixture.means[i], out.means[row], 0)
             _gain(carried, whitener, locator[:axes], work[2], out.gains[row])
             _spread(covariance, jacobian, noise, out.gains[row], work, out.spreads[row])
             cholesky(out.spreads[row], out.roots[row], 0.0)

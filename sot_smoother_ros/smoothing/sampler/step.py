@@ -106,6 +106,7 @@ class StepModel:
             # The uniform term has no position at which to ask the survival model.
             (density, math.pow(self._survival_probability, dt), mean, covariance),
             dynamics,
+            (self._model.tails(frame.means, step.labels), dt),
             self._births(dt),
             (step.looks, step.later_looks),
             self._keys,
@@ -116,18 +117,23 @@ class StepModel:
     def _birth_components(self, dt: float) -> Fields:
         born = self._birth.intensity(dt)
         parts = [self._birth.bernoullis, (born.weights, born.means, born.covariances)]
-        axes = self.dimensions if born.uniform_density > 0.0 else 0
-        if axes:
-            parts.append((np.array([born.uniform_density]), *self._as_row(born)))
+        axes, uniforms = self.dimensions, 0
+        mean, usual = self._as_row(born)
+        *_, share, variance = self._model.tails(mean, None)[0]
+        fast = usual.copy()
+        fast[0, axes : 2 * axes, axes : 2 * axes] += variance * np.eye(axes) if share else 0.0
+        for density, covariance in ((1.0 - share, usual), (share, fast)):
+            if density * born.uniform_density > 0.0:
+                parts.append((np.array([density * born.uniform_density]), mean, covariance))
+                uniforms += 1
         weights, means, covariances = map(np.concatenate, zip(*parts, strict=True))
-        jacobians = np.zeros_like(covariances)
-        if axes:
-            # A uniform position stays uniform whatever noise is added to it.
-            jacobians[-1, :axes, :axes] = covariances[-1, :axes, :axes] = np.eye(axes)
+        jacobians, first = np.zeros_like(covariances), len(weights) - uniforms
+        # A uniform position stays uniform whatever noise is added to it.
+        jacobians[first:, :axes, :axes] = covariances[first:, :axes, :axes] = np.eye(axes)
         transition = means, jacobians, covariances
         bernoullis = len(self._birth.bernoullis[0])
         points = np.zeros_like(covariances)
-        return Mixture(weights, means, points, transition, bernoullis, axes, 1.0)[:]
+        return Mixture(weights, means, points, transition, bernoullis, (uniforms, axes), 1.0)[:]
 
     def _row_of(self, intensity: PoissonIntensity) -> tuple[Floats, Floats]:
         """A filter of ours gives the same arrays with each frame."""

@@ -16,6 +16,7 @@ from ...numerics.random import Stream
 from .cloud import ENDS, Cloud, extension_base
 from .drawing import draw, new_drawn
 from .grouping import form_groups
+from .manoeuvres import fold
 from .sources import LEAST_UNMATCHED, Sources
 from .weights import weigh
 
@@ -48,11 +49,12 @@ def go_back(
     for index in range(len(frames)):
         sources, lazy = frames[index], how.lazy and len(later.keys) >= _LAZY_FROM
         problem, candidates, cut = weigh(sources, later, lazy, stream)
+        problem, abrupt = fold(problem, sources.first_manoeuvre, stream)
         choice = np.empty(problem.unmatched.shape, np.int64)
         sample_matchings(problem, how.method, stream, choice)
         key_base = extension_base(age + index)
         grouping, lost = form_groups(
-            sources, later, candidates, problem, choice, how.particles, key_base, stream
+            sources, later, candidates, problem, abrupt, choice, how.particles, key_base, stream
         )
         later = draw(sources, later, grouping, stream, drawn)
         if len(how.scores):

@@ -18,7 +18,7 @@ from ...numerics.random import Stream, uniform
 from . import lanes
 from .candidates import find_candidates
 from .cloud import Cloud
-from .sources import Densities, Sources
+from .sources import Densities, Sources, usual_row
 
 # Stands in for a zero weight of birth, beside the best link, so that a matching always exists.
 LEAST_BIRTH = 1e-60
@@ -46,6 +46,7 @@ def weigh(
 ) -> tuple[Matchings, Overlaps, int]:
     """Return the matching problems, each group's candidates, and how many states lost a likely one.
 
+    A Bernoulli's manoeuvre is still a row of its own; `manoeuvres.fold` mends that.
     If `lazy`, the weights are random, and only each lane's law of matchings is the true one.
     """
     groups, rows = len(later.keys), len(sources.exclusive)
@@ -98,6 +99,7 @@ def _weigh_source(
 def _log_peak(sources: Sources, row: int, key: int) -> float:
     """Return a source's peak, with what class, size and id say of its link to a later Bernoulli."""
     peak, traits = float(sources.densities.log_peaks[row]), sources.traits
+    row = usual_row(sources, row)
     if row < len(traits.now) and key >= 0:
         return peak + log_likeness(traits.now[row], traits.later[key], traits.likeness)
     return peak
@@ -155,13 +157,13 @@ def _weigh_groups(
             cut += _weigh_few(sources, later, group, candidates, problem, room)
             continue
         _weigh_links(sources, later, group, candidates, problem, room)
-        if lazy and not _is_contested(problem, group, room.claims):
+        if lazy and not _is_contested(sources, problem, group, room.claims):
             room.waiting[waiting], waiting = group, waiting + 1
         else:
             cut += _weigh_unmatched(sources, later, group, candidates, problem, room, 1.0, stream)
     for group in room.waiting[:waiting]:
         doubt = 1.0
-        if not _is_contested(problem, group, room.claims):
+        if not _is_contested(sources, problem, group, room.claims):
             rows = candidates.found[candidates.starts[group] : candidates.starts[group + 1]]
             doubt = _doubt(sources, rows, later.present[group], room.greatest[group])
         cut += _weigh_unmatched(sources, later, group, candidates, problem, room, doubt, stream)
@@ -186,7 +188,7 @@ def _weigh_links(
             continue
         if _weigh_source(sources, row, later, group, room, problem.weights[links]):
             problem.rows[links] = row
-            room.claims[row] += 1
+            room.claims[usual_row(sources, row)] += 1
             links += 1
     problem.starts[group + 1] = links
 
@@ -228,24 +230,24 @@ def _weigh_few(
         for i in range(len(rows)):
             total += weights[i] * (not sources.exclusive[rows[i]])
         unmatched[lane] = total
-    _list_few(sources.exclusive, rows, group, count, problem, room)
+    _list_few(sources, rows, group, count, problem, room)
     return cut
 
 
 @tight
 def _list_few(
-    exclusive: Bools, rows: Ints, group: int, count: int, problem: Matchings, room: _Room
+    sources: Sources, rows: Ints, group: int, count: int, problem: Matchings, room: _Room
 ) -> None:
     """Enter the links that `_weigh_few` found."""
     first, found, places = problem.starts[group], 0, room.places
     for i in range(len(rows)):
         places[found] = i
-        found += room.met[i] & exclusive[rows[i]]
+        found += room.met[i] & sources.exclusive[rows[i]]
     problem.starts[group + 1] = first + found
     links, unmatched = problem.weights[first : first + found], problem.unmatched[group]
     for k in range(found):
         row = problem.rows[first + k] = rows[places[k]]
-        room.claims[row] += 1
+        room.claims[usual_row(sources, row)] += 1
         for lane in range(LANES):
             links[k, lane] = 0.0
     for m in range(count):
@@ -289,10 +291,10 @@ def _weigh_unmatched(
 
 
 @tight
-def _is_contested(problem: Matchings, group: int, claims: Ints) -> bool:
+def _is_contested(sources: Sources, problem: Matchings, group: int, claims: Ints) -> bool:
     is_contested = False
     for row in problem.rows[problem.starts[group] : problem.starts[group + 1]]:
-        is_contested |= claims[row] > 1
+        is_contested |= claims[usual_row(sources, row)] > 1
     return is_contested
 
 
