@@ -13,8 +13,9 @@ from ..model.frames import NANOSECONDS
 from ..model.ghosts import EVEN, STEADY, lead_after, no_ghost
 from ..numerics.compiled import leaf
 from .counting import count_state, counted_head
-from .totals import Record, Span, States, add_to, detection_weight, in_view
+from .totals import Record, Span, States, add_to, detection_weight, extend, in_view
 
+_WEAK = 0.5  # merit, below which a head scores as ghosts do
 _FEW = 2.0  # undetected states, which are chance however slow the sensor is
 _STEEPNESS = 3  # of the log odds in the log of the length, where there are no scores
 
@@ -24,8 +25,12 @@ def add_state(states: States, row: int, rules: Record, totals: Record) -> None:
     hit, merit = detection_weight(states, row), states.merits[row]
     count_state(states, row, rules, totals)
     add_to(totals["merit"], merit, hit)
+    extend(totals["strong"], totals["states"], 0.0 if math.isnan(merit) else hit * merit - _WEAK)
     if hit >= 0.5:
         totals["lead"] = lead_after(totals["lead"], totals["misses"])
+        if totals["lead"] <= 1.0 and totals["was_steady"] == 0.0:
+            totals["lead_from"] = totals["states"]
+        totals["was_steady"] = max(totals["was_steady"], is_steady(totals))
     if hit >= 0.5 or totals["states"] == 0.0:
         totals["detected_at"] = states.stamps[row]
     totals["undetected"] = 0.0 if hit >= 0.5 else totals["undetected"] + 1.0
@@ -62,6 +67,10 @@ def trim(span: Span, is_reported: bool, totals: Record, rules: Record, keep: Boo
     has_coasted |= totals["misses"] > rules["max_tail"]
     if totals["untold"] == 0.0 and (has_coasted or is_unseen):
         end -= totals["undetected"]
+    if rules["drops_ghosts"] and is_scored(totals, rules):
+        # A ghost may have led up to an object. What was steadily detected is no such head.
+        steady = totals["lead_from"] if totals["was_steady"] > 0.0 else math.inf
+        first = max(first, min(totals["strong"]["start"], steady))
     for row in range(span.start, span.end):
         number = totals["states"] - (span.end - row)
         keep[row] = number < end and (is_reported or number >= first)

@@ -33,6 +33,9 @@ TOTALS = np.dtype(
         ("existence", float),  # the greatest
         ("merit", MEAN),
         ("lead", float),  # of detections over misses: see model/ghosts.py
+        ("lead_from", float),  # the state from which that lead first grew steady
+        ("was_steady", float),
+        ("strong", STRETCH),  # by merit
         ("persistent", float),  # the last that was given
         ("evidence", STRETCH),  # by the counting rule
         ("hits", STRETCH),

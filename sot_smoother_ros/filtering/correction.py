@@ -48,6 +48,7 @@ class Viewer(NamedTuple):
     in_view: Floats  # (n,) probability that each component lies in its field of view; or none: 1
     exposed: Bools  # (n,) components that are surely not hidden from it; or none
     uniform: float  # density of undetected objects there
+    step: float  # seconds since the stamp before
 
 
 class Corrected(NamedTuple):
@@ -100,9 +101,8 @@ def correct(
         tuning.gate,
         tuning.prune_below,
     )
-    tails = tails_for(
-        prior, marks, kinds, scan, tuning.outlier_probability, viewer.column, tuning.dimensions
-    )
+    outliers, axes = tuning.outlier_probability, tuning.dimensions
+    tails = tails_for(prior, marks, kinds, scan, outliers, viewer.column, viewer.step, axes)
     detections, components = gate_boxes(scan, prior, tails, setting)
     near = overlapping(detections, components, _MOST_CANDIDATES)
     pairs, crowded = weigh_pairs(prior, scan, tails, setting, near)

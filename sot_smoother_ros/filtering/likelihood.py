@@ -18,6 +18,8 @@ from .marks import Marks
 from .scan import Scan
 
 TAIL_GATE = 0.4  # of the usual gate: an exception is rare already, so its own far tail is too
+# Steps. After a longer gap one detection cannot tell a manoeuvre from a newcomer; a bridge can.
+_RECENT = 3.0
 _LEAST_SHARE = 1e-3  # of an exception in a pair; less would not change the update
 
 
@@ -37,6 +39,7 @@ def tails_for(
     scan: Scan,
     outlier_probability: float,
     sensor: int,
+    step: float,
     axes: int,
 ) -> Tails:
     """`keys` has the tails of each component, or one row for all."""
@@ -50,8 +53,11 @@ def tails_for(
         own, dt = keys[min(i, len(keys) - 1)], marks.unseen[i]
         if marks.hits[i] > 0.0:
             tail = first_move(own, dt) if marks.hits[i] == 1.0 else manoeuvre(own, dt)
+            abrupt = tail[0] * (
+                min(_RECENT * step / dt, 1.0) if marks.hits[i] > 1.0 and dt > 0.0 else 1.0
+            )
             last = marks.outlying[i, sensor]
-            poor[i], wide.weights[i] = chances(outlier_probability, tail[0], last)
+            poor[i], wide.weights[i] = chances(outlier_probability, abrupt, last)
             widen(wide.covariances[i], axes, tail[1], tail[2], tail[3])
     values, usual, clutter, shares, spreads, log_chance, traits = scan
     noises = np.empty(usual.shape)

@@ -80,9 +80,10 @@ def update(belief: Belief, scans: Sequence[DetectionFrame], model: Model) -> Fil
     for scan in scans:
         if scan.sensor not in belief.sensors:
             belief = _with_sensor(belief, scan.sensor, model)
-    result = Filtered(_predict(belief, scans[0].stamp, model), [], [], 0)
+    dt = 0.0 if belief.stamp is None else (scans[0].stamp - belief.stamp) / NANOSECONDS
+    result = Filtered(_predict(belief, scans[0].stamp, dt, model), [], [], 0)
     for scan in scans:
-        result = _correct(result, scan, model)
+        result = _correct(result, scan, dt, model)
     return result
 
 
@@ -150,9 +151,8 @@ def _with_sensor(belief: Belief, name: str, model: Model) -> Belief:
     )
 
 
-def _predict(belief: Belief, stamp: int, model: Model) -> Belief:
+def _predict(belief: Belief, stamp: int, dt: float, model: Model) -> Belief:
     before, marks, labels = belief.components, belief.marks, belief.labels
-    dt = 0.0 if belief.stamp is None else (stamp - belief.stamp) / NANOSECONDS
     birth = model.birth.initial() if belief.stamp is None else model.birth.intensity(dt)
     born, born_bernoullis = _newborn(model.birth, birth), len(model.birth.bernoullis[0])
     components, visible = predict(
@@ -218,7 +218,7 @@ def _constants(model: Model, sensor: str) -> tuple[Fields, int]:
     return tuning[:], len(model.birth.initial().weights) + len(model.birth.bernoullis[0])
 
 
-def _correct(so_far: Filtered, frame: DetectionFrame, model: Model) -> Filtered:
+def _correct(so_far: Filtered, frame: DetectionFrame, dt: float, model: Model) -> Filtered:
     belief, sensor, count = so_far.belief, model.sensor(frame.sensor), len(frame.positions)
     column, uniform = belief.sensors.index(frame.sensor), list(belief.uniform)
     weights, _, means, covariances = belief.components
@@ -230,6 +230,7 @@ def _correct(so_far: Filtered, frame: DetectionFrame, model: Model) -> Filtered:
         _ALL if sensor.corners is None else sensor.in_view(means, covariances, frame.pose),
         _exposed(belief, frame, model) if len(belief.sensors) > 1 and count else _NONE,
         uniform[column],
+        dt,
     )
     (tuning, births), most = _constants(model, frame.sensor), max(belief.most_detections, count)
     prior = weights, means, covariances, model.tails(means, belief.labels)

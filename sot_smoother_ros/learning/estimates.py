@@ -111,7 +111,9 @@ def _clutter(
     own = np.flatnonzero(table.sensors == sensor)
     own = own[np.lexsort((np.random.default_rng(0).random(len(own)), table.scan[own]))]
     own = own[np.diff(np.floor(np.cumsum(novel[own])), prepend=0.0) > 0.0]
-    volume = covered(clumped_scatter(table.positions[own]), width)
+    # On the ground, scores let the filter find the clumps in each scan, which must not count twice.
+    is_local = np.isfinite(table.scores[own]).any() and not table.in_image
+    volume = covered((scatter_of if is_local else clumped_scatter)(table.positions[own]), width)
     return {"clutter_density": (false + 1.0) / (scans.sum() * volume)}
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 USUAL_LINKS = 300.0  # one link in so many is an exception, until the data tells
-JUMP_ERRORS = 15.0  # a manoeuvre moves an object by about so many of the errors of a usual step
+JUMP_ERRORS = 20.0  # a manoeuvre moves an object by about so many of the errors of a usual step
 # The data shows only the error that changes from scan to scan. Real detectors have more that lasts.
 PERSISTENT_ERRORS = 1.5
 CLEAR_STEP = 0.3  # of the spacing: an object that goes further in a scan is lost among the others

@@ -11,7 +11,7 @@ from ..numerics.compiled import leaf
 TO_COME = 10.0
 _ENOUGH = 50.0  # detections; more are no evidence, since a ghost that has lasted so long will stay
 # Ghosts flicker. None gets so many detections ahead of its misses, if each miss counts so often.
-STEADY, MISS_COST = 16.0, 3.0
+STEADY, MISS_COST = 20.0, 3.0
 _OCCLUSION = 4.0  # misses; a longer gap is one event, and costs no more
 EVEN = 0.5
 
