@@ -16,7 +16,7 @@ from ..arrays import Floats
 from ..model.birth import NOMINAL_AREA
 from ..model.likeness import LABEL, SIDES, SOURCE_ID
 from .noises import learn_noises
-from .scales import MARGIN, clumped_scatter, covered, scatter_of, sensor_key
+from .scales import MARGIN, covered, room_of, scatter_of, sensor_key
 from .steps import Steps
 from .tracks import Tracks, gap_chances
 
@@ -25,7 +25,7 @@ _AMPLE = 200.0  # standard deviations of a detection
 _RESOLVED = 2.0  # likewise, between two objects that can be told apart
 _DOUBT = 0.005  # share of the detections that are taken for the wrong kind
 _GAP_ROUNDS = 20
-_SHORTEST_OCCLUSION = 5.0  # scans
+_SHORTEST_OCCLUSION = 3.0  # scans
 # Spans of time that suit any rate, in scans of the fastest sensor.
 _IN_SCANS = {
     "bridge_within": 40.0,
@@ -107,13 +107,9 @@ def _clutter(
     false = unlinked + counts @ (tracks.existence - weights)
     novel = np.empty(len(tracks.rows))
     novel[tracks.rows] = 1.0 / tracks.counts[tracks.track]
-    # About one detection of each track, and not in the order in which the detector lists them.
     own = np.flatnonzero(table.sensors == sensor)
-    own = own[np.lexsort((np.random.default_rng(0).random(len(own)), table.scan[own]))]
-    own = own[np.diff(np.floor(np.cumsum(novel[own])), prepend=0.0) > 0.0]
-    # On the ground, scores let the filter find the clumps in each scan, which must not count twice.
-    is_local = np.isfinite(table.scores[own]).any() and not table.in_image
-    volume = covered((scatter_of if is_local else clumped_scatter)(table.positions[own]), width)
+    own = own[np.diff(np.floor(np.cumsum(novel[own])), prepend=0.0) > 0.0]  # one for each track
+    volume = room_of(table, own, width)
     return {"clutter_density": (false + 1.0) / (scans.sum() * volume)}
 
 
@@ -138,9 +134,7 @@ def _scores(tracks: Tracks, weights: Floats, sensor: int) -> Learned:
 
 def _lives(tracks: Tracks, weights: Floats, width: float) -> Learned:
     table, interval = tracks.table, tracks.intervals.min()
-    order = np.argsort(tracks.births, kind="stable")
-    places = tracks.chains.positions[tracks.bounds[:-1]][order]
-    volume = covered(scatter_of(places), width)
+    volume = room_of(table, tracks.rows[tracks.bounds[:-1]], width)
     steps = np.diff(table.scans.times)[np.diff(table.scans.stretches) == 0]
     duration = steps.clip(max=10.0 * tracks.intervals.max()).sum() + interval
     lived = weights @ (tracks.ends - tracks.births + interval)

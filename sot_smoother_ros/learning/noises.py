@@ -17,6 +17,7 @@ from .steps import Steps
 from .tracks import Tracks
 
 _ROUNDS = 8
+_FEW = 5.0  # observations count as much as a prior
 _SLOWEST = 0.01  # a still scene may come to move, by this share of its spacing in a scan
 _SHARPEST = 0.01  # no sensor errs by less than this share of the usual step
 _LEAST_DRIFT = 0.01  # nor does a position drift by less, in a scan, than this share of its variance
@@ -65,12 +66,14 @@ def learn_noises(
         learned |= {sensor_key(name, key): value for key, value in own.items()}
     wander = noises.drifts[0] / fit.size + noises.densities[0] * fit.interval**2
     error = np.sqrt(np.median(errors) ** 2 + wander * fit.interval)
-    for prefix, density, drift, speed in zip(fit.prefixes, *noises[2:5], strict=True):
+    usual, fast_share = fit.usual_speeds(noises)
+    for prefix, density, drift, speed in zip(fit.prefixes, *noises[2:4], usual, strict=True):
         learned[prefix + "motion.noise_density"] = density
         learned[prefix + "motion.drift_density"] = drift
         learned[prefix + "birth.velocity_std"] = MARGIN * np.sqrt(speed)
     kicks = dict(zip(fit.prefixes, MARGIN * np.sqrt(noises.kick * noises.speeds), strict=True))
     learned |= exception_sizes(error, np.sqrt(fit.size), kicks, spacing, fit.interval)
+    learned["birth.fast_share"] += fast_share
     return learned | {"motion.manoeuvre_rate": fit.manoeuvre_rate()}
 
 
@@ -135,6 +138,18 @@ class _Fit:
             self._unless_set("birth.velocity_std", speeds, old.speeds),
             self._kick(old.kick, found),
         )
+
+    def usual_speeds(self, noises: _Noises) -> tuple[Floats, float]:
+        """Return the variances of the usual newborn's velocity, and the share of far faster ones.
+
+        It is a geometric mean, so that a few that drive do not set it for many that are parked.
+        """
+        tells, squares = self._tells_speed, self._residuals(noises).speeds.clip(self._slowest)
+        logs = np.log(squares / noises.speeds[self._classes]) + np.euler_gamma  # 0 if Gaussian
+        usual = noises.speeds * np.exp(self._shrunk(logs * tells, tells, 0.0, _FEW).clip(max=0.0))
+        is_fast = squares > chdtri(self._axes, 0.05) / self._axes * MARGIN**2 * usual[self._classes]
+        weights = self._weights * tells
+        return usual, float(weights @ is_fast / (weights.sum() + _FEW))
 
     def outlier_chances(self) -> Floats:
         """Return for each sensor how often an outlier follows a usual detection."""
@@ -215,7 +230,7 @@ class _Fit:
         classes = len(self.prefixes)
         sums, counts = (_sums(self._classes, self._weights * v, classes) for v in (sums, counts))
         pooled = (sums.sum() + count * prior) / (counts.sum() + count)
-        return np.append(pooled, (sums[1:] + 5.0 * pooled) / (counts[1:] + 5.0))
+        return np.append(pooled, (sums[1:] + _FEW * pooled) / (counts[1:] + _FEW))
 
     def _unless_set(self, key: str, new: Floats, old: Floats) -> Floats:
         return np.where([self._tracks.model.learns(each + key) for each in self.prefixes], new, old)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..model.birth import NOMINAL_AREA
 from ..model.clumps import BALLS
 from .priors import CLEAR_STEP, USUAL_LINKS, exception_sizes
@@ -98,10 +98,19 @@ def scatter_of(positions: Floats) -> Floats:
     return scatter
 
 
-def clumped_scatter(positions: Floats) -> Floats:
+def room_of(table: DetectionTable, rows: Ints, least_width: float) -> float:
+    """Return the volume in which some detections arise."""
+    # By time, but not in the order in which the detector lists them.
+    rows = rows[np.lexsort((np.random.default_rng(0).random(len(rows)), table.scan[rows]))]
+    # On the ground, scores let the filter find the clumps in each scan, which must not count twice.
+    is_local = np.isfinite(table.scores[rows]).any() and not table.in_image
+    return covered((scatter_of if is_local else _clumped)(table.positions[rows]), least_width)
+
+
+def _clumped(positions: Floats) -> Floats:
     """Return the scatter of points in the order of time, less the room that they leave empty.
 
-    False detections gather in harbours, by walls and on the ground plane of an image. How much
+    Births and clutter gather in harbours, by walls and on the ground plane of an image. How much
     nearer they lie than uniform ones would shows that (Kozachenko and Leonenko's estimate).
     """
     scatter, (count, axes) = scatter_of(positions), positions.shape
