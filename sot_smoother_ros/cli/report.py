@@ -5,13 +5,14 @@ from __future__ import annotations
 import argparse
 import statistics
 import sys
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..config import Config
 from ..errors import InputError
+from ..evaluation.metric_settings import DECLARED
 from . import scoring
 from .console import report_losses, report_verdict, reporting_monitor, say
 from .options import add_config_options, load_config
@@ -21,7 +22,8 @@ if TYPE_CHECKING:
     from ..model.frames import Frame
     from ..model.monitor import Monitor
 
-_LAGS = (0.0, 0.5, 1.0, 2.0, 4.0)
+_LAGS = (0.0, 0.5, 1.0, 2.0, 4.0)  # s; stretched where frames are too rare to tell them apart
+_LONGEST_STEP = 86_400.0  # s, which keeps the longest lag within its parameter's range
 
 
 def register(subparsers: Any) -> None:
@@ -57,7 +59,7 @@ def register(subparsers: Any) -> None:
         type=float,
         nargs="+",
         metavar="S",
-        help=f"the lags to compare ({' '.join(f'{lag:g}' for lag in _LAGS)})",
+        help=f"the lags to compare ({' '.join(f'{lag:g}' for lag in _LAGS)}, or longer)",
     )
     scoring.add_scoring_options(parser)
     scoring.add_sensor_option(parser)
@@ -78,7 +80,7 @@ def run(args: argparse.Namespace) -> None:
         Path(args.output),
     )
     config = config.replace(lag=args.lag) if streaming else config
-    lags = [config.replace(lag=lag).lag for lag in args.lags or _LAGS]
+    lags = [config.replace(lag=lag).lag for lag in args.lags or ()]
     others = filter(None, (args.truth, args.detections, args.sensor_path, args.config))
     check_output(output, [*(each.path for each in args.inputs), *others])
     if output.suffix.lower() not in (".html", ".htm") and not is_stream(output):
@@ -105,7 +107,9 @@ def run(args: argparse.Namespace) -> None:
         study.add_tracks(name, each)
     if frames:
         study.add_input(frames, config.motion.dimensions)
-    save_report(output, ", ".join([*[first.path.resolve().name] * smoothing, *tracks]), study)
+    given = [key for key in DECLARED if getattr(args, key) is not None]
+    title = ", ".join([*[first.path.resolve().name] * smoothing, *tracks])
+    save_report(output, title, study, given)
     report_losses(monitor)
     report_verdict(monitor)
     if sys.stderr.isatty():
@@ -128,11 +132,22 @@ def _has_tracks(path: Path, config: Config) -> bool:
 
 def _at_rate(config: Config, frames: Sequence[Frame]) -> Config:
     """A MOTChallenge result has no frame rate of its own, so it takes its recording's."""
-    steps = [later.stamp - frame.stamp for frame, later in pairwise(frames)]
-    step = statistics.median(steps) if steps else 0
+    step = _usual_step(frames)
     if config.input.frame_rate or not 1e4 < step < 1e11:
         return config
     return config.replace(**{"input.frame_rate": round(1e9 / step, 4)})
+
+
+def _usual_step(frames: Sequence[Frame]) -> float:
+    """Return the nanoseconds between stamps, or 0 if there are not two."""
+    steps = [later - stamp for stamp, later in pairwise(sorted({f.stamp for f in frames}))]
+    return statistics.median(steps) if steps else 0
+
+
+def _default_lags(frames: Sequence[Frame]) -> list[float]:
+    """The shortest lag above 0 is about a frame or more."""
+    step = min(_usual_step(frames) / 1e9, _LONGEST_STEP)
+    return [lag * max(1, round(step / _LAGS[1])) for lag in _LAGS]
 
 
 def frames_of(recording: Path, config: Config, monitor: Monitor) -> list[Frame]:
@@ -149,7 +164,7 @@ def add_smoothed(
     config: Config,
     *,
     streaming: bool,
-    lags: Sequence[float] = _LAGS,
+    lags: Sequence[float] = (),
     progress: bool = False,
 ) -> None:
     """Smooth a recording as the study's first result."""
@@ -158,15 +173,16 @@ def add_smoothed(
     from ..evaluation.report.page import plotting_library
 
     plotting_library()  # which should not be found missing after an hour's work
-    every_lag = sorted({*lags, config.lag})
+    every_lag = sorted({*(lags or _default_lags(frames)), config.lag})
     with tqdm(every_lag, unit=" lags", disable=None if progress else True, leave=False) as bar:
         study.add_smoothed(frames, config, bar, streaming=streaming)
 
 
-def save_report(output: Path, title: str, study: Study) -> None:
+def save_report(output: Path, title: str, study: Study, given: Collection[str] = ()) -> None:
+    """`given` names the metrics' settings that the user has set."""
     from ..evaluation.report.page import report_page
     from ..formats.output import replacing
 
-    page = report_page(title, study)
+    page = report_page(title, study, given)
     with replacing(output) as staged:
         staged.write_bytes(page)

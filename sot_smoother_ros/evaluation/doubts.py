@@ -10,19 +10,15 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Ints
 from ..config import Config
-from ..model.frames import NANOSECONDS, Frame
+from ..model.frames import Frame
 from ..model.monitor import Monitor
 from ..model.trajectories import TrajectorySet
-from .image_boxes import unit_length
-from .metric_settings import MetricSettings
+from .scale import by_frame, horizon_of, length_scale, reaches
 from .scope import planar
 
 DOUBTFUL = 0.9  # a link is listed if it is less probable
-_SUSPECT = 0.97  # and examined from here, since one crossing spreads its doubt over several links
 _MOST_EXAMINED, _MOST_LISTED = 40, 20
 _SAMPLES = 50
-_HORIZON = 2 * NANOSECONDS  # how far a link is followed each way, and at least so many frames:
-_FEWEST_FRAMES = 3
 _MARGIN = 3  # horizons that are sampled on each side, so that the filter has settled
 
 
@@ -30,20 +26,19 @@ class Alternative(NamedTuple):
     """The samples that agree on where the object after a link was before it."""
 
     origin: int | None  # the id that it had; None if it is new, or was none of the result's
-    share: float
-    paths: list[Floats]  # each (k, 2); none for the samples that do not have the object at all
+    paths: list[Floats]  # each (k, 2)
 
 
 class Doubt(NamedTuple):
+    """A link has one probability, which is the result's own. Samples only show what else fits."""
+
     row: int  # of the state after the link
-    probability: float
     alternatives: Sequence[Alternative] = ()  # the likeliest first
 
 
 def doubts_of(result: TrajectorySet) -> list[Doubt]:
     """List the doubtful links of finished tracks, the weakest first."""
-    rows = _weakest(result, DOUBTFUL, _MOST_LISTED)
-    return [Doubt(row, float(result.link_probability[row])) for row in rows]
+    return [Doubt(row) for row in _weakest(result, _MOST_LISTED)]
 
 
 def sampled_doubts(result: TrajectorySet, frames: Sequence[Frame], config: Config) -> list[Doubt]:
@@ -53,8 +48,8 @@ def sampled_doubts(result: TrajectorySet, frames: Sequence[Frame], config: Confi
     """
     from ..pipeline import sample
 
-    horizon, found = _horizon(result), []
-    waiting = sorted(_weakest(result, _SUSPECT, _MOST_EXAMINED), key=lambda r: result.stamps[r])
+    horizon, scale, found = horizon_of(result), length_scale(result), []
+    waiting = sorted(_weakest(result, _MOST_EXAMINED), key=lambda r: result.stamps[r])
     config, margin = config.replace(particles=_SAMPLES), _MARGIN * horizon
     while waiting:
         last = result.stamps[waiting[0]] + 2 * margin
@@ -64,28 +59,24 @@ def sampled_doubts(result: TrajectorySet, frames: Sequence[Frame], config: Confi
         stop = result.stamps[rows[-1]] + margin
         excerpt = sorted((f for f in frames if start <= f.stamp <= stop), key=lambda f: f.stamp)
         draws = list(sample(excerpt, config, monitor=Monitor(lambda fault: None)))
-        owners = _owners(result.take((result.stamps >= start) & (result.stamps <= stop)), draws)
+        during = result.take((result.stamps >= start) & (result.stamps <= stop))
+        owners = _owners(during, draws, scale)
         found += [_examined(result, row, draws, owners, horizon) for row in rows]
     listed: list[Doubt] = []
-    for doubt in sorted(found, key=lambda each: each.probability):
-        if doubt.probability < DOUBTFUL and not any(
+    for doubt in sorted(found, key=lambda each: result.link_probability[each.row]):
+        if not _is_agreed(result, doubt) and not any(
             _is_mirror(result, doubt, other, horizon) for other in listed
         ):
             listed.append(doubt)
     return listed[:_MOST_LISTED]
 
 
-def _horizon(result: TrajectorySet) -> int:
-    steps = np.diff(result.frame_stamps)
-    return max(_HORIZON, _FEWEST_FRAMES * int(np.median(steps)) if len(steps) else 0)
-
-
-def _weakest(result: TrajectorySet, below: float, most: int) -> list[int]:
+def _weakest(result: TrajectorySet, most: int) -> list[int]:
     """Return rows, the weakest first, and no two close together on one trajectory.
 
     A weak link at either end of a trajectory is a doubt about when it lived, not about who it is.
     """
-    weak, horizon = np.flatnonzero(result.link_probability < below), _horizon(result)
+    weak, horizon = np.flatnonzero(result.link_probability < DOUBTFUL), horizon_of(result)
     after = np.searchsorted(result.bounds, weak, "right")
     first, last = result.bounds[after - 1], result.bounds[after] - 1
     past = result.stamps[np.maximum(weak - 1, first)] - result.stamps[first]
@@ -99,22 +90,22 @@ def _weakest(result: TrajectorySet, below: float, most: int) -> list[int]:
     return rows
 
 
-def _owners(result: TrajectorySet, draws: Sequence[TrajectorySet]) -> list[Ints]:
+def _owners(result: TrajectorySet, draws: Sequence[TrajectorySet], scale: float) -> list[Ints]:
     """Give each drawn state the id of the result's, if they are each other's nearest, or -1."""
-    reach = unit_length(result, MetricSettings.match_radius)
+    reach = np.append(reaches(result, scale), 0.0)
+    apart = float(reach.max()) or 1.0
     stamps = np.unique(np.concatenate([each.stamps for each in (result, *draws)]))
 
     def points(table: TrajectorySet) -> Floats:
-        frames = np.searchsorted(stamps, table.stamps)
-        return np.column_stack([planar(table.positions), 2 * reach * frames])
+        return by_frame(planar(table.positions), np.searchsorted(stamps, table.stamps), apart)
 
     known, owners = points(result), []
     tree = cKDTree(known)
     for drawn in map(points, draws):
-        nearest = tree.query(drawn, distance_upper_bound=reach)[1]
-        back = np.append(cKDTree(drawn).query(known, distance_upper_bound=reach)[1], -1)
-        is_mutual = back[nearest] == np.arange(len(drawn))
-        owners.append(np.where(is_mutual, np.append(result.ids, -1)[nearest], -1))
+        distances, nearest = tree.query(drawn, distance_upper_bound=apart)
+        back = np.append(cKDTree(drawn).query(known, distance_upper_bound=apart)[1], -1)
+        is_same = (back[nearest] == np.arange(len(drawn))) & (distances <= reach[nearest])
+        owners.append(np.where(is_same, np.append(result.ids, -1)[nearest], -1))
     return owners
 
 
@@ -127,26 +118,23 @@ def _examined(
 ) -> Doubt:
     identity, before, after = int(result.ids[row]), result.stamps[row - 1], result.stamps[row]
     paths: dict[int, list[Floats]] = {}
-    absent = 0
     for draw, owner in zip(draws, owners, strict=True):
         near = (draw.stamps >= before - horizon) & (draw.stamps <= after + horizon)
         carriers = draw.ids[near & (draw.stamps >= after) & (owner == identity)]
-        if not len(carriers):
-            absent += 1
+        if not len(carriers):  # a link's probability is given that the object is there
             continue
         path = near & (draw.ids == _commonest(carriers))
         earlier = owner[path & (draw.stamps <= before) & (owner >= 0)]
         origin = _commonest(earlier) if len(earlier) else -1
         paths.setdefault(origin, []).append(planar(draw.positions[path]))
-    alternatives = [
-        Alternative(None if origin < 0 else origin, len(each) / len(draws), each)
-        for origin, each in paths.items()
-    ]
-    alternatives += [Alternative(None, absent / len(draws), [])] * (absent > 0)
-    alternatives.sort(key=lambda each: -each.share)
-    # Like a link's own probability, this is given that the object is there.
-    agreeing = len(paths.get(identity, ())) / (len(draws) - absent) if paths else 1.0
-    return Doubt(row, agreeing, alternatives)
+    alternatives = [Alternative(None if key < 0 else key, each) for key, each in paths.items()]
+    return Doubt(row, sorted(alternatives, key=lambda each: -len(each.paths)))
+
+
+def _is_agreed(result: TrajectorySet, doubt: Doubt) -> bool:
+    """Tell whether nearly all samples give the object the past that the result gives it."""
+    counts = {each.origin: len(each.paths) for each in doubt.alternatives}
+    return counts.get(int(result.ids[doubt.row]), -1) >= DOUBTFUL * sum(counts.values())
 
 
 def _commonest(values: Ints) -> int:

@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 from html.parser import HTMLParser
 from pathlib import Path
@@ -102,7 +103,7 @@ def test_a_long_recording_has_its_lags_compared_on_its_start(command, monkeypatc
     Path("truth.csv").write_text("time,id,x,y\n" + "".join(f"{k / 10},1,0,0\n" for k in range(40)))
     command("report truth.csv --smooth --lags 2 --truth truth.csv -o page.html")
     page = Page("page.html")
-    assert "covers only times 0 to 1.8" in page.text
+    assert "covers only 0.00 s to 1.80 s" in page.text
     assert page.cell("all at once", "missed") == "0.0"
 
 
@@ -114,6 +115,44 @@ def test_only_weak_links_inside_a_trajectory_are_doubts_and_each_is_listed_once(
     result = TrajectorySet.of("xy", ids, frames * 10**8, np.zeros((200, 2)))
     doubts = doubts_of(replace(result, link_probability=links.ravel()))
     assert [doubt.row for doubt in doubts] == [21, 121, 60]
+
+
+def test_without_truth_the_scores_do_not_depend_on_the_unit_of_length(command):
+    truth, _, _ = simulate("walkers", objects=4, frames=40)
+    noise = np.random.default_rng(0).normal(0, 0.05, truth.states.shape)
+    hotas = []
+    for unit in (0.01, 1, 100_000):
+        write_trajectories("a.csv", replace(truth, states=unit * truth.states))
+        write_trajectories("b.csv", replace(truth, states=unit * (truth.states + noise)))
+        command("report a.csv b.csv -o page.html")
+        hotas.append(float(Page("page.html").cell("b.csv", "HOTA")))
+    assert hotas == pytest.approx([hotas[1]] * 3, abs=0.2)
+    assert 70 < hotas[1] < 99
+    command("report a.csv b.csv --match-radius 2 -o page.html")  # given, although the default
+    page = Page("page.html")
+    assert page.cell("b.csv", "HOTA") == "0.0"
+    assert "HOTA matches within 2 m" in page.text and "Cut-off 2 m" not in page.text
+    command("report b.csv --truth a.csv -o page.html")
+    page = Page("page.html")
+    assert page.cell("b.csv", "HOTA") == "0.0"
+    assert "Cut-off 2 m" in page.text and "That is tight for this recording" in page.text
+
+
+def test_rare_frames_are_compared_at_lags_that_hold_some(command):
+    Path("rare.csv").write_text("time,x,y\n" + "".join(f"{10 * k},{k},0\n" for k in range(20)))
+    command("report rare.csv -o page.html")
+    lags = re.findall(r"lag (\S+) s, period", Page("page.html").text)
+    assert list(map(float, lags)) == [0, 2, 10, 20, 40, 80]
+
+
+def test_dated_stamps_count_from_the_first_frame_everywhere(command):
+    times = [1_800_000_000 + k / 10 for k in (*range(10), *range(15, 25))]
+    Path("1800000001.csv").write_text("time,x,y\n" + "".join(f"{t},1,0\n" for t in times))
+    command("report 1800000001.csv --lags 2 -o page.html")
+    text = Page("page.html").text
+    assert "stamped 1800000000." in text
+    assert re.search(r"Warning: 1800000001.csv: gaps in the times .* 0.90 s", text)
+    assert text.replace("1800000001.csv", "").count("18000000") == 1
 
 
 def test_a_trackers_own_ids_link_the_unsmoothed_input():

@@ -1,5 +1,6 @@
 """The report in headless Chromium."""
 
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -9,18 +10,24 @@ import pytest
 
 from sot_smoother_ros import Attributes, TrajectorySet
 from sot_smoother_ros.evaluation.report import scene
-from sot_smoother_ros.formats import write_trajectories
+from sot_smoother_ros.formats import read_trajectories, write_trajectories
 
 LABEL = '</script><b id="x">&amp; $\\frac$ 車'
 START, CORNER = 1_800_000_000 * 10**9, np.array([500_000.0, 5_400_000.0])  # as in UTM
 PLACE = CORNER + np.array([444.0, 6.0])
-# What is drawn of the traces of one name, as [text, x, y] in pixels of the window.
+# The markers that are drawn for the traces of one name, as [x, y] in pixels of the window.
 POINTS = """(name) => [...document.querySelectorAll("#view .scatterlayer .trace")]
     .filter((trace) => trace.__data__[0].trace.name === name)
     .flatMap((trace) => [...trace.querySelectorAll(".point")].map((point) => {
         const box = point.getBoundingClientRect();
-        return [point.__data__.tx, box.x + box.width / 2, box.y + box.height / 2];
+        return [box.x + box.width / 2, box.y + box.height / 2];
     }))"""
+# The labels that are drawn, as [text, colour, x, y], with the place of the marker that each is for.
+LABELS = """() => [...document.querySelectorAll("#view .textpoint text")].map((label) => {
+    const area = document.querySelector("#view .nsewdrag").getBoundingClientRect();
+    const [x, y] = ["x", "y"].map((name) => Number(label.getAttribute(name)));
+    return [label.textContent, getComputedStyle(label).fill, area.x + x, area.y + y];
+})"""
 
 
 @pytest.fixture(scope="module")
@@ -35,10 +42,11 @@ def browser():
 @pytest.fixture
 def visit(browser):
     """Open a page; at the end, no request has left it and its console has no error."""
-    context, requests, errors = browser.new_context(offline=True), [], []
+    contexts, requests, errors = [], [], []
 
-    def open_page(name):
-        page = context.new_page()
+    def open_page(name, **options):
+        contexts.append(browser.new_context(offline=True, **options))
+        page = contexts[-1].new_page()
         page.set_default_timeout(120_000)
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", lambda error: errors.append(str(error)))
@@ -49,13 +57,37 @@ def visit(browser):
         return page
 
     yield open_page
-    context.close()
+    for context in contexts:
+        context.close()
     assert (requests, errors) == ([], [])
 
 
 def settled(page):
     page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
     return page
+
+
+def labels(page):
+    return {text: (x, y) for text, _, x, y in settled(page).evaluate(LABELS)}
+
+
+def tooltip(page, point):
+    page.mouse.move(*point)
+    return "".join(page.locator("#view .hovertext:visible").all_inner_texts())
+
+
+def ranges(page):
+    return np.array(settled(page).evaluate("[view.layout.xaxis.range, view.layout.yaxis.range]"))
+
+
+def clock(page):
+    return float(settled(page).inner_text("#clock").split()[0])
+
+
+def search(page, identity):
+    page.fill("#find", identity)
+    page.press("#find", "Enter")
+    return settled(page).inner_text("#caption")
 
 
 def long_drive():
@@ -89,20 +121,20 @@ def test_a_click_on_a_switch_shows_its_time_and_place(command, visit, monkeypatc
     ]
     switches.first.click()
     assert settled(page).inner_text("#clock") == "37.00 s"
-    ranges = np.array(page.evaluate("[view.layout.xaxis.range, view.layout.yaxis.range]"))
-    assert ranges.mean(axis=1) == pytest.approx(PLACE, abs=0.01)
-    assert np.ptp(ranges, axis=1).max() < 30
-    drawn = {text: np.array(point) for text, *point in page.evaluate(POINTS, "result")}
-    box = page.locator("#view").bounding_box()
-    for x, y in (drawn["100"], drawn["101"]):
-        assert 0 < x - box["x"] < box["width"] and 0 < y - box["y"] < box["height"]
+    assert ranges(page).mean(axis=1) == pytest.approx(PLACE, abs=0.01)
+    assert np.ptp(ranges(page), axis=1).max() < 30
+    drawn = labels(page)
     assert drawn["101"][1] - drawn["100"][1] > 40
-
-    page.mouse.move(*drawn["101"])
-    hover = page.locator("#view .hovertext").text_content()
+    assert drawn["true 0"] == pytest.approx(drawn["101"], abs=1)
+    assert "true 1" not in drawn
+    hover = tooltip(page, drawn["101"])
     assert f"tracks.csv: id 101 {LABEL}" in hover
-    assert "x 500444.00, y 5400006.00 at time 1800000037.000" in hover
+    assert "x 500444.00, y 5400006.00 at 37.00 s" in hover
     assert not page.locator("#x").count()
+    # Play and pause in one step, so that no time passes.
+    page.evaluate("play.click(), play.click()")
+    assert 35 < clock(page) < 36.5
+    switches.first.click()
     page.press("#slider", "ArrowRight")
     assert settled(page).inner_text("#clock") == "37.10 s"
     page.uncheck("#layer1")
@@ -114,22 +146,146 @@ def test_a_click_on_a_switch_shows_its_time_and_place(command, visit, monkeypatc
     page.click("summary")
     page.click("button[data-id='150']")
     assert settled(page).inner_text("#clock") == "96.00 s"
-    assert "150" in [text for text, *_ in page.evaluate(POINTS, "result")]
+    assert "150" in labels(page)
+
+    switches.first.click()
+    chart = page.locator(".chart .nsewdrag").first
+    chart.scroll_into_view_if_needed()
+    box = chart.bounding_box()
+    page.mouse.move(box["x"] + 0.75 * box["width"], box["y"] + box["height"] / 2)
+    page.wait_for_selector(".chart .hovertext")
+    page.mouse.down()
+    page.mouse.up()
+    assert clock(page) == pytest.approx(124, abs=5)
+    assert not page.inner_text("#caption").strip() and not page.locator(".chosen").count()
+    assert np.ptp(ranges(page)[0]) > 1900 and "true 0" not in labels(page)
 
 
-def test_a_doubtful_link_shows_its_sampled_alternatives(command, visit):
-    times = [k / 10 for k in range(60)]
-    # Two walk in step into one spot, stand there, and leave: nothing tells who went which way.
-    rows = [f"{t},{t},{side * max(abs(t - 3) - 0.5, 0)}\n" for t in times for side in (1, -1)]
+@pytest.mark.parametrize("unit", [1, 200])
+def test_a_doubtful_link_has_one_probability_and_its_alternatives(command, visit, unit):
+    # Two go in step into one spot, stand there, and leave: nothing tells who went which way.
+    times = np.arange(60).repeat(2) / 10
+    sides = np.tile([1, -1], 60) * np.maximum(np.abs(times - 3) - 0.5, 0)
+    rows = [f"{t},{unit * t},{unit * y}\n" for t, y in zip(times, sides, strict=True)]
     Path("meet.csv").write_text("time,x,y\n" + "".join(rows))
-    command("report meet.csv --lags 2 --set sensor.noise_std=0.1 --set learn=false -o page.html")
+    model = {
+        "learn": "false",
+        "sensor.noise_std": 0.1 * unit,  # 20 m at the larger unit
+        "motion.noise_density": 1.0 * unit**2,
+        "birth.velocity_std": 3.0 * unit,
+        "birth.density": 1e-4 / unit**2,
+        "sensor.clutter_density": 1e-3 / unit**2,
+    }
+    options = " ".join(f"--set {key}={value}" for key, value in model.items())
+    command(f"report meet.csv --lags 0.5 {options} -o page.html")
+    command(f"smooth meet.csv {options} -o result.csv")
     page = visit("page.html")
-    page.locator("#doubts button").first.click()
-    assert 2 < float(settled(page).inner_text("#clock").split()[0]) < 4
-    captions = page.locator("#caption span").all_inner_texts()[1:]
-    assert sorted(text.split()[1] for text in captions) == ["as", "it"]
-    assert all(15 < int(text.split("%")[0]) < 85 for text in captions)
+    assert float(page.locator("tr:has-text('lag 0.5 s') td").nth(2).inner_text()) > 80  # DetA
+    entry = page.locator("#doubts button").first
+    entry.click()
+    assert 2 < clock(page) < 4
+    identity, listed = re.search(r"id (\d+): (link \d+%)", entry.inner_text()).groups()
+    result = read_trajectories("result.csv")
+    (row,) = np.flatnonzero(
+        (result.ids == int(identity)) & (result.stamps == round(clock(page) * 1e9))
+    )
+    assert float(listed[5:-1]) == pytest.approx(100 * result.link_probability[row], abs=0.501)
+    assert listed in page.locator("#states div").first.inner_text()
+    assert re.findall(r"link \d+%|\d+%", page.inner_text("#place")) == [listed]
+    captions = page.locator("#place span").all_inner_texts()[1:]
+    assert sorted(text.split()[1] for text in captions) == ["shown", "was"]
     paths = page.evaluate("view.data.filter((trace) => trace.name === 'alternative')")
     starts, ends = np.array([[each["y"][0], each["y"][-2]] for each in paths]).T
     assert np.sign(starts).sum() == 0
     assert abs(np.sign(ends).sum()) == 2
+    assert 1.5 * unit < np.ptp(ranges(page)[1]) < 10 * unit
+    assert set(labels(page)) == {"0", "1"}
+
+
+def test_noisy_boats_show_their_labels_and_details_to_a_mouse_and_a_finger(command, visit):
+    rng = np.random.default_rng(0)
+    boats = [(k, 4.0 * k, 500.0 * lane) for k in range(60) for lane in range(6)]
+    rows = (f"{t},{rng.normal(x, 15)},{rng.normal(y, 15)},30,8,0\n" for t, x, y in boats)
+    Path("boats.csv").write_text("time,x,y,length,width,yaw\n" + "".join(rows))
+    command("report boats.csv --lags 4 -o page.html")
+    page = visit("page.html")
+    drawn = labels(page)
+    assert len(drawn) == 6
+    for identity, (x, y) in drawn.items():
+        assert tooltip(page, (x, y)).startswith(f"smoothed: id {identity}\n")
+    for point in page.evaluate(POINTS, "input"):  # which lie under the trajectories
+        assert tooltip(page, point).startswith("smoothed: id")
+    page.mouse.click(*drawn[max(drawn)])
+    assert f"smoothed: id {max(drawn)} " in settled(page).inner_text("#caption")
+    page.uncheck("#layer0")
+    assert tooltip(page, settled(page).evaluate(POINTS, "input")[0]).startswith("input\n")
+    facts = r"speed [345]\.\d\d m/s; size 30.00 × 8.00 m; confidence \d+%"
+    assert re.search(facts, search(page, min(drawn)))
+    assert 300 < np.ptp(ranges(page)[1]) < 1500
+    page.click("#all")
+    assert labels(page).keys() == drawn.keys()
+
+    phone = visit("page.html", has_touch=True, viewport={"width": 390, "height": 800})
+    phone.locator("#view").scroll_into_view_if_needed()
+    identity, (x, y) = max(labels(phone).items())
+    phone.touchscreen.tap(x, y + 12)
+    caption = settled(phone).inner_text("#caption")
+    assert f"smoothed: id {identity} " in caption and re.search(facts, caption)
+
+
+def test_two_results_have_a_colour_each_and_the_search_covers_both(command, visit):
+    ids, frames = np.indices((80, 30)).reshape(2, -1)
+    points = np.column_stack([10 * (ids % 10) + frames / 10, 10 * (ids // 10)])
+    write_trajectories("a.csv", TrajectorySet.of("xy", ids, frames * 10**8, points))
+    later = np.where((ids == 5) & (frames >= 20), 500, ids + 70)
+    write_trajectories("b.csv", TrajectorySet.of("xy", later, frames * 10**8, points))
+    command("report a.csv b.csv -o page.html")
+    page = visit("page.html")
+    legend = [
+        page.evaluate(f"getComputedStyle(layer{number}.parentNode).color") for number in (0, 1)
+    ]
+    drawn = page.evaluate(LABELS)
+    assert len(drawn) > 100  # a crowd keeps as many labels as there is room for
+    assert {colour for text, colour, *_ in drawn if int(text) < 70} == {legend[0]}
+    assert {colour for text, colour, *_ in drawn if int(text) >= 80} == {legend[1]} != {legend[0]}
+    assert page.locator("#breaks button").all_inner_texts() == [
+        "2.00 s b.csv, id 75 ends, id 500 begins"
+    ]
+    page.click("#breaks button")  # which hides a.csv
+    assert {"75", "500"} <= labels(page).keys()
+    for name in ("a.csv", "b.csv", "a.csv"):
+        assert f"{name}: id 72 " in search(page, "72")
+        assert "72" in labels(page)
+    page.click("#all")
+    assert len(settled(page).evaluate(LABELS)) == len(drawn)
+    assert "a.csv: id 72 " in search(page, "72")
+
+
+def test_finding_a_box_in_an_image_does_not_zoom_out(command, visit):
+    rows = (
+        f"{k},{n},{300 * n + 2 * k},200,120,400,1,-1,-1,-1\n" for k in range(1, 31) for n in (1, 2)
+    )
+    Path("boxes.txt").write_text("".join(rows))
+    command("report boxes.txt -o page.html")
+    page = visit("page.html")
+    before = np.ptp(ranges(page), axis=1)
+    assert "size 120.00 × 400.00 px" in search(page, "2")
+    assert (np.ptp(ranges(page), axis=1) <= 1.001 * before).all()
+    assert "2" in labels(page)
+
+
+def test_a_duplicate_and_an_untracked_walker_are_listed_and_shown(command, visit):
+    ids, frames = np.indices((3, 50)).reshape(2, -1)
+    points = np.column_stack([frames / 10, np.array([0, 0.02, 30])[ids]])
+    write_trajectories("tracks.csv", TrajectorySet.of("xy", ids, frames * 10**8, points))
+    rows = (f"{k / 10},{k / 10},{y}\n" for k in range(50) for y in (0, 15, 30))
+    Path("seen.csv").write_text("time,x,y\n" + "".join(rows))
+    command("report tracks.csv --detections seen.csv -o page.html")
+    page = visit("page.html")
+    page.click("#duplicates button:has-text('ids 0 and 1 for 4.9 s')")
+    assert labels(page).keys() == {"0", "1"}
+    page.click("#untracked button:has-text('50 detections in 4.9 s')")
+    (mark,) = settled(page).evaluate(POINTS, "mark")
+    assert tooltip(page, mark) == "input\nx 2.50, y 15.00 at 2.50 s"
+    page.click("#explain")
+    assert page.locator("#words dt:text-is('Link')").is_visible()

@@ -14,24 +14,25 @@ from ..differences import KINDS
 from ..plots import PALETTE
 from ..scores import Scores
 from ..study import LagStudy, Study
+from .clock import Clock
 
 Chart = dict[str, Any]
 _MOST_STEPS = 300  # along a time axis; longer recordings are averaged
 _GREY = "#8b94a1"
 
 
-def errors_over_time(study: Study, start: int) -> Iterator[Chart]:
+def errors_over_time(study: Study, clock: Clock) -> Iterator[Chart]:
     """Draw each result's GOSPA beside the input's, and the first result's errors by kind."""
     runs = [(run, PALETTE[index % len(PALETTE)]) for index, run in enumerate(study.results)]
     runs += [] if study.input is None else [(study.input, _GREY)]
     scored = [(run.name, run.scores, colour) for run, colour in runs if run.scores is not None]
 
     def line(name: str, scores: Scores, values: Floats, colour: str) -> dict[str, Any]:
-        times = _averaged((scores.stamps - start) / NANOSECONDS)
+        times = _averaged((scores.stamps - clock.origin) / NANOSECONDS)
         return _line(name, times, _averaged(values), colour)
 
     lines = [line(name, each, each.gospa.per_frame, colour) for name, each, colour in scored]
-    yield _chart("GOSPA", "time since the first frame (s)", lines) | {"seeks": True}
+    yield _chart("GOSPA", "time (s)", lines) | {"seeks": True}
     name, scores, _ = scored[0]
     truth, estimate = scores.comparison.truth, scores.comparison.estimate
     lines = []
@@ -39,7 +40,7 @@ def errors_over_time(study: Study, start: int) -> Iterator[Chart]:
         counts = scores.comparison.per_frame(side.frames[getattr(scores.errors, kind)])
         lines.append(line(kind, scores, counts, colour) | {"stackgroup": "errors"})
     title = f"Errors in a frame: {name}"
-    yield _chart(title, "time since the first frame (s)", lines) | {"seeks": True}
+    yield _chart(title, "time (s)", lines) | {"seeks": True}
 
 
 def accuracy_against_lag(study: LagStudy) -> Iterator[Chart]:
@@ -59,7 +60,7 @@ def _line(name: str, x: Floats, y: Floats, colour: str) -> dict[str, Any]:
     return {
         "name": escape(name, quote=False),  # plotly reads some HTML in its texts
         "x": x.round(3).tolist(),
-        "y": y.round(3).tolist(),
+        "y": [float(f"{value:.4g}") for value in y],
         "mode": "lines",
         "line": {"color": colour, "width": 1.5},
     }

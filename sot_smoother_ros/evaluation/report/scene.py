@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import json
+import math
 import zlib
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -12,18 +13,19 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...model.frames import NANOSECONDS
-from ...model.stamps import format_time
 from ...model.trajectories import TrajectorySet
-from ..image_boxes import are_image_boxes, sizes, unit_length
+from ..image_boxes import are_image_boxes, sizes
 from ..plots import PALETTE
+from ..scale import frames_of, horizon_of
 from ..scope import outline, planar
 from ..scores import id_names
 from ..study import Study
+from .clock import Clock
 
 _MOST_STATES = 1_500_000  # in all layers, which the browser unpacks when the page opens
 _MOST_BYTES = 16_000_000
-_UNTHINNED = 3 * NANOSECONDS  # on each side of a listed place
-_STEPS_PER_UNIT = 400  # positions are rounded to this share of the unit length: 5 mm
+_STEPS_PER_SCALE = 200  # positions are rounded to this share of the scale
+_PERCENT = 0.01  # and probabilities to this
 _MOST_LENGTH = 25  # of all paths, in widths of the scene, if they are to be shown at first
 _LARGEST = 2**30  # steps
 _RADIUS_95 = float(np.sqrt(-2 * np.log(0.05)))  # of a planar Gaussian, in standard deviations
@@ -36,35 +38,35 @@ class Layer(NamedTuple):
 
 
 class Scene:
-    """The layers of a study, on one clock that counts seconds from the first frame."""
+    """The layers of a study, on one clock. `scale` is the size of what is told apart."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, scale: float) -> None:
         self.layers = [Layer("result", run.name, run.trajectories) for run in study.results]
         if study.truth is not None:
             self.layers.append(Layer("truth", "truth", _wanted(study.truth)))
         if study.input is not None:
             self.layers.append(Layer("input", "input", study.input.trajectories))
         tables = [layer.states for layer in self.layers]
-        self.stamps = np.unique(np.concatenate([_frames(table) for table in tables]))
-        self.start = int(self.stamps[0]) if len(self.stamps) else 0
+        self.stamps = np.unique(np.concatenate([frames_of(table) for table in tables]))
+        self.clock, self.scale = Clock.of(self.stamps), scale
+        self.horizon = horizon_of(tables[0])
+        self.decimals = max(2, 1 - math.floor(math.log10(scale)))  # of a length
         self.in_image = any(map(are_image_boxes, tables))
-        self.unit = max(unit_length(table, study.settings.match_radius) for table in tables)
+        self.length_unit = "px" if self.in_image else "m"
         self._region = study.settings.region
-        self._corners = _extent(self.layers, self.unit)
+        self._corners = _extent(self.layers, 2 * scale)
         width = float(np.ptp(self._corners, axis=0).max())
-        self._step = max(self.unit / _STEPS_PER_UNIT, 2 * width / _LARGEST)
-
-    def seconds(self, stamp: int) -> float:
-        return (int(stamp) - self.start) / NANOSECONDS
+        self._step = max(min(scale / _STEPS_PER_SCALE, 10.0**-self.decimals), 2 * width / _LARGEST)
 
     def pack(self, places: Sequence[int]) -> tuple[dict[str, Any], str]:
         """Return the data, with every frame near the stamps `places`, and what was thinned out."""
         total = sum(len(layer.states.ids) for layer in self.layers)
         stride, places = -(-total // _MOST_STATES) or 1, list(places)
+        around = 3 * self.horizon // 2  # on each side of a place
         while True:
             edges = np.sort(np.array(places, np.int64))
-            near = np.searchsorted(edges, self.stamps - _UNTHINNED) < np.searchsorted(
-                edges, self.stamps + _UNTHINNED, "right"
+            near = np.searchsorted(edges, self.stamps - around) < np.searchsorted(
+                edges, self.stamps + around, "right"
             )
             kept = near | (np.arange(len(self.stamps)) % stride == 0)
             layers = [self._packed(layer, self.stamps[kept], kept.all()) for layer in self.layers]
@@ -75,11 +77,13 @@ class Scene:
             else:
                 stride *= 2
         data = {
-            "start": float(format_time(self.start)),
             "times": self._times(self.stamps[kept]),
             "layers": layers,
             "extent": self._corners.tolist(),
-            "unit": self.unit,
+            "scale": self.scale,
+            "decimals": self.decimals,
+            "lengthUnit": self.length_unit,
+            "horizon": self.horizon / NANOSECONDS,
             "isTangled": self.in_image or self._is_tangled(),
             "inImage": self.in_image,
             "region": None if self._region is None else outline(self._region).tolist(),
@@ -88,9 +92,9 @@ class Scene:
         if kept.all():
             return data, ""
         shown = sum(layer["count"] for layer in layers)
-        around = f", and all within {_UNTHINNED / NANOSECONDS:g} s of {len(places)} listed places"
+        also = f", and all within {around / NANOSECONDS:g} s of {len(places)} listed places"
         return data, (
-            f"Thinned out: the view has 1 frame in {stride}{around * bool(places)}, which is"
+            f"Thinned out: the view has 1 frame in {stride}{also * bool(places)}, which is"
             f" {shown:,} of {total:,} states. The scores use all."
         )
 
@@ -102,7 +106,7 @@ class Scene:
         return bool(length > _MOST_LENGTH * np.ptp(self._corners, axis=0).max())
 
     def _packed(self, layer: Layer, stamps: Ints, is_whole: bool) -> dict[str, Any]:
-        table, frames = layer.states, _frames(layer.states)
+        table, frames = layer.states, frames_of(layer.states)
         steps = np.diff(frames)
         if not is_whole and len(frames):
             nearest = frames[np.searchsorted(frames[:-1] + steps // 2, stamps)]
@@ -112,7 +116,7 @@ class Scene:
             table = table.take(kept)
         if layer.kind == "input":
             table = table.take(np.argsort(table.stamps, kind="stable"))
-        points, origin = planar(table.positions), self._corners[0].round()
+        points, origin = planar(table.positions), self._corners[0].round(self.decimals - 2)
         columns = {"t": self._times(table.stamps)}
         for axis, name in enumerate("xy"):
             columns[name] = _column(points[:, axis], self._step, origin[axis])
@@ -138,12 +142,12 @@ class Scene:
             "length": (box[0], self._step),
             "width": (box[1], self._step),
             "yaw": (box[2], 0.01),
-            "existence": (table.existence, 0.01),
-            "link": (table.link_probability, 0.01),
+            "existence": (table.existence, _PERCENT),
+            "link": (table.link_probability, _PERCENT),
             "score": (given["score"], 0.01),
         }
         if speeds := [names.index(name) for name in ("vx", "vy", "vz") if name in names]:
-            details["speed"] = np.linalg.norm(table.states[:, speeds], axis=1), 0.01
+            details["speed"] = np.linalg.norm(table.states[:, speeds], axis=1), self._step
         if "y" in names:
             x, y = names.index("x"), names.index("y")
             xx, xy, yy = (table.covariances[:, i, j] for i, j in ((x, x), (x, y), (y, y)))
@@ -154,12 +158,14 @@ class Scene:
         return details
 
     def _times(self, stamps: Ints) -> dict[str, Any]:
-        duration = self.seconds(self.stamps[-1]) if len(self.stamps) else 0.0
-        return _column((stamps - self.start) / NANOSECONDS, max(1e-4, duration / _LARGEST))
+        first, last = map(int, self.stamps[[0, -1]]) if len(self.stamps) else (0, 0)
+        step = max(1e-4, (last - first) / NANOSECONDS / _LARGEST)
+        return _column((stamps - self.clock.origin) / NANOSECONDS, step, self.clock.seconds(first))
 
 
-def _frames(table: TrajectorySet) -> Ints:
-    return np.union1d(table.frame_stamps, table.stamps)
+def percent(probability: float) -> str:
+    """Round as the packed columns do, so that the lists and the view cannot differ."""
+    return f"{np.round(probability / _PERCENT):.0f}%" if math.isfinite(probability) else "–"
 
 
 def _wanted(truth: TrajectorySet) -> TrajectorySet:
@@ -174,7 +180,7 @@ def _tracks(table: TrajectorySet) -> list[list[Any]]:
         [
             names.get(identity, str(identity)),
             "" if labels is None else labels[row],
-            round(confidence, 2) if np.isfinite(confidence) else None,
+            percent(confidence) if np.isfinite(confidence) else None,
             row + 1,
         ]
         for row, identity, confidence in zip(
@@ -192,10 +198,10 @@ def _column(values: Floats, step: float, origin: float = 0.0) -> dict[str, Any]:
     return {"origin": float(origin), "step": step, "data": data}
 
 
-def _extent(layers: Sequence[Layer], unit: float) -> Floats:
+def _extent(layers: Sequence[Layer], margin: float) -> Floats:
     """Return two corners of the first view. Stray detections do not decide it."""
     clouds = [planar(layer.states.positions) for layer in layers if len(layer.states.ids)]
     lined = [layer for layer in layers if layer.kind != "input" and len(layer.states.ids)]
     points = np.concatenate(clouds[: len(lined)] or clouds or [np.zeros((1, 2))])
     points = np.nan_to_num(points, posinf=0.0, neginf=0.0)
-    return np.array([points.min(axis=0) - unit, points.max(axis=0) + unit])
+    return np.array([points.min(axis=0) - margin, points.max(axis=0) + margin])
