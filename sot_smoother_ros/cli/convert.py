@@ -37,7 +37,8 @@ def run(args: argparse.Namespace) -> None:
     output_kind(Path(args.output))
     with Source(args.input, config, monitor) as source:
         if source.holds_trajectories():
-            write_trajectories(args.output, source.trajectories(config.input.topic))
+            trajectories = source.trajectories(config.input.topic)
+            write_trajectories(args.output, trajectories, frame_rate=config.input.frame_rate)
         else:
             frames = _counting_skipped(source.frames(transform=bool(config.fixed_frame)), monitor)
             write_frames(args.output, with_progress(frames, source))

@@ -95,7 +95,8 @@ def add_scoring_options(parser: argparse.ArgumentParser) -> None:
         type=int,
         nargs="*",
         metavar="CLASS",
-        help="MOTChallenge's classes that may be tracked without cost (2 7 8 12; MOT20 adds 6)",
+        help="score only class 1, as MOTChallenge does, and let these be tracked without cost "
+        "(2 7 8 12 in its own truth; MOT20 adds 6)",
     )
 
 

@@ -1,17 +1,27 @@
-"""Which Unicode encoding a file has."""
+"""Which encoding a text file has."""
 
-import codecs
+from ..errors import InputError
+
+# Given all that it knows, the library takes accents for letters of other alphabets.
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
 
 
-def detect_encoding(start: bytes) -> str:
-    """Judge by a file's first bytes: its byte order mark, or else where the zero bytes are."""
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    even, odd = start[0:4:2], start[1:4:2]
-    if len(start) >= 4 and all(even) and not any(odd):
-        return "utf-16-le"
-    if len(start) >= 4 and all(odd) and not any(even):
-        return "utf-16-be"
-    return "utf-8-sig"
+def encoding_of(data: bytes, place: str) -> str:
+    """Return the encoding of a whole file, or raise an InputError."""
+    from charset_normalizer import from_bytes  # not for a command that reads no text
+
+    # A table is no prose, and rated as such, UTF-8 can lose to Windows-1252. With one byte to rate,
+    # only the byte order mark counts, and whether the whole file is valid.
+    match = from_bytes(
+        data,
+        steps=1,
+        chunk_size=1,
+        threshold=100,
+        cp_isolation=_ENCODINGS,
+        preemptive_behaviour=False,
+    ).best()
+    if match is None:
+        raise InputError(
+            f"{place}: this is not in UTF-8, UTF-16 or Windows-1252; is it a text file?"
+        )
+    return match.encoding

@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 
 from ..errors import InputError
-from .encoding import detect_encoding
+from .encoding import encoding_of
 from .ownership import (
     OWN_NODES,
     NodeSection,
@@ -110,8 +110,9 @@ def read_sections(path: str | os.PathLike[str]) -> list[NodeSection]:
         raise InputError(f"{name}: {error.strerror or error}") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{name}: a parameter file may have {MAX_BYTES} bytes at most")
+    text = data.decode(encoding_of(data, name))
     with _naming(path):
-        root = _compose(data.decode(detect_encoding(data), "replace"))
+        root = _compose(text)
         return [] if root is None else _gather(list(_Walk().leaves(root, ())))
 
 

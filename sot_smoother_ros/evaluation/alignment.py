@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..model.frames import NANOSECONDS
 from ..model.stamps import format_time
 from ..model.trajectories import TrajectorySet
-from .image_boxes import are_image_boxes, on_the_clock_of
+from .image_boxes import are_image_boxes, counted_alike, on_the_clock_of
 from .pairs import Comparison, States
 
 _TOLERANCE = 0.4  # of the shorter period, by default
@@ -50,9 +50,10 @@ def align(
     kinds = {are_image_boxes(side) for side in (truth, estimate) if len(side.ids)}
     if len(kinds) > 1:
         raise InputError("only one of truth and estimate has boxes in an image: both need them")
+    estimate, counting = counted_alike(truth, estimate)
     if (renumbered := on_the_clock_of(truth, estimate)) is not None:
         sides = _side("truth", truth, 2), _side("estimate", renumbered, 2)
-        note = "Frames are matched by their numbers."
+        note = "Frames are matched by their numbers." + counting
         return replace(_at_same_rate(*sides, 0), note=note, by_overlap=True)
     return replace(_by_time(truth, estimate, tolerance, every_frame), by_overlap=True in kinds)
 

@@ -11,6 +11,8 @@ from ..formats.image_boxes import IMAGE_AXES, box_states
 from ..model.trajectories import TrajectorySet
 
 _DECIMALS = 8  # gives a corner back as its file had it, which decides an overlap of just 0.5
+_PROBED_FRAMES = 100
+_PLAINLY_BETTER = 1.1
 
 
 def are_image_boxes(trajectories: TrajectorySet) -> bool:
@@ -26,7 +28,7 @@ def unit_length(trajectories: TrajectorySet, radius: float) -> float:
     """Return the size of what is told apart: a usual box's height, or on the ground `radius`."""
     if not (are_image_boxes(trajectories) and len(trajectories.ids)):
         return radius
-    return max(float(np.median(np.nan_to_num(sizes(trajectories)[:, 1]))), 1.0)
+    return max(float(np.median(np.nan_to_num(sizes(trajectories)[:, 1]))), 0.0) or 1.0
 
 
 def corners(boxes: TrajectorySet, rows: Ints, centres: Floats) -> Floats:
@@ -46,6 +48,40 @@ def overlaps(first: Floats, second: Floats) -> Floats:
     areas = [(boxes[:, 2:] - boxes[:, :2]).prod(axis=1) for boxes in (first, second)]
     shares: Floats = shared / np.where(shared > 0, areas[0][:, None] + areas[1] - shared, 1.0)
     return shares
+
+
+def counted_alike(truth: TrajectorySet, estimate: TrajectorySet) -> tuple[TrajectorySet, str]:
+    """Return the estimate with its frames counted from where the truth's are, and a note on that.
+
+    Only a frame 0 proves that a file counts from 0, and only a better fit that the other does not.
+    """
+    true, own = truth.attributes["mot_frame"], estimate.attributes["mot_frame"]
+    if not (len(true) and len(own)) or np.isnan(true).any() or np.isnan(own).any():
+        return estimate, ""
+    fits = {shift: _fit(truth, estimate, shift) for shift in (-1, 0, 1)}
+    shift = int(own.min() == 0) - int(true.min() == 0)
+    if shift and fits[shift] > fits[0]:
+        extras = {**estimate.attributes.extras, "mot_frame": own + shift}
+        names = ("estimate", "truth")[::shift]
+        note = f" The {names[0]} counts from frame 0, which is taken as the {names[1]}'s frame 1."
+        return replace(estimate, attributes=estimate.attributes.with_extras(extras)), note
+    if max(fits.values()) > _PLAINLY_BETTER * fits[0]:
+        return estimate, " They would fit better one frame apart: does one count from frame 0?"
+    return estimate, ""
+
+
+def _fit(truth: TrajectorySet, estimate: TrajectorySet, shift: int) -> float:
+    """Return the sum of the best overlaps of some frames' estimates, `shift` frames later."""
+
+    def in_frame(boxes: TrajectorySet, number: float) -> Floats:
+        rows = np.flatnonzero(boxes.attributes["mot_frame"] == number)
+        return corners(boxes.take(rows), np.arange(len(rows)), boxes.positions[rows, :2])
+
+    numbers = np.unique(estimate.attributes["mot_frame"])
+    return sum(
+        float(overlaps(in_frame(estimate, n), in_frame(truth, n + shift)).max(1, initial=0).sum())
+        for n in numbers[:: len(numbers) // _PROBED_FRAMES + 1]
+    )
 
 
 def on_the_clock_of(reference: TrajectorySet, boxes: TrajectorySet) -> TrajectorySet | None:

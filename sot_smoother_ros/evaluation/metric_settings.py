@@ -37,8 +37,7 @@ class MetricSettings:
     max_range: float | None = None
     region: tuple[float, ...] | None = None  # x, y, x, y, ...: a polygon, or two opposite corners
     span: tuple[str, str] | None = None  # see `parse_time`
-    # MOT16 and MOT17: a person on a vehicle, a static person, a distractor, a reflection
-    distractors: tuple[int, ...] = (2, 7, 8, 12)
+    distractors: tuple[int, ...] | None = None  # if given, MOTChallenge's classes are presumed
 
     def __post_init__(self) -> None:
         for key, declared in DECLARED.items():

@@ -17,6 +17,8 @@ from .pairs import EPSILON, MATCH_THRESHOLD, Comparison, States, best_matchings
 
 SensorPaths = Mapping[str, tuple[Ints, Floats]]  # by name: increasing stamps (k,), and x, y (k, 2)
 _PEDESTRIAN, _MOT_CLASSES = 1, np.arange(1, 14)
+# MOT16 and MOT17: a person on a vehicle, a static person, a distractor, a reflection
+_DISTRACTORS = (2, 7, 8, 12)
 
 
 def sensor_paths(frames: Iterable[Frame]) -> SensorPaths:
@@ -31,16 +33,20 @@ def sensor_paths(frames: Iterable[Frame]) -> SensorPaths:
     }
 
 
-def without_distractors(comparison: Comparison, distractors: Iterable[int]) -> Comparison:
+def without_distractors(comparison: Comparison, distractors: Iterable[int] | None) -> Comparison:
     """Apply MOTChallenge's rules, if the truth is in its form.
 
     Estimates that match a distractor are forgiven. Only pedestrians not marked 0 are to be found.
+    The benchmark marks all its other classes 0, so a truth that does not has classes of its own,
+    which all count unless `distractors` are given.
     """
     truth = comparison.truth
     classes, marks = (truth.source.attributes[k][truth.rows] for k in ("mot_class", "mot_consider"))
     wanted, forgiven = marks != 0, np.zeros(len(comparison.estimate.frames), bool)
     # Older files have no classes, but -1 or a coordinate in that column.
-    if comparison.by_overlap and np.isin(classes, _MOT_CLASSES).all():
+    has_classes = comparison.by_overlap and np.isin(classes, _MOT_CLASSES).all()
+    if has_classes and (distractors is not None or (classes[wanted] == _PEDESTRIAN).all()):
+        distractors = _DISTRACTORS if distractors is None else distractors
         pairs = comparison.pairs_within(1.0)
         pairs = pairs.take(1.0 - pairs.distances >= MATCH_THRESHOLD - EPSILON)
         pairs = pairs.take(best_matchings(pairs, 1.0 - pairs.distances))

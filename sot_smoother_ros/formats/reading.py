@@ -6,11 +6,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..config import Config
 from ..errors import InputError
+from ..model.columns import is_table
 from ..model.frames import Fault, Frame, plain_name
 from ..model.monitor import Monitor
 from ..model.trajectories import TrajectorySet
@@ -20,6 +22,8 @@ from .bags.reader import Bag, Topic
 from .bags.sensors import sensor_topics
 from .csv import detections as detections_csv
 from .csv import trajectories as trajectories_csv
+from .csv.in_memory import MemorySheet
+from .csv.sheet import TextSheet
 from .csv.table import Table
 from .fixed_frame import FixedFrameQueue
 from .identities import repeated_rows
@@ -28,7 +32,8 @@ from .jsonl import trajectories as trajectories_jsonl
 from .jsonl.records import records
 from .kinds import bag_at
 from .messages import DETECTION2D_ARRAY, DETECTION3D_ARRAY, TRAJECTORY_SET
-from .motchallenge import BoxFile, is_motchallenge, sequence_file
+from .motchallenge.reading import BoxFile, sequence_file
+from .motchallenge.sheet import box_sheet
 from .output import PathLike
 from .sweeps import whole_scans
 from .text import TextFile
@@ -36,12 +41,13 @@ from .tracked import with_tracks_marked
 from .transforms import TransformBuffer
 
 _SHOWN_CLASSES = 20
+Input = PathLike | Any  # or a table: a DataFrame, or a mapping of columns
 
 
 def read_frames(
-    path: PathLike, config: Config | None = None, *, monitor: Monitor | None = None
+    path: Input, config: Config | None = None, *, monitor: Monitor | None = None
 ) -> Iterator[Frame]:
-    """Yield the detections or multi-Bernoulli frames of a text file, a sequence or a bag.
+    """Yield the detections or multi-Bernoulli frames of a file, a sequence, a bag or a table.
 
     They come in the fixed frame. Raises InputError, once iteration has begun, for what cannot
     be read. Handed straight to `smooth` or `sample`, it reads with their config if it has none.
@@ -50,7 +56,7 @@ def read_frames(
 
 
 class _Frames(Iterator[Frame]):
-    def __init__(self, path: PathLike, config: Config | None, monitor: Monitor | None) -> None:
+    def __init__(self, path: Input, config: Config | None, monitor: Monitor | None) -> None:
         self._path, self._config, self._monitor = path, config, monitor
         self._frames: Iterator[Frame] | None = None
 
@@ -62,13 +68,13 @@ class _Frames(Iterator[Frame]):
         return next(self._frames)
 
 
-def _read(path: PathLike, config: Config | None, monitor: Monitor | None) -> Iterator[Frame]:
+def _read(path: Input, config: Config | None, monitor: Monitor | None) -> Iterator[Frame]:
     with Source(path, config, monitor) as source:
         yield from source.frames()
 
 
 def read_trajectories(
-    path: PathLike,
+    path: Input,
     *,
     topic: str | None = None,
     config: Config | None = None,
@@ -83,35 +89,43 @@ class Source:
     """An open input, to be used in `with`. Text is told apart by its content, not by its name."""
 
     def __init__(
-        self, path: PathLike, config: Config | None = None, monitor: Monitor | None = None
+        self, path: Input, config: Config | None = None, monitor: Monitor | None = None
     ) -> None:
-        self._path, self._config, self._monitor = (
-            Path(path),
-            config or Config(),
-            monitor or Monitor(),
-        )
+        self._config, self._monitor = config or Config(), monitor or Monitor()
+        self._table = Table(MemorySheet(path)) if is_table(path) else None
+        self._path = Path(self._table.name if self._table else path)
         self.frame_count: int | None = None  # known for some kinds, once the first frame is out
 
     def __enter__(self) -> Source:
         self._opened: Bag | Table | TextFile | BoxFile
         with ExitStack() as stack:
-            if self._path.is_dir() and (boxes := sequence_file(self._path)):
+            if self._table:
+                self._opened = self._table
+            elif self._path.is_dir() and (boxes := sequence_file(self._path)):
                 self._opened = self._box_file(boxes)
             elif bag := bag_at(self._path):
                 self._opened = stack.enter_context(Bag(bag))
             else:
                 file = stack.enter_context(closing(TextFile(self._path)))
-                if _is_json(file):
-                    self._opened = file
-                elif is_motchallenge(file) or _is_empty_result(file):
-                    self._opened = BoxFile(file, self._config)
-                else:
-                    self._opened = Table(file)
+                self._opened = file if _is_json(file) else self._sheet_in(file)
             self._close = stack.pop_all().close
         return self
 
     def __exit__(self, *_: object) -> None:
         self._close()
+
+    @property
+    def frame_rate(self) -> float:
+        """That of a video whose frames the input counts; otherwise 0."""
+        return self._opened.rate if isinstance(self._opened, BoxFile) else 0.0
+
+    def _sheet_in(self, file: TextFile) -> Table | BoxFile:
+        try:
+            return Table(TextSheet.with_times(file))
+        except InputError:
+            if box_sheet(file) or _is_empty_result(file):
+                return BoxFile(file, self._config)
+            raise
 
     def _box_file(self, path: Path) -> BoxFile:
         with closing(TextFile(path)) as file:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import io
 import shutil
 import tempfile
@@ -11,10 +10,14 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO
 
-from ..config.encoding import detect_encoding
+from ..config.encoding import encoding_of
 from ..errors import InputError
 
 MAX_LINE = 128 * 2**20  # characters
+_ZEROS = (
+    "there are zero bytes: it is damaged, is not text, or is UTF-16 without a byte order mark, "
+    "which must be saved as UTF-8"
+)
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or zip archive; save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
@@ -35,15 +38,13 @@ class TextFile:
                     pipe, self._raw = self._raw, stack.enter_context(tempfile.TemporaryFile())
                     shutil.copyfileobj(pipe, self._raw)
                     self._raw.seek(0)
-                start = self._raw.read(4096)
+                data = self._raw.read()
             except OSError as error:
                 raise InputError(f"{path}: {error.strerror or error}") from None
             for magic, what in _NOT_TEXT.items():
-                if start.startswith(magic):
+                if data.startswith(magic):
                     raise InputError(f"{path}: this is {what}")
-            encoding = detect_encoding(start)
-            errors = "windows_fallback" if encoding.startswith("utf-8") else "strict"
-            self._text = io.TextIOWrapper(self._raw, encoding, errors, newline="")
+            self._text = io.TextIOWrapper(self._raw, encoding_of(data, self.name), newline="")
             self.close = stack.pop_all().close
 
     def lines(self, limit: int = MAX_LINE) -> Iterator[str]:
@@ -57,7 +58,7 @@ class TextFile:
                         number, f"the line is longer than the limit, {limit} characters"
                     )
                 if "\0" in line:
-                    raise self.error(number, "there are zero bytes: it is damaged, or is not text")
+                    raise self.error(number, _ZEROS)
                 yield line.removeprefix("\ufeff")  # files joined with cat have marks inside
                 number += 1
         except UnicodeError:
@@ -68,12 +69,3 @@ class TextFile:
     def error(self, line: int, cause: str) -> InputError:
         """Return the error for a line, counted from 1."""
         return InputError(f"{self.name}, line {line}: {cause}")
-
-
-def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
-    """Read bytes that are not UTF-8 as Windows-1252, which spreadsheets write."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("windows_fallback", _as_windows_text)

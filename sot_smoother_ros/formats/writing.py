@@ -11,7 +11,6 @@ from ..config import Config
 from ..errors import InputError
 from ..model.frames import DetectionFrame, Frame
 from ..model.trajectories import TrajectorySet
-from . import motchallenge
 from .bags import writing as bags
 from .bags.companions import TRUTH, Companions
 from .csv import detections as detections_csv
@@ -19,6 +18,7 @@ from .csv import trajectories as trajectories_csv
 from .jsonl import frames as frames_jsonl
 from .jsonl import trajectories as trajectories_jsonl
 from .kinds import Kind, is_stream, output_kind
+from .motchallenge import writing as motchallenge
 from .output import PathLike, config_path, replacing
 from .spool import peek
 
@@ -58,10 +58,11 @@ def write_trajectories(
     note: str = "",
     companions: Companions | None = None,
     topic: str = bags.SETTLED,
+    frame_rate: float = 0.0,
 ) -> None:
     """Write a set or a stream of settled pieces, and `config` under the comment `note`.
 
-    Only a bag takes `companions` and `topic`.
+    Only a bag takes `companions` and `topic`, and only a MOTChallenge result the `frame_rate`.
     """
     path = Path(path)
     kind = output_kind(path)
@@ -76,7 +77,7 @@ def write_trajectories(
         elif kind is Kind.JSON_LINES:
             trajectories_jsonl.write_trajectories(staged, pieces)
         elif kind is Kind.MOTCHALLENGE:
-            motchallenge.write_trajectories(staged, pieces)
+            motchallenge.write_trajectories(staged, pieces, frame_rate)
         else:
             with bags.new_bag(staged) as bag:
                 bags.write_trajectories(bag, pieces, config or Config(), topic)

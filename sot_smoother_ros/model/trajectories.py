@@ -13,10 +13,17 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Bools, Floats, Ints
 from .attributes import HEIGHT, LENGTH, Attributes
+from .columns import attribute_columns, covariance_columns, has_values
 from .frames import NANOSECONDS
 from .records import replaced
 
 _COLUMNS = ("ids", "stamps", "states", "covariances", "existence", "link_probability", "confidence")
+
+
+def _span(stamps: Ints) -> str:
+    if not len(stamps):
+        return ""
+    return f" from {stamps.min() / NANOSECONDS:.3f} to {stamps.max() / NANOSECONDS:.3f} s"
 
 
 def _no_integers() -> Ints:
@@ -39,6 +46,11 @@ class Trajectory:
 
     def __len__(self) -> int:
         return len(self.stamps)
+
+    def __repr__(self) -> str:
+        label = f" ({self.label[:30]})" if len(self) and self.label else ""
+        states = f"{len(self)} states{_span(self.stamps)}"
+        return f"<Trajectory {self.id}{label}: {states}, confidence {self.confidence:.2f}>"
 
     @property
     def times(self) -> Floats:
@@ -119,6 +131,29 @@ class TrajectorySet:
     def sorted(self) -> TrajectorySet:
         """Return the rows in the order that this class promises."""
         return self.take(np.lexsort((self.stamps, self.ids)))
+
+    def columns(self) -> dict[str, Any]:
+        """Return all but the time, by the names that CSV files use, the empty columns too."""
+        return {
+            "id": self.ids,
+            "existence": self.existence,
+            "link_probability": self.link_probability,
+            "confidence": self.confidence,
+            **covariance_columns(self.covariances, self.state_names),
+            **attribute_columns(self.attributes, self.frame_id, len(self.ids)),
+            **dict(zip(self.state_names, self.states.T, strict=True)),
+        }
+
+    def to_table(self) -> dict[str, Any]:
+        """Return new arrays for the columns that a CSV file would have. The time is in seconds."""
+        columns = self.columns()
+        names = ["id", *self.state_names, *(n for n, c in columns.items() if has_values(c))]
+        return {"time": self.stamps / NANOSECONDS, **{n: columns[n].copy() for n in names}}
+
+    def __repr__(self) -> str:
+        frame = f" in {self.frame_id[:30]!r}" if self.frame_id else ""
+        states = f"{len(self.ids)} states of {', '.join(self.state_names)}{_span(self.stamps)}"
+        return f"<TrajectorySet{frame}: {len(self)} trajectories, {states}>"
 
     @property
     def positions(self) -> Floats:

@@ -94,3 +94,36 @@ def test_results_are_compared_without_truth_on_their_detections_clock(command):
     Path("b.txt").write_text("".join(f"{k},{1 + (k > 28)},0,0,10,20,0\n" for k in range(1, 41)))
     command("report a.txt b.txt --detections walk -o page.html")
     assert "<b>2.00 s</b> b.txt: 1 switched" in Path("page.html").read_text("utf-8")
+
+
+def write_runners(name, first_frame, ending="1,-1,-1,-1", absent=0):
+    """Three boxes that move by more than their size in a frame."""
+    Path(name).write_text(
+        "".join(
+            f"{first_frame + k},{i},{20 * k},{50 * i},10,10,{ending.format(i)}\n"
+            for k in range(absent, 20)
+            for i in (1, 2, 3)
+        )
+    )
+
+
+@pytest.mark.parametrize(
+    ("true", "own", "named"), [(1, 0, "estimate"), (0, 1, "truth"), (0, 0, "")]
+)
+def test_frames_may_count_from_zero(command, true, own, named):
+    write_runners("gt.txt", true), write_runners("result.txt", own)
+    totals = json.loads(command("evaluate gt.txt result.txt --json").out)
+    assert totals["hota"] == 100
+    assert (f"The {named} counts from frame 0" in totals["note"]) == bool(named)
+
+
+def test_a_count_from_zero_that_no_row_proves_is_asked_about(command):
+    write_runners("gt.txt", 1), write_runners("result.txt", 0, absent=2)
+    assert "does one count from frame 0?" in command("evaluate gt.txt result.txt").out
+
+
+def test_a_users_own_classes_all_count_unless_the_benchmarks_rules_are_asked_for(command):
+    write_runners("gt.txt", 1, "1,{},1"), write_runners("result.txt", 1)
+    assert json.loads(command("evaluate gt.txt result.txt --json").out)["hota"] == 100
+    totals = json.loads(command("evaluate gt.txt result.txt --json --distractors 2").out)
+    assert totals["mota_parts"] == {"missed": 0, "false": 20}

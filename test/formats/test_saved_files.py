@@ -44,7 +44,7 @@ SAME = {
     "quotes": rows(lambda _, line: '"' + line.replace(",", '","') + '"'),
     "BOM": CLEAN.encode("utf-8-sig"),
     "UTF-16": CLEAN.encode("utf-16"),
-    "UTF-16 without a mark": CLEAN.encode("utf-16-be"),
+    "UTF-16, big-endian": ("\ufeff" + CLEAN).encode("utf-16-be"),
     "Windows-1252": CLEAN.encode("cp1252"),
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
@@ -60,6 +60,10 @@ SAME = {
     "unsorted": "time,x,y,class\n0.2,5.125,6,car\n0,1234.5,-2.25,café\n0.1,,,\n0,3,4,car",
     "typeset minus": CLEAN.replace("-", "\u2212"),
     "milliseconds": CLEAN.replace("time", "time_ms").replace("0.1", "100").replace("0.2", "200"),
+    "row of units": CLEAN.replace("class\n", "class\ns,m,m,\n"),
+    "other units in their row": "time;x;y;class\n[ms];(km);-;text\n"
+    + "0;1,2345;-2,25;café\n0;0,003;4;car\n100\n"
+    + "time;x;y;class\n[ms];(km);-;text\n200;0,005125;6;car",
     "simulator's nanoseconds": CLEAN.replace("0.1", "100000000").replace("0.2", "200000000"),
 }
 
@@ -98,6 +102,14 @@ def test_a_time_in_two_columns_is_joined(save, titles):
     path = save(f"{titles},x,y\n1800000000,5,1,2\n1800000000,100000005,1,2")
     stamps = [frame.stamp for frame in read_frames(path, monitor=monitor)]
     assert (stamps, heard) == ([18 * 10**17 + 5, 18 * 10**17 + 10**8 + 5], [])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("label", ["bébé", "ÉÈÀ", "±5°", "“x”–é", "Fußgänger"])
+@pytest.mark.parametrize("plain_rows", [0, 5000])
+def test_accents_survive_however_dense_or_late(save, encoding, label, plain_rows):
+    text = "#" * 79 + "\ntime|x|y|class\n" + "0|1|2|car\n" * plain_rows + f"1|1|2|{label}\n" * 50
+    assert list(read_frames(save(text.encode(encoding))))[-1].attributes.labels[-1] == label
 
 
 def test_milliseconds_that_pass_for_seconds_get_a_warning(save):
@@ -153,6 +165,11 @@ def test_units_in_the_header_are_converted(save):
         ("time,x,y\n0,1,2\n\0\0\0\0", "line 3: there are zero bytes"),
         pytest.param("time,x,y\n" + "1" * 200_000, "line 2.*limit", id="long line"),
         pytest.param("time,x,y\n" + "0,1,2\n" * 100_001, "limit is 100000", id="many objects"),
+        (CLEAN.encode("utf-16-le"), "line 1: .*UTF-16 without a byte order mark"),
+        ("time,x,y\ns,yd,yd\n0,1,2", "the unit of 'x' is not one of"),
+        ("time,x_mm,y\ns,m,m\n0,1,2", "line 2: the unit 'm' contradicts the title 'x_mm'"),
+        ("time,x,y,cov_x_x\ns,mm,mm,mm^2\n", "line 2: 'cov_x_x' is in mm"),
+        ("frame,id,x,y,vx,vy\n1,1,2,3,4,5", "line 1: there is no column 'time'"),
         (b"PK\x03\x04", "save the sheet as CSV"),
         (mb_line() + mb_line()[:30], "line 2: column"),
         ("[\n" + mb_line() + "]", "line 1.*one whole JSON object"),

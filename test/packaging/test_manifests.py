@@ -37,13 +37,15 @@ def test_package_xml_has_the_version_of_the_library():
 
 
 def test_rosdep_and_one_requirements_file_bring_every_import_but_the_extra():
-    from_pip = re.findall(r"^\w+", (ROOT / "requirements" / "stock.txt").read_text(), re.M)
+    stock = (ROOT / "requirements" / "stock.txt").read_text()
+    from_pip = re.findall(r"^\w+", stock.replace("-", "_"), re.M)
     assert imported_packages() - named_for_rosdep() - set(from_pip) <= {"dask", "distributed"}
     assert not {"numpy", "scipy"} & set(from_pip)
 
 
 def test_pip_installs_just_what_is_imported_but_ros_and_the_extra():
-    required = {name.lower() for name in re.findall(r'^    "(?:Py)?(\w+)>=', PYPROJECT, re.M)}
+    names = re.findall(r'^    "(?:Py)?(\w+)>=', PYPROJECT.replace("-", "_"), re.M)
+    required = {name.lower() for name in names}
     ros = {element.text for element in MANIFEST}
     assert imported_packages() - ros - {"dask", "distributed"} == required
 

@@ -10,13 +10,13 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...model.attributes import COLUMNS, Attributes
+from ...model.columns import EXTRA, covariance_names, has_values
 from ...model.frames import Fault
 from ...model.monitor import Monitor
 from ...model.stamps import format_time
 from ..cells import quoted, text_cell
 from ..messages.fields import texts_or_none
 from ..spool import Spool
-from .header import EXTRA, covariance_names
 from .table import Rows, Table
 
 Block = tuple[Ints, Mapping[str, Any]]  # stamps, and arrays of numbers or texts by column name
@@ -37,7 +37,7 @@ def present_covariances(table: Table, states: Sequence[str]) -> list[str]:
 def report_unused(table: Table, names: Iterable[str], monitor: Monitor) -> None:
     """Say which columns are not read, since one may be a misspelling."""
     if unused := table.titles_besides(names):
-        text = f"{table.file.name}: these columns are not used: {', '.join(map(repr, unused[:20]))}"
+        text = f"{table.name}: these columns are not used: {', '.join(map(repr, unused[:20]))}"
         monitor.notice(Fault("unused_columns", text))
 
 
@@ -64,29 +64,12 @@ def read_covariances(rows: Rows, states: Sequence[str]) -> Floats | None:
     return matrices if cells else None
 
 
-def attribute_columns(attributes: Attributes | None, frame_id: str, count: int) -> dict[str, Any]:
-    attributes = Attributes.of(count) if attributes is None else attributes
-    blank = np.full(count, "", object)
-    return {
-        **{name: attributes[name] for name in COLUMNS if name != "detected"},
-        "class": blank if attributes.labels is None else attributes.labels,
-        "detected": attributes["detected"],
-        "source_id": blank if attributes.source_ids is None else attributes.source_ids,
-        "frame_id": np.full(count, frame_id, object),
-        **{EXTRA + name: column for name, column in attributes.extras.items()},
-    }
-
-
-def covariance_columns(matrices: Floats, states: Sequence[str]) -> dict[str, Floats]:
-    return {name: matrices[:, i, j] for name, i, j in covariance_names(states)}
-
-
 def write_table(path: Path, blocks: Iterable[Block], always: Sequence[str]) -> None:
     """Write `time`, the columns in `always`, and every other that has a value somewhere."""
     is_used = dict.fromkeys(always, True)
     with Spool[Block]() as spool:
         for stamps, columns in blocks:
-            given = {name: column for name, column in columns.items() if _has_values(column)}
+            given = {name: column for name, column in columns.items() if has_values(column)}
             is_used |= {name: name in given or is_used.get(name, False) for name in columns}
             spool.append((stamps, given))
         names = [name for name, used in is_used.items() if used]
@@ -117,7 +100,3 @@ def format_cells(column: Any) -> list[str]:
         cells = {text: quoted(text_cell(text)) for text in set(column)}
         return [cells[text] for text in column]
     return [repr(value) if value == value else "" for value in column.tolist()]
-
-
-def _has_values(column: Any) -> bool:
-    return any(column) if column.dtype == object else not np.isnan(column).all()

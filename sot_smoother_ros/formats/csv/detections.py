@@ -13,6 +13,7 @@ import numpy as np
 from ...arrays import Ints
 from ...config import Config
 from ...errors import InputError
+from ...model.columns import attribute_columns, covariance_columns
 from ...model.frames import DetectionFrame, Fault, Origin, SensorPose
 from ...model.limits import MAX_SENSORS, MAX_STAMP
 from ...model.monitor import Monitor
@@ -31,7 +32,7 @@ def read_detections(
     table: Table, config: Config, monitor: Monitor, announce: Callable[[int], None]
 ) -> Iterator[DetectionFrame]:
     """Yield the frames in time order. The whole file is checked before the first is yielded."""
-    layout, place = _Layout(table, config), table.file.name
+    layout, place = _Layout(table, config), table.name
     columns.report_unused(table, layout.names, monitor)
     with Spool[Rows]() as spool:
         survey = _Survey(place, monitor)
@@ -115,7 +116,7 @@ class _Layout:
     def __init__(self, table: Table, config: Config) -> None:
         if "y" not in table.names and config.motion.dimensions > 1:
             raise table.error("there is no column 'y'; on a line, set motion.dimensions to 1")
-        self._place = table.file.name
+        self._place = table.name
         self._axes = [axis for axis in "xyz" if axis in table.names][: 1 + 2 * ("y" in table.names)]
         self._in_image = all(name in table.names for name in IMAGE_AXES)
         self._axes = list(IMAGE_AXES) if self._in_image else self._axes
@@ -243,18 +244,18 @@ def _blocks(frames: Iterable[DetectionFrame]) -> Iterator[columns.Block]:
 def _blank_columns(frame: DetectionFrame) -> dict[str, Any]:
     """Name the usual columns too, so that they keep their order in the file."""
     blank = {axis: np.full(1, np.nan) for axis in "xyz"}
-    return blank | columns.attribute_columns(None, frame.frame_id, 1)
+    return blank | attribute_columns(None, frame.frame_id, 1)
 
 
 def _columns(frame: DetectionFrame) -> dict[str, Any]:
     axes = IMAGE_AXES if frame.in_image else "xyz"[: frame.positions.shape[1]]
     speeds = [f"v{axis}" for axis in axes]
     positions = dict(zip(axes, frame.positions.T, strict=True))
-    found = positions | columns.attribute_columns(frame.attributes, frame.frame_id, len(frame))
+    found = positions | attribute_columns(frame.attributes, frame.frame_id, len(frame))
     found |= positions
     if frame.velocities is not None:
         found |= dict(zip(speeds, frame.velocities.T, strict=True))
     for matrices, names in ((frame.covariances, axes), (frame.velocity_covariances, speeds)):
         if matrices is not None and matrices.any():
-            found |= columns.covariance_columns(matrices, names)
+            found |= covariance_columns(matrices, names)
     return found

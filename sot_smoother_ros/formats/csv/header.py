@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 from ...model.attributes import COLUMNS
+from ...model.columns import COVARIANCE, EXTRA
 from ..times import UNITS
 
-EXTRA, COVARIANCE = "extra_", "cov_"
 TEXTS = ("id", "class", "source_id", "frame_id", "sensor")
 POSE = ("sensor_x", "sensor_y", "sensor_z", "sensor_yaw")
 OF_THE_SCAN = ("frame_id", "sensor", *POSE)  # an empty scan's row has these too
@@ -52,6 +53,7 @@ _SCALES = {
     **dict.fromkeys(("yaw", "sensor_yaw"), _ANGLES),
 }
 _KNOWN = {*TEXTS, *MOTION_STATES, *COLUMNS, *POSE, "time"}
+_NO_UNITS = ("", "-", "1", "n/a", "none")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 
 
@@ -104,7 +106,28 @@ def understand(place: int, title: str) -> Column:
     return Column(place, title, _MEANINGS.get(text, text), unit, text in _MEANINGS)
 
 
-def covariance_names(states: Sequence[str]) -> list[tuple[str, int, int]]:
-    """Return the column name, row and column of each cell in the upper triangle."""
-    pairs = [(i, j) for i in range(len(states)) for j in range(i, len(states))]
-    return [(f"{COVARIANCE}{states[i]}_{states[j]}", i, j) for i, j in pairs]
+def with_units(header: Sequence[Column], row: Sequence[str]) -> list[Column] | None:
+    """Return the header with the units of a row; None if it is no row of units.
+
+    Raises ValueError for a unit that contradicts its title, or that would not be converted.
+    """
+    units = [cell.strip().lstrip("#% ").strip("()[] ").lower() for cell in row[: len(header)]]
+    pairs = list(zip(header, units + [""] * (len(header) - len(units)), strict=True))
+    known = [*_TIME_UNITS, *_LENGTHS]
+    main = [unit for column, unit in pairs if column.name in ("time", "x")]
+    if any(unit[:1].isdigit() for unit in main) or not any(_match_unit(u, known) for u in main):
+        return None
+    result = []
+    for column, unit in pairs:
+        stated = column if unit in _NO_UNITS else column._replace(unit=unit)
+        if column.name.startswith(COVARIANCE) and re.match(r"\(?([cmk]m|ft)", unit):
+            raise ValueError(f"{column.title!r} is in {unit}; covariances must be in metres")
+        meaning = attrgetter("time_unit" if column.name == "time" else "scale")
+        if column.unit and meaning(column) != meaning(stated):
+            raise ValueError(f"the unit {unit!r} contradicts the title {column.title!r}")
+        result.append(stated)
+    return result
+
+
+def listed(columns: Sequence[Column]) -> str:
+    return ", ".join(repr(column.title[:30]) for column in columns[:20])

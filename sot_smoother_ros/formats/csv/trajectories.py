@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...config import Config
+from ...model.columns import COVARIANCE
 from ...model.frames import IMAGE_STATES, Fault
 from ...model.monitor import Monitor
 from ...model.trajectories import TrajectorySet
@@ -18,14 +19,14 @@ from ..image_boxes import IMAGE_AXES
 from ..slices import PROBABILITIES
 from ..spool import peek
 from . import columns
-from .header import COVARIANCE, MOTION_STATES
+from .header import MOTION_STATES
 from .table import Rows, Table
 
 
 def read_trajectories(table: Table, config: Config, monitor: Monitor) -> TrajectorySet:
     """Read a table that has at least a time, an id and an x."""
     states = _state_names(table)
-    state_size(list(states), [], 0, table.file.name)
+    state_size(list(states), [], 0, table.name)
     titles = list(states.values())
     names = [
         "id",
@@ -46,11 +47,11 @@ def read_trajectories(table: Table, config: Config, monitor: Monitor) -> Traject
     ids, attributes = numbered(rows.columns["id"], columns.read_attributes(rows, list(states)))
     if (row := first_repeat(ids, rows.stamps)) is not None:
         cause = f"id {rows.columns['id'][row]} has a state at this time already"
-        raise table.file.error(int(rows.lines[row]), cause)
+        raise table.error(cause, int(rows.lines[row]))
     frame_ids = [name for name in dict.fromkeys(rows.columns.get("frame_id", ())) if name]
     if len(frame_ids) > 1:
         line = int(rows.lines[rows.columns["frame_id"] == frame_ids[1]][0])
-        raise table.file.error(line, f"the rows are in more than one frame_id: {frame_ids[:2]}")
+        raise table.error(f"the rows are in more than one frame_id: {frame_ids[:2]}", line)
     covariances = columns.read_covariances(rows, titles)
     unknown = np.full(len(rows), np.nan)
     return replace(
@@ -89,11 +90,11 @@ def _state_names(table: Table) -> dict[str, str]:
 def _valid(rows: Rows, axes: list[str], table: Table, monitor: Monitor) -> Rows:
     valid = np.asarray(np.isfinite(rows.numbers(axes)).all(axis=1))
     for line in rows.lines[~valid]:
-        text = f"{table.file.name}, line {line}: the state was skipped: its position is not finite"
+        text = f"{table.name}, line {line}: the state was skipped: its position is not finite"
         monitor.drop_object(Fault("not_finite", text))
     rows = rows.take(valid)
     for line in rows.lines[rows.columns["id"] == ""][:1]:
-        raise table.file.error(int(line), "the id is missing")
+        raise table.error("the id is missing", int(line))
     return rows
 
 
@@ -106,13 +107,7 @@ def write_trajectories(path: Path, pieces: Iterable[TrajectorySet]) -> None:
 
 def _block(piece: TrajectorySet) -> columns.Block:
     piece = piece.take(np.lexsort((piece.ids, piece.stamps)))
-    return piece.stamps, {
-        "id": piece.ids,
-        **{name: getattr(piece, name) for name in PROBABILITIES},
-        **columns.covariance_columns(piece.covariances, piece.state_names),
-        **columns.attribute_columns(piece.attributes, piece.frame_id, len(piece.ids)),
-        **dict(zip(piece.state_names, piece.states.T, strict=True)),
-    }
+    return piece.stamps, piece.columns()
 
 
 class SampleWriter:
