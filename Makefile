@@ -44,8 +44,9 @@ lint: .venv/.package
 	SOT_BUILD_MSGS=1 $(INSTALL) --no-build-isolation --editable .
 	@touch $@
 
-.venv/.foreign-messages: .venv/.requirements sot_smoother_ros/formats/definitions.py | .venv/.package
+.venv/.foreign-messages: .venv/.requirements sot_smoother_ros/formats/foreign_types.py $(wildcard test/formats/acme_msgs/*) | .venv/.package
 	$(BIN)/python scripts/build_foreign_messages.py
+	$(BIN)/python scripts/build_foreign_messages.py yolo_msgs test/formats/acme_msgs
 	@touch $@
 
 # Only so that the first command is quick: a kernel that changes later compiles when it is used.

@@ -1,4 +1,4 @@
-"""Filter and smoother, behind a detector that publishes vision_msgs/Detection2DArray."""
+"""Filter and smoother, behind a detector that publishes boxes in an image."""
 
 from sot_smoother_ros.nodes.launch_settings import camera_parameters
 from sot_smoother_ros.nodes.launching import argument, describe, node

@@ -9,5 +9,7 @@ def actions(arguments):
 
 
 def generate_launch_description():
-    input_type = argument("input_type", "", "Sets node.filter_input. Empty: as in the file.")
+    input_type = argument(
+        "input_type", "", "Sets node.filter_input. Empty: the file's, or the publisher's."
+    )
     return describe(actions, input_type)

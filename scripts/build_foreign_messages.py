@@ -1,18 +1,21 @@
-"""Add the message packages that have no wheel to this environment: tf2, vision and Autoware.
+"""Add message packages that have no wheel to this environment.
 
-They hold the types that the nodes read and write, from the definitions that serve for bags.
+Usage: build_foreign_messages.py [PACKAGE | FOLDER]...
+
+A PACKAGE is one whose definitions serve for bags, such as radar_msgs. A FOLDER has a package's name
+and holds its .msg files. Without any, those that the nodes write are built, and tf2_msgs.
 """
 
 import re
 import sys
 import tempfile
-from collections import defaultdict
 from pathlib import Path
 
 from cmake_install import cmake_install
 
 from sot_smoother_ros.formats.definitions import FOREIGN
 
+USUAL = ["tf2_msgs", "vision_msgs", "autoware_perception_msgs"]
 CMAKE_LISTS = """\
 cmake_minimum_required(VERSION 3.22)
 project({name})
@@ -47,11 +50,21 @@ def write_package(folder: Path, messages: dict[str, str]) -> None:
     (folder / "package.xml").write_text(MANIFEST.format(**fields))
 
 
+def messages_of(source: str) -> dict[str, str]:
+    """Return the definitions of a package or a folder by name."""
+    known = {
+        name.split("/")[2]: text for name, text in FOREIGN.items() if name.startswith(f"{source}/")
+    }
+    found = known or {file.stem: file.read_text("utf-8") for file in Path(source).rglob("*.msg")}
+    if not found:
+        sys.exit(f"{source} is neither a known package nor a folder with .msg files")
+    return found
+
+
 def main() -> None:
-    packages: dict[str, dict[str, str]] = defaultdict(dict)
-    for type_name, definition in FOREIGN.items():
-        package, _, name = type_name.split("/")
-        packages[package][name] = definition
+    packages = {
+        Path(source).absolute().name: messages_of(source) for source in sys.argv[1:] or USUAL
+    }
     with tempfile.TemporaryDirectory() as sources:
         for package, messages in packages.items():
             print(f"Building {package}", flush=True)

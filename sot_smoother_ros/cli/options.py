@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ..config import Config
+from ..config import Config, declaration
 from ..config.parameter_file import command_warnings, parse_value
 from ..errors import InputError
 from .console import say
@@ -47,5 +47,5 @@ def parse_setting(text: str) -> tuple[str, Any]:
     if not (equals and key):
         raise InputError(f"--set takes KEY=VALUE, such as particles=200, not {text!r}")
     value = parse_value(written)
-    wants_text = isinstance(Config().to_dict().get(key), str)
+    wants_text = isinstance(getattr(declaration(key), "default", None), str)
     return key, written if wants_text and not isinstance(value, str) else value

@@ -101,7 +101,7 @@ class Config(Section):
     node: Node = field(default_factory=Node)
     markers: Markers = field(default_factory=Markers)
 
-    _scoped: tuple[tuple[str, Any], ...] = ()  # the keys under sensors., classes. and start.
+    _scoped: tuple[tuple[str, Any], ...] = ()  # under sensors., classes., start., input.fields.
     _pinned: frozenset[str] | None = None  # general keys that would be learned, but are set
 
     def __post_init__(self) -> None:
@@ -154,6 +154,11 @@ class Config(Section):
         is_usual = self.motion.model == Motion.model
         return self.replace(motion={"model": "image_box"}) if is_usual else self
 
+    @property
+    def is_for_images(self) -> bool:
+        """Whether the model is that of boxes in an image."""
+        return self.motion.model == Config().for_images().motion.model
+
     def entries(self) -> Iterator[tuple[Parameter, Any]]:
         """Yield each general key's declaration and value, and then those of the scoped keys."""
         for key, declared in _general().items():
@@ -204,7 +209,16 @@ class Config(Section):
     def feed_of(self, name: str) -> Feed:
         """Return how one sensor's scans arrive."""
         own = self._overrides[scopes.SENSORS].get(name, {})
-        return Feed(**{key: value for key, value in own.items() if key not in _general()})
+        return Feed(**{key: value for key, value in own.items() if "." not in key})
+
+    def fields_of(self, name: str, *, own_only: bool = False) -> dict[str, str]:
+        """Return the paths into one sensor's messages: its own, over those of `input.fields`."""
+        general, own = (
+            {key.removeprefix(start): path for key, path in self._scoped if key.startswith(start)}
+            for start in ("input.fields.", f"{scopes.SENSORS}{name}.fields.")
+        )
+        is_other_type = len({each["objects"] for each in (general, own) if "objects" in each}) > 1
+        return own if own_only or is_other_type else general | own
 
     def of_class(self, name: str) -> Config:
         """Return the configuration as it holds for one class."""

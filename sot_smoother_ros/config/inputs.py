@@ -2,7 +2,33 @@
 
 from dataclasses import dataclass
 
-from .parameter import Section, parameter
+from .parameter import Parameter, Section, parameter
+
+DETECTION_TYPES = ("pose_array", "detection3d_array", "detected_objects", "detection2d_array")
+# The keys under `input.fields.` and `sensors.NAME.fields.`. They exist only where they are set.
+FIELDS = {
+    key: Parameter("", description, unit, key=key)
+    for key, unit, description in (
+        ("objects", "", "The message's list of objects. The other paths begin at one of those."),
+        ("position", "m", "x, y and optionally z."),
+        ("orientation", "rad", "A quaternion, or one angle about z."),
+        ("size", "m", "The sides along the object's x, y and optionally z axes, or a shape."),
+        ("covariance", "m²", "Of the position: 1 to 3 variances, an upper triangle, or a matrix."),
+        ("velocity", "m/s", "Over the ground, along the axes of the message's frame."),
+        ("relative_velocity", "m/s", "Instead: relative to that frame, as a radar measures it."),
+        ("body_velocity", "m/s", "Instead: over the ground, along the object's own axes."),
+        ("velocity_covariance", "m²/s²", "Of that velocity, in the forms of `covariance`."),
+        ("score", "", "One number on any scale, which is higher for real objects."),
+        ("class", "", "A text or a number."),
+        ("id", "", "The sender's id: a text, a number or a UUID."),
+        ("frame", "", "The name of the frame that an object is in, if that is not the header's."),
+        ("box_center", "px", "Instead of a position: the centre of a box in an image."),
+        ("box_corner", "px", "Instead: its upper left corner."),
+        ("box_size", "px", "Its width and height, with either of those."),
+        ("box_edges", "px", "Instead: its left, top, right and bottom."),
+        ("box_angle", "rad", "By how much the box is turned."),
+    )
+}
 
 
 @dataclass(frozen=True)
@@ -29,7 +55,16 @@ class Input(Section):
         choices=("auto", "box", "result"),
     )
     own_frames: bool = parameter(
-        True, "A Detection3D that names another frame than its array is in that frame."
+        True, "A detection that names another frame than its message is in that frame."
+    )
+    coordinates: str = parameter(
+        "fixed",
+        "What a text file's or table's positions are in. fixed: the frame of the sensor's poses. "
+        "sensor: the sensor's own, from which its pose moves them; (0, 0) is then invalid.",
+        choices=("fixed", "sensor"),
+    )
+    max_points: int = parameter(
+        2000, "A PointCloud2 with more points is a dense scan, and refused.", low=1, high=100_000
     )
     ground_height: float = parameter(
         0.0,
@@ -61,7 +96,7 @@ class Input(Section):
     tracks: str = parameter(
         "auto",
         "Whether positions with ids are a tracker's output. auto: in a CSV file with an id column "
-        "and in a bag's Detection3DArray, if the ids last.",
+        "and in a bag's detections, if the ids last.",
         choices=("auto", "tracks", "detections"),
     )
     withheld_time: float = parameter(
@@ -103,10 +138,29 @@ class Feed(Section):
     type: str = parameter(
         "",
         "Message type of that topic. Empty: node.filter_input, or what a bag has.",
-        choices=("", "pose_array", "detection3d_array", "detected_objects", "detection2d_array"),
+        choices=("", "auto", *DETECTION_TYPES),
+        takes_type=True,
     )
     camera_info: str = parameter("", "Topic of its CameraInfo, which puts its boxes on the ground.")
     rectified: bool = parameter(False, "Its boxes are in the rectified image, not the raw one.")
+    image_size: tuple[float, ...] = parameter(
+        (),
+        "Width and height of the image that its boxes are in. Empty: the CameraInfo's.",
+        unit="px",
+        low=1.0,
+        high=1e6,
+        length=2,
+    )
+    image_fit: str = parameter(
+        "stretch",
+        "How the camera's image was brought to that size, about its centre.",
+        choices=("stretch", "pad", "crop"),
+    )
+    camera_axes: str = parameter(
+        "auto",
+        "Whether its CameraInfo's frame looks along z (optical) or x (body). auto: by what is up.",
+        choices=("auto", "optical", "body"),
+    )
     frame: str = parameter("", "Its own coordinate frame. Empty: that of its messages' header.")
     rate: float = parameter(0.0, "Scans in a second; 0: as observed.", unit="Hz", low=0.0, high=1e6)
     latency: float = parameter(

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from .inputs import DETECTION_TYPES
 from .parameter import Section, parameter
 
 
@@ -10,14 +11,16 @@ class Node(Section):
     prefix = "node."
 
     filter_input: str = parameter(
-        "pose_array",
-        "Message type of the filter's input.",
-        choices=("pose_array", "detection3d_array", "detected_objects", "detection2d_array"),
+        "auto",
+        "Message type of the filter's input. auto: that of the topic's publisher.",
+        choices=("auto", *DETECTION_TYPES),
+        takes_type=True,
     )
     smoother_input: str = parameter(
         "multi_bernoulli",
-        "Message type of the smoother's input. A detection3d_array holds tracks, with ids.",
+        "Message type of the smoother's input. A type of detections holds tracks, with ids.",
         choices=("multi_bernoulli", "tracked_objects", "detection3d_array"),
+        takes_type=True,
     )
     reliability: str = parameter(
         "auto",
@@ -62,6 +65,11 @@ class Node(Section):
     )
     publish_tracked_objects: bool = parameter(
         False, "Also publish ~/current_objects, as Autoware's TrackedObjects."
+    )
+    autoware_classes: tuple[str, ...] = parameter(
+        (),
+        "Autoware's class for others than the usual names, as in [forklift=truck, 0=pedestrian].",
+        item=str,
     )
 
 

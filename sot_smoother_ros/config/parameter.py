@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import MISSING, Field, dataclass, field, fields, replace
 from functools import cache
@@ -12,6 +13,7 @@ from typing import Any, ClassVar, TypeVar, cast
 from ..errors import InputError
 
 T = TypeVar("T")
+_TYPE_NAME = re.compile(r"[a-z]\w*/(msg/)?[A-Z]\w*", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -24,9 +26,11 @@ class Parameter:
     low: float = -math.inf
     high: float = math.inf
     choices: tuple[str, ...] = ()
+    takes_type: bool = False  # besides the choices, the name of any message type
     live: bool = False  # may change while a node runs
     learned: bool = False  # from the data, unless the user sets it
     item: type = float
+    length: int = 0  # of a list that is not empty; 0: any
     key: str = ""  # with dots, such as "motion.model"
 
     def check(self, value: object) -> Any:
@@ -36,6 +40,8 @@ class Parameter:
         items = value.tolist() if hasattr(value, "tolist") else value
         if not isinstance(items, list | tuple):
             raise InputError(f"{self.key} must be a list, such as [{value}], not {value!r}")
+        if self.length and len(items) not in (0, self.length):
+            raise InputError(f"{self.key} must have {self.length} entries, not {len(items)}")
         return tuple(self._check_item(item, self.item) for item in items)
 
     def _check_item(self, value: object, kind: type) -> Any:
@@ -43,8 +49,9 @@ class Parameter:
             if not isinstance(value, kind):
                 wanted = "true or false" if kind is bool else "text"
                 raise InputError(f"{self.key} must be {wanted}, not {value!r}")
-            if self.choices and value not in self.choices:
-                choices = ", ".join(self.choices)
+            is_type = self.takes_type and _TYPE_NAME.fullmatch(str(value))
+            if self.choices and value not in self.choices and not is_type:
+                choices = ", ".join(self.choices) + ", or like package/msg/Type" * self.takes_type
                 raise InputError(f"{self.key} must be one of {choices}, not {value!r}")
             return value
         if isinstance(value, bool) or not isinstance(value, (float, Real)):  # Real alone is slow

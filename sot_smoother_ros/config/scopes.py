@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from .inputs import Feed
+from .inputs import FIELDS, Feed
 from .parameter import Parameter
 
 START, SENSORS, CLASSES = "start.", "sensors.", "classes."
@@ -21,6 +21,8 @@ _SHARED = (
 )
 _OF_A_CLASS = ("survival_probability", "motion.", "birth.", "confidence.", "output.")
 _FEED = {declared.key: declared for declared, _ in Feed().entries()}
+_FEED |= {f"fields.{key}": declared for key, declared in FIELDS.items()}
+_INPUT_FIELDS = {f"input.fields.{key}": declared for key, declared in FIELDS.items()}
 
 
 class Scoped(NamedTuple):
@@ -54,6 +56,8 @@ def declaration(key: str, general: Mapping[str, Parameter]) -> Parameter | None:
     """Return the declaration of any key, or None if there is no such key."""
     if key in general:
         return general[key]
+    if key in _INPUT_FIELDS:
+        return replace(_INPUT_FIELDS[key], key=key)
     parts = take_apart(key.removeprefix(START), general)
     if parts is None:
         return None
@@ -75,4 +79,4 @@ def candidates(key: str, general: Mapping[str, Parameter]) -> list[str]:
         return [prefix + each for each in (*own, *_FEED)]
     if f"{scope}." == CLASSES:
         return [prefix + each for each in general if is_of_a_class(each)]
-    return list(general)
+    return list(_INPUT_FIELDS if key.startswith("input.field") else general)

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..model.attributes import Attributes
+from ..config.inputs import Feed
+from ..model.attributes import WIDTH, Attributes
 from ..model.frames import DetectionFrame
 from .links import Transform
 
@@ -18,6 +19,8 @@ _EDGE_NOISE = 0.02  # of a box's edge, as a share of its height
 _AIM_NOISE = 0.004  # rad; of the camera's mounting, and of the ground's slope
 _WORST_RANGE = 0.5  # a standard deviation above this share of the range says nothing
 _ITERATIONS = 20
+_MOST_SHARE = 1.5  # boxes within this are in shares of the image, from 0 to 1
+_OPTICAL_AXES = np.array([[0.0, 0, 1], [-1, 0, 0], [0, -1, 0]])  # as columns, in a body's frame
 FISHEYE = "equidistant"
 
 
@@ -31,6 +34,7 @@ class Camera:
     distortion: tuple[float, ...] = ()  # in OpenCV's order
     model: str = "plumb_bob"
     frame_id: str = ""  # the optical frame
+    margins: tuple[float, float] = (0.0, 0.0)  # pixels at each side that the detector did not see
 
     def rays(self, pixels: Floats) -> Floats:
         """Return (n, 3) directions in the optical frame; NaN where the lens model has none."""
@@ -60,6 +64,46 @@ class Camera:
         along_x = 2 * p1 * x * y + p2 * (square + 2 * x * x)
         along_y = 2 * p2 * x * y + p1 * (square + 2 * y * y)
         return scale, along_x + 1j * along_y
+
+
+def in_cameras_image(
+    frame: DetectionFrame, camera: Camera, feed: Feed
+) -> tuple[DetectionFrame, Camera]:
+    """Return boxes in the CameraInfo's pixels, and the camera as far as the detector saw it."""
+    size, fit = feed.image_size, feed.image_fit
+    if not size and len(frame) and not (np.abs(frame.positions) > _MOST_SHARE).any():
+        size, fit = (1.0, 1.0), "stretch"
+    if not size:
+        return frame, camera
+    own = np.array([camera.width, camera.height])
+    scales = own / size
+    if fit != "stretch":
+        scales[:] = scales.max() if fit == "pad" else scales.min()
+    corner = (own - scales * size) / 2
+    attributes = frame.attributes or Attributes.of(len(frame))
+    values = attributes.values.copy()
+    with np.errstate(all="ignore"):
+        values[:, WIDTH] *= scales[0]
+        positions = frame.positions * scales[[0, 1, 1]] + [*corner, 0.0]
+    return (
+        replace(frame, positions=positions, attributes=replace(attributes, values=values)),
+        replace(camera, margins=(max(corner[0], 0.0), max(corner[1], 0.0))),
+    )
+
+
+def axes_of(transform: Transform, frame_id: str) -> str:
+    """Tell an "optical" frame from a "body" frame by what is up; empty if it could be either."""
+    x, y, z = transform.rotation[2]  # how far each axis points up
+    if abs(y) > 0.5:  # a body's y is level, and an upright image's is not
+        return "optical"
+    if z > 0.3:  # no camera that is to see the ground looks up so far
+        return "body"
+    return "" if x < -0.7 and z > -0.3 and "optical" not in frame_id else "optical"
+
+
+def optical_within(body: Transform) -> Transform:
+    """Return the transform of the optical frame of a camera that looks along its body's x."""
+    return Transform(body.rotation @ _OPTICAL_AXES, body.translation)
 
 
 def on_the_ground(
@@ -110,6 +154,7 @@ def on_the_ground(
 def _is_whole(feet: Floats, width: Floats, camera: Camera) -> Bools:
     """A cut at the top moves neither the lower edge nor its middle."""
     left, right = feet[:, 0] - width / 2, feet[:, 0] + width / 2
+    side, lower = (margin + _BORDER for margin in camera.margins)
     return np.asarray(
-        (left > _BORDER) & (right < camera.width - _BORDER) & (feet[:, 1] < camera.height - _BORDER)
+        (left > side) & (right < camera.width - side) & (feet[:, 1] < camera.height - lower)
     )

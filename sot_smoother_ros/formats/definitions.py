@@ -12,66 +12,7 @@ from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
-from .messages.autoware import LABELS
-
-_ORIENTATIONS = "uint8 UNAVAILABLE=0\nuint8 SIGN_UNKNOWN=1\nuint8 AVAILABLE=2\n"
-
-# The field layouts of vision_msgs 4.1.1, autoware_msgs 1.12.0 and tf2_msgs, as .msg text.
-FOREIGN = {
-    "tf2_msgs/msg/TFMessage": "geometry_msgs/TransformStamped[] transforms\n",
-    "vision_msgs/msg/ObjectHypothesis": "string class_id\nfloat64 score\n",
-    "vision_msgs/msg/ObjectHypothesisWithPose": (
-        "ObjectHypothesis hypothesis\ngeometry_msgs/PoseWithCovariance pose\n"
-    ),
-    "vision_msgs/msg/BoundingBox3D": "geometry_msgs/Pose center\ngeometry_msgs/Vector3 size\n",
-    "vision_msgs/msg/Detection3D": (
-        "std_msgs/Header header\nObjectHypothesisWithPose[] results\nBoundingBox3D bbox\n"
-        "string id\n"
-    ),
-    "vision_msgs/msg/Detection3DArray": "std_msgs/Header header\nDetection3D[] detections\n",
-    "vision_msgs/msg/Point2D": "float64 x\nfloat64 y\n",
-    "vision_msgs/msg/Pose2D": "Point2D position\nfloat64 theta\n",
-    "vision_msgs/msg/BoundingBox2D": "Pose2D center\nfloat64 size_x\nfloat64 size_y\n",
-    "vision_msgs/msg/Detection2D": (
-        "std_msgs/Header header\nObjectHypothesisWithPose[] results\nBoundingBox2D bbox\n"
-        "string id\n"
-    ),
-    "vision_msgs/msg/Detection2DArray": "std_msgs/Header header\nDetection2D[] detections\n",
-    "autoware_perception_msgs/msg/ObjectClassification": (
-        "".join(f"uint8 {name.upper()}={number}\n" for number, name in enumerate(LABELS))
-        + "uint8 label\nfloat32 probability\n"
-    ),
-    "autoware_perception_msgs/msg/Shape": (
-        "uint8 BOUNDING_BOX=0\nuint8 CYLINDER=1\nuint8 POLYGON=2\n"
-        "uint8 type\ngeometry_msgs/Polygon footprint\ngeometry_msgs/Vector3 dimensions\n"
-    ),
-    "autoware_perception_msgs/msg/DetectedObjectKinematics": (
-        _ORIENTATIONS + "geometry_msgs/PoseWithCovariance pose_with_covariance\n"
-        "bool has_position_covariance\nuint8 orientation_availability\n"
-        "geometry_msgs/TwistWithCovariance twist_with_covariance\n"
-        "bool has_twist\nbool has_twist_covariance\n"
-    ),
-    "autoware_perception_msgs/msg/DetectedObject": (
-        "float32 existence_probability\nObjectClassification[] classification\n"
-        "DetectedObjectKinematics kinematics\nShape shape\n"
-    ),
-    "autoware_perception_msgs/msg/DetectedObjects": (
-        "std_msgs/Header header\nDetectedObject[] objects\n"
-    ),
-    "autoware_perception_msgs/msg/TrackedObjectKinematics": (
-        _ORIENTATIONS + "geometry_msgs/PoseWithCovariance pose_with_covariance\n"
-        "geometry_msgs/TwistWithCovariance twist_with_covariance\n"
-        "geometry_msgs/AccelWithCovariance acceleration_with_covariance\n"
-        "uint8 orientation_availability\nbool is_stationary\n"
-    ),
-    "autoware_perception_msgs/msg/TrackedObject": (
-        "unique_identifier_msgs/UUID object_id\nfloat32 existence_probability\n"
-        "ObjectClassification[] classification\nTrackedObjectKinematics kinematics\nShape shape\n"
-    ),
-    "autoware_perception_msgs/msg/TrackedObjects": (
-        "std_msgs/Header header\nTrackedObject[] objects\n"
-    ),
-}
+from .foreign_types import FOREIGN as FOREIGN
 
 
 def own_definitions() -> dict[str, str]:

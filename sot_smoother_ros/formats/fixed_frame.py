@@ -9,8 +9,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
-import numpy as np
-
 from ..config import Config
 from ..config.inputs import Feed
 from ..errors import InputError
@@ -19,18 +17,18 @@ from ..model.limits import MAX_STAMP
 from ..model.monitor import Monitor
 from ..model.scan_queue import sensor_of
 from ..model.stamps import describe, format_time
-from .camera import Camera, on_the_ground
+from .camera import Camera, axes_of, in_cameras_image, on_the_ground, optical_within
 from .links import Transform
 from .messages.cameras import camera_of
-from .moving import LEVEL, Move, moved, pose_of
-from .scattered import ScatteredFrame, gathered
+from .moving import LEVEL, STILL, Move, moved, pose_of
+from .raw_scans import RawScan, gathered, upright
 from .sweeps import ScanJoiner
 from .transforms import MissingTransformError, TransformBuffer
+from .zero_depth import ZeroDepth
 
 MAX_WAITING = 1_000  # frames of one sensor, whatever their stamps
 _RATE_STEP = 10_000_000  # ns over which the motion of a frame is measured
 _MOST_CONFLICTS = 20
-_STILL = Transform(np.zeros((3, 3)), np.zeros(3))
 
 
 @dataclass
@@ -41,6 +39,7 @@ class _Line:
     joiner: ScanJoiner | None  # a recording's scans are joined with a look ahead
     camera: Camera | None = None
     has_noted_boxes: bool = False
+    axes: str = ""  # of the camera's frame, once they are known
     waiting: deque[Frame] = field(default_factory=deque)
     released: int = -MAX_STAMP  # the stamp of the last frame that was handed on
 
@@ -62,6 +61,7 @@ class FixedFrameQueue:
         self.buffer = TransformBuffer(config.time.jump_threshold) if recorded is None else recorded
         self._config, self._monitor, self._is_live = config, monitor, recorded is None
         self._target = plain_name(config.fixed_frame)
+        self._zero_depth = ZeroDepth(config, monitor, self.buffer)
         self._lines: dict[str, _Line] = {}
         self._may_hint, self._may_be_tilted = not self._target, config.motion.dimensions < 3
         self._conflicts: dict[str, str] = {}  # that have been reported, by child
@@ -76,13 +76,15 @@ class FixedFrameQueue:
         self._hint_at_motion()
         self._hint_at_tilt(frame)
         line = self._line(sensor_of(frame))
-        line.waiting.append(frame)
+        line.waiting.append(
+            self._zero_depth.screened(frame) if isinstance(frame, DetectionFrame) else frame
+        )
         return self._release(line, self._is_live)
 
     def in_own_frame(self, frame: Frame) -> list[Frame]:
         """Return a frame as it is, but for detections that name another coordinate frame."""
         try:
-            return [self._gathered(frame) if isinstance(frame, ScatteredFrame) else frame]
+            return [upright(self._gathered(frame)) if isinstance(frame, RawScan) else frame]
         except MissingTransformError as error:
             self._drop(frame, error)
             return []
@@ -179,10 +181,11 @@ class FixedFrameQueue:
                     "or track one camera's boxes without fixed_frame"
                 )
             return frame
-        if isinstance(frame, ScatteredFrame):
+        if isinstance(frame, RawScan):
             frame = self._gathered(frame)
         own_frame, source = plain_name(line.feed.frame), plain_name(frame.frame_id)
         placed = self._transformed(frame)
+        placed = upright(placed) if isinstance(placed, RawScan) else placed
         if not isinstance(placed, DetectionFrame) or placed.pose is not None:
             return placed
         if not (self._is_live or len(self.buffer)):  # a text file
@@ -193,12 +196,12 @@ class FixedFrameQueue:
             return replace(placed, pose=pose_of(self._lookup(own_frame, frame), own_frame))
         return placed
 
-    def _gathered(self, frame: ScatteredFrame) -> DetectionFrame:
+    def _gathered(self, frame: RawScan) -> RawScan:
         """Return a scan with all its detections in the frame that it names."""
 
-        def move(part: DetectionFrame) -> DetectionFrame:
+        def move(part: RawScan) -> RawScan:
             transform = self._lookup(part.frame_id, part, target=frame.frame_id)
-            return cast(DetectionFrame, moved(part, Move(transform, _STILL), frame.frame_id, 3))
+            return cast(RawScan, moved(part, Move(transform, STILL), frame.frame_id, 3))
 
         return gathered(frame, move)
 
@@ -209,12 +212,14 @@ class FixedFrameQueue:
             raise MissingTransformError(f"no CameraInfo has come on {line.feed.camera_info}")
         optical = line.camera.frame_id or frame.frame_id
         transform, ground = self._lookup(optical, frame), self._config.input.ground_height
+        transform = self._as_optical(transform, optical, line)
         if transform.translation[2] <= ground:
             raise MissingTransformError(
                 f"the camera {optical!r} is at z = {transform.translation[2]:.2f} m in "
                 f"{self._target!r}, and so not above the ground; set input.ground_height"
             )
-        placed = on_the_ground(frame, line.camera, transform, ground)
+        boxes, camera = in_cameras_image(frame, line.camera, line.feed)
+        placed = on_the_ground(boxes, camera, transform, ground)
         if len(placed) < len(frame) and not line.has_noted_boxes:
             line.has_noted_boxes = True
             text = "boxes that the image's edge cuts off, or that stand near or above the horizon"
@@ -226,6 +231,24 @@ class FixedFrameQueue:
             pose = pose_of(self._lookup(line.feed.frame, frame), line.feed.frame)
         return replace(placed, frame_id=self._target, pose=pose)
 
+    def _as_optical(self, transform: Transform, name: str, line: _Line) -> Transform:
+        """Simulators name the camera's body in its CameraInfo, and not its optical frame."""
+        if not line.axes:
+            is_auto = line.feed.camera_axes == "auto"
+            line.axes = axes_of(transform, name) if is_auto else line.feed.camera_axes
+            if is_auto and line.axes == "body":
+                text = (
+                    f"the CameraInfo's frame {name!r} has z up, and so is taken as the camera's "
+                    "body, which looks along x. sensors.NAME.camera_axes can say otherwise"
+                )
+                self._monitor.notice(Fault("camera_axes", text))
+        if not line.axes:
+            raise MissingTransformError(
+                f"the CameraInfo's frame {name!r} has x down: a camera on its side, or the "
+                "body of one that looks down. Set sensors.NAME.camera_axes to optical or body"
+            )
+        return optical_within(transform) if line.axes == "body" else transform
+
     def _transformed(self, frame: Frame) -> Frame:
         source = frame.frame_id
         if plain_name(source) == self._target or not (source or self._config.fixed_frame):
@@ -233,8 +256,8 @@ class FixedFrameQueue:
         if not source:
             raise self._missing(source, frame, "the sender left header.frame_id empty")
         transform = self._lookup(source, frame)
-        rate = _STILL
-        if self._config.input.relative_velocities:
+        rate, is_relative = STILL, isinstance(frame, RawScan) and frame.has_relative_velocities
+        if is_relative or self._config.input.relative_velocities:
             rate = self._rate(frame, transform)
         return moved(frame, Move(transform, rate), self._target, self._config.motion.dimensions)
 

@@ -13,9 +13,11 @@ from ..arrays import Floats
 from ..model.attributes import YAW, Attributes, Z
 from ..model.frames import DetectionFrame, Frame, MultiBernoulliFrame, PoissonIntensity, SensorPose
 from .links import Transform
+from .raw_scans import RawScan
 
 _PLACEHOLDER = 1e4  # a variance this large says "unknown"
 LEVEL = 0.7  # the cosine of a tilt up to which z is still the height
+STILL = Transform(np.zeros((3, 3)), np.zeros(3))  # the rate of a frame that does not move
 
 
 class Move(NamedTuple):
@@ -37,6 +39,8 @@ def _moved_detections(frame: DetectionFrame, move: Move) -> DetectionFrame:
     rotation, size = move.transform.rotation, frame.positions.shape[1]
     points = _points(frame.positions, frame.attributes)
     positions = _apply(move.transform, points)
+    if isinstance(frame, RawScan):
+        frame = replace(frame, axes=rotation @ frame.axes)
     velocities = frame.velocities
     if velocities is not None:
         turned = _apply(Transform(rotation, np.zeros(3)), _points(velocities, None))

@@ -19,7 +19,7 @@ from ..model.trajectories import TrajectorySet
 from .bags import reading as bags
 from .bags.notes import notes_of
 from .bags.reader import Bag, Topic
-from .bags.sensors import sensor_topics
+from .bags.sensors import FRAME_TYPES, sensor_topics
 from .csv import detections as detections_csv
 from .csv import trajectories as trajectories_csv
 from .csv.in_memory import MemorySheet
@@ -31,10 +31,11 @@ from .jsonl import frames as frames_jsonl
 from .jsonl import trajectories as trajectories_jsonl
 from .jsonl.records import records
 from .kinds import bag_at
-from .messages import DETECTION2D_ARRAY, DETECTION3D_ARRAY, TRAJECTORY_SET
+from .messages import DETECTION2D_ARRAY, POINT_CLOUD, TRAJECTORY_SET
 from .motchallenge.reading import BoxFile, sequence_file
 from .motchallenge.sheet import box_sheet
 from .output import PathLike
+from .posed import in_poses_frame
 from .sweeps import whole_scans
 from .text import TextFile
 from .tracked import with_tracks_marked
@@ -142,8 +143,9 @@ class Source:
             return "states" in next(records(opened, Monitor())).content
         if "," in wanted or not (wanted or opened.usable([TRAJECTORY_SET])):
             return False
-        types = [name for name in bags.FRAME_TYPES if wanted or name != DETECTION2D_ARRAY]
-        return opened.choose([*types, TRAJECTORY_SET], wanted).type_name == TRAJECTORY_SET
+        types = [name for name in FRAME_TYPES if name not in (DETECTION2D_ARRAY, POINT_CLOUD)]
+        topic = opened.named(wanted) if wanted else opened.choose([*types, TRAJECTORY_SET])
+        return topic.type_name == TRAJECTORY_SET
 
     def frames(self, transform: bool = True) -> Iterator[Frame]:
         """Yield the frames: in the fixed frame, or without `transform` each in its own."""
@@ -152,8 +154,7 @@ class Source:
             topics = sensor_topics(opened, config, monitor)
             frames = self._bag_frames(opened, topics, transform)
             first, *others = topics.values()
-            is_foreign = not (others or notes_of(opened, first))
-            may_be_tracks = is_foreign and first.type_name == DETECTION3D_ARRAY
+            may_be_tracks = not (others or notes_of(opened, first))
         else:
             frames = self._text_frames(opened, transform)
             may_be_tracks = isinstance(opened, Table) and "id" in opened.names
@@ -172,6 +173,7 @@ class Source:
             frames = detections_csv.read_detections(opened, config, self._monitor, self._announce)
         else:
             frames = frames_jsonl.read_frames(records(opened, self._monitor), config)
+            frames = in_poses_frame(frames, config)
         if not transform:
             return frames
         queue = FixedFrameQueue(config, self._monitor, TransformBuffer())

@@ -15,7 +15,7 @@ from ..model.frames import NANOSECONDS, DetectionFrame, Fault, Frame
 from ..model.limits import MAX_OBJECTS
 from ..model.monitor import Monitor
 from ..model.stamps import to_nanoseconds
-from .scattered import joined
+from .raw_scans import joined
 from .spool import FIRST_FRAMES, FIRST_OBJECTS, first_frames
 
 F = TypeVar("F", bound=Frame)

@@ -105,13 +105,11 @@ def play(session: Session, source: Source, config: Config) -> Outcome:
 def _nodes_for(source: Source, config: Config) -> tuple[Config, list[str]]:
     """Return a config under which the nodes expect the recording's type, and which are needed."""
     playlist = open_playlist(source, config, warn=lambda _: None)
-    played = playlist.topics[playlist.input_topic]
+    name = messages.setting_for(playlist.topics[playlist.input_topic])
     if playlist.input_topic == "multi_bernoulli":
-        (name,) = [name for name, known in messages.SMOOTHER_INPUT_TYPES.items() if known == played]
         return config.replace(node={"smoother_input": name}), ["smoother"]
     if config.sensor_names:
         return config, ["filter", "smoother"]
-    (name,) = [name for name, known in messages.DETECTION_TYPES.items() if known == played]
     inputs = {"filter_input": name, "smoother_input": "multi_bernoulli"}
     return config.replace(node=inputs), ["filter", "smoother"]
 

@@ -5,11 +5,13 @@ from __future__ import annotations
 import time
 from collections import deque
 
-from ..formats.messages import DETECTION_TYPES, MULTI_BERNOULLI, multi_bernoulli_message
+from ..errors import InputError
+from ..formats.messages import DENSITY_TYPES, MULTI_BERNOULLI, multi_bernoulli_message, setting_for
 from ..model.frames import NANOSECONDS, DetectionFrame, Fault, Frame, MultiBernoulliFrame
 from ..pipeline import StreamFilter, warm_up
 from .diagnostics import Values
-from .feeds import input_topic, input_type
+from .feeds import input_topic, input_type, stated_type
+from .interfaces import FrameReader
 from .outlets import REVISABLE_DEPTH, Outlet
 from .stream_node import EARLY, FILTER, StreamNode
 
@@ -33,7 +35,8 @@ class FilterNode(StreamNode):
         self.core = StreamFilter(self.config, monitor=self.monitor)
         for sensor in self.config.sensor_names or ("",):
             topic = input_topic(self.config, sensor)
-            self.listen_to(topic, DETECTION_TYPES[input_type(self.config, sensor)], sensor)
+            follows = not stated_type(self.config, sensor)
+            self.listen_to(topic, input_type(self.config, sensor), sensor, follows)
             if self.config.feed_of(sensor).camera_info:
                 self.listen_to_camera(sensor)
         # The worker replaces these, and the executor reads them.
@@ -47,6 +50,17 @@ class FilterNode(StreamNode):
         self.outputs.append(self._outlet.publisher)
         self._backlog: deque[MultiBernoulliFrame] = deque()
         self._backlog_bytes = self._unheard = self._split_sensors = 0
+
+    def reader_for(self, topic: str, sensor: str, type_name: str) -> FrameReader:
+        if type_name in DENSITY_TYPES:
+            raise InputError(
+                f"{type_name} is filtered already; give it to the smoother alone, with "
+                f"node.smoother_input: {setting_for(type_name)}"
+            )
+        return super().reader_for(topic, sensor, type_name)
+
+    def turn_to_images(self) -> None:
+        self.core = StreamFilter(self.config, monitor=self.monitor)
 
     def compile(self) -> None:
         warm_up(self.config, smoothing=False)

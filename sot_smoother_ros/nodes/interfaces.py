@@ -6,6 +6,7 @@ cost more than the tracking. So bytes go in and out of DDS, and rosbags does the
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -18,12 +19,14 @@ from rosbags.interfaces import Nodetype
 from ..config import Config
 from ..errors import InputError
 from ..formats import definitions
-from ..formats.messages import MULTI_BERNOULLI, TRAJECTORY_SET, FrameDecoder
-from ..model.frames import DetectionFrame, Frame
+from ..formats.messages import MULTI_BERNOULLI, TRAJECTORY_SET, FrameDecoder, full_name
+from ..formats.messages.structure import Structure
+from ..model.frames import Frame
 from ..model.monitor import Monitor
 from .wire import read_multi_bernoulli, write_multi_bernoulli
 from .wire_states import write_states
 
+_NUMBERS = {"double": "float64", "float": "float32", "boolean": "bool", "octet": "byte"}
 _WRITERS: dict[str, Callable[..., bytes | None]] = {
     MULTI_BERNOULLI: write_multi_bernoulli,
     TRAJECTORY_SET: write_states,
@@ -33,10 +36,10 @@ _WRITERS: dict[str, Callable[..., bytes | None]] = {
 @cache
 def message_class(type_name: str) -> Any:
     """Import a type such as "geometry_msgs/msg/PoseArray", so only those in use need be there."""
-    package, _, name = type_name.split("/")
+    package, name = type_name.partition("/")[0], type_name.rpartition("/")[2]
     try:
         return getattr(import_module(f"{package}.msg"), name)
-    except (ImportError, AttributeError):
+    except (ImportError, AttributeError, ValueError):
         raise InputError(
             f"the message type {type_name} is not installed; install the ROS package {package}"
         ) from None
@@ -73,19 +76,31 @@ def decode(type_name: str, data: bytes) -> Any:
         ) from None
 
 
-def frame_reader(
-    type_name: str, config: Config, monitor: Monitor, topic: str, sensor: str = ""
-) -> Callable[[bytes], Frame]:
-    """Return the function that turns a topic's bytes into frames, or raises an InputError."""
-    prepare(type_name)
-    to_frame = FrameDecoder(type_name, config, monitor, topic)
+class FrameReader:
+    """Turns a topic's bytes into frames. Raises InputError for a type or bytes that it cannot."""
 
-    def read(data: bytes) -> Frame:
-        frame = read_multi_bernoulli(data, topic) if type_name == MULTI_BERNOULLI else None
-        read = to_frame(decode(type_name, data)) if frame is None else frame
-        return replace(read, sensor=sensor) if isinstance(read, DetectionFrame) else read
+    def __init__(
+        self, type_name: str, config: Config, monitor: Monitor, topic: str, sensor: str = ""
+    ) -> None:
+        prepare(type_name)
+        self._type_name, self._topic = type_name, topic
+        self._decoder = FrameDecoder(_installed(type_name), config, monitor, topic, sensor)
+        self.names_frames = self._decoder.names_frames
 
-    return read
+    def __call__(self, data: bytes) -> list[Frame]:
+        is_density = self._type_name == MULTI_BERNOULLI
+        frame = read_multi_bernoulli(data, self._topic) if is_density else None
+        return self._decoder.frames(decode(self._type_name, data)) if frame is None else [frame]
+
+
+def _installed(text: str) -> Structure:
+    """Describe a type as rclpy spells it: "double[3]" or "sequence<geometry_msgs/Point>", say."""
+    if listed := re.fullmatch(r"sequence<(.+?)(?:, \d+)?>|(.+)\[(\d+)\]", text):
+        return replace(_installed(listed[1] or listed[2]), length=int(listed[3] or 0))
+    if "/" not in text:
+        return Structure(_NUMBERS.get(text, text.partition("<")[0]))
+    members = message_class(full_name(text)).get_fields_and_field_types()
+    return Structure(full_name(text), {name: _installed(own) for name, own in members.items()})
 
 
 def prepare(type_name: str) -> Any:
@@ -98,6 +113,8 @@ def prepare(type_name: str) -> Any:
 @cache
 def _has_known_layout(type_name: str) -> bool:
     """Whether the installed type has the fields of our definition. Versions of ROS differ."""
+    if type_name not in definitions.typestore().fielddefs:
+        return False
     fields = definitions.typestore().fielddefs[type_name][1]
     installed = message_class(type_name).get_fields_and_field_types()
     return list(installed) == [name for name, _ in fields] and all(

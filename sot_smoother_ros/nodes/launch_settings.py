@@ -11,8 +11,10 @@ from ..config import Config
 from ..config.ownership import is_outside_config
 from ..config.parameter_file import read_node_parameters
 from ..errors import InputError
+from ..formats.messages import DETECTED_OBJECTS, DETECTION3D_ARRAY, POSE_ARRAY, full_name
 
 Arguments = Mapping[str, str]
+_METRIC_TYPES = (POSE_ARRAY, DETECTION3D_ARRAY, DETECTED_OBJECTS)
 
 
 def is_true(value: str) -> bool:
@@ -68,12 +70,13 @@ def camera_parameters(arguments: Arguments) -> dict[str, str]:
                 "boxes in the image have no fixed_frame and no other sensors; "
                 "camera_info_topic puts them on the ground"
             )
-        return {"node.filter_input": "detection2d_array"}
+        is_metric = full_name(config.node.filter_input) in _METRIC_TYPES  # as a shared file may say
+        typed = {"node.filter_input": "auto"} if is_metric else {}
+        return {"motion.model": config.for_images().motion.model, **typed}
     if not config.fixed_frame:
         raise InputError("camera_info_topic needs fixed_frame, such as map, to find the ground")
     return {
         "sensors.camera.topic": "detections",
-        "sensors.camera.type": "detection2d_array",
         "sensors.camera.camera_info": arguments["camera_info_topic"],
     }
 

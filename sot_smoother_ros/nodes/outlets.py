@@ -14,9 +14,9 @@ from ..config import Config
 from ..errors import InputError
 from ..formats import messages
 from ..formats.markers import MARKER_ARRAY, MarkerPainter
+from ..formats.messages.autoware_output import AutowareObjects
 from ..model.limits import MAX_STAMP
 from ..model.trajectories import TrajectorySet, Update
-from .feeds import tracks_in_image
 from .interfaces import encode, prepare
 
 REVISABLE_DEPTH = 10
@@ -56,8 +56,13 @@ def _boxes(node: Node, topic: str, config: Config, in_image: bool) -> list[Outle
         kind, build = messages.DETECTION2D_ARRAY, messages.tracked_image_boxes_message
     else:
         kind, build = messages.DETECTION3D_ARRAY, messages.tracked_boxes_message
-    is_wanted = config.node.publish_detections or tracks_in_image(config)
+    is_wanted = config.node.publish_detections or in_image
     return [Outlet(node, topic, kind, build, config.node.depth)] if is_wanted else []
+
+
+def _late_boxes(node: Node, topic: str, config: Config) -> list[Outlet]:
+    """Return the outlet for boxes in an image, unless its topic has another type already."""
+    return [] if config.node.publish_detections else _boxes(node, topic, config, True)
 
 
 class CurrentOutlets:
@@ -71,9 +76,12 @@ class CurrentOutlets:
         if config.node.publish_tracked_objects:
             if in_image:
                 raise InputError("node.publish_tracked_objects needs metres, not boxes in an image")
-            objects = messages.TRACKED_OBJECTS, messages.current_objects_message
-            self.all += [Outlet(node, "~/current_objects", *objects, depth, stream_id)]
+            build = AutowareObjects(config.node.autoware_classes, stream_id).message
+            self.all += [Outlet(node, "~/current_objects", messages.TRACKED_OBJECTS, build, depth)]
         self.restart()
+
+    def turn_to_images(self, node: Node, config: Config) -> None:
+        self.all = [self.all[0], *_late_boxes(node, "~/current_detections", config)]
 
     def restart(self) -> None:
         self.newest: TrajectorySet | None = None  # as last sent
@@ -113,6 +121,11 @@ class SmootherOutlets:
         self._current: TrajectorySet | None = None
         self._drawn_for = 0  # listeners that have seen the newest of both
         self._next_drawing = 0.0
+
+    def turn_to_images(self, node: Node, config: Config) -> None:
+        others = [outlet for outlet in self.all if outlet not in self._boxes]
+        self._boxes = _late_boxes(node, "~/settled_detections", config)
+        self.all = others + self._boxes
 
     def reconfigure(self, config: Config) -> None:
         if config.markers != self._painter.settings:

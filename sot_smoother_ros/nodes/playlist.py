@@ -15,11 +15,11 @@ from ..errors import InputError
 from ..evaluation.scenarios import stream
 from ..formats import messages, read_frames
 from ..formats.bags.reader import Bag, Topic
-from ..formats.bags.sensors import FRAME_TYPES, sensor_topics
+from ..formats.bags.sensors import sensor_topics
 from ..formats.kinds import bag_at
 from ..model.frames import DetectionFrame, Frame
 from ..model.monitor import Monitor
-from .feeds import input_topic
+from .feeds import input_topic, input_type
 from .interfaces import encode
 
 _BUILDERS: dict[str, Callable[..., Any]] = {
@@ -63,9 +63,8 @@ def open_playlist(source: Source, config: Config, warn: Callable[[str], None]) -
 
 
 def _topic_for(type_name: str, config: Config) -> str:
-    is_own = type_name == messages.SMOOTHER_INPUT_TYPES[config.node.smoother_input]
-    is_filtered = type_name in messages.DETECTION_TYPES.values() and not is_own
-    return "detections" if is_filtered else "multi_bernoulli"
+    unfiltered = *messages.DENSITY_TYPES, messages.full_name(config.node.smoother_input)
+    return "multi_bernoulli" if type_name in unfiltered else "detections"
 
 
 def _of_frames(
@@ -74,14 +73,16 @@ def _of_frames(
     first = next(frames(), None)
     if first is None:
         raise InputError("there is no frame to play")
-    type_name = messages.SMOOTHER_INPUT_TYPES[config.node.smoother_input]
+    type_name = messages.full_name(config.node.smoother_input)
     if not isinstance(first, DetectionFrame):
-        if type_name == messages.DETECTION3D_ARRAY:
+        if type_name not in messages.DENSITY_TYPES:
             raise InputError("multi-Bernoulli frames need another node.smoother_input")
     elif first.in_image:
         type_name = messages.DETECTION2D_ARRAY
-    elif type_name != messages.DETECTION3D_ARRAY:
-        type_name = messages.DETECTION_TYPES[config.node.filter_input]
+    elif type_name in messages.DENSITY_TYPES:
+        type_name = input_type(config, "")
+    if type_name not in _BUILDERS:
+        raise InputError(f"only a bag can be played as {type_name}; choose another type of input")
     if warn and type_name == messages.POSE_ARRAY and _has_scores(first):
         warn("a PoseArray has no scores or sizes; set node.filter_input to detection3d_array")
     topic, build = _topic_for(type_name, config), _BUILDERS[type_name]
@@ -119,9 +120,8 @@ def _of_bag(path: str, config: Config) -> Playlist:
 
 def _inputs(bag: Bag, config: Config) -> dict[Topic, str]:
     """Return the topics with frames, and where the nodes expect each."""
-    if config.sensor_names:
-        found = sensor_topics(bag, config, Monitor())
-        if found.keys() <= {*config.sensor_names}:
-            return {topic: input_topic(config, sensor) for sensor, topic in found.items()}
-    chosen = bag.choose(FRAME_TYPES, config.input.topic)
+    found = sensor_topics(bag, config, Monitor())
+    if config.sensor_names and found.keys() <= {*config.sensor_names}:
+        return {topic: input_topic(config, sensor) for sensor, topic in found.items()}
+    chosen = bag.only(list(found.values()))
     return {chosen: _topic_for(chosen.type_name, config)}

@@ -14,10 +14,9 @@ from ..config import Config
 from ..errors import InputError
 from ..formats.bags.reader import Bag
 from ..formats.bags.sensors import sensor_topics
-from ..formats.messages import CAMERA_INFO, DETECTION_TYPES, MULTI_BERNOULLI_TYPES
+from ..formats.messages import CAMERA_INFO, DENSITY_TYPES, full_name, setting_for
 from ..model.monitor import Monitor
 
-_KINDS = {name: kind for kind, name in (DETECTION_TYPES | MULTI_BERNOULLI_TYPES).items()}
 _DISCOVERY = 5.0  # s for a new player to find the nodes; Fast DDS announces them every 3 s
 _DELIVERY = 10_000  # ms that the player waits at its end for the nodes to acknowledge
 
@@ -59,8 +58,8 @@ def plan(path: Path, output: Path, config: Config, rate: str, tf: tuple[str, str
         *("--topics", *topics, *cameras.values(), *(transform.name for transform in transforms)),
         *(("--remap", *remaps) if remaps else ()),
     ]
-    kinds = {sensor: _KINDS[topic.type_name] for sensor, topic in inputs.items()}
-    if (kind := next(iter(kinds.values()))) in MULTI_BERNOULLI_TYPES:
+    kinds = {sensor: setting_for(topic.type_name) for sensor, topic in inputs.items()}
+    if full_name(kind := next(iter(kinds.values()))) in DENSITY_TYPES:
         arguments = {"multi_bernoulli_topic": topics[0]}
         return Plan(topics, arguments, ("smoother",), {"node.smoother_input": kind}, player)
     arguments, parameters = {}, {"node.smoother_input": "multi_bernoulli", **cameras}

@@ -11,14 +11,14 @@ from ..assignment.problem import LANES
 from ..config import Config
 from ..errors import InputError
 from ..formats.image_boxes import IMAGE_AXES
-from ..formats.messages import MULTI_BERNOULLI, SMOOTHER_INPUT_TYPES
+from ..formats.messages import MULTI_BERNOULLI, full_name
 from ..model.frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame
 from ..model.monitor import Monitor
 from ..model.trajectories import Update
 from ..pipeline import FixedLagSmoother, warm_up
 from ..pipeline.smoother import Lookout
 from .diagnostics import Values
-from .interfaces import frame_reader
+from .interfaces import FrameReader
 from .outlets import CurrentOutlets, SmootherOutlets
 from .stream_node import EARLY, StreamNode
 
@@ -55,23 +55,38 @@ class SmootherNode(StreamNode):
 
     def __init__(self) -> None:
         super().__init__("sot_smoother")
-        self.core = FixedLagSmoother(self.config, monitor=self.monitor)
-        self.fit = self.core.fit
-        self.listen_to("multi_bernoulli", SMOOTHER_INPUT_TYPES[self.config.node.smoother_input])
-        unheard = Monitor(lambda fault: None)  # the smoother reports the same faults
-        self._lookout = Lookout(self.config, monitor=unheard)
-        self.core.on_correction = self._lookout.present.hear
-        if self.config.node.smoother_input == "multi_bernoulli":
+        type_name = full_name(self.config.node.smoother_input)
+        self.listen_to("multi_bernoulli", type_name)
+        self._unheard = Monitor(lambda fault: None)  # the smoother reports the same faults
+        if type_name == MULTI_BERNOULLI:
             early = self.inputs[""].name + EARLY
-            self._read_early = frame_reader(MULTI_BERNOULLI, self.config, unheard, early)
+            self._read_early = FrameReader(MULTI_BERNOULLI, self.config, self._unheard, early)
             self.also_listen_to(early, MULTI_BERNOULLI, self._look_early)
+        self._build_core()
         in_image = IMAGE_AXES[-1] in self.core.state_names
         self._outlets = SmootherOutlets(self, self.config, in_image)
         self._current = CurrentOutlets(self, self.config, in_image, self._outlets.stream_id)
-        self.outputs += [outlet.publisher for outlet in self._outlets.all + self._current.all]
+        self.outputs = [outlet.publisher for outlet in self._outlets.all + self._current.all]
         self._pass_time = self._longest_pass = 0.0
         self._trajectories = 0
         self._waited_at_pass = math.inf
+
+    def _build_core(self) -> None:
+        self.core = FixedLagSmoother(self.config, monitor=self.monitor)
+        self.fit = self.core.fit
+        self._lookout = Lookout(self.config, monitor=self._unheard)
+        self.core.on_correction = self._lookout.present.hear
+
+    def turn_to_images(self) -> None:
+        self._build_core()
+        self._outlets.turn_to_images(self, self.config)
+        self._current.turn_to_images(self, self.config)
+        self.outputs = [outlet.publisher for outlet in self._outlets.all + self._current.all]
+        if self.config.node.publish_detections or self.config.node.publish_tracked_objects:
+            self.get_logger().warning(
+                "node.publish_detections and node.publish_tracked_objects are for metres, and "
+                "their topics stay silent; for boxes in an image, start camera.launch.py"
+            )
 
     def compile(self) -> None:
         warm_up(self.config, filtering=False)
@@ -96,7 +111,7 @@ class SmootherNode(StreamNode):
         if self._lookout.on_current is None:
             return
         with self.stopwatch.timing("current"), suppress(InputError):  # its final frame will tell
-            density = self._read_early(data)
+            (density,) = self._read_early(data)
             assert isinstance(density, MultiBernoulliFrame)
             if (states := self._lookout.peek(density)) is not None:
                 self._current.publish(states, is_early=True)

@@ -5,10 +5,10 @@ from __future__ import annotations
 import gc
 import math
 import sys
+import threading
 import time
 import traceback
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -24,7 +24,7 @@ from std_srvs.srv import Trigger
 from ..config import Config
 from ..errors import InputError
 from ..formats.fixed_frame import FixedFrameQueue
-from ..formats.messages import CAMERA_INFO, DETECTION3D_ARRAY, TF_MESSAGE
+from ..formats.messages import CAMERA_INFO, TF_MESSAGE
 from ..model.fit import FitCheck
 from ..model.frames import NANOSECONDS, Fault, Frame, is_in_image
 from ..model.monitor import Monitor
@@ -33,7 +33,8 @@ from ..pipeline import FixedLagSmoother, StreamFilter
 from .diagnostics import StatusPublisher, Values, counters, verdict_values
 from .feeds import tracks_in_image
 from .health import FaultLog, RateMeter, Stopwatch
-from .interfaces import decode, frame_reader, prepare
+from .inputs import Input
+from .interfaces import FrameReader, decode, prepare
 from .parameters import declare_config, follow_changes
 from .process import StopRequest
 from .saving import save_model
@@ -48,22 +49,10 @@ _SIDE_DEPTH = 10
 # Faults of the set-up, which are said once but do not pass.
 _LASTING = {
     *("degrees", "geographic", "mixed_sensors", "moving_frame", "tilted_frame"),
-    *("transform_conflict", "unexplained", "wrong_velocities"),
+    *("points_at_origin", "transform_conflict", "unexplained", "wrong_velocities"),
 }
 _SWITCH_INTERVAL = 0.0002  # s for which a pass may keep the GIL from the other threads
 _FILTER_EXIT = 2.5  # s for which a filter upstream may take to flush and leave
-
-
-@dataclass
-class Input:
-    """A topic with frames."""
-
-    name: str  # resolved
-    read: Callable[[bytes], Frame]
-    inlet: Inlet = field(init=False)
-    received: int = 0
-    last_arrival: float = math.nan  # by the monotonic clock
-    rate: RateMeter = field(default_factory=RateMeter)
 
 
 class StreamNode(Node):  # type: ignore[misc]
@@ -98,7 +87,8 @@ class StreamNode(Node):  # type: ignore[misc]
         self._compiled: Future = Future()
         self.inputs: dict[str, Input] = {}  # by sensor
         self._side_inlets: list[Inlet] = []
-        self._is_listening = False
+        self._is_listening = self._hears_transforms = False
+        self._in_image: bool | None = None  # as the first frame shows
         self._received = 0
         self._last_arrival = math.nan  # by the monotonic clock
         self._stamp_age = math.nan
@@ -109,16 +99,25 @@ class StreamNode(Node):  # type: ignore[misc]
         # By the wall clock, so that a paused simulation does not silence the diagnostics.
         self.create_timer(1.0, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
-    def listen_to(self, topic: str, type_name: str, sensor: str = "") -> None:
-        """Name an input, which is subscribed once the node is ready."""
+    def listen_to(
+        self, topic: str, type_name: str, sensor: str = "", follows: bool = False
+    ) -> None:
+        """Name an input, which is subscribed once the node is ready.
+
+        If it `follows`, its type gives way to that of a publisher.
+        """
         name = self._resolved(topic, f"sensors.{sensor}.topic")
         for other, known in self.inputs.items():
             if known.name == name:
                 raise InputError(f"the sensors {other} and {sensor} need a topic each, not {name}")
-        read = frame_reader(type_name, self.config, self.monitor, name, sensor)
-        source = self.inputs[sensor] = Input(name, read)
-        settings, arrive = self.config.node, partial(self._arrive, source)
-        source.inlet = Inlet.of(topic, type_name, settings.reliability, settings.depth, arrive)
+        settings, arrive = self.config.node, partial(self._arrive, sensor)
+        inlet = Inlet.of(topic, type_name, settings.reliability, settings.depth, arrive)
+        inlet.follows = follows
+        prepare(type_name)
+        self.inputs[sensor] = Input(name, inlet, partial(self.reader_for, name, sensor))
+
+    def reader_for(self, topic: str, sensor: str, type_name: str) -> FrameReader:
+        return FrameReader(type_name, self.config, self.monitor, topic, sensor)
 
     def also_listen_to(self, topic: str, type_name: str, take: Callable[[bytes], None]) -> None:
         """Name a topic whose newest message is all that counts. `take` runs on the reader."""
@@ -147,6 +146,10 @@ class StreamNode(Node):  # type: ignore[misc]
     def in_turn(self, job: Job) -> None:
         """Have the worker run a job, after the frames that have been handed to it."""
         self._worker.submit(job)
+
+    def turn_to_images(self) -> None:
+        """Build the core again, since the first frame has changed `config` to that for boxes."""
+        raise NotImplementedError
 
     def compile(self) -> None:
         raise NotImplementedError
@@ -195,7 +198,7 @@ class StreamNode(Node):  # type: ignore[misc]
         self._reader.start()
         self._subscribe()
         while not stop.requested:
-            executor.spin_once(timeout_sec=0.1)
+            executor.spin_once(timeout_sec=0.02 if self._follow_publishers() else 0.1)
         self._linger()
         self._reader.submit(partial(self._end_stream, self.flush))
         self._reader.finish()
@@ -227,20 +230,36 @@ class StreamNode(Node):  # type: ignore[misc]
     def _subscribe(self) -> None:
         for name, answer in (("~/reset", self._on_reset), ("~/save_model", self._on_save)):
             self.create_service(Trigger, name, answer, callback_group=ReentrantCallbackGroup())
-        if self._needs_transforms():
-            self._subscribe_to_transforms()
+        self._follow_publishers()
+        self._subscribe_to_transforms()
         for inlet in (*self._side_inlets, *(source.inlet for source in self.inputs.values())):
             self._receiver.open(inlet)
         self._is_listening = True
         topics = (f"{source.name} ({source.inlet.type_name})" for source in self.inputs.values())
         self.get_logger().info(f"ready: listening to {', '.join(topics)}")
 
+    def _follow_publishers(self) -> bool:
+        """Give each input that may still change its publisher's type. Return whether any may."""
+        following = [source for source in self.inputs.values() if source.inlet.follows]
+        for source in following:
+            type_name = source.choose(self._receiver.offered_types(source.inlet))
+            self._subscribe_to_transforms()
+            if type_name and type_name != source.inlet.type_name:
+                self._receiver.retype(source.inlet, type_name)
+                self.get_logger().info(f"{source.name} has the type {type_name}")
+            elif type_name is not None and source.refusal:
+                self.get_logger().error(source.refusal)
+        return bool(following)
+
     def _needs_transforms(self) -> bool:
         """A second sensor, or one detection of an array, may be in another frame than the first."""
-        types = [source.inlet.type_name for source in self.inputs.values()]
-        return bool(self.config.fixed_frame or any(self.inputs) or DETECTION3D_ARRAY in types)
+        names_frames = any(source.names_frames for source in self.inputs.values())
+        return bool(self.config.fixed_frame or any(self.inputs) or names_frames)
 
     def _subscribe_to_transforms(self) -> None:
+        if self._hears_transforms or not self._needs_transforms():
+            return
+        self._hears_transforms = True
         try:
             prepare(TF_MESSAGE)
         except InputError as error:
@@ -251,7 +270,9 @@ class StreamNode(Node):  # type: ignore[misc]
         self._receiver.open(Inlet("/tf_static", TF_MESSAGE, LATCHED, static))
         self._receiver.open(Inlet.of("/tf", TF_MESSAGE, "auto", self.config.node.depth, moving))
 
-    def _arrive(self, source: Input, data: bytes) -> None:
+    def _arrive(self, sensor: str, data: bytes) -> None:
+        source = self.inputs[sensor]
+        source.inlet.follows, source.refusal = False, ""
         self._received += 1
         source.received += 1
         self._last_arrival = source.last_arrival = time.monotonic()
@@ -311,6 +332,7 @@ class StreamNode(Node):  # type: ignore[misc]
         }
         recent = self.faults.recent()
         errors = [recent.pop("internal_error")] if "internal_error" in recent else []
+        errors += [source.refusal for source in self.inputs.values() if source.refusal]
         if rate > 0 and not usable and recent.keys() & self.monitor.frames_dropped.keys():
             errors.append("no frame can be used")
         recent.pop("stale", None)
@@ -360,13 +382,14 @@ class StreamNode(Node):  # type: ignore[misc]
         self._stale, self._frame_bytes = False, len(data)
         try:
             with self.stopwatch.timing("decoding"):
-                frame = source.read(data)
+                frames = source.read(data)
         except InputError as error:
             self.monitor.drop_frame(Fault("unreadable", f"dropped a frame: {error}"))
             return
-        self._name_the_frame(frame)
-        self._stamp_age = (self.get_clock().now().nanoseconds - frame.stamp) / NANOSECONDS
-        self._hand_on(self._transformer.push(frame), arrival)
+        for frame in frames:
+            self._name_the_frame(frame)
+            self._stamp_age = (self.get_clock().now().nanoseconds - frame.stamp) / NANOSECONDS
+            self._hand_on(self._transformer.push(frame), arrival)
 
     def _name_the_frame(self, frame: Frame) -> None:
         """Without fixed_frame the node may not read /tf, and then cannot tell what moves."""
@@ -394,16 +417,27 @@ class StreamNode(Node):  # type: ignore[misc]
         self._hand_on(released)
 
     def _take_config(self, config: Config) -> None:
+        config = config.for_images() if self._in_image else config
         self._worker.submit(partial(self.reconfigure, config))
         self.look_with(config)
 
     def _hand_on(self, frames: list[Frame], arrival: float | None = None) -> None:
         for frame in frames:
+            if self._in_image is None:
+                self._choose_model(frame)
             job = partial(self._process, frame, arrival or time.monotonic())
             try:
                 self.look(frame)
             finally:
                 self._worker.submit(job, self._frame_bytes)
+
+    def _choose_model(self, first: Frame) -> None:
+        """Only a frame tells whether some types hold boxes. The core has had none yet."""
+        self._in_image = is_in_image(first)
+        if self._in_image and self.config.for_images() != self.config:
+            done = threading.Event()
+            self._worker.submit(partial(self._turn_to_images, done))
+            done.wait()
 
     def _watch_input(self) -> None:
         if not self._stale and self._is_silent():
@@ -429,6 +463,14 @@ class StreamNode(Node):  # type: ignore[misc]
             self._compiled.set_exception(error)
         else:
             self._compiled.set_result(True)
+
+    def _turn_to_images(self, done: threading.Event) -> None:
+        try:
+            self.config = self.config.for_images()
+            self.turn_to_images()
+            self.get_logger().info("tracking boxes in the image, in pixels")
+        finally:
+            done.set()
 
     def _process(self, frame: Frame, arrival: float) -> None:
         now, longest = time.monotonic(), self.config.node.max_delay

@@ -39,6 +39,7 @@ class Inlet:
     qos: QoSProfile
     deliver: Callable[[bytes], None]
     adapts: bool = False  # turns best-effort when such a publisher appears
+    follows: bool = False  # its type is its publisher's, until the first message
     lost: int = 0  # messages that DDS knows to have been lost on the way
     subscription: Any = None
 
@@ -65,9 +66,18 @@ class Receiver:
 
     def open(self, inlet: Inlet) -> None:
         self._inlets.append(inlet)
-        self._adapt(inlet)
-        if inlet.subscription is None:
-            self._subscribe(inlet)
+        self._connect(inlet)
+
+    def retype(self, inlet: Inlet, type_name: str) -> None:
+        """Call it outside any callback: DDS takes a new type only once the old one is gone."""
+        inlet.type_name = type_name
+        if inlet.subscription is not None:
+            self._node.destroy_subscription(inlet.subscription)
+            inlet.subscription = None
+            self._connect(inlet)
+
+    def offered_types(self, inlet: Inlet) -> list[str]:
+        return sorted({publisher.topic_type for publisher in self._publishers(inlet)})
 
     def drain(self) -> None:
         """Deliver all that DDS holds."""
@@ -86,6 +96,11 @@ class Receiver:
     def senders(self, inlet: Inlet) -> list[str]:
         """Return the names of the nodes that publish to an inlet."""
         return [publisher.node_name for publisher in self._publishers(inlet)]
+
+    def _connect(self, inlet: Inlet) -> None:
+        self._adapt(inlet)
+        if inlet.subscription is None:
+            self._subscribe(inlet)
 
     def _subscribe(self, inlet: Inlet) -> None:
         events = SubscriptionEventCallbacks(
@@ -177,6 +192,8 @@ def _is_best_effort(qos: QoSProfile) -> bool:
 def _mismatch(inlet: Inlet, publisher: Any) -> Fault | None:
     who = f"a publisher on {inlet.subscription.topic_name} cannot be heard"
     if publisher.topic_type != inlet.type_name:
+        if inlet.follows:
+            return None
         return Fault(
             "type_mismatch",
             f"{who}: it sends {publisher.topic_type}, not {inlet.type_name}; "

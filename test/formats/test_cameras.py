@@ -210,3 +210,66 @@ def test_boxes_that_cannot_be_placed_name_the_remedy(settings, cause):
 def test_a_camera_that_is_not_calibrated_is_refused():
     with pytest.raises(InputError, match=r"/info: .*calibrate"):
         camera_queue()[0].add_camera_info("cam", make(messages.CAMERA_INFO))
+
+
+@pytest.mark.parametrize(
+    ("size", "fit", "scale", "shift"),
+    [
+        ([320, 320], "stretch", (0.5, 2 / 3), (0, 0)),
+        ([320, 320], "pad", (0.5, 0.5), (0, 40)),
+        ([240, 240], "crop", (0.5, 0.5), (-40, 0)),
+        ([], "stretch", (1 / 640, 1 / 480), (0, 0)),  # from 0 to 1
+    ],
+)
+def test_boxes_may_be_in_a_networks_resolution(size, fit, scale, shift):
+    queue, _ = camera_queue(sensors={"cam": {"image_size": size, "image_fit": fit}})
+    queue.add_camera_info("cam", info())
+    frame = standing_on([pixel([1, 14, 0]), pixel([3, 7, 0]), (85, 300)])
+    frame.positions[:] = frame.positions * (*scale, scale[1]) + (*shift, 0)
+    frame.attributes["width"][:] *= scale[0]
+    (placed,) = queue.push(frame)
+    np.testing.assert_allclose(placed.positions[:2], [[1, 14], [3, 7]], atol=1e-6)
+    assert len(placed) == (2 if fit == "crop" else 3), "the crop cuts off the third"
+
+
+def test_an_image_size_has_two_numbers():
+    with pytest.raises(InputError, match="image_size must have 2 entries"):
+        camera_queue(sensors={"cam": {"image_size": [640]}})
+
+
+@pytest.mark.parametrize("pitch", [0, 10, 45, 70, 90])
+def test_a_camera_info_may_name_the_cameras_body(pitch):
+    body = Rotation.from_euler("ZY", [90, pitch], degrees=True)
+    optical = Rotation.from_euler("x", -90 - pitch, degrees=True)
+
+    def seen(turn, **feed):
+        queue, heard = camera_queue(sensors={"cam": feed})
+        queue.buffer.add("map", "eye", 0, EYE, turn.as_quat(), static=True)
+        queue.add_camera_info("cam", info())
+        frames = queue.push(standing_on([(400, 400)])) + queue.flush()
+        return [frame.positions for frame in frames], "".join(heard)
+
+    expected, said = seen(optical)
+    assert len(expected[0]) == 1 and not said
+    found, said = seen(body)
+    assert "'eye'" in said and "camera_axes" in said
+    if pitch == 90:  # as a level camera on its side would be
+        assert not found
+        found, _ = seen(body, camera_axes="body")
+    np.testing.assert_allclose(found, expected)
+
+
+def test_a_class_that_is_one_raw_byte_is_its_number():
+    frame = replace(standing_on([(9, 9)] * 3), attributes=Attributes.of(3, labels="\0\ra"))
+    message = messages.detection2d_array_message(make, frame)
+    read = messages.FrameDecoder(messages.DETECTION2D_ARRAY, Config(), listening()[0])(message)
+    assert list(read.attributes.labels) == ["0", "13", "a"]
+
+
+def test_a_csv_file_that_we_write_can_be_read_whatever_its_texts_hold(tmp_path):
+    texts = ["a\0", "\x1a", "\x0b\x1c", "\ud800"]
+    attributes = Attributes.of(4, labels=texts, source_ids=texts)
+    frame = DetectionFrame(0, np.ones((4, 2)), attributes=attributes, frame_id="\0", sensor="\0")
+    write_frames(tmp_path / "a.csv", [frame])
+    (read,) = read_frames(tmp_path / "a.csv")
+    assert list(read.attributes.labels) == ["a\\x00", "\\x1a", "\\x0b\\x1c", "\\ud800"]

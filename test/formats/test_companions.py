@@ -40,6 +40,8 @@ def test_the_bag_gives_its_input_again_on_one_clock_with_markers(tmp_path, monke
     entries = [("/tf_static", START, tf_message("base", "lidar", START, x=1.0))]
     for (topic, stamp, message), other in zip(poses(range(5)), poses(range(5), "/b"), strict=True):
         message.header.frame_id = "lidar"
+        for pose in message.poses:
+            pose.position.z = 0.5  # no point is at the sensor itself
         moved = tf_message("map", "base", stamp, y=10.0)
         entries += [("/tf", stamp, moved), (topic, stamp, message), other]
     record("drive", [(topic, time + 10**15, message) for topic, time, message in entries])

@@ -98,6 +98,26 @@ def test_a_detections_covariance_and_twist_count_only_with_their_flags():
     np.testing.assert_allclose(frame.velocity_covariances[:, 1, 1], [0, 0, 4])
 
 
+@pytest.mark.parametrize(
+    ("shape", "turn", "heading"),
+    [
+        (0, NORTH, np.pi / 2),
+        (0, None, 0),
+        (1, NORTH, np.nan),
+        (2, NORTH, np.pi / 2),
+        (2, None, np.nan),
+    ],
+)
+@pytest.mark.parametrize("kind", ["DetectedObject", "TrackedObject"])
+def test_a_fitted_shape_lies_along_its_pose_whatever_the_flag_says(kind, shape, turn, heading):
+    bus = autoware_object(kind, 0.5, [1] * 6, [1] * 6)
+    bus.kinematics.pose_with_covariance = pose(1.0, 2.0, **{"orientation": turn} if turn else {})
+    size = messages.fields.vector(make, (12.0, 2.5, 3.0))
+    bus.shape = make(AUTOWARE + "Shape", type=shape, dimensions=size)
+    frame = decode(f"{AUTOWARE}{kind}s", objects=[bus])
+    np.testing.assert_allclose(frame.attributes["yaw"], [heading])
+
+
 def test_an_existence_of_zero_is_not_filled_in():
     monitor, heard = listening()
     objects = [autoware_object("DetectedObject", p, [0] * 6, [0] * 6) for p in (0.0, 0.25)]

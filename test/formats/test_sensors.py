@@ -42,7 +42,7 @@ def test_each_sensor_has_scans_of_its_own_and_may_be_listed_late(tmp_path):
 
 
 def test_gaps_are_judged_for_each_sensor(tmp_path):
-    fast = [f"{step / 10},0,0,fast\n" for step in range(21)]
+    fast = [f"{step / 10},1,0,fast\n" for step in range(21)]
     slow = [f"{time},9,9,slow\n" for time in (0.01, 0.51, 1.51, 2.01)]
     text = "".join(["time,x,y,sensor\n", *fast, *slow])
     (warning,) = read_text(tmp_path, text)[1]

@@ -25,7 +25,7 @@ def test_every_frame_goes_out_in_each_form_under_the_ids_that_settle(rig):
     boxes = rig.collect("/sot_smoother/current_detections", messages.DETECTION3D_ARRAY)
     objects = rig.collect("/sot_smoother/current_objects", messages.TRACKED_OBJECTS)
     arrays = rig.collect("/sot_smoother/markers", MARKER_ARRAY)
-    north = Attributes.of(3, labels=["car", "", "car"], yaw=np.pi / 2)
+    north = Attributes.of(3, labels=["car", "", "Van"], yaw=np.pi / 2)
     frames = [replace(frame, attributes=north) for frame in densities(ticks(28))] * 2
     rig.send(rig.publisher("/multi_bernoulli", messages.MULTI_BERNOULLI), frames)
     rig.wait_for("every frame", lambda: len(current) == len(boxes) == len(objects) == 56)
@@ -38,6 +38,8 @@ def test_every_frame_goes_out_in_each_form_under_the_ids_that_settle(rig):
     uuids = [struct.unpack("<qq", bytes(item.object_id.uuid)) for item in objects[-1].objects]
     assert uuids == [(identity, stream_id) for identity in last.ids]
     assert [item.classification[0].label for item in objects[-1].objects] == [1, 0, 1]
+    assert all(item.shape.dimensions.x > 0.1 for item in objects[-1].objects)
+    assert not any(item.kinematics.is_stationary for item in objects[-1].objects)
     for item, state, yaw in zip(
         objects[-1].objects, last.states, last.attributes["yaw"], strict=True
     ):

@@ -9,15 +9,16 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 pytest.importorskip("launch_ros", reason="needs ROS 2's launch packages, which have no wheels")
 
+from formats.detectors import yolo_message
 from nodes.rig import PATIENT, assert_same, densities, joined, offline, stamps_in, ticks, walkers
 
-from sot_smoother_ros import Attributes, Config, DetectionFrame, read_frames
+from sot_smoother_ros import Config, read_frames
 from sot_smoother_ros.formats import messages, read_trajectories, write_frames
+from sot_smoother_ros.formats.definitions import typestore
 
 HERE = Path(__file__).parent
 LAUNCH = HERE.parents[1] / "launch"
@@ -193,28 +194,22 @@ def test_a_replay_fuses_the_sensors_of_a_bag(launch, tmp_path):
     assert len(read_trajectories(tmp_path / "output")) == 3
 
 
-def test_one_command_turns_a_cameras_boxes_into_trajectories(rig, launch):
-    launch.start("camera", detections_topic="/yolo/detections")
+@pytest.mark.parametrize("name", ["camera", "filter_smoother"])
+def test_one_command_turns_yolos_boxes_into_trajectories(rig, launch, name):
+    launch.start(name, detections_topic="/yolo/detections")
     rig.wait_for("the smoother", lambda: rig.node.count_subscribers("/multi_bernoulli"))
-    publisher = rig.publisher("/yolo/detections", messages.DETECTION2D_ARRAY)
-    heard = rig.collect("/sot_smoother/settled_detections", messages.DETECTION2D_ARRAY)
-    looks = Attributes.of(2, width=[40.0, 40.0], score=[0.9, 0.9], labels=["person"] * 2)
-    frames = [
-        DetectionFrame(
-            stamp,
-            np.array([[100.0 + 2 * k, 200, 100], [500.0 - 2 * k, 220, 100]]),
-            attributes=looks,
-            frame_id="camera",
-            in_image=True,
-        )
-        for k, stamp in enumerate(ticks(30))
-    ]
-    rig.send(publisher, frames, messages.detection2d_array_message)
-    rig.wait_for("settled boxes", lambda: len(heard) >= 15)
+    heard = []
+    rig.session.listen("/sot_smoother/settled_detections", messages.DETECTION2D_ARRAY, heard.append)
+    publisher = rig.publisher("/yolo/detections", messages.YOLO_DETECTIONS)
+    for k, stamp in enumerate(ticks(30)):
+        message = yolo_message(stamp, [(100 + 2 * k, 200, 40, 100), (500 - 2 * k, 220, 40, 100)])
+        publisher.publish(bytes(typestore().serialize_cdr(message, messages.YOLO_DETECTIONS)))
+        rig.session.spin(0.1)
+    rig.wait_for("settled boxes", lambda: len(heard) >= 5)
     assert launch.stop() == 0
     assert len({box.id for message in heard for box in message.detections}) == 2
-    centres = sorted(box.bbox.center.position.x for box in heard[10].detections)
-    assert centres == pytest.approx([120, 480], abs=2)
+    centres = sorted(box.bbox.center.position.x for box in heard[2].detections)
+    assert centres == pytest.approx([104, 496], abs=2)
 
 
 def test_a_camera_on_the_ground_listens_beside_a_lidar(rig, launch):

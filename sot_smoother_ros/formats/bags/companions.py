@@ -22,7 +22,7 @@ from ..markers import MARKER_ARRAY
 from ..messages.fields import header, stamp_of
 from ..reading import read_frames
 from .reader import Bag, Topic
-from .reading import FRAME_TYPES
+from .sensors import sensor_topics
 from .writing import CURRENT, MARKERS, SETTLED, BagWriter, write_frames, write_trajectories
 
 TRUTH, TRUTH_MARKERS, INPUT_MARKERS = "/truth", "/truth/markers", "/input/markers"
@@ -70,10 +70,8 @@ class Companions(NamedTuple):
 
 def _copy(source: Path, target: BagWriter, config: Config) -> None:
     """Copy messages unchanged. They are recorded on the stamps' clock, as the result is."""
-    feeds = (config.feed_of(name).topic for name in config.sensor_names)
-    wanted = {topic.strip("/") for topic in (config.input.topic, *feeds) if topic}
     with Bag(source) as bag:
-        inputs = [t for t in bag.usable(FRAME_TYPES) if not wanted or t.name.strip("/") in wanted]
+        inputs = list(sensor_topics(bag, config, Monitor(lambda fault: None)).values())
         others = [*bag.transform_topics(), *bag.usable([_CAMERA_INFO])]
         for topic in (*inputs, *others):
             if topic.name in (SETTLED, CURRENT, MARKERS, TRUTH, TRUTH_MARKERS, INPUT_MARKERS):

@@ -5,22 +5,22 @@ from __future__ import annotations
 import struct
 from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
-from functools import lru_cache, partial
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rosbags.interfaces import MessageDefinition, MessageDefinitionFormat
+from rosbags.interfaces import MessageDefinition
 from rosbags.rosbag2 import Reader
 from rosbags.serde import SerdeError
-from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 from ...errors import InputError
-from ..definitions import typestore
 from ..messages import TF_MESSAGE, TRAJECTORY_SET
+from ..messages.structure import Structure, structure_of
 from ..scratch import scratch_folder
 from . import storage, unindexed
+from .types import store_for
 from .undefined import new_reader
 
 
@@ -33,6 +33,16 @@ class Topic(NamedTuple):
     @property
     def is_static(self) -> bool:
         return self.name.rpartition("/")[2] == "tf_static"
+
+    @property
+    def store(self) -> Typestore:
+        return store_for(self.type_name, self.definition)
+
+    @property
+    def structure(self) -> Structure | None:
+        """None if the type is defined nowhere."""
+        definitions = self.store.fielddefs
+        return structure_of(self.type_name, definitions) if self.type_name in definitions else None
 
     def __str__(self) -> str:
         return f"{self.name} ({self.type_name}, {self.message_count} messages)"
@@ -107,6 +117,10 @@ class Bag:
                 raise InputError(f"{self.path}: {named[0]} has no messages of the types {types}")
         if not usable:
             raise InputError(f"{self.path}: no topic has messages of {types}. It has: {everything}")
+        return self.only(usable)
+
+    def only(self, usable: Sequence[Topic]) -> Topic:
+        """Return the one topic that fits, or refuse to choose among several."""
         if len(usable) > 1:
             choices = "; ".join(map(str, usable))
             if all(topic.type_name == TRAJECTORY_SET for topic in usable):
@@ -117,6 +131,10 @@ class Bag:
                 f"{self.path}: several topics fit; choose with --topic: {choices}. {advice}"
             )
         return usable[0]
+
+    def named(self, wanted: str) -> Topic:
+        """Return a topic of any type."""
+        return self.choose(dict.fromkeys(topic.type_name for topic in self.topics), wanted)
 
     def transform_topics(self, near: Topic | None = None) -> list[Topic]:
         """Return /tf and /tf_static; with several robots in a bag, those of `near`'s namespace."""
@@ -166,28 +184,10 @@ class Bag:
 
 
 def _decoder(topic: Topic) -> Callable[[bytes], Any]:
-    store = typestore()
-    if topic.definition.format == MessageDefinitionFormat.MSG and topic.definition.data:
-        store = _store_for(topic.type_name, topic.definition.data)
+    store = topic.store
     if topic.type_name.startswith("sot_smoother_ros/"):
         return partial(_decode_own, store, topic.type_name)
     return partial(store.deserialize_cdr, typename=topic.type_name)
-
-
-@lru_cache(maxsize=32)
-def _store_for(type_name: str, definition: str) -> Typestore:
-    """Return our own types, unless the bag's definition has other fields: then the bag's."""
-    known = typestore()
-    try:
-        types = get_types_from_msg(definition, type_name)
-        if all(known.fielddefs.get(name, ((), ()))[1] == own[1] for name, own in types.items()):
-            return known
-        store = get_typestore(Stores.EMPTY)
-        store.register({**known.fielddefs, **types})
-        store.get_msgdef(type_name)
-    except (TypesysError, KeyError, SyntaxError):
-        return known
-    return store
 
 
 def _decode_own(store: Typestore, type_name: str, data: bytes) -> Any:

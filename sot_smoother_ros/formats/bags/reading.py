@@ -16,12 +16,13 @@ from ...model.trajectories import TrajectorySet
 from .. import messages
 from ..fixed_frame import FixedFrameQueue
 from ..identities import tracks_of
+from ..messages.layouts import KNOWN
 from .notes import notes_of, with_note
 from .reader import Bag, Topic
 from .recorded_transforms import RecordedTransforms
-from .sensors import FRAME_TYPES as FRAME_TYPES
+from .sensors import decoder_for
 
-_TYPES_WITH_IDS = (messages.TRACKED_OBJECTS, messages.DETECTION3D_ARRAY, messages.DETECTION2D_ARRAY)
+_TYPES_WITH_IDS = [name for name, layout in KNOWN.items() if "id" in layout.paths]
 
 
 class _Recorded(NamedTuple):
@@ -56,18 +57,19 @@ def read_frames(
 def _scans(
     bag: Bag, sensor: str, topic: Topic, config: Config, monitor: Monitor
 ) -> Iterator[_Recorded]:
-    place = f"{bag.path}, {topic.name}"
-    decode = messages.FrameDecoder(topic.type_name, config, monitor, place, sensor)
+    decoder = decoder_for(bag, topic, config, monitor, sensor)
     noted = notes_of(bag, topic)
     notes = bag.decoded([noted], lambda _, note: note) if noted else iter(())
 
-    def convert(_: Topic, time: int, message: Any) -> _Recorded:
-        frame, note = decode(message), next(notes, None)
-        if note is not None and isinstance(frame, DetectionFrame):
-            frame = with_note(frame, note, config.motion.dimensions)
-        return _Recorded(time, frame)
-
-    return bag.timed([topic], convert)
+    times: list[int] = []  # of the messages whose frames have not come yet
+    for time, frames in bag.timed([topic], lambda _, time, m: (time, decoder.frames(m))):
+        times.append(time)
+        for frame, recorded in zip(frames, times[-len(frames) :] if frames else (), strict=True):
+            if (note := next(notes, None)) is not None and isinstance(frame, DetectionFrame):
+                frame = with_note(frame, note, config.motion.dimensions)
+            yield _Recorded(recorded, frame)
+        if frames:
+            times.clear()
 
 
 def _by_stamp(streams: list[Iterator[_Recorded]], threshold: int) -> Iterable[_Recorded]:
@@ -96,8 +98,10 @@ def trajectory_topic(bag: Bag, wanted: str) -> Topic:
     """Choose among our own topics, ~/settled first, and then among other trackers'."""
     own = bag.usable([messages.TRAJECTORY_SET])
     settled = [topic for topic in own if topic.name.endswith("/settled")]
-    if wanted or not own:
-        return bag.choose([messages.TRAJECTORY_SET, *_TYPES_WITH_IDS], wanted)
+    if wanted:
+        return bag.named(wanted)
+    if not own:
+        return bag.choose([messages.TRAJECTORY_SET, *_TYPES_WITH_IDS])
     others = [t for t in own if not t.name.endswith(("/settled", "/trajectories", "/current"))]
     if len(settled) == 1 and not others:
         return settled[0]

@@ -95,14 +95,14 @@ class BagWriter:
 
 
 def _types_of(topic: Topic) -> Typestore:
-    """Return the topic's own definitions, or ours where its bag has none that can be read."""
+    """Return the topic's own definitions, or those that it is read with where its bag has none."""
     store = get_typestore(Stores.EMPTY)
     try:
         store.register(get_types_from_msg(topic.definition.data, topic.type_name))
         store.hash_rihs01(topic.type_name)
     except (TypesysError, KeyError, SyntaxError):
-        return typestore()
-    return store if topic.definition.data else typestore()
+        return topic.store
+    return store if topic.definition.data else topic.store
 
 
 @contextmanager

@@ -21,6 +21,7 @@ from ...model.stamps import format_time
 from ..gaussians import check_count
 from ..identities import plain_ids
 from ..image_boxes import IMAGE_AXES
+from ..posed import in_poses_frame
 from ..spool import Spool, peek
 from ..sweeps import scan_stamps, whole_scans
 from . import columns, gaps
@@ -50,7 +51,7 @@ def read_detections(
             for sensor, scan in _by_sensor(rows)
             if sensor in stamps
         )
-        frames, durations = whole_scans(frames, config, monitor)
+        frames, durations = whole_scans(in_poses_frame(frames, config), config, monitor)
         stamps = {name: scan_stamps(own, durations.get(name, 0)) for name, own in stamps.items()}
         announce(sum(map(len, stamps.values())))
         for sensor, own in stamps.items():

@@ -6,78 +6,72 @@ In both, the pose is in the header's frame, and the twist and its covariance in 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Bools, Floats
 from ...config import Config
-from ...model.attributes import DETECTED, HEIGHT, LENGTH, SCORE, Attributes, Z
-from ...model.frames import NANOSECONDS, DetectionFrame, MultiBernoulliFrame, Origin
-from ..gaussians import check_count
+from ...model.attributes import DETECTED, Z
+from ...model.frames import NANOSECONDS, MultiBernoulliFrame
+from ..raw_scans import RawScan
 from . import fields
+from .objects import Objects
+from .scans import is_default, spatial_scan
 
-LABELS = (
-    *("unknown", "car", "truck", "bus", "trailer", "motorcycle", "bicycle", "pedestrian"),
-    *("animal", "hazard", "over_drivable", "under_drivable"),
-)
-UNAVAILABLE, SIGN_UNKNOWN = 0, 1
-_POLYGON = 2
+UNAVAILABLE, SIGN_UNKNOWN, AVAILABLE = range(3)
+_BOX, _CYLINDER = 0, 1
 _UNSET_EXISTENCE = 1e-6  # Autoware's own tracker reads less than this as "not filled in"
 _UNSET_SPEED_VARIANCE = 1.0  # (m/s)², for a track whose twist covariance is all zeros
 
 
-def detected_objects_frame(message: Any, place: str) -> DetectionFrame:
+def detected_objects_scan(objects: Objects) -> RawScan:
     """Read DetectedObjects. Existence becomes the score, NaN where it was not filled in."""
-    check_count(len(message.objects), place)
-    motions = [item.kinematics for item in message.objects]
-    positions, covariances, headings, attributes = _read_poses(message.objects)
-    covariances[[not motion.has_position_covariance for motion in motions]] = 0.0
-    has_twist = np.array([motion.has_twist for motion in motions], bool)
-    velocities = spreads = None
-    if has_twist.any():
-        velocities, spreads = _read_twists(motions)
-        spreads[~(has_twist & [motion.has_twist_covariance for motion in motions])] = 0.0
-        velocities, spreads = turned(velocities, spreads, headings)
-        velocities[~has_twist] = np.nan
-    return DetectionFrame(
-        fields.stamp_of(message.header),
-        positions,
-        covariances,
-        velocities,
-        spreads,
-        attributes,
-        message.header.frame_id,
-        Origin(place),
+    if (scores := objects.columns.get("score")) is not None:
+        scores[np.abs(scores) < _UNSET_EXISTENCE] = np.nan
+    return spatial_scan(objects, _have_headings(objects))
+
+
+def _have_headings(objects: Objects) -> Bools:
+    """A fitted box lies along its pose, even where the flag says that its front is not known."""
+    items, columns = objects.items, objects.columns
+    is_stated = np.array(
+        [i.kinematics.orientation_availability != UNAVAILABLE for i in items], bool
     )
+    if not {"size", "orientation"} <= columns.keys():
+        return is_stated
+    shapes = np.array([item.shape.type for item in items])
+    is_turned = (shapes != _CYLINDER) & ~is_default(columns["orientation"])
+    return np.asarray(is_stated | (columns["size"].any(axis=1) & ((shapes == _BOX) | is_turned)))
 
 
-def tracked_objects_frame(message: Any, config: Config, place: str) -> MultiBernoulliFrame:
+def tracked_objects_frame(objects: Objects, config: Config) -> MultiBernoulliFrame:
     """Read TrackedObjects as a filter's density, restoring what the message leaves out."""
-    items, size = message.objects, max(config.motion.dimensions, 2)
-    check_count(len(items), place)
-    positions, covariances, headings, attributes = _read_poses(items)
-    velocities, spreads = _read_twists([item.kinematics for item in items])
+    count, size = len(objects.items), max(config.motion.dimensions, 2)
+    covariances, spreads = (
+        objects.columns.setdefault(key, np.zeros((count, 3, 3)))
+        for key in ("covariance", "velocity_covariance")
+    )
     covariances[~covariances[:, :2, :2].any(axis=(1, 2))] = config.sensor.noise_std**2 * np.eye(3)
     spreads[~spreads[:, :2, :2].any(axis=(1, 2))] = _UNSET_SPEED_VARIANCE * np.eye(3)
     spreads[:, 1, 1] = np.maximum(spreads[:, 1, 1], config.input.track_lateral_std**2)
-    velocities, spreads = turned(velocities, spreads, headings)
+    scan = detected_objects_scan(objects)
+    assert scan.attributes is not None
+    velocities = np.full((count, 3), np.nan) if scan.velocities is None else scan.velocities
+    spreads = spreads if scan.velocity_covariances is None else scan.velocity_covariances
     if size == 2:
-        attributes.values[:, Z] = positions[:, 2]
-    source_ids = [bytes(item.object_id.uuid).hex() for item in items]
+        scan.attributes.values[:, Z] = scan.positions[:, 2]
     return MultiBernoulliFrame(
-        fields.stamp_of(message.header),
-        np.full(len(items), config.input.track_existence),
-        np.hstack([positions[:, :size], velocities[:, :size]]),
+        scan.stamp,
+        np.full(count, config.input.track_existence),
+        np.hstack([scan.positions[:, :size], velocities[:, :size]]),
         _joint_covariances(
             covariances[:, :size, :size], spreads[:, :size, :size], config.input.track_correlation
         ),
         (*"xyz"[:size], *("vx", "vy", "vz")[:size]),
-        attributes=replace(attributes, source_ids=fields.texts_or_none(source_ids)),
-        frame_id=message.header.frame_id,
-        origin=Origin(place),
+        attributes=scan.attributes,
+        frame_id=scan.frame_id,
+        origin=scan.origin,
     )
 
 
@@ -128,55 +122,3 @@ def _square_roots(matrices: Floats) -> Floats:
     values, axes = np.linalg.eigh(np.where(np.abs(matrices) < 1e100, matrices, 0.0))
     scaled = axes * np.sqrt(np.maximum(values, 0.0))[:, None, :]
     return np.asarray(scaled @ axes.transpose(0, 2, 1))
-
-
-def _read_poses(items: Sequence[Any]) -> tuple[Floats, Floats, Floats, Attributes]:
-    """Return positions, their covariances, the headings of the objects' frames, and attributes."""
-    stated = [item.kinematics.pose_with_covariance for item in items]
-    poses = [each.pose for each in stated]
-    headings = fields.yaws(fields.quaternions(poses))
-    known = [item.kinematics.orientation_availability != UNAVAILABLE for item in items]
-    attributes = Attributes.of(len(items), yaw=np.where(known, headings, np.nan))
-    sizes = np.array([_size(item.shape) for item in items], float).reshape(-1, 3)
-    attributes.values[:, LENGTH : HEIGHT + 1] = fields.given_sizes(sizes)
-    scores = np.array([item.existence_probability for item in items], float)
-    attributes.values[:, SCORE] = np.where(np.abs(scores) < _UNSET_EXISTENCE, np.nan, scores)
-    return (
-        fields.vectors([pose.position for pose in poses]),
-        fields.position_blocks([each.covariance for each in stated]),
-        np.nan_to_num(headings),
-        replace(attributes, labels=fields.texts_or_none([_label(item) for item in items])),
-    )
-
-
-def _size(shape: Any) -> tuple[float, float, float]:
-    box = shape.dimensions
-    if shape.type != _POLYGON or not len(shape.footprint.points):
-        return box.x, box.y, box.z
-    xs, ys = [p.x for p in shape.footprint.points], [p.y for p in shape.footprint.points]
-    return max(xs) - min(xs), max(ys) - min(ys), box.z
-
-
-def _label(item: Any) -> str:
-    best = max(item.classification, key=lambda each: each.probability, default=None)
-    if best is None:
-        return ""
-    return LABELS[best.label] if best.label < len(LABELS) else f"label_{best.label}"
-
-
-def _read_twists(motions: Sequence[Any]) -> tuple[Floats, Floats]:
-    twists = [motion.twist_with_covariance for motion in motions]
-    velocities = fields.vectors([each.twist.linear for each in twists])
-    return velocities, fields.position_blocks([each.covariance for each in twists])
-
-
-def turned(vectors: Floats, covariances: Floats, angles: Floats) -> tuple[Floats, Floats]:
-    """Rotate (n, 3) vectors and their covariances about z. Nothing in z leaks into the plane."""
-    cos, sin = np.cos(angles), np.sin(angles)
-    rotations = np.stack([cos, -sin, sin, cos], axis=1).reshape(-1, 2, 2)
-    vectors, covariances = vectors.copy(), covariances.copy()
-    with np.errstate(all="ignore"):
-        vectors[:, :2, None] = rotations @ vectors[:, :2, None]
-        covariances[:, :2] = rotations @ covariances[:, :2]
-        covariances[:, :, :2] = covariances[:, :, :2] @ rotations.transpose(0, 2, 1)
-    return vectors, covariances

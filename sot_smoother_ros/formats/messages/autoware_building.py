@@ -1,10 +1,9 @@
-"""Autoware's messages, built from frames and from current states."""
+"""Autoware's messages, built from frames."""
 
 from __future__ import annotations
 
 import hashlib
 import math
-import struct
 from dataclasses import replace
 from typing import Any
 
@@ -13,12 +12,13 @@ import numpy as np
 from ...arrays import Floats
 from ...model.attributes import HEIGHT, LENGTH, SCORE, Attributes
 from ...model.frames import DetectionFrame, MultiBernoulliFrame
-from ...model.trajectories import TrajectorySet
+from ..foreign_types import AUTOWARE_CLASSES
 from . import fields
-from .autoware import LABELS, SIGN_UNKNOWN, UNAVAILABLE, turned
+from .autoware import SIGN_UNKNOWN, UNAVAILABLE
 from .detections import attributes_of
 from .fields import Make
 from .names import DETECTED_OBJECTS, TRACKED_OBJECTS
+from .scans import turned
 
 _PACKAGE = "autoware_perception_msgs/msg/"
 
@@ -68,24 +68,6 @@ def tracked_objects_message(make: Make, frame: MultiBernoulliFrame) -> Any:
     ]
     header = fields.header(make, frame.stamp, frame.frame_id)
     return make(TRACKED_OBJECTS, header=header, objects=objects)
-
-
-def current_objects_message(make: Make, states: TrajectorySet, stamp: int, stream_id: int) -> Any:
-    """Build TrackedObjects of one frame's states. A UUID is the id and then `stream_id`."""
-    given = states.state_names
-    names = ("x", "y", "z", "vx", "vy", "vz") if "z" in given else ("x", "y", "vx", "vy")
-    places, own = np.array([(k, given.index(n)) for k, n in enumerate(names) if n in given]).T
-    count = len(states.ids)
-    means, covariances = np.zeros((count, len(names))), np.zeros((count, len(names), len(names)))
-    means[:, places] = states.states[:, own]
-    covariances[:, places[:, None], places] = states.covariances[:, own[:, None], own]
-    labels = [label or LABELS[0] for label in fields.text_list(states.attributes.labels, count)]
-    uuids = [struct.pack("<qq", identity, stream_id).hex() for identity in states.ids.tolist()]
-    attributes = Attributes(states.attributes.values, *np.array([labels, uuids], object))
-    frame = MultiBernoulliFrame(
-        stamp, states.confidence, means, covariances, names, None, attributes
-    )
-    return tracked_objects_message(make, replace(frame, frame_id=states.frame_id))
 
 
 def _uuid(source_id: str) -> Any:
@@ -142,5 +124,5 @@ def _own_twists(frame: DetectionFrame, headings: Floats) -> tuple[Any, Floats, A
 def _classification(make: Make, label: str) -> list[Any]:
     if not label:
         return []
-    number = LABELS.index(label.lower()) if label.lower() in LABELS else 0
+    number = AUTOWARE_CLASSES.index(label.lower()) if label.lower() in AUTOWARE_CLASSES else 0
     return [make(_PACKAGE + "ObjectClassification", label=number, probability=1.0)]

@@ -9,47 +9,19 @@ import numpy as np
 
 from ...errors import InputError
 from ...model.attributes import Attributes
-from ...model.frames import DetectionFrame, Origin
+from ...model.frames import DetectionFrame
 from ...model.trajectories import TrajectorySet
 from ..camera import FISHEYE, Camera
-from ..gaussians import check_count
 from ..image_boxes import box_states
 from . import fields
 from .detections import (
     attributes_of,
-    best_results,
-    named_attributes,
     result_message,
-    stamp_and_frame,
 )
 from .fields import Make
 from .names import CAMERA_INFO, DETECTION2D_ARRAY
 
 _LENS_MODELS = ("", "plumb_bob", "rational_polynomial", FISHEYE)
-
-
-def detection2d_array_frame(message: Any, place: str) -> DetectionFrame:
-    """Read a Detection2DArray. A box that is turned becomes the upright one around it."""
-    items = message.detections
-    check_count(len(items), place)
-    x, y, angle, along, across = np.array([_box(item.bbox) for item in items]).reshape(-1, 5).T
-    with np.errstate(all="ignore"):
-        cos, sin = np.abs(np.cos(angle)), np.abs(np.sin(angle))
-        width, height = cos * along + sin * across, sin * along + cos * across
-    stamp, frame_id = stamp_and_frame(message)
-    return DetectionFrame(
-        stamp,
-        np.column_stack([x, y, height]),
-        attributes=named_attributes(items, best_results(items), width=width),
-        frame_id=frame_id,
-        origin=Origin(place),
-        in_image=True,
-    )
-
-
-def _box(box: Any) -> tuple[float, ...]:
-    point = getattr(box.center, "position", box.center)  # before vision_msgs 4.0 it was flat
-    return point.x, point.y, box.center.theta, box.size_x, box.size_y
 
 
 def detection2d_array_message(make: Make, frame: DetectionFrame) -> Any:

@@ -56,20 +56,9 @@ def text_list(column: Texts | None, count: int) -> list[str]:
     return [""] * count if column is None else list(column)
 
 
-def vectors(items: Sequence[Any]) -> Floats:
-    """Return (n, 3) from Points or Vector3s."""
-    return np.array([(item.x, item.y, item.z) for item in items], float).reshape(-1, 3)
-
-
 def given_sizes(sizes: Floats) -> Floats:
     """Return sizes with the messages' "not given", 0, as NaN."""
     return np.where(sizes == 0, np.nan, sizes)
-
-
-def quaternions(poses: Sequence[Any]) -> Floats:
-    """Return the (n, 4) orientations of Poses, as x, y, z, w."""
-    turns = [pose.orientation for pose in poses]
-    return np.array([(q.x, q.y, q.z, q.w) for q in turns], float).reshape(-1, 4)
 
 
 def yaws(orientations: Floats) -> Floats:
@@ -79,6 +68,20 @@ def yaws(orientations: Floats) -> Floats:
         angles = np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
     # The rounding gives a heading that was written with a few decimals back exactly.
     return np.where(orientations.any(axis=1), np.round(angles, 14), np.nan)
+
+
+def rotations(orientations: Floats) -> Floats:
+    """Return the (n, 3, 3) matrices of quaternions of any norm; the identity for zeros."""
+    with np.errstate(all="ignore"):
+        x, y, z, w = (orientations / np.linalg.norm(orientations, axis=1, keepdims=True)).T
+        cells = (
+            *(w * w + x * x - y * y - z * z, 2 * (x * y - w * z), 2 * (x * z + w * y)),
+            *(2 * (x * y + w * z), w * w - x * x + y * y - z * z, 2 * (y * z - w * x)),
+            *(2 * (x * z - w * y), 2 * (y * z + w * x), w * w - x * x - y * y + z * z),
+        )
+    matrices = np.array(cells).T.reshape(-1, 3, 3)
+    matrices[~np.isfinite(cells[0])] = np.eye(3)
+    return matrices
 
 
 def position_blocks(covariances: Sequence[Any]) -> Floats:

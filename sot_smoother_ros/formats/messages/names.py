@@ -9,13 +9,30 @@ DETECTION2D_ARRAY = "vision_msgs/msg/Detection2DArray"
 CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
 DETECTED_OBJECTS = "autoware_perception_msgs/msg/DetectedObjects"
 TRACKED_OBJECTS = "autoware_perception_msgs/msg/TrackedObjects"
+YOLO_DETECTIONS = "yolo_msgs/msg/DetectionArray"
+POINT_CLOUD = "sensor_msgs/msg/PointCloud2"
+ZED_OBJECTS = "zed_msgs/msg/ObjectsStamped"
+RADAR_TRACKS = "radar_msgs/msg/RadarTracks"
+DERIVED_OBJECTS = "derived_object_msgs/msg/ObjectArray"
 TF_MESSAGE = "tf2_msgs/msg/TFMessage"
 
-DETECTION_TYPES = {
+DENSITY_TYPES = (MULTI_BERNOULLI, TRACKED_OBJECTS)  # all other input types hold detections
+_SHORT_NAMES = {
     "pose_array": POSE_ARRAY,
     "detection3d_array": DETECTION3D_ARRAY,
     "detected_objects": DETECTED_OBJECTS,
     "detection2d_array": DETECTION2D_ARRAY,
+    "multi_bernoulli": MULTI_BERNOULLI,
+    "tracked_objects": TRACKED_OBJECTS,
 }
-MULTI_BERNOULLI_TYPES = {"multi_bernoulli": MULTI_BERNOULLI, "tracked_objects": TRACKED_OBJECTS}
-SMOOTHER_INPUT_TYPES = {**MULTI_BERNOULLI_TYPES, "detection3d_array": DETECTION3D_ARRAY}
+
+
+def full_name(setting: str) -> str:
+    """Return the type that a parameter names; empty if it leaves that open."""
+    package, slash, rest = setting.partition("/")
+    return f"{package}/msg/{rest.removeprefix('msg/')}" if slash else _SHORT_NAMES.get(setting, "")
+
+
+def setting_for(type_name: str) -> str:
+    """Undo `full_name`."""
+    return next((short for short, full in _SHORT_NAMES.items() if full == type_name), type_name)

@@ -7,6 +7,10 @@ import numpy as np
 from ...arrays import Bools, Floats
 from ...model.frames import Fault
 from ...model.monitor import Monitor
+from .objects import Objects
+from .quantities import column_reader
+from .scans import is_default
+from .structure import Structure
 
 _PIXELS = 8.0  # a flat box with both sides longer than this is not in metres
 _APART = 1.0  # m by which a result's pose may lie outside its box
@@ -15,12 +19,34 @@ _APART = 1.0  # m by which a result's pose may lie outside its box
 class PositionChoice:
     """Follows `input.position` for one topic. With auto, pixels once seen are expected again."""
 
-    def __init__(self, wanted: str, monitor: Monitor) -> None:
+    def __init__(self, structure: Structure, wanted: str, monitor: Monitor) -> None:
+        item, score = structure.members["detections"].item, "results.hypothesis.score"
+        self._result = {
+            key: column_reader(key, "results.pose", item, score)
+            for key in ("position", "orientation")
+        }
         self._wanted, self._monitor = wanted, monitor
         self._said: set[str] = set()
-        self.has_pixels = False  # then the boxes' sizes are of no use either
+        self._has_pixels = False  # then the boxes' sizes are of no use either
 
-    def takes_result(self, centres: Floats, sizes: Floats, poses: Floats, place: str) -> Bools:
+    def placed(self, objects: Objects) -> Objects:
+        """Return the objects with the position that is meant, and what goes with it."""
+        columns, count = objects.columns, len(objects.items)
+        centres, sizes = columns["position"], columns.get("size", np.zeros((count, 3)))
+        points = self._result["position"](objects.items)
+        points[[not len(item.results) for item in objects.items]] = 0.0
+        from_result = self._takes_result(centres, sizes, points, objects.place)
+        points[~points.any(axis=1)] = np.nan  # as where a depth camera found no depth
+        centres[from_result] = points[from_result]
+        if self._has_pixels:
+            sizes[:] = 0.0
+        if from_result.any() and (turns := columns.get("orientation")) is not None:
+            stated = self._result["orientation"](objects.items)
+            rows = from_result & is_default(turns) & stated.any(axis=1)
+            turns[rows] = stated[rows]
+        return objects
+
+    def _takes_result(self, centres: Floats, sizes: Floats, poses: Floats, place: str) -> Bools:
         """Say where the result's pose is the position, given (n, 3) each; zeros if not filled."""
         has_centre, has_pose = centres.any(axis=1), poses.any(axis=1)
         with np.errstate(all="ignore"):
@@ -30,10 +56,10 @@ class PositionChoice:
         looks_like_pixels = is_flat & (sizes[:, :2] > _PIXELS).all(axis=1)
         if self._wanted == "box":
             return np.zeros(len(centres), bool)
-        self.has_pixels |= bool((looks_like_pixels & has_pose & (distances > _PIXELS)).any())
+        self._has_pixels |= bool((looks_like_pixels & has_pose & (distances > _PIXELS)).any())
         if self._wanted == "result":
             return np.ones(len(centres), bool)
-        if self.has_pixels:
+        if self._has_pixels:
             text = "bbox is in pixels, so the result's pose is the position, and there is no size"
             self._say("box_in_pixels", f"{place}: {text}. input.position can choose otherwise")
             return np.ones(len(centres), bool)

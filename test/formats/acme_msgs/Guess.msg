@@ -1,0 +1,2 @@
+string<=16 label
+float64 certainty
