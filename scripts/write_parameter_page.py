@@ -1,10 +1,12 @@
 """Write docs/parameters.md from the declarations in sot_smoother_ros/config/."""
 
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
 from sot_smoother_ros import Config
 from sot_smoother_ros.config import Parameter
+from sot_smoother_ros.config.inputs import FIELDS, Feed
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "parameters.md"
 INTRODUCTION = """\
@@ -28,6 +30,7 @@ def row(declared: Parameter) -> str:
         default = str(default).lower()
     default = "" if default in ("", ()) else f"`{default}`"
     allowed = ", ".join(f"`{choice}`" for choice in declared.choices) or declared.range
+    allowed += ", `package/msg/Type`" * declared.takes_type
     live = " (live)" if declared.live else ""
     cells = f"`{declared.key}`{live}", default, declared.unit, allowed, declared.description
     return f"| {' | '.join(cell.replace('|', '&#124;') for cell in cells)} |"
@@ -35,7 +38,11 @@ def row(declared: Parameter) -> str:
 
 def page() -> str:
     parts = [INTRODUCTION]
-    declarations = (declared for declared, _ in Config().entries())
+    declarations = [
+        *(declared for declared, _ in Config().entries()),
+        *(replace(declared, key=f"input.fields.{key}") for key, declared in FIELDS.items()),
+        *(replace(own, key=f"sensors.NAME.{own.key}") for own, _ in Feed().entries()),
+    ]
     for section, group in groupby(declarations, lambda each: each.key.rpartition(".")[0]):
         heading = f"## `{section}`" if section else "## General"
         header = "| Key | Default | Unit | Range | Meaning |\n|---|---|---|---|---|"

@@ -28,6 +28,8 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_python_examples_run(tmp_path, monkeypatch):
+    pytest.importorskip("pandas")
+    monkeypatch.setenv("MPLBACKEND", "agg")
     monkeypatch.chdir(tmp_path)
     (tmp_path / "robot.yaml").write_text("/**:\n  ros__parameters:\n    lag: 1\n")
     rows = "".join(f"{k / 10},{k / 10},0\n" for k in range(30))
@@ -38,3 +40,5 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
     ):
         exec(code, names)
     assert len(names["trajectories"]) == len(names["whole"]) == 1
+    assert len(names["tracks"]) == 30 and len(names["plt"].gca().lines) == 1
+    assert [len(each) for each in names["estimate"]] == [20]

@@ -17,6 +17,8 @@ SAME = {
     "header": "frame,id,bb_left,bb_top,bb_width,bb_height,conf,x,y,z\n" + CLEAN,
     "header and units": "Frame,ID,X,Y,W,H,Score,a,b,c\n-,-,px,px,px,px,-,-,-,-\n" + CLEAN,
     "other order": "frame,score,width,height,left,top\n1,0.5,4,8,1100.5,20\n2,.75,4,8,10.25,20",
+    "world first": "x,y,frame,bbox_x,bbox_y,w,h,conf\n"
+    "7,7,1,1100.5,20,4,8,.5\n7,7,2,10.25,20,4,8,.75",
     "comments": "# made today\n" + CLEAN.replace("\n2", "\n,,,\n# paused\n2"),
     "spaces": CLEAN.replace(",", "  "),
     "bars": CLEAN.replace(",", "|"),

@@ -61,6 +61,7 @@ SAME = {
     "typeset minus": CLEAN.replace("-", "\u2212"),
     "milliseconds": CLEAN.replace("time", "time_ms").replace("0.1", "100").replace("0.2", "200"),
     "row of units": CLEAN.replace("class\n", "class\ns,m,m,\n"),
+    "row of dashes": CLEAN.replace("class\n", "class\n-,-,-,-\n"),
     "other units in their row": "time;x;y;class\n[ms];(km);-;text\n"
     + "0;1,2345;-2,25;café\n0;0,003;4;car\n100\n"
     + "time;x;y;class\n[ms];(km);-;text\n200;0,005125;6;car",

@@ -115,7 +115,9 @@ def with_units(header: Sequence[Column], row: Sequence[str]) -> list[Column] | N
     pairs = list(zip(header, units + [""] * (len(header) - len(units)), strict=True))
     known = [*_TIME_UNITS, *_LENGTHS]
     main = [unit for column, unit in pairs if column.name in ("time", "x")]
-    if any(unit[:1].isdigit() for unit in main) or not any(_match_unit(u, known) for u in main):
+    is_dashes = set(main) == {"-"} and not any(unit[-1:].isdigit() for unit in units)
+    has_units = any(_match_unit(u, known) for u in main) and not any(u[:1].isdigit() for u in main)
+    if not (has_units or is_dashes):
         return None
     result = []
     for column, unit in pairs:

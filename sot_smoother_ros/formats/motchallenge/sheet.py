@@ -13,13 +13,14 @@ from ..text import TextFile
 COLUMNS = ("frame", "track", "left", "top", "box_width", "box_height", "score", "category")
 _BOX = 6  # the columns up to the box's height
 _WITH_WORLD = 10  # columns, of which the last three are a position in the world, and no class
+_OF_BOX = r"((bb|bbox|box|bounding_box)_)"
 _TITLES = {
     "frame": r"frame_?(id|no|nr|num|number|idx|index)?",
     "track": r"((track|object|obj|target|person)_?)?id|identity(_number)?",
-    "left": r"left|x|x1|x_?min",
-    "top": r"top|y|y1|y_?min",
-    "box_width": r"w|width",
-    "box_height": r"h|height",
+    "left": rf"{_OF_BOX}?(left|x1|x_?min)|{_OF_BOX}x",
+    "top": rf"{_OF_BOX}?(top|y1|y_?min)|{_OF_BOX}y",
+    "box_width": rf"{_OF_BOX}?(w|width)",
+    "box_height": rf"{_OF_BOX}?(h|height)",
     "score": r"conf|confidence(_score)?|score|flag|mark|consider|active|not_ignored",
     "category": r"class(_id)?|cls|label|category",
 }
@@ -63,12 +64,14 @@ def _header(above: list[list[str]], first: list[str]) -> list[Column] | None:
 
 
 def _named(titles: list[str]) -> list[Column]:
-    """The first column of a name counts, since x and y may come again as a place in the world."""
-    header, free = [], dict(_TITLES)
-    for place, title in enumerate(titles):
-        text = re.sub(r"[\s.\-]+", "_", re.sub(r"[(\[].*", "", title.lower()).strip("#%<> "))
-        text = re.sub(r"^(bb|bbox|box|bounding_box)_|_px$", "", text)
-        name = next((name for name, known in free.items() if re.fullmatch(known, text)), "")
-        free.pop(name, None)
-        header.append(Column(place, title, name, "", False))
-    return header
+    """Beside a left and a top, x and y are a place in the world."""
+    texts = [re.sub(r"[(\[].*", "", title.lower()).strip("#%<> ") for title in titles]
+    texts = [re.sub(r"[\s.\-]+", "_", text).removesuffix("_px") for text in texts]
+    names = [
+        next((name for name, known in _TITLES.items() if re.fullmatch(known, text)), "")
+        for text in texts
+    ]
+    for name, axis in (("left", "x"), ("top", "y")):
+        if name not in names and axis in texts:
+            names[texts.index(axis)] = name
+    return [Column(place, title, names[place], "", False) for place, title in enumerate(titles)]
