@@ -54,7 +54,7 @@ class FilterNode(StreamNode):
     def reader_for(self, topic: str, sensor: str, type_name: str) -> FrameReader:
         if type_name in DENSITY_TYPES:
             raise InputError(
-                f"{type_name} is filtered already; give it to the smoother alone, with "
+                f"it sends {type_name}, which is filtered already; give that to the smoother, with "
                 f"node.smoother_input: {setting_for(type_name)}"
             )
         return super().reader_for(topic, sensor, type_name)

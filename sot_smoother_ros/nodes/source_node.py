@@ -49,6 +49,7 @@ class SourceNode(Node):  # type: ignore[misc]
             self._play(stop)
         self._deliver()
         self.get_logger().info(f"played {self._frames} frames on {topic}")
+        self._spinner.shutdown()  # left to the garbage collector, it may print a traceback
 
     def _is_heard(self) -> bool:
         """Whether enough subscribers are there, and all that are known are connected."""
