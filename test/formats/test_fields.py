@@ -6,6 +6,7 @@ from formats.detectors import ACME, ACME_FILES, FIELDS, drive, point, sightings_
 from formats.examples import START, listening
 from formats.test_bag_faults import read, seen
 from formats.test_bags import IN_MAP, record, strip_definitions
+from rosbags.interfaces import MessageDefinition, MessageDefinitionFormat
 from rosbags.rosbag2 import StoragePlugin
 
 from sot_smoother_ros import Config, InputError, read_frames, read_trajectories, smooth
@@ -205,3 +206,15 @@ def test_a_message_without_a_header_says_so(tmp_path):
     bag = record(tmp_path / "bag", [("/a", START, make("std_msgs/msg/String"))])
     with pytest.raises(InputError, match="no std_msgs/Header"):
         read(bag, input={"topic": "/a"})
+
+
+def test_a_bag_may_define_a_type_in_idl():
+    text = (
+        f'{"=" * 80}\nIDL: a/msg/Dots\n#include "std_msgs/msg/Header.idl"\n'
+        "module a { module msg {\n"
+        "struct Dots { std_msgs::msg::Header header; sequence<geometry_msgs::msg::Point> all; };\n"
+        "}; };\n"
+    )
+    store = store_for("a/msg/Dots", MessageDefinition(MessageDefinitionFormat.IDL, text))
+    lines = suggested(structure_of("a/msg/Dots", store.fielddefs))
+    assert lines == {"objects": "all", "position": "x, y, z"}

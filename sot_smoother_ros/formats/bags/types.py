@@ -22,6 +22,7 @@ from rosbags.typesys.store import Typestore
 from ..definitions import typestore
 
 _IDL_PART = re.compile(r"^={80}\nIDL: .*\n", re.MULTILINE)
+_DIRECTIVE = re.compile(r"^#.*\n", re.MULTILINE)  # the parser knows no #include
 _UNREADABLE = (TypesysError, KeyError, SyntaxError, RecursionError, OSError, UnicodeError)
 
 
@@ -51,7 +52,7 @@ def _types_in(type_name: str, definition: MessageDefinition) -> dict[str, Any]:
     if type_name in typestore().fielddefs:
         return types
     for part in filter(str.strip, _IDL_PART.split(definition.data)):
-        types |= get_types_from_idl(part)
+        types |= get_types_from_idl(_DIRECTIVE.sub("", part))
     if not types:
         _add_installed(type_name, types)
     return types

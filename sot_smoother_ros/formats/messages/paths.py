@@ -25,8 +25,13 @@ class Path(NamedTuple):
 
     def values(self, items: Sequence[Any]) -> Sequence[Any]:
         """Return the field of each item; None where a list on the way is too short."""
+        has_gaps = False
         for step in self.steps:
-            items = [None if item is None else step(item) for item in items]
+            if has_gaps:
+                items = [None if item is None else step(item) for item in items]
+            else:
+                items = list(map(step, items))
+            has_gaps |= not isinstance(step, attrgetter)
         return items
 
     def member(self, name: str) -> Path:

@@ -34,7 +34,8 @@ def _spatial(rows: Floats) -> Floats:
 def _quaternions(rows: Floats) -> Floats:
     if rows.shape[1] == 4:
         return rows
-    return np.hstack([np.zeros((len(rows), 2)), np.sin(rows / 2), np.cos(rows / 2)])
+    with np.errstate(all="ignore"):
+        return np.hstack([np.zeros((len(rows), 2)), np.sin(rows / 2), np.cos(rows / 2)])
 
 
 def _covariances(rows: Floats) -> Floats:
@@ -112,6 +113,8 @@ def column_reader(key: str, text: str, item: Structure, score: str = "") -> Colu
         columns = [part.values(items) for part in parts]
         if len(parts) == 1 and parts[0].structure.is_list:
             return _stacked(columns[0], quantity)
+        if count == 1:
+            return _stacked([None if cell is None else (cell,) for cell in columns[0]], quantity)
         return _stacked([_joined(cells) for cells in zip(*columns, strict=True)], quantity)
 
     return read
@@ -149,12 +152,14 @@ def _joined(cells: Sequence[Any]) -> list[float] | None:
 def _stacked(rows: Sequence[Any], quantity: _Quantity) -> Floats:
     """Rows of a length that means nothing become NaN, so that their objects are counted as bad."""
     counts = [0 if row is None else len(row) for row in rows]
+    distinct = set(counts)
+    if len(distinct) == 1 and counts[0] in quantity.counts:
+        return quantity.convert(np.array(rows, float))
     result = np.empty((len(rows), *np.shape(quantity.blank)))
-    for count in set(counts):
+    for count in distinct:
         places = [place for place, own in enumerate(counts) if own == count]
         if count in quantity.counts:
-            with np.errstate(all="ignore"):
-                result[places] = quantity.convert(np.array([rows[p] for p in places], float))
+            result[places] = quantity.convert(np.array([rows[p] for p in places], float))
         else:
             result[places] = np.nan if count else quantity.blank
     return result
