@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from .formats import read_frames as read_frames
     from .formats import read_trajectories as read_trajectories
     from .formats import write_trajectories as write_trajectories
+    from .library import current_states as current_states
+    from .library import sample as sample
+    from .library import smooth as smooth
     from .model.attributes import Attributes as Attributes
     from .model.frames import DetectionFrame as DetectionFrame
     from .model.frames import Fault as Fault
@@ -25,9 +28,6 @@ if TYPE_CHECKING:
     from .model.trajectories import TrajectorySet as TrajectorySet
     from .model.trajectories import Update as Update
     from .pipeline import FixedLagSmoother as FixedLagSmoother
-    from .pipeline import current_states as current_states
-    from .pipeline import sample as sample
-    from .pipeline import smooth as smooth
 
 # Imported on first use, so that `sot-smoother --help` does not wait for numba.
 _HOMES = {
@@ -44,11 +44,11 @@ _HOMES = {
     "Trajectory": ".model.trajectories",
     "TrajectorySet": ".model.trajectories",
     "Update": ".model.trajectories",
-    "current_states": ".pipeline",
+    "current_states": ".library",
     "read_frames": ".formats",
     "read_trajectories": ".formats",
-    "sample": ".pipeline",
-    "smooth": ".pipeline",
+    "sample": ".library",
+    "smooth": ".library",
     "write_trajectories": ".formats",
 }
 __all__ = list(_HOMES)

@@ -11,7 +11,6 @@ from typing import TypeVar
 from ..config import Config
 from ..errors import InputError
 from ..learning.sample import Sample
-from ..model.columns import is_table
 from ..model.frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame, is_in_image
 from ..model.model import Model
 from ..model.monitor import Monitor
@@ -103,7 +102,7 @@ def smooth(
 ) -> TrajectorySet:
     """Return the trajectories of a whole recording or, with `lag`, those that a node would settle.
 
-    Detection frames, or a table of detections, are filtered first. They are left unchanged.
+    Detection frames are filtered first. The frames are left unchanged.
     """
     if lag is not None:
         config = (config or Config()).replace(lag=lag)
@@ -149,10 +148,6 @@ def opened(
         raise TypeError(f"expected a Config, not {config!r:.60}: use Config.load(path)")
     if isinstance(frames, str | os.PathLike):
         raise TypeError("expected frames, not a path: use read_frames(path)")
-    if is_table(frames):
-        from ..formats import read_frames  # only for a table, since formats stands above us
-
-        frames = read_frames(frames)
     if hasattr(frames, "default_to"):  # from read_frames, which may have been given no config
         frames.default_to(config, monitor)
     rest = iter(frames)
