@@ -1,23 +1,22 @@
 """Which encoding a text file has."""
 
-from ..errors import InputError
+from json import detect_encoding
 
-# Given all that it knows, the library takes accents for letters of other alphabets.
-_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
+from ..errors import InputError
 
 
 def encoding_of(data: bytes, place: str) -> str:
     """Return the encoding of a whole file, or raise an InputError."""
     from charset_normalizer import from_bytes  # not for a command that reads no text
 
-    # A table is no prose, and rated as such, UTF-8 can lose to Windows-1252. With one byte to rate,
-    # only the byte order mark counts, and whether the whole file is valid.
+    # A table is no prose. Rated as such, its accents pass for other alphabets and its UTF-16 for
+    # UTF-8. So there is one form of Unicode to choose, and with one byte to rate, validity decides.
     match = from_bytes(
         data,
         steps=1,
         chunk_size=1,
         threshold=100,
-        cp_isolation=_ENCODINGS,
+        cp_isolation=[detect_encoding(data).removesuffix("-sig"), "cp1252"],
         preemptive_behaviour=False,
     ).best()
     if match is None:

@@ -14,10 +14,6 @@ from ..config.encoding import encoding_of
 from ..errors import InputError
 
 MAX_LINE = 128 * 2**20  # characters
-_ZEROS = (
-    "there are zero bytes: it is damaged, is not text, or is UTF-16 without a byte order mark, "
-    "which must be saved as UTF-8"
-)
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or zip archive; save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
@@ -58,7 +54,7 @@ class TextFile:
                         number, f"the line is longer than the limit, {limit} characters"
                     )
                 if "\0" in line:
-                    raise self.error(number, _ZEROS)
+                    raise self.error(number, "there are zero bytes: it is damaged, or is not text")
                 yield line.removeprefix("\ufeff")  # files joined with cat have marks inside
                 number += 1
         except UnicodeError:

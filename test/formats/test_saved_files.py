@@ -44,6 +44,7 @@ SAME = {
     "quotes": rows(lambda _, line: '"' + line.replace(",", '","') + '"'),
     "BOM": CLEAN.encode("utf-8-sig"),
     "UTF-16": CLEAN.encode("utf-16"),
+    "UTF-16 without a mark": CLEAN.encode("utf-16-be"),
     "UTF-16, big-endian": ("\ufeff" + CLEAN).encode("utf-16-be"),
     "Windows-1252": CLEAN.encode("cp1252"),
     "CRLF": CLEAN.replace("\n", "\r\n"),
@@ -105,7 +106,9 @@ def test_a_time_in_two_columns_is_joined(save, titles):
     assert (stamps, heard) == ([18 * 10**17 + 5, 18 * 10**17 + 10**8 + 5], [])
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]
+)
 @pytest.mark.parametrize("label", ["bébé", "ÉÈÀ", "±5°", "“x”–é", "Fußgänger"])
 @pytest.mark.parametrize("plain_rows", [0, 5000])
 def test_accents_survive_however_dense_or_late(save, encoding, label, plain_rows):
@@ -166,7 +169,6 @@ def test_units_in_the_header_are_converted(save):
         ("time,x,y\n0,1,2\n\0\0\0\0", "line 3: there are zero bytes"),
         pytest.param("time,x,y\n" + "1" * 200_000, "line 2.*limit", id="long line"),
         pytest.param("time,x,y\n" + "0,1,2\n" * 100_001, "limit is 100000", id="many objects"),
-        (CLEAN.encode("utf-16-le"), "line 1: .*UTF-16 without a byte order mark"),
         ("time,x,y\ns,yd,yd\n0,1,2", "the unit of 'x' is not one of"),
         ("time,x_mm,y\ns,m,m\n0,1,2", "line 2: the unit 'm' contradicts the title 'x_mm'"),
         ("time,x,y,cov_x_x\ns,mm,mm,mm^2\n", "line 2: 'cov_x_x' is in mm"),
