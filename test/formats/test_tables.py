@@ -2,12 +2,14 @@
 
 import subprocess
 import sys
+from datetime import timedelta
 
 import numpy as np
 import pytest
 from formats.examples import listening, plain, trajectories
 
 from sot_smoother_ros import (
+    Config,
     InputError,
     TrajectorySet,
     read_frames,
@@ -53,10 +55,17 @@ def test_so_is_a_dataframe_in_the_forms_that_pandas_gives_it(pandas, expected):
         table.to_records(index=False),
         table.rename(columns={"time": "Timestamp", "class": "label"}),
         table.assign(time=elapsed),
+        table.assign(time=elapsed).rename(columns={"time": "time_ms"}),
         table.assign(time=dates),
         table.assign(time=dates.dt.tz_localize("UTC").dt.tz_convert("+02:00")),
     ):
         assert plain(list(read_frames(form))) == expected
+
+
+def test_time_differences_have_their_own_unit_and_a_masked_number_is_not_given(expected):
+    times = [timedelta(seconds=time) for time in COLUMNS["time"]]
+    table = {**COLUMNS, "time": times, "score": np.ma.masked_equal([0.5, -1, -1, 1], -1)}
+    assert plain(list(read_frames(table, Config.load(input={"time_unit": "ms"})))) == expected
 
 
 def test_nanoseconds_survive():

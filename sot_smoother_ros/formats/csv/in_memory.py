@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -41,10 +42,17 @@ class MemorySheet:
         values = np.asarray(given, None if hasattr(given, "dtype") else object)
         if values.ndim != 1:
             raise InputError(f"{self.name}: {column.title!r} is not a column of single values")
-        if values.dtype.kind == "m":
-            values = values / np.timedelta64(1, "s")
+        if values.dtype == object and all(
+            isinstance(value, timedelta | np.timedelta64) for value in values
+        ):
+            values = values.astype("m8[ns]")
+        if values.dtype.kind == "m":  # as a date, a time is exact, and no stated unit applies to it
+            is_time = column.name == "time"
+            values = np.datetime64(0, "ns") + values if is_time else values / np.timedelta64(1, "s")
         # For the finest dates, `tolist` would give bare numbers.
         cells = values.astype(str) if values.dtype.kind == "M" else values
+        if np.ma.isMaskedArray(given):
+            cells = np.where(given.mask, np.array(None), cells)
         return [_cell(value, column.name in TEXTS) for value in cells.tolist()]
 
 
