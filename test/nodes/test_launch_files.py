@@ -177,6 +177,7 @@ def test_the_include_of_the_docs_takes_a_robots_file_and_leaks_nothing(rig, laun
     for frame in walkers(ticks(19)):
         for publisher in publishers:
             rig.send(publisher, [frame])
+        rig.delivered(*publishers)  # or one sensor's whole burst may come first, like a loop's end
     rig.wait_for("what only a short lag settles", lambda: len(stamps_in(heard)) >= 5)
     assert launch.stop() == 0
     assert len(joined(heard)) == 3
