@@ -13,7 +13,11 @@ FIELDS = {
         ("position", "m", "x, y and optionally z."),
         ("orientation", "rad", "A quaternion, or one angle about z."),
         ("size", "m", "The sides along the object's x, y and optionally z axes, or a shape."),
-        ("covariance", "m²", "Of the position: 1 to 3 variances, an upper triangle, or a matrix."),
+        (
+            "covariance",
+            "m²",
+            "Of the position: 1 to 3 variances, an upper triangle, or a matrix of 2², 3² or 6².",
+        ),
         ("velocity", "m/s", "Over the ground, along the axes of the message's frame."),
         ("relative_velocity", "m/s", "Instead: relative to that frame, as a radar measures it."),
         ("body_velocity", "m/s", "Instead: over the ground, along the object's own axes."),

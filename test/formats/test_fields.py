@@ -218,3 +218,22 @@ def test_a_bag_may_define_a_type_in_idl():
     store = store_for("a/msg/Dots", MessageDefinition(MessageDefinitionFormat.IDL, text))
     lines = suggested(structure_of("a/msg/Dots", store.fielddefs))
     assert lines == {"objects": "all", "position": "x, y, z"}
+
+
+def test_a_wrong_path_is_named_although_another_topic_could_be_read(tmp_path):
+    entries = drive(sightings_message, 3) + seen("/poses", "map", range(3))
+    bag = record(tmp_path / "bag", entries, store=ACME)
+    with pytest.raises(InputError, match="has no field 'fot'"):
+        read(bag, DESCRIBED, input={"fields": {"position": "fot"}})
+    _, heard = read(bag, DESCRIBED, input={"fields": {"objects": "sen"}})
+    assert "reading /poses, since no topic has the list 'sen'" in heard[0]
+
+
+def test_a_message_may_be_one_object_and_name_a_field_as_a_keyword_of_python(tmp_path):
+    store = store_with({"a/msg/One": "std_msgs/Header header\nfloat64[2] at\nstring class"})
+    message = store.types["a/msg/One"](messages.header(make, START, "map"), np.ones(2), "dog")
+    bag = record(tmp_path / "bag", [("/one", START, message)], store=store)
+    with pytest.raises(InputError, match=r"Name one with --topic.*/one"):
+        read(bag)
+    (frame,), _ = read(bag, input={"fields": {"objects": ".", "position": "at", "class": "class"}})
+    assert (frame.positions.tolist(), list(frame.attributes.labels)) == ([[1, 1, 0]], ["dog"])

@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 from formats.detectors import cloud_message, point, yolo_message
-from formats.examples import START, STEP, tf_message
+from formats.examples import START, STEP, plain, tf_message
 from formats.test_bag_faults import read, seen, static
 from formats.test_bags import IN_MAP, record, strip_definitions
 from formats.test_cameras import EYE, TURN, info, pixel
 from rosbags.rosbag2 import StoragePlugin
 
-from sot_smoother_ros import InputError, read_trajectories
+from sot_smoother_ros import Attributes, DetectionFrame, InputError, read_trajectories
+from sot_smoother_ros.cli.main import main
 from sot_smoother_ros.formats import messages
 from sot_smoother_ros.formats.definitions import make
 from sot_smoother_ros.formats.messages.fields import vector
@@ -188,3 +189,42 @@ def test_derived_objects_have_a_twist_in_the_headers_frame_once_tracked_and_can_
     assert list(frame.attributes.labels) == ["car", "", "", ""]
     truth = read_trajectories(bag)
     assert truth.ids.tolist() == truth.states[:, 0].tolist() == [11, 12, 13, 14]
+
+
+def drivers_topics():
+    """Each is in a frame of its own, as sensors that are fused unasked are."""
+    track = make("radar_msgs/msg/RadarTrack", position=point(20, 1, 0))
+    body = make("zed_msgs/msg/Object", position=[4, 1, 0])
+    sent = {
+        "/radar": make(messages.RADAR_TRACKS, header=header("radar"), tracks=[track]),
+        "/zed": make(messages.ZED_OBJECTS, header=header("zed"), objects=[body]),
+        "/derived": make(messages.DERIVED_OBJECTS, header=header("map")),
+        "/yolo": yolo_message(START, [(1, 2, 3, 4)]),
+        "/yolo_3d": yolo_message(START, [(1, 2, 3, 4)], [(3, 1, 0)]),
+        "/cloud": cloud_message(START, np.ones(3, XYZ), "lidar"),
+    }
+    return [(topic, START, message) for topic, message in sent.items()]
+
+
+@pytest.mark.parametrize("build", [messages.pose_array_message, messages.detection2d_array_message])
+def test_a_drivers_topics_change_nothing_beside_a_general_type(recorded, build):
+    looks = Attributes.of(1, width=5.0)
+    sent = [build(make, DetectionFrame(START, np.ones((1, 3)), attributes=looks, frame_id="a"))]
+    frames, heard = read(recorded(sent, *drivers_topics()))
+    assert plain(frames) == plain(read(recorded(sent))[0])
+    assert len(heard) == 1 and "reading /in, and not /derived, /radar, /yolo_3d, /zed" in heard[0]
+
+
+def test_nor_do_they_beside_trajectories(recorded, tmp_path):
+    looks = Attributes.of(1, source_ids=["7"])
+    frame = DetectionFrame(START, np.ones((1, 3)), attributes=looks, frame_id="map")
+    tracks = recorded([messages.detection3d_array_message(make, frame)], *drivers_topics())
+    result = read_trajectories(tracks)
+    own = recorded([messages.trajectory_set_message(make, result, START, {})], *drivers_topics())
+    assert main(["convert", str(own), "-o", str(tmp_path / "a.csv")]) == 0
+    assert read_trajectories(tmp_path / "a.csv").ids.tolist() == [7]
+
+
+def test_a_clouds_field_may_be_named_class(recorded):
+    points = np.array([(1, 2, 3, 4)], [*XYZ, ("class", "u1")])
+    assert list(read(recorded([cloud_message(START, points)]))[0][0].attributes.labels) == ["4"]

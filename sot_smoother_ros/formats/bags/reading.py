@@ -101,7 +101,9 @@ def trajectory_topic(bag: Bag, wanted: str) -> Topic:
     if wanted:
         return bag.named(wanted)
     if not own:
-        return bag.choose([messages.TRAJECTORY_SET, *_TYPES_WITH_IDS])
+        general = [name for name in _TYPES_WITH_IDS if name not in messages.DRIVER_TYPES]
+        types = general if bag.usable(general) else _TYPES_WITH_IDS
+        return bag.choose([messages.TRAJECTORY_SET, *types])
     others = [t for t in own if not t.name.endswith(("/settled", "/trajectories", "/current"))]
     if len(settled) == 1 and not others:
         return settled[0]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from contextlib import closing
+from enum import IntEnum, auto
 
 from ...config import Config
 from ...errors import InputError
@@ -18,8 +19,19 @@ from .notes import notes_of
 from .reader import Bag, Topic
 
 FRAME_TYPES = (messages.MULTI_BERNOULLI, *KNOWN)
-# What is chosen first where no topic is named. Clouds are last, since most are no detections.
-_DESCRIBED, _POSITIONS, _BOXES, _POINTS, _UNUSABLE = range(5)
+
+
+class _Rank(IntEnum):
+    """What is chosen first where no topic is named."""
+
+    DESCRIBED = auto()
+    MISDESCRIBED = auto()  # so that a wrong path is refused, and no other topic read in its place
+    POSITIONS = auto()
+    BOXES = auto()
+    DRIVERS_POSITIONS = auto()
+    DRIVERS_BOXES = auto()
+    POINTS = auto()  # most clouds are no detections
+    UNUSABLE = auto()
 
 
 def sensor_topics(bag: Bag, config: Config, monitor: Monitor) -> dict[str, Topic]:
@@ -79,12 +91,15 @@ def _entries(bag: Bag, config: Config, monitor: Monitor) -> dict[str, Topic]:
 def _fitting(bag: Bag, named: list[Topic], config: Config, monitor: Monitor) -> list[Topic]:
     """Topics in one coordinate frame may be stages of one detector, and are not fused unasked."""
     ranks = {topic: _rank(bag, topic, config) for topic in bag.topics if topic.message_count}
-    best = min([*ranks.values(), _POINTS])
+    best = min([*ranks.values(), _Rank.POINTS])
     fitting = [topic for topic, rank in ranks.items() if rank == best]
     topics = list(dict.fromkeys([*fitting, *named]))
+    if fitting and not named and (text := _passed_over(ranks, best, config)):
+        chosen = ", ".join(topic.name for topic in fitting)
+        monitor.notice(Fault("other_topics", f"{bag.path}: reading {chosen}, {text}"))
     if len(topics) > 1 and all(notes_of(bag, topic) for topic in topics):
         return topics
-    if len(topics) > 1 and best != _BOXES and _are_apart(bag, topics):
+    if len(topics) > 1 and best is not _Rank.DRIVERS_BOXES and _are_apart(bag, topics):
         text = f"{bag.path}: these topics are fused as sensors: {'; '.join(map(str, topics))}"
         if len(named) < len(topics):
             monitor.notice(Fault("several_topics", f"{text}. --topic chooses among them"))
@@ -92,26 +107,38 @@ def _fitting(bag: Bag, named: list[Topic], config: Config, monitor: Monitor) -> 
     return named or [bag.only(fitting) if fitting else _likeliest(bag)]
 
 
-def _rank(bag: Bag, topic: Topic, config: Config) -> int:
-    objects = words_of(config.fields_of("").get("objects", ""))[:1]
-    is_described = bool(objects and topic.structure and topic.structure.has(*objects))
-    if not (is_described or topic.type_name in FRAME_TYPES):
-        return _UNUSABLE
-    silent = Monitor(lambda fault: None)
+def _passed_over(ranks: dict[Topic, _Rank], best: _Rank, config: Config) -> str:
+    """Say what the user may have expected to be read instead."""
+    if (objects := config.fields_of("").get("objects")) and best > _Rank.MISDESCRIBED:
+        return f"since no topic has the list {objects!r} that input.fields.objects names"
+    drivers = [topic.name for topic, rank in ranks.items() if rank is _Rank.DRIVERS_POSITIONS]
+    if drivers and _Rank.MISDESCRIBED < best < _Rank.DRIVERS_POSITIONS:
+        return f"and not {', '.join(drivers)}; --topic chooses"
+    return ""
+
+
+def _rank(bag: Bag, topic: Topic, config: Config) -> _Rank:
+    objects, structure = config.fields_of("").get("objects", ""), topic.structure
+    is_described = bool(objects and structure and structure.has(*words_of(objects)[:1]))
+    if not is_described:
+        if topic.type_name not in FRAME_TYPES:
+            return _Rank.UNUSABLE
+        if topic.type_name not in messages.DRIVER_TYPES:
+            return _Rank.BOXES if topic.type_name == messages.DETECTION2D_ARRAY else _Rank.POSITIONS
+    is_cloud = topic.type_name == messages.POINT_CLOUD
     try:
-        decoder = decoder_for(bag, topic, config, silent)
+        decoder = decoder_for(bag, topic, config, Monitor(lambda fault: None))
         with closing(bag.timed([topic], lambda _, __, message: decoder.frames(message))) as found:
             first: list[Frame] = next(filter(None, found), [])
-    except InputError:
-        # A damaged message is for the reader to name.
-        is_plain = not is_described and topic.type_name != messages.POINT_CLOUD
-        return _POSITIONS if is_plain else _UNUSABLE
+    except InputError:  # which the reader names, if the topic is chosen
+        if is_described:
+            return _Rank.MISDESCRIBED
+        return _Rank.UNUSABLE if is_cloud else _Rank.DRIVERS_POSITIONS
     if is_described:
-        return _DESCRIBED
-    if topic.type_name == messages.POINT_CLOUD:
-        return _POINTS
-    is_boxes = topic.type_name not in messages.DENSITY_TYPES and all(map(is_in_image, first))
-    return _BOXES if is_boxes else _POSITIONS
+        return _Rank.DESCRIBED
+    if is_cloud:
+        return _Rank.POINTS
+    return _Rank.DRIVERS_BOXES if all(map(is_in_image, first)) else _Rank.DRIVERS_POSITIONS
 
 
 def _likeliest(bag: Bag) -> Topic:
@@ -131,7 +158,12 @@ def _likeliest(bag: Bag) -> Topic:
             f"{'; '.join(map(str, bag.topics))}. {_how_to_define(undefined)}"
         )
     others = others or bag.usable([messages.POINT_CLOUD])
-    return others[0] if others else bag.choose(FRAME_TYPES)
+    if not others:
+        raise InputError(
+            f"{bag.path}: no topic has detections of a known type. Name one with --topic, to be "
+            f"told how to read it. It has: {'; '.join(map(str, bag.topics)) or 'no topics'}"
+        )
+    return others[0]
 
 
 def _how_to_define(type_names: Sequence[str]) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from .paths import attribute_for
 from .structure import Structure
 
 _TYPES = (
@@ -52,6 +53,8 @@ def points_of(message: Any, most: int, place: str) -> tuple[Structure, list[Any]
         values: Any = np.ndarray(
             shape, kind, message.data, fields[name].offset, (*steps, kind.itemsize)
         )
-        columns[name] = values.reshape((count, -1) if member.is_list else count).tolist()
+        columns[attribute_for(name)] = values.reshape(
+            (count, -1) if member.is_list else count
+        ).tolist()
     points = [SimpleNamespace(**{n: c[row] for n, c in columns.items()}) for row in range(count)]
     return Structure("sensor_msgs/msg/PointCloud2 point", members), points

@@ -17,6 +17,8 @@ DERIVED_OBJECTS = "derived_object_msgs/msg/ObjectArray"
 TF_MESSAGE = "tf2_msgs/msg/TFMessage"
 
 DENSITY_TYPES = (MULTI_BERNOULLI, TRACKED_OBJECTS)  # all other input types hold detections
+# One sensor's own output. Where a bag has a general type as well, that is likely made from it.
+DRIVER_TYPES = (YOLO_DETECTIONS, POINT_CLOUD, ZED_OBJECTS, RADAR_TRACKS, DERIVED_OBJECTS)
 _SHORT_NAMES = {
     "pose_array": POSE_ARRAY,
     "detection3d_array": DETECTION3D_ARRAY,

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Sequence
+from keyword import iskeyword
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -35,7 +36,12 @@ class Path(NamedTuple):
         return items
 
     def member(self, name: str) -> Path:
-        return Path((*self.steps, attrgetter(name)), self.structure.members[name])
+        return Path((*self.steps, attrgetter(attribute_for(name))), self.structure.members[name])
+
+
+def attribute_for(name: str) -> str:
+    """A C++ sender may name a field as one of Python's keywords, which rosbags then renames."""
+    return f"{name}_" if iskeyword(name) else name
 
 
 def words_of(text: str) -> list[str]:
