@@ -66,13 +66,7 @@ def smooth_file(
         stack.enter_context(closing(pieces))
         topic = CURRENT if current else SETTLED
         write_trajectories(
-            output,
-            pieces,
-            config=config,
-            note=note,
-            companions=companions,
-            topic=topic,
-            frame_rate=source.frame_rate,
+            output, pieces, config=config, note=note, companions=companions, topic=topic
         )
 
 

@@ -31,7 +31,7 @@ from .jsonl import frames as frames_jsonl
 from .jsonl import trajectories as trajectories_jsonl
 from .jsonl.records import records
 from .kinds import bag_at
-from .messages import DETECTION2D_ARRAY, POINT_CLOUD, TRAJECTORY_SET
+from .messages import DETECTION2D_ARRAY, DRIVER_TYPES, TRAJECTORY_SET
 from .motchallenge.reading import BoxFile, sequence_file
 from .motchallenge.sheet import box_sheet
 from .output import PathLike
@@ -115,16 +115,11 @@ class Source:
     def __exit__(self, *_: object) -> None:
         self._close()
 
-    @property
-    def frame_rate(self) -> float:
-        """That of a video whose frames the input counts; otherwise 0."""
-        return self._opened.rate if isinstance(self._opened, BoxFile) else 0.0
-
     def _sheet_in(self, file: TextFile) -> Table | BoxFile:
         try:
             return Table(TextSheet.with_times(file))
         except InputError:
-            if box_sheet(file) or _is_empty_result(file):
+            if box_sheet(file) or not _first_line(file):  # as a result without trajectories is
                 return BoxFile(file, self._config)
             raise
 
@@ -143,7 +138,7 @@ class Source:
             return "states" in next(records(opened, Monitor())).content
         if "," in wanted or not (wanted or opened.usable([TRAJECTORY_SET])):
             return False
-        types = [name for name in FRAME_TYPES if name not in (DETECTION2D_ARRAY, POINT_CLOUD)]
+        types = [name for name in FRAME_TYPES if name not in (DETECTION2D_ARRAY, *DRIVER_TYPES)]
         topic = opened.named(wanted) if wanted else opened.choose([*types, TRAJECTORY_SET])
         return topic.type_name == TRAJECTORY_SET
 
@@ -236,18 +231,13 @@ class Source:
         return table.take(keep)
 
 
+def _first_line(file: TextFile) -> str:
+    return next((line.strip() for line in file.lines() if line.strip()), "")
+
+
 def _is_json(file: TextFile) -> bool:
-    first = next((line.strip() for line in file.lines() if line.strip()), "")
-    return (
-        first == "["
-        or first.startswith(("{", "[{"))
-        or (bool(first) and file.name.lower().endswith((".jsonl", ".ndjson", ".json")))
-    )
-
-
-def _is_empty_result(file: TextFile) -> bool:
-    """A MOTChallenge result without trajectories has no header by which to know it."""
-    return file.name.lower().endswith(".txt") and not any(line.strip() for line in file.lines())
+    first = _first_line(file)
+    return first == "[" or first.startswith(("{", "[{"))
 
 
 def _through(queue: FixedFrameQueue, frames: Iterable[Frame], fixed_frame: str) -> Iterator[Frame]:

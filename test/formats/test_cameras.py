@@ -89,7 +89,11 @@ def test_a_result_is_only_of_boxes_and_never_replaces_its_sequence(sequence):
 
 @pytest.mark.parametrize(
     ("line", "cause"),
-    [("4,1,2", "3 cells"), ("4,1,a,2,3,4", "not a number"), ("1e9,1,1,2,3,4", "the frame 1e")],
+    [
+        ("4,1,2", "3 cells"),
+        ("4,1,a,2,3,4,1,1,1", "not a number"),
+        ("1e9,1,1,2,3,4,1,1,1", "the frame 1e"),
+    ],
 )
 def test_a_bad_line_is_named(tmp_path, line, cause):
     (tmp_path / "gt.txt").write_text(TRUTH + line)

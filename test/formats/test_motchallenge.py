@@ -2,8 +2,16 @@
 
 import numpy as np
 import pytest
+from formats.examples import listening
 
-from sot_smoother_ros import Config, InputError, read_frames, read_trajectories
+from sot_smoother_ros import (
+    Config,
+    InputError,
+    read_frames,
+    read_trajectories,
+    smooth,
+    write_trajectories,
+)
 from sot_smoother_ros.cli.main import main
 from sot_smoother_ros.evaluation import evaluate
 
@@ -19,6 +27,9 @@ SAME = {
     "other order": "frame,score,width,height,left,top\n1,0.5,4,8,1100.5,20\n2,.75,4,8,10.25,20",
     "world first": "x,y,frame,bbox_x,bbox_y,w,h,conf\n"
     "7,7,1,1100.5,20,4,8,.5\n7,7,2,10.25,20,4,8,.75",
+    "pandas' header": "0,1,2,3,4,5,6,7,8,9\n" + CLEAN,
+    "and its index": ",0,1,2,3,4,5,6\n0,1,-1,1100.5,20,4,8,0.5\n1,2,-1,10.25,20,4,8,0.75",
+    "Power Query's header": ",".join(f"Column{n}" for n in range(1, 11)) + "\n" + CLEAN,
     "comments": "# made today\n" + CLEAN.replace("\n2", "\n,,,\n# paused\n2"),
     "spaces": CLEAN.replace(",", "  "),
     "bars": CLEAN.replace(",", "|"),
@@ -45,6 +56,8 @@ def test_a_saved_form_gives_the_clean_result(tmp_path, name):
     [
         ('1,-1,"1,100",20,4,8', "line 1.*decimals or thousands"),
         (CLEAN + "3,-1,1,100.5,20,4,8,0.5,-1,-1,-1", "line 3: 11 cells"),
+        (CLEAN.replace("1100", "1,100"), "line 2: 10 cells, but line 1 has 11"),
+        ("1,-1,10,20,4,8,1\n2,-1,1,100.5,20,4,8,1", "line 2: 8 cells, but line 1 has 7"),
         ("frame,id,x1,y1,x2,y2\n1,1,10,20,14,28", "line 1: there is no column 'time'"),
         ("1,-1,10\n" + CLEAN, "line 1"),
     ],
@@ -90,3 +103,19 @@ def test_a_detector_that_skips_frames_gives_a_result_for_the_whole_video(tmp_pat
     result = read_trajectories(tmp_path / "result.txt")
     assert [len(each) for each in result] == [161] * 4
     assert evaluate(read_trajectories(tmp_path / "video"), result).mota == 100
+    whole = smooth(list(read_frames(tmp_path / "video")))
+    write_trajectories(tmp_path / "library.txt", whole)
+    write_trajectories(tmp_path / "result.csv", whole)
+    assert main(["convert", str(tmp_path / "result.csv"), "-o", str(tmp_path / "later.txt")]) == 0
+    for name in ("library.txt", "later.txt"):
+        assert (tmp_path / name).read_text() == (tmp_path / "result.txt").read_text()
+
+
+@pytest.mark.parametrize("name", ["a.txt", "a.csv", "a.jsonl", "a"])
+def test_an_empty_file_is_a_result_without_trajectories_under_any_name(tmp_path, name):
+    (tmp_path / name).write_text("\n")
+    monitor, heard = listening()
+    assert len(read_trajectories(tmp_path / name, monitor=monitor)) == 0
+    assert "the file is empty" in heard[0]
+    with pytest.raises(InputError, match="the file is empty"):
+        list(read_frames(tmp_path / name, AT_30_HZ))

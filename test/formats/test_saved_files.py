@@ -62,6 +62,8 @@ SAME = {
     "typeset minus": CLEAN.replace("-", "\u2212"),
     "milliseconds": CLEAN.replace("time", "time_ms").replace("0.1", "100").replace("0.2", "200"),
     "row of units": CLEAN.replace("class\n", "class\ns,m,m,\n"),
+    "units above the header": "ms,millimetres,m,\ntime,x,y,class\n"
+    + "0,1234500,-2.25,café\n0,3000,4,car\n100\n200,5125,6,car",
     "row of dashes": CLEAN.replace("class\n", "class\n-,-,-,-\n"),
     "other units in their row": "time;x;y;class\n[ms];(km);-;text\n"
     + "0;1,2345;-2,25;café\n0;0,003;4;car\n100\n"

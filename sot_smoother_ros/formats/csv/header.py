@@ -39,7 +39,13 @@ _ALIASES = {
     **{f"v{a}": (f"v_{a}", f"vel_{a}", f"velocity_{a}") for a in "xyz"},
 }
 _MEANINGS = {alias: name for name, aliases in _ALIASES.items() for alias in aliases}
-_LENGTHS = {"m": 1.0, "meter": 1.0, "metre": 1.0, "cm": 0.01, "mm": 0.001, "km": 1e3, "ft": 0.3048}
+_LENGTHS = {
+    **dict.fromkeys(("m", "meter", "metre"), 1.0),
+    **dict.fromkeys(("cm", "centimeter", "centimetre"), 0.01),
+    **dict.fromkeys(("mm", "millimeter", "millimetre"), 0.001),
+    **dict.fromkeys(("km", "kilometer", "kilometre"), 1e3),
+    **dict.fromkeys(("ft", "feet"), 0.3048),
+}
 _SPEEDS = {"m/s": 1.0, "mps": 1.0, "km/h": 1 / 3.6, "kmh": 1 / 3.6}
 _ANGLES = {"rad": 1.0, "radian": 1.0, **dict.fromkeys(("deg", "degree", "°"), math.pi / 180)}
 _TIME_UNITS = {

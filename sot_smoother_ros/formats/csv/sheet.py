@@ -41,25 +41,29 @@ def splits(file: TextFile) -> Iterator[tuple[int, str, list[str]]]:
 
 
 class TextSheet:
-    """The rows that follow a line of a file."""
+    """The rows that follow a line of a file. It `is_bare` if the file itself has no header."""
 
-    def __init__(self, file: TextFile, line: int, delimiter: str, header: list[Column]) -> None:
+    def __init__(
+        self, file: TextFile, line: int, delimiter: str, header: list[Column], is_bare: bool = False
+    ) -> None:
         self.name, self.header, self.header_line = file.name, header, line
-        self.delimiter, self._file = delimiter, file
+        self.delimiter, self._file, self._is_bare = delimiter, file, is_bare
         self._repeats: list[list[str]] = []  # rows that come again where files were joined
 
     @classmethod
     def with_times(cls, file: TextFile) -> TextSheet:
         """Find the header, which is the first line that names a time and an x."""
         nearest: tuple[int, int, list[Column]] | None = None
+        above: dict[str, tuple[int, list[str]]] = {}  # by delimiter
         for number, delimiter, titles in splits(file):
             header = [understand(place, title) for place, title in enumerate(titles)]
             names = {column.name for column in header}
             is_prose = delimiter == " " and any(mark in "".join(titles) for mark in ",;:")
             if {"time", "x"} <= names and not is_prose:
                 sheet = cls(file, number, delimiter, header)
-                sheet._take_units()
+                sheet._take_units(above.get(delimiter, (0, [])))
                 return sheet
+            above[delimiter] = number, titles
             found = len({"time", "x", "y"} & names)
             if nearest is None or found > nearest[0]:
                 nearest = found, number, header
@@ -68,10 +72,13 @@ class TextSheet:
         raise file.error(nearest[1], lacking(nearest[2]))
 
     def rows(self, key: Column, needed: int) -> Iterator[tuple[int, Sequence[str]]]:
-        width = len(self.header)
+        width, first = len(self.header), None
         for line, row in self._split():
             is_usual = len(row) == width and row[key.place][:1].isdigit()
             if (is_usual and row[0][:1] != "#") or self._is_data(row, key):
+                first = first or (line, row)
+                if self._is_bare and len(row) != len(first[1]):
+                    self._compare(line, row, *first)
                 yield line, row if is_usual else self._fitted(row, line, key, needed)
 
     def _split(self) -> Iterator[tuple[int, list[str]]]:
@@ -87,15 +94,23 @@ class TextSheet:
         except csv.Error as error:
             raise self._file.error(line, f"a quote is misplaced or not closed ({error})") from None
 
-    def _take_units(self) -> None:
-        """Let a row of units under the header count as if they stood in its titles."""
-        line, row = next(((n, r) for n, r in self._split() if "".join(r).strip()), (0, []))
-        try:
-            header = with_units(self.header, row)
-        except ValueError as error:
-            raise self._file.error(line, str(error)) from None
-        if header is not None:
-            self.header, self._repeats = header, [row]
+    def _compare(self, line: int, row: list[str], first_line: int, first: list[str]) -> None:
+        """Without a header, only another row shows that a number has fallen into two cells."""
+        if "".join(row[len(first) :] + first[len(row) :]).strip():
+            cause = f"{len(row)} cells, but line {first_line} has {len(first)}"
+            raise self._file.error(line, f"{cause}; a number with a comma in it needs quotes")
+
+    def _take_units(self, above: tuple[int, list[str]]) -> None:
+        """Let a row of units next to the header count as if they stood in its titles."""
+        below = next(((n, r) for n, r in self._split() if "".join(r).strip()), (0, []))
+        for line, row in [above, below] if len(above[1]) == len(self.header) else [below]:
+            try:
+                header = with_units(self.header, row)
+            except ValueError as error:
+                raise self._file.error(line, str(error)) from None
+            if header is not None:
+                self.header = header
+                self._repeats.append(row)
 
     def _is_data(self, row: list[str], key: Column) -> bool:
         """Pass over empty rows, comments, and the header again, as in files that were joined."""

@@ -9,6 +9,7 @@ from ...errors import InputError
 from ...model.frames import NANOSECONDS
 
 MAX_FRAME = 1_000_000  # nine hours at 30 Hz
+RATE = "frame_rate"  # a box's extra: the video's, which its stamps lack if frames were skipped
 _FEWEST_GAPS = 5  # that show a beat which is not the same number of frames each time
 _REGULAR = 0.75  # the share of them that must keep it
 

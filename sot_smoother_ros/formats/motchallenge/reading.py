@@ -21,7 +21,7 @@ from ..csv.table import Table
 from ..gaussians import check_count
 from ..identities import first_repeat
 from ..text import TextFile
-from .frame_numbers import MAX_FRAME, examined, stamps_of
+from .frame_numbers import MAX_FRAME, RATE, examined, stamps_of
 from .sheet import COLUMNS, box_sheet
 
 _INFO = "seqinfo.ini"
@@ -55,6 +55,8 @@ class BoxFile:
 
     def frames(self) -> Iterator[DetectionFrame]:
         """Yield every frame that the detector examined, the empty ones too."""
+        if not len(self._video):
+            raise InputError(f"{self._file.name}: the file is empty")
         if not self.rate:
             raise InputError(
                 f"{self._file.name}: these are MOTChallenge boxes with no frameRate in a {_INFO}; "
@@ -73,6 +75,8 @@ class BoxFile:
                 width=rows[:, _WIDTH],
                 score=rows[:, _SCORE],
             )
+            if len(self.frame_numbers) < len(self._video):
+                attributes = attributes.with_extras({RATE: np.full(len(rows), self.rate)})
             origin = Origin(self._file.name, lines)
             yield DetectionFrame(
                 stamp, _centres(rows), attributes=attributes, origin=origin, in_image=True
@@ -83,6 +87,9 @@ class BoxFile:
         for line in self._lines[self._rows[:, _ID] < 0][:1]:
             cause = "the box has no id, so these are detections and not trajectories"
             raise self._file.error(int(line), cause)
+        if not len(self._rows):
+            text = f"{self._file.name}: the file is empty, and so has no trajectories"
+            monitor.notice(Fault("empty_file", text))
         valid = np.isfinite(self._rows[:, _LEFT:_SCORE]).all(axis=1)
         for line in self._lines[~valid]:
             text = f"{self._file.name}, line {line}: the box was skipped: it is not finite"

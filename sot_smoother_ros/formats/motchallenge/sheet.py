@@ -39,9 +39,12 @@ def box_sheet(file: TextFile) -> TextSheet | None:
             filled = [cell.strip() for cell in cells]
             while filled and not filled[-1]:
                 filled.pop()
+            if _only_count(filled):  # as pandas, R and Power Query name the columns of a bare file
+                return TextSheet(file, line, delimiter, _by_place(filled))
             if len(filled) > 1 and _WHOLE.fullmatch(filled[0]) and _is_number(filled[1]):
                 header = _header(above.get(delimiter, []), filled)
-                return TextSheet(file, line - 1, delimiter, header) if header else None
+                is_bare = delimiter not in above
+                return TextSheet(file, line - 1, delimiter, header, is_bare) if header else None
             if sum(map(bool, filled)) >= _BOX - 1 and len(filled[0].split()) < 4:
                 above.setdefault(delimiter, []).append(filled)
     return None
@@ -58,8 +61,22 @@ def _header(above: list[list[str]], first: list[str]) -> list[Column] | None:
             return header
     if above or len(first) < _BOX or not _WHOLE.fullmatch(first[1].replace("\u2212", "-")):
         return None
-    names = COLUMNS[: len(first)] if len(first) < _WITH_WORLD else COLUMNS[:-1]
-    padded = [*names, *[""] * (max(len(first), _WITH_WORLD) - len(names))]
+    return _by_place(first)
+
+
+def _only_count(cells: list[str]) -> bool:
+    """An index may come first, without a title."""
+    titles = cells[1:] if cells[:1] == [""] else cells
+    stem = titles[0].rstrip("0123456789") if titles else ""
+    counts = ([f"{stem}{n + first}" for n in range(len(titles))] for first in {0, bool(stem)})
+    return len(titles) >= _BOX and titles in counts
+
+
+def _by_place(cells: list[str]) -> list[Column]:
+    index = [""] * (not cells[0])
+    count = len(cells) - len(index)
+    names = [*index, *(COLUMNS[:count] if count < _WITH_WORLD else COLUMNS[:-1])]
+    padded = [*names, *[""] * (max(len(cells), _WITH_WORLD) - len(names))]
     return [Column(place, name or "-", name, "", False) for place, name in enumerate(padded)]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...model.trajectories import TrajectorySet
 from ..image_boxes import box_states
-from .frame_numbers import numbers_of
+from .frame_numbers import RATE, numbers_of
 
 _DECIMALS = 6  # boxes may be shares of the image, from 0 to 1
 
@@ -18,12 +18,15 @@ _DECIMALS = 6  # boxes may be shares of the image, from 0 to 1
 def write_trajectories(path: Path, pieces: Iterable[TrajectorySet], rate: float) -> None:
     """Write a result, by frame and then by id. Ids count from 1, as the benchmark's do.
 
-    With the video's `rate`, the frames that the detector skipped get interpolated boxes.
+    With the video's rate, the frames that the detector skipped get interpolated boxes. That is the
+    one which the boxes carry, or else `rate`.
     """
     parts, frames = [], [np.empty(0, np.int64)]
     for piece in pieces:
         frames += [piece.frame_stamps, piece.stamps]
         if len(piece.ids):
+            carried = piece.attributes[RATE]
+            rate = float(carried[carried > 0].max(initial=0.0)) or rate
             boxes = box_states(piece, "a MOTChallenge result")
             boxes[:, :2] -= boxes[:, 2:] / 2
             scores = np.nan_to_num(piece.confidence, nan=-1.0)
