@@ -9,9 +9,11 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from ..model.monitor import Monitor
+from ..model.stamps import format_time
 from ..model.verdict import Verdict
+from .gaps import Gap
 
-Values = dict[str, float]
+Values = dict[str, float | str]  # a stamp is text, which keeps its digits
 _VERDICT = ("explained", "ghosts", "residual_ratio", "sure_links")
 
 
@@ -54,6 +56,13 @@ def counters(monitor: Monitor, received: int) -> Values:
     }
 
 
+def gap_values(count: int, last: Gap | None) -> Values:
+    if last is None:
+        return {"gaps": 0}
+    start, end = format_time(last.start), format_time(last.end)
+    return {"gaps": count, "last_gap_start_s": start, "last_gap_end_s": end}
+
+
 def verdict_values(verdict: Verdict) -> Values:
     """Return the numbers that are known. Learned lists, such as a region, are left out."""
     values = {f"verdict.{name}": getattr(verdict, name) for name in _VERDICT}
@@ -68,5 +77,5 @@ def _by_reason(name: str, counts: Mapping[str, int]) -> dict[str, int]:
     }
 
 
-def _text(value: float) -> str:
+def _text(value: float | str) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections import deque
+from dataclasses import replace
 
 from ..errors import InputError
 from ..formats.messages import DENSITY_TYPES, MULTI_BERNOULLI, multi_bernoulli_message, setting_for
@@ -11,18 +12,17 @@ from ..model.frames import NANOSECONDS, DetectionFrame, Fault, Frame, MultiBerno
 from ..pipeline import StreamFilter, warm_up
 from .diagnostics import Values
 from .feeds import input_topic, input_type, stated_type
-from .interfaces import FrameReader
-from .outlets import REVISABLE_DEPTH, Outlet
+from .gaps import RECEIPT_TYPE, RECEIPTS, STREAM_ID, Receipt, SmootherWatch, new_stream_id
+from .interfaces import FrameReader, decode
+from .outlets import DISCOVERY, REVISABLE_DEPTH, Outlet
 from .stream_node import EARLY, FILTER, StreamNode
-
-_DISCOVERY = 3.5  # s for which DDS may miss a subscriber; Fast DDS announces a node every three
 
 
 class FilterNode(StreamNode):
     """Publishes one frame for each stamp that it accepts, from any number of sensors.
 
     Frames wait while nothing subscribes, since a smoother that starts at the same moment is ready
-    later, and DDS takes a while to find it.
+    later, and DDS takes a while to find it. What a smoother has missed or lost, its receipts show.
 
     While scans wait for a late sensor, the density without that sensor goes out on a hidden topic,
     for the smoother's ~/current.
@@ -50,6 +50,9 @@ class FilterNode(StreamNode):
         self.outputs.append(self._outlet.publisher)
         self._backlog: deque[MultiBernoulliFrame] = deque()
         self._backlog_bytes = self._unheard = self._split_sensors = 0
+        self._stream_id, self._smoothers = float(new_stream_id()), SmootherWatch()
+        receipts = self._outlet.publisher.topic_name + RECEIPTS
+        self.also_listen_to(receipts, RECEIPT_TYPE, self._take_receipt, latched=True)
 
     def reader_for(self, topic: str, sensor: str, type_name: str) -> FrameReader:
         if type_name in DENSITY_TYPES:
@@ -75,6 +78,15 @@ class FilterNode(StreamNode):
         self._publish(self.core.flush())  # parts may still wait for other sensors
         self.core.unlearn()
 
+    def _take_receipt(self, data: bytes) -> None:
+        try:
+            receipt = Receipt.parse(decode(RECEIPT_TYPE, data).data)
+        except (InputError, ValueError):
+            text = f"ignored a message on {RECEIPTS[1:]}, where only the smoother may publish"
+            self.monitor.notice(Fault("unreadable_receipt", text))
+            return
+        self.in_turn(lambda: self.report_gap(self._smoothers.gap_before(receipt)))
+
     def process(self, frame: Frame, late: bool) -> None:
         assert isinstance(frame, DetectionFrame)
         self.fit.offer(len(frame))
@@ -92,7 +104,7 @@ class FilterNode(StreamNode):
     def flush(self) -> None:
         self._publish(self.core.flush())
         self._watch_sensors()
-        deadline = time.monotonic() + _DISCOVERY
+        deadline = time.monotonic() + DISCOVERY
         while self._backlog and not self._unheard and time.monotonic() < deadline:
             time.sleep(0.02)
             self._publish([])
@@ -141,7 +153,9 @@ class FilterNode(StreamNode):
     def _publish(self, densities: list[MultiBernoulliFrame]) -> None:
         for density in densities:
             self.fit.judge(1, int((density.existence > 0.5).sum()))
-            self._backlog.append(density)
+            self._smoothers.note(density.stamp)
+            extras = {**density.extras, STREAM_ID: self._stream_id}
+            self._backlog.append(replace(density, extras=extras))
             self._backlog_bytes += _size(density)
         while self._backlog and self._outlet.listeners:
             with self.stopwatch.timing("publishing"):

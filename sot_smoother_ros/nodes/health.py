@@ -27,11 +27,12 @@ class FaultLog:
         self._warned: dict[str, float] = {}
         self._unsaid: Counter[str] = Counter()
 
-    def report(self, fault: Fault) -> None:
+    def report(self, fault: Fault, *, at_once: bool = False) -> None:
+        """`at_once` is for a fault whose every message must be in the log."""
         now = self._clock()
         with self._lock:
             self._latest[fault.reason] = (now, fault.message)
-            if now - self._warned.get(fault.reason, float("-inf")) < REPEAT_AFTER:
+            if not at_once and now - self._warned.get(fault.reason, float("-inf")) < REPEAT_AFTER:
                 self._unsaid[fault.reason] += 1
                 return
             self._warned[fault.reason] = now

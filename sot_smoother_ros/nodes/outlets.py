@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import secrets
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from ..config import Config
 from ..errors import InputError
@@ -16,10 +17,13 @@ from ..formats import messages
 from ..formats.markers import MARKER_ARRAY, MarkerPainter
 from ..formats.messages.autoware_output import AutowareObjects
 from ..model.limits import MAX_STAMP
+from ..model.stamps import format_time
 from ..model.trajectories import TrajectorySet, Update
-from .interfaces import encode, prepare
+from .gaps import RECEIPT_TYPE, RECEIPTS, STREAM_ID, Receipt, new_stream_id
+from .interfaces import encode, make, prepare
 
 REVISABLE_DEPTH = 10
+DISCOVERY = 3.5  # s for which DDS may miss a subscriber; Fast DDS announces a node every three
 _DRAWING_SHARE = 0.2  # of the worker's time, at most
 
 
@@ -50,6 +54,31 @@ class Outlet:
             self.publisher.publish(encode(self._type_name, self._build, *arguments, *self._fixed))
 
 
+class ReceiptOutlet:
+    """Says how far the smoother has come. The last receipt is kept for a filter that restarts."""
+
+    def __init__(self, node: Node, topic: str, stream_id: int) -> None:
+        kept = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self._publisher = node.create_publisher(prepare(RECEIPT_TYPE), topic, kept)
+        self._node, self._stream_id = node, stream_id
+        self._receipt: Receipt | None = None
+
+    def took(self, stamp: int) -> None:
+        if self._receipt is None:
+            text = f"the first frame is at {format_time(stamp)} s; this run settles nothing earlier"
+            self._node.get_logger().info(text)
+            self._send(Receipt(self._node.get_fully_qualified_name(), self._stream_id, stamp))
+
+    def settled(self, states: TrajectorySet) -> None:
+        """Call it once they are published, so that a kill in between hides no loss."""
+        if self._receipt is not None and len(states.frame_stamps):
+            self._send(self._receipt._replace(settled=int(states.frame_stamps[-1])))
+
+    def _send(self, receipt: Receipt) -> None:
+        self._receipt = receipt
+        self._publisher.publish(make(RECEIPT_TYPE, data=str(receipt)))
+
+
 def _boxes(node: Node, topic: str, config: Config, in_image: bool) -> list[Outlet]:
     """Return the outlet for vision_msgs, if there is to be one."""
     if in_image:
@@ -71,7 +100,7 @@ class CurrentOutlets:
     def __init__(self, node: Node, config: Config, in_image: bool, stream_id: int) -> None:
         depth = config.node.depth
         own = messages.TRAJECTORY_SET, messages.trajectory_set_message
-        self.all = [Outlet(node, "~/current", *own, depth, {"stream_id": stream_id})]
+        self.all = [Outlet(node, "~/current", *own, depth, {STREAM_ID: stream_id})]
         self.all += _boxes(node, "~/current_detections", config, in_image)
         if config.node.publish_tracked_objects:
             if in_image:
@@ -105,7 +134,7 @@ class CurrentOutlets:
 class SmootherOutlets:
     """Publishes each update of the smoother, and draws the newest at a rate of its own."""
 
-    def __init__(self, node: Node, config: Config, in_image: bool) -> None:
+    def __init__(self, node: Node, config: Config, in_image: bool, input_topic: str) -> None:
         self._painter = MarkerPainter(config.markers)
         sets = (messages.TRAJECTORY_SET, messages.trajectory_set_message)
         samples = (messages.TRAJECTORY_SAMPLES, messages.trajectory_samples_message)
@@ -115,8 +144,11 @@ class SmootherOutlets:
         self._markers = Outlet(node, "~/markers", MARKER_ARRAY, self._painter.draw, 1)
         self._boxes = _boxes(node, "~/settled_detections", config, in_image)
         self.all = [self._settled, self._window, self._samples, self._markers, *self._boxes]
-        self.stream_id = secrets.randbits(52)  # exact in a float64, and not from `seed`
+        self.stream_id = new_stream_id()
+        self.receipts = ReceiptOutlet(node, input_topic + RECEIPTS, self.stream_id)
         self._sequence = 0  # counts the messages that nobody heard too
+        self._unsent: deque[tuple[TrajectorySet, int]] = deque()  # settled states, and the time
+        self._patience: float | None = None  # its end, by the monotonic clock
         self._newest: Update | None = None
         self._current: TrajectorySet | None = None
         self._drawn_for = 0  # listeners that have seen the newest of both
@@ -140,7 +172,10 @@ class SmootherOutlets:
         )
 
     def publish(self, update: Update) -> None:
-        self._publish_settled(update.settled, update.stamp)
+        if len(update.settled.frame_stamps) or len(update.settled.ended_ids):
+            self._patience = self._patience or time.monotonic() + DISCOVERY
+            self._unsent.append((update.settled, update.stamp))
+        self.send_settled()
         # A preview or a flush may follow a pass with no new frame, and stamps must increase.
         if self._newest is None or update.stamp != self._newest.stamp:
             self._window.send(update.window, update.stamp)
@@ -148,6 +183,15 @@ class SmootherOutlets:
                 self._samples.send(update.samples, update.stamp)
         self._painter.add(update.settled)
         self._newest, self._drawn_for = update, 0
+
+    def send_settled(self, *, at_once: bool = False) -> None:
+        """Send what has settled. The first states wait for a subscriber that DDS has not found."""
+        if not self._unsent:
+            return
+        is_heard = any(outlet.listeners for outlet in (self._settled, *self._boxes))
+        if at_once or is_heard or time.monotonic() > (self._patience or 0.0):
+            while self._unsent:
+                self._publish_settled(*self._unsent.popleft())
 
     def draw(self, current: TrajectorySet | None, *, at_once: bool = False) -> None:
         """Publish markers if there is something new to show, and it is time."""
@@ -167,11 +211,11 @@ class SmootherOutlets:
 
     def _publish_settled(self, settled: TrajectorySet, now: int) -> None:
         stamps = settled.frame_stamps.tolist()
-        if stamps or len(settled.ended_ids):
-            # A flush may only end trajectories, when `now` has gone out already.
-            extras = {"stream_id": self.stream_id, "sequence": self._sequence}
-            self._sequence += 1
-            self._settled.send(settled, stamps[-1] if stamps else now + 1, extras)
+        extras = {STREAM_ID: self.stream_id, "sequence": self._sequence}
+        self._sequence += 1
+        # A flush may only end trajectories, when `now` has gone out already.
+        self._settled.send(settled, stamps[-1] if stamps else now + 1, extras)
         for outlet in self._boxes:
             for stamp in stamps:
                 outlet.send(settled, stamp)
+        self.receipts.settled(settled)

@@ -18,6 +18,7 @@ from ..model.trajectories import Update
 from ..pipeline import FixedLagSmoother, warm_up
 from ..pipeline.smoother import Lookout
 from .diagnostics import Values
+from .gaps import FilterWatch
 from .interfaces import FrameReader
 from .outlets import CurrentOutlets, SmootherOutlets
 from .stream_node import EARLY, StreamNode
@@ -49,6 +50,8 @@ class SmootherNode(StreamNode):
 
     Reset (~/reset, a confirmed jump back in time, shutdown): the frames that came before it are
     all settled, every trajectory ends, and the next frame starts afresh. No id is used again.
+
+    Restart: the window dies with the node. Our filter logs the span, from this node's receipts.
     """
 
     core: FixedLagSmoother
@@ -64,9 +67,10 @@ class SmootherNode(StreamNode):
             self.also_listen_to(early, MULTI_BERNOULLI, self._look_early)
         self._build_core()
         in_image = IMAGE_AXES[-1] in self.core.state_names
-        self._outlets = SmootherOutlets(self, self.config, in_image)
+        self._outlets = SmootherOutlets(self, self.config, in_image, self.inputs[""].name)
         self._current = CurrentOutlets(self, self.config, in_image, self._outlets.stream_id)
         self.outputs = [outlet.publisher for outlet in self._outlets.all + self._current.all]
+        self._filter = FilterWatch()
         self._pass_time = self._longest_pass = 0.0
         self._trajectories = 0
         self._waited_at_pass = math.inf
@@ -117,6 +121,8 @@ class SmootherNode(StreamNode):
                 self._current.publish(states, is_early=True)
 
     def process(self, frame: Frame, late: bool) -> None:
+        self._outlets.receipts.took(frame.stamp)
+        self.report_gap(self._filter.gap_before(frame))
         if not self.overload.active(time.monotonic()):
             self._use_particles(self.config.particles)
         self._ask_for_samples()
@@ -141,6 +147,7 @@ class SmootherNode(StreamNode):
     def flush(self) -> None:
         self._ask_for_samples()
         self._publish(self.core.flush())
+        self._outlets.send_settled(at_once=True)
         self._outlets.draw(None, at_once=True)
 
     def reconfigure(self, config: Config) -> None:
@@ -153,6 +160,7 @@ class SmootherNode(StreamNode):
             self._publish([update])
 
     def on_idle(self) -> None:
+        self._outlets.send_settled()
         if not self.overload.active(time.monotonic()):
             self._use_particles(self.config.particles)
             with self.stopwatch.timing("drawing"):

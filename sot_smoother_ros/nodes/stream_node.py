@@ -30,8 +30,9 @@ from ..model.frames import NANOSECONDS, Fault, Frame, is_in_image
 from ..model.monitor import Monitor
 from ..model.verdict import Verdict
 from ..pipeline import FixedLagSmoother, StreamFilter
-from .diagnostics import StatusPublisher, Values, counters, verdict_values
+from .diagnostics import StatusPublisher, Values, counters, gap_values, verdict_values
 from .feeds import tracks_in_image
+from .gaps import Gap
 from .health import FaultLog, RateMeter, Stopwatch
 from .inputs import Input
 from .interfaces import FrameReader, decode, prepare
@@ -94,6 +95,7 @@ class StreamNode(Node):  # type: ignore[misc]
         self._stamp_age = math.nan
         self._stale = self._has_read = False
         self._verdict = Verdict()
+        self._gaps: tuple[int, Gap | None] = 0, None  # their number, and the last
         self._frame_bytes = 0  # of the newest message
         follow_changes(self, self.config, self._on_config)
         # By the wall clock, so that a paused simulation does not silence the diagnostics.
@@ -119,14 +121,19 @@ class StreamNode(Node):  # type: ignore[misc]
     def reader_for(self, topic: str, sensor: str, type_name: str) -> FrameReader:
         return FrameReader(type_name, self.config, self.monitor, topic, sensor)
 
-    def also_listen_to(self, topic: str, type_name: str, take: Callable[[bytes], None]) -> None:
+    def also_listen_to(
+        self, topic: str, type_name: str, take: Callable[[bytes], None], *, latched: bool = False
+    ) -> None:
         """Name a topic whose newest message is all that counts. `take` runs on the reader."""
         prepare(type_name)
 
         def arrive(data: bytes) -> None:
             self._reader.offer(partial(take, data), len(data))
 
-        self._side_inlets.append(Inlet.of(topic, type_name, "auto", _SIDE_DEPTH, arrive))
+        if latched:
+            self._side_inlets.append(Inlet(topic, type_name, LATCHED, arrive))
+        else:
+            self._side_inlets.append(Inlet.of(topic, type_name, "auto", _SIDE_DEPTH, arrive))
 
     def listen_to_camera(self, sensor: str) -> None:
         """Name the CameraInfo that puts a sensor's boxes on the ground."""
@@ -146,6 +153,12 @@ class StreamNode(Node):  # type: ignore[misc]
     def in_turn(self, job: Job) -> None:
         """Have the worker run a job, after the frames that have been handed to it."""
         self._worker.submit(job)
+
+    def report_gap(self, gap: Gap | None) -> None:
+        """Call it on the worker."""
+        if gap is not None:
+            self._gaps = self._gaps[0] + 1, gap
+            self.faults.report(Fault("gap", str(gap)), at_once=True)
 
     def turn_to_images(self) -> None:
         """Build the core again, since the first frame has changed `config` to that for boxes."""
@@ -320,6 +333,7 @@ class StreamNode(Node):  # type: ignore[misc]
         usable = self._acceptance.read(now, self.monitor.frames_accepted) > 0
         values = counters(self.monitor, self._received) | {
             "frames_lost_in_transport": sum(source.inlet.lost for source in self.inputs.values()),
+            **gap_values(*self._gaps),
             "input_rate_hz": rate,
             "input_age_s": now - self._last_arrival,
             "stamp_age_s": self._stamp_age,

@@ -13,6 +13,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from sot_smoother_ros import Config
 from sot_smoother_ros.formats import messages
+from sot_smoother_ros.nodes.outlets import DISCOVERY
 
 BEST_EFFORT = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 OK, WARN = 0, 1
@@ -127,6 +128,7 @@ def test_a_subscriber_can_tell_that_it_missed_messages_and_that_the_node_restart
     publisher = rig.publisher("/multi_bernoulli", messages.MULTI_BERNOULLI)
     rig.send(publisher, frames[:5])
     first.wait_for_value("frames_settled", 5)
+    rig.session.spin(DISCOVERY + 0.5)  # for which the first states would wait
     settled = rig.collect("/sot_smoother/settled")
     first.fresh_status()
     rig.send(publisher, frames[5:6])
