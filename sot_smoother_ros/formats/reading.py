@@ -6,20 +6,24 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..config import Config
 from ..errors import InputError
+from ..model.columns import is_table
 from ..model.frames import Fault, Frame, plain_name
 from ..model.monitor import Monitor
 from ..model.trajectories import TrajectorySet
 from .bags import reading as bags
 from .bags.notes import notes_of
 from .bags.reader import Bag, Topic
-from .bags.sensors import sensor_topics
+from .bags.sensors import FRAME_TYPES, sensor_topics
 from .csv import detections as detections_csv
 from .csv import trajectories as trajectories_csv
+from .csv.in_memory import MemorySheet
+from .csv.sheet import TextSheet
 from .csv.table import Table
 from .fixed_frame import FixedFrameQueue
 from .identities import repeated_rows
@@ -27,21 +31,24 @@ from .jsonl import frames as frames_jsonl
 from .jsonl import trajectories as trajectories_jsonl
 from .jsonl.records import records
 from .kinds import bag_at
-from .messages import DETECTION2D_ARRAY, DETECTION3D_ARRAY, TRAJECTORY_SET
-from .motchallenge import BoxFile, is_motchallenge, sequence_file
+from .messages import DETECTION2D_ARRAY, DRIVER_TYPES, TRAJECTORY_SET
+from .motchallenge.reading import BoxFile, sequence_file
+from .motchallenge.sheet import box_sheet
 from .output import PathLike
+from .posed import in_poses_frame
 from .sweeps import whole_scans
 from .text import TextFile
 from .tracked import with_tracks_marked
 from .transforms import TransformBuffer
 
 _SHOWN_CLASSES = 20
+Input = PathLike | Any  # or a table: a DataFrame, or a mapping of columns
 
 
 def read_frames(
-    path: PathLike, config: Config | None = None, *, monitor: Monitor | None = None
+    path: Input, config: Config | None = None, *, monitor: Monitor | None = None
 ) -> Iterator[Frame]:
-    """Yield the detections or multi-Bernoulli frames of a text file, a sequence or a bag.
+    """Yield the detections or multi-Bernoulli frames of a file, a sequence, a bag or a table.
 
     They come in the fixed frame. Raises InputError, once iteration has begun, for what cannot
     be read. Handed straight to `smooth` or `sample`, it reads with their config if it has none.
@@ -50,7 +57,7 @@ def read_frames(
 
 
 class _Frames(Iterator[Frame]):
-    def __init__(self, path: PathLike, config: Config | None, monitor: Monitor | None) -> None:
+    def __init__(self, path: Input, config: Config | None, monitor: Monitor | None) -> None:
         self._path, self._config, self._monitor = path, config, monitor
         self._frames: Iterator[Frame] | None = None
 
@@ -62,13 +69,13 @@ class _Frames(Iterator[Frame]):
         return next(self._frames)
 
 
-def _read(path: PathLike, config: Config | None, monitor: Monitor | None) -> Iterator[Frame]:
+def _read(path: Input, config: Config | None, monitor: Monitor | None) -> Iterator[Frame]:
     with Source(path, config, monitor) as source:
         yield from source.frames()
 
 
 def read_trajectories(
-    path: PathLike,
+    path: Input,
     *,
     topic: str | None = None,
     config: Config | None = None,
@@ -83,35 +90,38 @@ class Source:
     """An open input, to be used in `with`. Text is told apart by its content, not by its name."""
 
     def __init__(
-        self, path: PathLike, config: Config | None = None, monitor: Monitor | None = None
+        self, path: Input, config: Config | None = None, monitor: Monitor | None = None
     ) -> None:
-        self._path, self._config, self._monitor = (
-            Path(path),
-            config or Config(),
-            monitor or Monitor(),
-        )
+        self._config, self._monitor = config or Config(), monitor or Monitor()
+        self._table = Table(MemorySheet(path)) if is_table(path) else None
+        self._path = Path(self._table.name if self._table else path)
         self.frame_count: int | None = None  # known for some kinds, once the first frame is out
 
     def __enter__(self) -> Source:
         self._opened: Bag | Table | TextFile | BoxFile
         with ExitStack() as stack:
-            if self._path.is_dir() and (boxes := sequence_file(self._path)):
+            if self._table:
+                self._opened = self._table
+            elif self._path.is_dir() and (boxes := sequence_file(self._path)):
                 self._opened = self._box_file(boxes)
             elif bag := bag_at(self._path):
                 self._opened = stack.enter_context(Bag(bag))
             else:
                 file = stack.enter_context(closing(TextFile(self._path)))
-                if _is_json(file):
-                    self._opened = file
-                elif is_motchallenge(file) or _is_empty_result(file):
-                    self._opened = BoxFile(file, self._config)
-                else:
-                    self._opened = Table(file)
+                self._opened = file if _is_json(file) else self._sheet_in(file)
             self._close = stack.pop_all().close
         return self
 
     def __exit__(self, *_: object) -> None:
         self._close()
+
+    def _sheet_in(self, file: TextFile) -> Table | BoxFile:
+        try:
+            return Table(TextSheet.with_times(file))
+        except InputError:
+            if box_sheet(file) or not _first_line(file):  # as a result without trajectories is
+                return BoxFile(file, self._config)
+            raise
 
     def _box_file(self, path: Path) -> BoxFile:
         with closing(TextFile(path)) as file:
@@ -128,8 +138,9 @@ class Source:
             return "states" in next(records(opened, Monitor())).content
         if "," in wanted or not (wanted or opened.usable([TRAJECTORY_SET])):
             return False
-        types = [name for name in bags.FRAME_TYPES if wanted or name != DETECTION2D_ARRAY]
-        return opened.choose([*types, TRAJECTORY_SET], wanted).type_name == TRAJECTORY_SET
+        types = [name for name in FRAME_TYPES if name not in (DETECTION2D_ARRAY, *DRIVER_TYPES)]
+        topic = opened.named(wanted) if wanted else opened.choose([*types, TRAJECTORY_SET])
+        return topic.type_name == TRAJECTORY_SET
 
     def frames(self, transform: bool = True) -> Iterator[Frame]:
         """Yield the frames: in the fixed frame, or without `transform` each in its own."""
@@ -138,8 +149,7 @@ class Source:
             topics = sensor_topics(opened, config, monitor)
             frames = self._bag_frames(opened, topics, transform)
             first, *others = topics.values()
-            is_foreign = not (others or notes_of(opened, first))
-            may_be_tracks = is_foreign and first.type_name == DETECTION3D_ARRAY
+            may_be_tracks = not (others or notes_of(opened, first))
         else:
             frames = self._text_frames(opened, transform)
             may_be_tracks = isinstance(opened, Table) and "id" in opened.names
@@ -158,6 +168,7 @@ class Source:
             frames = detections_csv.read_detections(opened, config, self._monitor, self._announce)
         else:
             frames = frames_jsonl.read_frames(records(opened, self._monitor), config)
+            frames = in_poses_frame(frames, config)
         if not transform:
             return frames
         queue = FixedFrameQueue(config, self._monitor, TransformBuffer())
@@ -220,18 +231,13 @@ class Source:
         return table.take(keep)
 
 
+def _first_line(file: TextFile) -> str:
+    return next((line.strip() for line in file.lines() if line.strip()), "")
+
+
 def _is_json(file: TextFile) -> bool:
-    first = next((line.strip() for line in file.lines() if line.strip()), "")
-    return (
-        first == "["
-        or first.startswith(("{", "[{"))
-        or (bool(first) and file.name.lower().endswith((".jsonl", ".ndjson", ".json")))
-    )
-
-
-def _is_empty_result(file: TextFile) -> bool:
-    """A MOTChallenge result without trajectories has no header by which to know it."""
-    return file.name.lower().endswith(".txt") and not any(line.strip() for line in file.lines())
+    first = _first_line(file)
+    return first == "[" or first.startswith(("{", "[{"))
 
 
 def _through(queue: FixedFrameQueue, frames: Iterable[Frame], fixed_frame: str) -> Iterator[Frame]:
