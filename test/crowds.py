@@ -12,7 +12,8 @@ SIDE, STEP = 40.0, 0.1  # m, s
 def crowd(frames=200, objects=15, noise=0.1, detection=0.85, clutter=3.0, seed=0, **more):
     """Return scans, and each one's true positions. An object lives for 10 s on average.
 
-    With `ghosts`, detections have scores, and that many false tracks begin in each frame.
+    With `ghosts`, detections have scores, and that many false tracks begin in each frame. They
+    are too brief to be steady.
     """
     rng, scans, truth = np.random.default_rng(seed), [], []
     ghosts, haunts, lives = more.get("ghosts"), np.empty((0, 2)), np.empty(0)
@@ -29,7 +30,7 @@ def crowd(frames=200, objects=15, noise=0.1, detection=0.85, clutter=3.0, seed=0
         seen = states[rng.random(objects) < detection, :2]
         born = rng.poisson(ghosts or 0)
         haunts = np.r_[haunts[lives > 0], newborn(born)[:, :2]]
-        lives = np.r_[lives[lives > 0], 2 * (1 + rng.pareto(1.2, born))] - 1
+        lives = np.r_[lives[lives > 0], 2 * (1 + rng.pareto(1.2, born)).clip(max=8)] - 1
         false = np.r_[haunts, newborn(rng.poisson(clutter))[:, :2]]
         scores = np.r_[rng.normal(more.get("merit", 4), 1, len(seen)), rng.normal(0, 1, len(false))]
         attributes = None if ghosts is None else Attributes.of(len(scores), score=scores)

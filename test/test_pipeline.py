@@ -53,7 +53,8 @@ def test_a_loop_flushes_restarts_and_uses_new_ids(make):
 def test_a_late_density_is_put_in_its_place_while_that_is_unsettled():
     frames = walkers(TIMES)
     frames[21], frames[22] = frames[22], frames[21]
-    assert_same(outcome(frames)[0], smooth(walkers(TIMES), lag=2))
+    fixed = Config(learn=False)  # a late frame teaches nothing
+    assert_same(outcome(frames, fixed)[0], smooth(walkers(TIMES), fixed, lag=2))
     assert outcome(frames, Config(period=0), lag=0)[1].frames_dropped == {"late": 1}
 
 

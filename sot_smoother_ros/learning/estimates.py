@@ -59,7 +59,8 @@ def estimate(tracks: Tracks, weights: Floats, expected: Floats) -> Steps[Learned
     count, axes = table.positions.shape
     crowd = max(count / len(table.scans.times), 1.0)
     scatter = scatter_of(table.positions)
-    spacings = [(covered(scatter, least) / crowd) ** (1 / axes) for least in (width, 0.0)]
+    thin = 0.1 * math.sqrt(np.trace(scatter))  # even objects on a line have some room
+    spacings = [(covered(scatter, least) / crowd) ** (1 / axes) for least in (width, thin)]
     learned |= _lives(tracks, weights, width)
     yield tracks.table.cost
     learned |= yield from learn_noises(tracks, weights, *spacings)

@@ -85,8 +85,9 @@ class _Populations(NamedTuple):
 def tell_ghosts(tracks: Tracks) -> tuple[dict[str, float], Floats]:
     """Return the keys that describe ghosts, and the probability that each track is none."""
     learned, merits = _merits(tracks)
-    if "confidence.ghost_length" in tracks.model.learned:  # from a file; a brief life is no fault
-        learned["confidence.ghost_length"] = 0.0
+    # Without scores, a brief object cannot be told from a ghost. Only the shortest are left out.
+    has_short = tracks.existence @ (tracks.counts <= _SHORT) >= _FEWEST
+    learned["confidence.ghost_length"] = float(_SHORT if has_short else 0)
     counts = tracks.total(1.0 * ~np.isnan(merits))
     means, is_scored = tracks.total(np.nan_to_num(merits)) / counts.clip(1.0), counts > 0
     real = np.ones(len(tracks))
@@ -132,6 +133,11 @@ def _merits(tracks: Tracks) -> tuple[dict[str, float], Floats]:
 def _quantile(x: Floats, weights: Floats, share: float) -> float:
     order = np.argsort(x)
     return float(x[order[weights[order].cumsum().searchsorted(share * weights.sum())]])
+
+
+def compile_ghosts() -> None:
+    """Compile what only scores would call."""
+    _no_ghosts((0.0, 0.0, 0.0), np.empty(0), np.empty(0))
 
 
 @kernel

@@ -145,7 +145,8 @@ class _Fit:
         It is a geometric mean, so that a few that drive do not set it for many that are parked.
         """
         tells, squares = self._tells_speed, self._residuals(noises).speeds.clip(self._slowest)
-        logs = np.log(squares / noises.speeds[self._classes]) + np.euler_gamma  # 0 if Gaussian
+        shares = (squares / noises.speeds[self._classes]).clip(_SLOWEST**2)
+        logs = np.log(shares) + np.euler_gamma  # 0 on average, if they are Gaussian
         usual = noises.speeds * np.exp(self._shrunk(logs * tells, tells, 0.0, _FEW).clip(max=0.0))
         is_fast = squares > chdtri(self._axes, 0.05) / self._axes * MARGIN**2 * usual[self._classes]
         weights = self._weights * tells

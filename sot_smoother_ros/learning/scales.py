@@ -42,7 +42,7 @@ def first_guess(table: DetectionTable) -> dict[str, Any]:
             scatter = scatter_of(table.positions[own])
             crowd = count / max(covered(scatter, width), 1e-100)
             learned[sensor_key(name, "noise_std")] = _NOISE * step
-            learned[sensor_key(name, "clutter_density")] = _CLUTTER * crowd
+            learned[sensor_key(name, "clutter_density")] = max(_CLUTTER, false) * crowd
             learned[sensor_key(name, "occlusion_rate")] = 0.02 / interval
             learned[sensor_key(name, "occlusion_duration")] = 10.0 * interval
             scales.append((interval, step / interval, size, crowd))

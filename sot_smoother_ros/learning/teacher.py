@@ -167,5 +167,5 @@ def _findings(table: DetectionTable, claims: Sequence[pmb.Claims], model: Model)
     weights = tracks.existence * real
     yield table.cost
     values |= yield from estimate(tracks, weights, np.array([each.expected for each in claims]))
-    lesson = Lesson(within_limits({**model.learned, **values}), tracks.links(weights))
+    lesson = Lesson({**model.learned, **within_limits(values)}, tracks.links(weights))
     return Findings(lesson, tracks.followed, tracks.residual_ratio(weights), tracks.evidence)

@@ -50,7 +50,7 @@ _SIDE_DEPTH = 10
 # Faults of the set-up, which are said once but do not pass.
 _LASTING = {
     *("degrees", "geographic", "mixed_sensors", "moving_frame", "tilted_frame"),
-    *("points_at_origin", "transform_conflict", "unexplained", "wrong_velocities"),
+    *("points_at_origin", "transform_conflict", "wrong_velocities"),
 }
 _SWITCH_INTERVAL = 0.0002  # s for which a pass may keep the GIL from the other threads
 _FILTER_EXIT = 2.5  # s for which a filter upstream may take to flush and leave

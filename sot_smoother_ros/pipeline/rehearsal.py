@@ -7,6 +7,7 @@ import numpy as np
 from ..assignment.problem import LANES
 from ..config import Config
 from ..curation.curator import Curator
+from ..learning.ghosts import compile_ghosts
 from ..model.attributes import Attributes
 from ..model.frames import DetectionFrame, MultiBernoulliFrame
 from ..model.likeness import TRAITS, log_likeness
@@ -51,6 +52,7 @@ def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -
     stamps = [to_nanoseconds(0.1 * index) for index in range(12)]  # enough for every check
     depths(np.zeros((2, 2)), np.zeros((3, 2)))  # a region may be learned, or set later
     if filtering:
+        compile_ghosts()
         forward, size = StreamFilter(rehearsal, monitor=monitor), config.motion.dimensions
         for index, stamp in enumerate(stamps):
             places = np.full((2, size), 1.0 + stamp / stamps[-1])

@@ -89,11 +89,11 @@ def test_confidence_is_the_existence_times_the_probability_of_being_no_ghost():
     assert result.confidence == pytest.approx(0.9 * 4 / 5) and not result.attributes.extras
 
 
-def test_ghosts_and_ghostly_ends_are_left_out_unless_a_threshold_is_set():
+def test_ghosts_and_ghostly_heads_are_left_out_unless_a_threshold_is_set():
     ghost = trajectory(9, 2, detected=1, merit=0.5)
     raw = trajectory(12, detected=1, merit=[-1, -1, *[6] * 8, -1, -1])
     raw = TrajectorySet.concatenate([raw, ghost])
-    assert list(curated(raw, confidence=GHOSTS).stamps // TICK) == list(range(2, 10))
+    assert list(curated(raw, confidence=GHOSTS).stamps // TICK) == list(range(2, 12))
     assert len(curated(raw, confidence={**GHOSTS, "threshold": 0.0}).ids) == 21
 
 
@@ -258,8 +258,16 @@ def test_a_new_trajectory_without_scores_is_not_held_back_for_being_short():
 @pytest.mark.parametrize("count", [20, 50, 400])
 def test_detections_beyond_fifty_do_not_make_a_ghost_real(count):
     config = by_score(-4.0, 1.0).replace(confidence={"threshold": 0.0})
-    result = Curator(config).review(with_merits([0.0] * count), ALL)[1]
-    assert result.confidence == pytest.approx([expit(np.log(min(count, 50)) - 4)] * count)
+    flickering = trajectory(2 * count - 1, detected=([1, 0] * count)[:-1], merit=0.0)
+    result = Curator(config).review(flickering, ALL)[1]
+    assert result.confidence[0] == pytest.approx(expit(np.log(min(count, 50)) - 4), rel=1e-4)
+
+
+@pytest.mark.parametrize(("count", "shown"), [(19, 0), (20, 20), (100, 100)])
+def test_a_steady_trajectory_is_reported_in_doubt_with_its_weak_head(count, shown):
+    raw = with_merits([-5.0] * (count - 2) + [1.0, 1.0])
+    result = Curator(by_score(-4.0, 1.0)).review(raw, ALL)[1]
+    assert result.confidence == pytest.approx([0.5] * shown)
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,10 @@ from hypothesis import strategies as st
 
 from sot_smoother_ros.filtering.components import Components
 from sot_smoother_ros.filtering.gating import Setting, gate_boxes, weigh_pairs
+from sot_smoother_ros.filtering.likelihood import Tails
 from sot_smoother_ros.filtering.scan import Scan
 from sot_smoother_ros.model.likeness import TRAITS, Likeness
+from sot_smoother_ros.model.tails import OUTLIER_VARIANCE
 from sot_smoother_ros.numerics.boxes import Overlaps, overlapping
 
 
@@ -26,11 +28,16 @@ def test_the_boxes_lose_no_pair_that_a_full_search_finds(seed, dimensions, with_
     scan = Scan(values, noises, clutter, *born, np.full(m, -5.0 * with_velocity), traits[n:])
     seen = 0.9, rng.random(n), traits[:n], Likeness(-3.0, 1.0, 4.0)
     setting = Setting(dimensions, n // 2, *seen, 1e-3, np.ones(dimensions), 30.0, 1e-4)
+    chances = rng.random((2, n)) * 0.4 * (rng.random((2, n)) < 0.7)
+    wide = prior._replace(
+        weights=chances[0], covariances=prior.covariances + covariances(rng, n, size)
+    )
+    tails = Tails(wide, chances[1], scan._replace(noises=OUTLIER_VARIANCE * noises))
 
     def pairs(near):
-        result, _ = weigh_pairs(prior, scan, setting, near)
+        result, _ = weigh_pairs(prior, scan, tails, setting, near)
         detections = np.repeat(np.arange(m), np.diff(result.starts))
         return set(zip(detections, result.components[: len(detections)], strict=True))
 
     everything = pairs(Overlaps(n * np.arange(m + 1), np.tile(np.arange(n), m), np.full(m, -1)))
-    assert pairs(overlapping(*gate_boxes(scan, prior, setting), n)) == everything
+    assert pairs(overlapping(*gate_boxes(scan, prior, tails, setting), n)) == everything

@@ -128,12 +128,12 @@ def test_two_detectors_without_names_get_a_warning(tmp_path, fast, slow):
         assert "mixed_sensors" in reasons(scans)
 
 
-def test_an_object_that_the_model_cannot_explain_is_named():
+def test_an_object_far_faster_than_the_config_expects_is_followed():
     times = np.arange(40) / 10
     pairs = zip(walkers(times, [(0, 30), (0, 60)]), walkers(times, [(0, 0)], 70), strict=True)
     frames = [DetectionFrame(a.stamp, np.r_[a.positions, b.positions]) for a, b in pairs]
-    assert "birth.velocity_std" in reasons(frames, birth={"velocity_std": 3})["unexplained"]
-    assert not reasons(frames, birth={"velocity_std": 50})
+    result = smooth(frames, Config.load(birth={"velocity_std": 3}))
+    assert len(result) == 3 and min(map(len, result)) >= 37
 
 
 @pytest.mark.parametrize("side", [10, 100])

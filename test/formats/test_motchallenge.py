@@ -119,3 +119,14 @@ def test_an_empty_file_is_a_result_without_trajectories_under_any_name(tmp_path,
     assert "the file is empty" in heard[0]
     with pytest.raises(InputError, match="the file is empty"):
         list(read_frames(tmp_path / name, AT_30_HZ))
+
+
+@pytest.mark.parametrize("lag", [None, 2.0])
+def test_boxes_from_0_to_1_give_what_pixels_do(tmp_path, lag):
+    rng = np.random.default_rng(0)
+    rows = [[n, -1, 110 * i + 2 * n, 300, 60, 150, 0.9] for n in range(1, 121) for i in range(6)]
+    rows = np.array(rows)
+    rows[:, 2:6] = rng.normal(rows[:, 2:6], 2.0) / [1280, 720, 1280, 720]
+    np.savetxt(tmp_path / "det.txt", rows, "%g", ",")
+    result = smooth(read_frames(tmp_path / "det.txt"), AT_30_HZ, lag=lag)
+    assert [len(each) for each in result] == [120] * 6

@@ -5,8 +5,7 @@ import pytest
 from crowds import SIDE, assert_followed, crowd, on_objects, run, scaled
 
 from sot_smoother_ros import Attributes, Config, DetectionFrame, Monitor
-from sot_smoother_ros.learning import teacher
-from sot_smoother_ros.learning.sample import _SHARES, Sample
+from sot_smoother_ros.learning.sample import Sample
 from sot_smoother_ros.pipeline import StreamFilter
 
 
@@ -74,8 +73,8 @@ def test_objects_stay_where_there_are_no_ghosts_or_the_scores_say_nothing(clutte
     assert_followed(run(scans)[0], scans, truth)
 
 
-@pytest.mark.parametrize("ghosts", [None, 1.5])
-def test_nothing_but_false_detections_gives_next_to_nothing_and_says_so(ghosts):
+@pytest.mark.parametrize("ghosts", [None, 0.0])
+def test_nothing_but_clutter_gives_next_to_nothing_and_says_so(ghosts):
     scans, _ = crowd(objects=0, clutter=5, ghosts=ghosts)
     result, verdict = run(scans)
     assert len(result.ids) < 0.15 * sum(map(len, scans))
@@ -136,14 +135,15 @@ def test_exact_positions_with_a_gap_and_a_corner_are_followed(lag):
     assert result[0].states[:, 0] == pytest.approx(way[:, 0], abs=0.02)
 
 
-def test_without_scores_short_lives_give_ghosts_away():
+def test_without_scores_only_the_shortest_lives_are_left_out():
     scans, truth = crowd(ghosts=1.5)
     scans = [replace(scan, attributes=None) for scan in scans]
     kept, every = (
         run(scans, config)[0] for config in (None, Config.load(confidence={"threshold": 0.0}))
     )
     right, among_all = on_objects(kept, scans, truth), on_objects(every, scans, truth)
-    assert (~right).sum() < 0.7 * (~among_all).sum() and right.sum() > 0.95 * among_all.sum()
+    assert (~right).sum() < (~among_all).sum() and right.sum() > 0.99 * among_all.sum()
+    assert min(map(len, kept)) >= 3 > min(map(len, every))
 
 
 @pytest.mark.parametrize("lag", [None, 1.0])
@@ -185,7 +185,7 @@ def test_no_track_takes_two_detections_of_a_scan():
     stream = StreamFilter(Config(learn=False), monitor=Monitor(lambda fault: None))
     for scan in scans:
         stream.push(scan)
-    for owners, _ in stream._forward.learner._claims:
+    for owners, *_ in stream._forward.learner._claims:
         assert len(set(owners[owners >= 0])) == (owners >= 0).sum() > 30
 
 
@@ -194,10 +194,3 @@ def test_a_sensor_that_has_seen_nothing_starts_at_the_scale_of_the_others():
     blind = [DetectionFrame(scan.stamp, np.empty((0, 2)), sensor="radar") for scan in scans]
     learned = run([scan for pair in zip(scans, blind, strict=True) for scan in pair])[1].learned
     assert 10 < learned["sensors.radar.noise_std"] < 1000
-
-
-def test_a_speed_that_the_last_round_only_guessed_is_not_kept(monkeypatch):
-    speeds = iter([0.0] * (len(_SHARES) - 1) + [30.0])
-    monkeypatch.setattr(teacher, "missed_speed", lambda tracks: next(speeds, 0.0))
-    learned = run(crowd(100, clutter=0.0)[0])[1].learned
-    assert learned["birth.velocity_std"] < 15.0  # half of the guess

@@ -128,7 +128,7 @@ def test_the_motion_noise_is_that_of_the_senders_filter(density):
     assert learned(frames, Config(learn=False)).motion.noise_density == 2.0
     assert learned(frames, Config().replace(motion={"noise_density": 7})).motion.noise_density == 7
     nameless = [replace(frame, attributes=None) for frame in frames]
-    assert learned(nameless).motion.noise_density == 2.0
+    assert learned(nameless).motion.noise_density == pytest.approx(density, rel=0.11)
 
 
 @pytest.mark.parametrize(("density", "noise"), [(0.5, 0.05), (300.0, 1.0)])
