@@ -63,6 +63,14 @@ class Motion(Section):
         high=1e9,
         learned=True,
     )
+    dawdling_speed: float = parameter(
+        0.5,
+        "Objects whose velocities differ by less move together, and seldom pass through each other.",
+        unit="m/s",
+        low=0.0,
+        high=1e9,
+        learned=True,
+    )
     turn_noise_density: float = parameter(
         0.05,
         "The same for coordinated_turn's turn rate.",
@@ -132,7 +140,7 @@ class Birth(Section):
     )
     fast_share: float = parameter(
         0.0,
-        "Share of the newborn objects that are far faster than that.",
+        "Share of the newborn objects that are far faster than that; not used with birth.rates.",
         low=0.0,
         high=0.5,
         learned=True,

@@ -8,6 +8,8 @@ from ..assignment.marginals import Marginals, matching_marginals
 from ..numerics.compiled import kernel, tight
 from .gating import NEGLIGIBLE, Pairs
 
+_LIKELY = 0.5
+
 __all__ = ["Marginals", "marginals"]
 
 
@@ -37,7 +39,26 @@ def marginals(pairs: Pairs, bernoullis: int, exact_up_to: int) -> Marginals:
     paired = np.zeros(len(pairs.weights))
     for edge in range(count):
         paired[sorted_pairs[edge]] = found.paired[edge]
-    return Marginals(paired, found.missed, found.free, found.log_total)
+    out = Marginals(paired, found.missed, found.free, found.log_total)
+    _drop_unlikely_exceptions(pairs, out)
+    return out
+
+
+@tight
+def _drop_unlikely_exceptions(pairs: Pairs, out: Marginals) -> None:
+    """An exception lies so far off that a small share of it would blur a whole track.
+
+    Should it be true after all, its detection begins a track, which the backward pass links.
+    """
+    for j in range(len(pairs.newborn)):
+        for pair in range(pairs.starts[j], pairs.starts[j + 1]):
+            if 0.0 < out.paired[pair] < _LIKELY:
+                share = min(pairs.exceptions[pair, 0] + pairs.exceptions[pair, 1], 1.0)
+                dropped = out.paired[pair] * share
+                out.paired[pair] -= dropped
+                out.missed[pairs.components[pair]] += dropped
+                out.free[j] += dropped
+                pairs.exceptions[pair, 0] = pairs.exceptions[pair, 1] = 0.0
 
 
 @tight

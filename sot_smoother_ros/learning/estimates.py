@@ -33,7 +33,7 @@ _IN_SCANS = {
     "output.max_coast": 2.5,
     "motion.standing_memory": 200.0,
 }
-_WIDTH_MEMORY = 2.0  # likewise: a box in an image changes its shape about as fast as it is seen
+_WIDTH_MEMORY = 1.0  # likewise: a box in an image changes its shape about as fast as it is seen
 _SCORE_QUANTILES = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 
 

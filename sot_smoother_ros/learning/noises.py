@@ -21,7 +21,8 @@ _FEW = 5.0  # observations count as much as a prior
 _SLOWEST = 0.01  # a still scene may come to move, by this share of its spacing in a scan
 _SHARPEST = 0.01  # no sensor errs by less than this share of the usual step
 _LEAST_DRIFT = 0.01  # nor does a position drift by less, in a scan, than this share of its variance
-_LEAST_AGILITY = 5e-4  # in two thousand scans, a velocity changes by at least one error per scan
+_LEAST_AGILITY = 1e-3  # in a thousand scans, a velocity changes by at least one error per scan
+_DAWDLING = 0.4  # an object that dawdles goes at this share of the spread of the velocities
 _STEEPEST = 0.12  # the log noise falls by at most this much with each unit of a score's odds
 _WRONG_LINKS = 0.05  # the odds that a track has jumped to a neighbour, where all else is equal
 _EXCEPTIONS = 0.01  # and those of a true exception, however many the tracks seem to show
@@ -73,6 +74,7 @@ def learn_noises(
         learned[prefix + "birth.velocity_std"] = MARGIN * np.sqrt(speed)
     kicks = dict(zip(fit.prefixes, MARGIN * np.sqrt(noises.kick * noises.speeds), strict=True))
     learned |= exception_sizes(error, np.sqrt(fit.size), kicks, spacing, fit.interval)
+    learned["motion.dawdling_speed"] = _DAWDLING * MARGIN * np.sqrt(usual[0])
     learned["birth.fast_share"] += fast_share
     return learned | {"motion.manoeuvre_rate": fit.manoeuvre_rate()}
 

@@ -20,6 +20,7 @@ _MOST_EMPTY = 20  # stamps in a row; the rest of a quiet time teaches nothing
 _MOST_BLOCKS = 16
 # The share of the sample in each round. Early rounds are far off, and need little data.
 _SHARES = (1 / 8,) * 4 + (1 / 4,) * 3 + (1 / 2, 1.0, 1.0)
+_SECOND_SHARES, _TIGHTER = (1 / 2,) * 5 + (1.0,) * 3, 0.3  # a second try, from shorter steps
 _LEAST_DETECTIONS, _LEAST_STAMPS = 500, 12
 
 
@@ -111,23 +112,25 @@ class Sample:
             return None
         teacher, start = Teacher(config), Lesson.at_start(config)
 
-        def rounds(shares: Sequence[float], earlier: Lesson) -> tuple[Findings | None, Lesson]:
+        def rounds(shares: Sequence[float], earlier: Lesson, scale: float) -> Findings | None:
             lesson, findings = earlier, None
             for share, alike in groupby(max(s, _LEAST_DETECTIONS / detections) for s in shares):
-                material = Material.of(_heads(stretches, share))
+                material = Material.of(_heads(stretches, share), scale)
                 for _ in alike:
                     if found := finish(teacher.improve(material, lesson.values)):
                         earlier = found.weigh(earlier)
                         lesson = earlier.then(found.lesson)
-                        findings = found._replace(lesson=lesson)
-            return findings, earlier
+                        findings = found._replace(lesson=lesson, is_afresh=not earlier.weight)
+            return findings
 
-        findings, kept = rounds(_SHARES if start.weight < detections / 2 else _SHARES[-2:], start)
-        if findings and start.weight and (findings.is_lost or not kept.weight):
-            rival = rounds(_SHARES, Lesson({}, 0.0))[0]
-            if rival and (rival.beats(findings) or not kept.weight):
-                return rival._replace(lesson=kept.doubted().then(rival.lesson))
-        return findings
+        found = rounds(_SHARES if start.weight < detections / 2 else _SHARES[-2:], start, 1.0)
+        if found and start.weight and found.is_afresh:  # the start is of another world
+            found = rounds(_SHARES, Lesson({}, 0.0), 1.0)
+        if found and found.is_lost:  # clutter may have set the scale, and hide the objects' own
+            rival = rounds(_SECOND_SHARES, Lesson({}, 0.0), _TIGHTER)
+            if rival and (rival.beats(found) if start.weight else rival.evidence > found.evidence):
+                found = rival
+        return found
 
 
 def _heads(stretches: list[list[Scans]], share: float) -> list[Stretch]:

@@ -26,13 +26,13 @@ _OUTLIER = 5.0  # times the median distance
 _LEAST_WIDTH = 10.0  # of the covered space, in steps from one scan to the next
 
 
-def first_guess(table: DetectionTable) -> dict[str, Any]:
+def first_guess(table: DetectionTable, scale: float = 1.0) -> dict[str, Any]:
     """Return a model under which neighbours in consecutive scans link; nothing if none differ."""
     learned: dict[str, Any] = {}
     scales = []
     for sensor, name in enumerate(table.sensor_names):
         false = table.dispersion(sensor)
-        step = _usual_step(table, sensor, max(1.0 - false, 0.1) / 2)
+        step = scale * _usual_step(table, sensor, max(1.0 - false, 0.1) / 2)
         step, interval = min(step, _BOX_STEP) if table.in_image else step, table.interval(sensor)
         if step > 0.0 and interval > 0.0:
             own = table.sensors == sensor
@@ -42,7 +42,9 @@ def first_guess(table: DetectionTable) -> dict[str, Any]:
             scatter = scatter_of(table.positions[own])
             crowd = count / max(covered(scatter, width), 1e-100)
             learned[sensor_key(name, "noise_std")] = _NOISE * step
-            learned[sensor_key(name, "clutter_density")] = max(_CLUTTER, false) * crowd
+            # The count of a few objects that are often missed varies as that of clutter does.
+            share = max(_CLUTTER, false * count / (count + 3.0))
+            learned[sensor_key(name, "clutter_density")] = share * crowd
             learned[sensor_key(name, "occlusion_rate")] = 0.02 / interval
             learned[sensor_key(name, "occlusion_duration")] = 10.0 * interval
             scales.append((interval, step / interval, size, crowd))

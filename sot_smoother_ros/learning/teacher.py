@@ -62,9 +62,10 @@ class Material(NamedTuple):
     guess: dict[str, Any]  # for the keys that have no value yet; empty if nothing moves
 
     @classmethod
-    def of(cls, stretches: Sequence[Stretch]) -> Material:
+    def of(cls, stretches: Sequence[Stretch], scale: float = 1.0) -> Material:
+        """The guess is for steps of `scale` times the usual length."""
         table = tabulate(stretches)
-        return cls(stretches, table, within_limits(first_guess(table)))
+        return cls(stretches, table, within_limits(first_guess(table, scale)))
 
 
 class Teacher:

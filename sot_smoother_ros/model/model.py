@@ -23,6 +23,7 @@ from .tails import JUMP, KICK, tails_of, velocities_follow
 _REFINES = {
     "drift_density": "noise_density",
     "standing_memory": "noise_density",
+    "dawdling_speed": "noise_density",
     "noise_by_score": "noise_std",
     "occlusion_rate": "detection_probability",
     "occlusion_duration": "detection_probability",

@@ -28,7 +28,7 @@ def tails_of(config: Config, state_names: tuple[str, ...]) -> Floats:
     motion, birth, axes = config.motion, config.birth, config.motion.dimensions
     moves = velocities_follow(state_names, axes)
     jump, kick = motion.manoeuvre_position_std**2, moves * motion.manoeuvre_velocity_std**2
-    fast = moves * birth.fast_share, birth.fast_velocity_std**2
+    fast = (moves and not birth.rates) * birth.fast_share, birth.fast_velocity_std**2
     return np.array([[motion.manoeuvre_rate, jump, kick, *fast]])
 
 

@@ -12,7 +12,9 @@ from sot_smoother_ros.filtering.marginals import marginals
 def computed(odds, exact_up_to):
     columns, rows = (np.ascontiguousarray(index) for index in np.nonzero(odds.T))
     starts = np.searchsorted(columns, np.arange(odds.shape[1] + 1))
-    pairs = Pairs(starts, rows, odds[rows, columns], np.zeros(odds.shape[1]))
+    pairs = Pairs(
+        starts, rows, odds[rows, columns], np.zeros(odds.shape[1]), np.zeros((len(rows), 2))
+    )
     result = marginals(pairs, len(odds), exact_up_to)
     paired = np.zeros(odds.shape)
     paired[rows, columns] = result.paired

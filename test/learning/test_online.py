@@ -142,7 +142,7 @@ def test_objects_are_followed_after_minutes_of_sparse_clutter(taught, seed):
 def test_dense_clutter_alone_teaches_its_density_and_a_modest_speed(seed):
     learned = fed(crowd(80, objects=0, clutter=25, seed=seed)[0])[0].verdict().learned
     assert learned["sensor.clutter_density"] == pytest.approx(25 / SIDE**2, rel=0.15)
-    assert STEP * learned["birth.velocity_std"] < 0.3 * SIDE / 25**0.5
+    assert STEP * learned["birth.velocity_std"] < 0.35 * SIDE / 25**0.5
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -24,6 +24,7 @@ def consensus(backward: BackwardPass) -> tuple[list[Findings], list[Batch]]:
     """Return what is found, from the newest frames on, and the batches."""
     particles, axes = backward.config.particles, backward.config.motion.dimensions
     batches, later = backward.batches(), _nobody(backward.batch_count)
+    dawdling = backward.steps[-1].model.dawdling
     findings: list[Findings] = []
 
     def elect(block: Block) -> None:
@@ -31,7 +32,7 @@ def consensus(backward: BackwardPass) -> tuple[list[Findings], list[Batch]]:
         values = np.concatenate([step.attributes for step in block.steps])
         counts = np.array([step.bernoullis for step in block.steps], np.int64)
         paths = compiled_list(block.paths)
-        found, later = _elect(paths, values, counts, later, particles, axes)
+        found, later = _elect(paths, values, counts, later, particles, axes, dawdling)
         if block.steps[-1] is not backward.steps[0]:  # the rows are views of far longer arrays
             found = found._replace(objects=Objects._make(map(np.copy, found.objects)))
         findings.append(found)
@@ -43,7 +44,7 @@ def consensus(backward: BackwardPass) -> tuple[list[Findings], list[Batch]]:
 def compile_consensus() -> None:
     """Compile the estimate without the sampler, on a frame that holds nothing."""
     paths = compiled_list([list_of(new_cloud(0, 2))])
-    _elect(paths, np.empty((0, len(COLUMNS))), np.zeros(1, np.int64), _nobody(1), 1, 1)
+    _elect(paths, np.empty((0, len(COLUMNS))), np.zeros(1, np.int64), _nobody(1), 1, 1, 0.0)
 
 
 @cache
@@ -60,6 +61,7 @@ def _elect(
     later: Membership,
     particles: int,
     axes: int,
+    dawdling: float,
 ) -> tuple[Findings, Membership]:
     """Return what is found in a block, and the membership of its oldest frame.
 
@@ -95,7 +97,7 @@ def _elect(
         now = new_membership(groups.starts, kept, size - axes)
         own, first = attributes[first : first + bernoullis[frame]], first + bernoullis[frame]
         _describe(groups.keys, slots, now, own, particles, out)
-        link(groups, slots, now, later, Links(targets[rows:], probabilities[rows:]))
+        link(groups, slots, now, later, dawdling, Links(targets[rows:], probabilities[rows:]))
         sign(clouds, slots, now, out.signatures)
         later = now
     links = Links(targets[rows:], probabilities[rows:])

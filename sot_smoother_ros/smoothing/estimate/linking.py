@@ -35,8 +35,8 @@ _SWITCH = 40.0  # the strain at which a follower changes sides
 _SURE = 0.9  # a link's probability
 # A stray's vote. The rest of 1 goes to the slot in which it goes on.
 _STRAY, _ON_COURSE, _AMONG_COMPANIONS = 0.95, 0.25, 0.6
-# Companions' velocities differ by less than this share of their speed, or so many deviations.
-_TOGETHER, _DAWDLING = 0.4, 2.0
+# Companions' velocities differ by less than this share of their speed, or than `dawdling`.
+_TOGETHER = 0.4
 _LEAST_GAIN = 0.01  # a poor link is better than none
 _ENDED = -2  # in place of a slot
 
@@ -79,7 +79,9 @@ def new_membership(starts: Ints, slots: int, others: int) -> Membership:
 
 
 @kernel
-def link(groups: Groups, slots: Slots, now: Membership, later: Membership, out: Links) -> None:
+def link(
+    groups: Groups, slots: Slots, now: Membership, later: Membership, dawdling: float, out: Links
+) -> None:
     """Write each slot's link to the next frame, and what each state follows from here on."""
     count, later_count = len(slots.counts), len(later.followers)
     size = slots.means.shape[1]
@@ -89,7 +91,7 @@ def link(groups: Groups, slots: Slots, now: Membership, later: Membership, out: 
     starts, predecessors, measured_from = numbers[0][: count + 1], numbers[1], numbers[2]
     found = _Candidates(starts, np.empty(most, np.int64), room[0], room[1])
     counts = _Counts(numbers[3], numbers[4], np.zeros(numbers.shape[1]))
-    _list_candidates(groups.successors, slots, later, counts, found)
+    _list_candidates(groups.successors, slots, later, dawdling, counts, found)
     edges = starts[-1]
     chosen = best_matching(starts, found.targets[:edges], found.gains[:edges], later_count)
     for slot in range(len(predecessors)):  # the last stands for no slot
@@ -110,7 +112,12 @@ def link(groups: Groups, slots: Slots, now: Membership, later: Membership, out: 
 
 @leaf
 def _list_candidates(
-    successors: Indices, slots: Slots, later: Membership, counts: _Counts, out: _Candidates
+    successors: Indices,
+    slots: Slots,
+    later: Membership,
+    dawdling: float,
+    counts: _Counts,
+    out: _Candidates,
 ) -> None:
     steps, followers, gains = counts
     for slot in range(len(slots.counts)):
@@ -131,7 +138,8 @@ def _list_candidates(
             if followed < 0:
                 continue
             if target >= 0 and target != followed:
-                weight = _stray_weight(slots, slot, later.courses[followed], later.courses[target])
+                courses = later.courses
+                weight = _stray_weight(slots, slot, courses[followed], courses[target], dawdling)
             if steps[followed] == followers[followed] == 0:
                 out.targets[listed] = followed
                 listed += 1
@@ -195,15 +203,15 @@ def _destination(
 
 
 @leaf
-def _stray_weight(slots: Slots, slot: int, followed: Floats, other: Floats) -> float:
+def _stray_weight(
+    slots: Slots, slot: int, followed: Floats, other: Floats, dawdling: float
+) -> float:
     """Weigh a state in a slot that follows one course, and goes on in the slot of another."""
-    apart = speed = variance = 0.0
-    axes = slots.means.shape[1] - len(other)
-    for r in range(min(len(other), axes)):
+    apart = speed = 0.0
+    for r in range(min(len(other), slots.means.shape[1] - len(other))):
         apart += (followed[r] - other[r]) ** 2
         speed += (followed[r] ** 2 + other[r] ** 2) / 2
-        variance += slots.covariances[slot, axes + r, axes + r]
-    if apart < max(_TOGETHER**2 * speed, _DAWDLING**2 * variance):
+    if apart < max(_TOGETHER**2 * speed, dawdling**2):
         return _AMONG_COMPANIONS
     return _STRAY + _ON_COURSE * (_keeping(slots, slot, followed) - _keeping(slots, slot, other))
 

@@ -77,7 +77,7 @@ class StepModel:
         self._model, config = model, model.config
         self.state_names, self.dimensions = model.state_names, model.dimensions
         self._survival_probability = config.survival_probability
-        self._birth = model.birth
+        self._birth, self.dawdling = model.birth, float(config.motion.dawdling_speed)
         size = len(self.state_names)
         gate = float(chdtri(size, 1.0 - config.gate_probability))
         self._keys = model.likeness[:], gate, self.dimensions
