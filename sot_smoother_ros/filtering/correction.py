@@ -14,7 +14,7 @@ from .components import Components
 from .gating import Pairs, Setting, gate_boxes, weigh_pairs
 from .hypotheses import hypothesise
 from .likelihood import tails_for
-from .marginals import marginals
+from .marginals import drop_unlikely_exceptions, marginals
 from .marks import Marks, inherit
 from .merge import Lineage, merge
 from .recycling import recycle
@@ -107,6 +107,7 @@ def correct(
     near = overlapping(detections, components, _MOST_CANDIDATES)
     pairs, crowded = weigh_pairs(prior, scan, tails, setting, near)
     beliefs = marginals(pairs, setting.bernoullis, tuning.exact_up_to)
+    drop_unlikely_exceptions(pairs, marks.hits, beliefs)
     states, hypotheses = hypothesise(prior, scan, tails, setting, pairs, beliefs)
     count = setting.bernoullis + len(scan.values)
     tracks, lineage = merge(states, hypotheses, count, tuning.variational, tuning.existence_weight)

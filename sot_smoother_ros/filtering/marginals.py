@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..arrays import Floats
 from ..assignment.marginals import Marginals, matching_marginals
 from ..numerics.compiled import kernel, tight
 from .gating import NEGLIGIBLE, Pairs
 
 _LIKELY = 0.5
 
-__all__ = ["Marginals", "marginals"]
+__all__ = ["Marginals", "drop_unlikely_exceptions", "marginals"]
 
 
 @kernel
@@ -39,20 +40,19 @@ def marginals(pairs: Pairs, bernoullis: int, exact_up_to: int) -> Marginals:
     paired = np.zeros(len(pairs.weights))
     for edge in range(count):
         paired[sorted_pairs[edge]] = found.paired[edge]
-    out = Marginals(paired, found.missed, found.free, found.log_total)
-    _drop_unlikely_exceptions(pairs, out)
-    return out
+    return Marginals(paired, found.missed, found.free, found.log_total)
 
 
 @tight
-def _drop_unlikely_exceptions(pairs: Pairs, out: Marginals) -> None:
+def drop_unlikely_exceptions(pairs: Pairs, hits: Floats, out: Marginals) -> None:
     """An exception lies so far off that a small share of it would blur a whole track.
 
     Should it be true after all, its detection begins a track, which the backward pass links.
+    A component with only one of `hits` keeps all, since nothing else finds a fast object.
     """
     for j in range(len(pairs.newborn)):
         for pair in range(pairs.starts[j], pairs.starts[j + 1]):
-            if 0.0 < out.paired[pair] < _LIKELY:
+            if 0.0 < out.paired[pair] < _LIKELY and hits[pairs.components[pair]] > 1.0:
                 share = min(pairs.exceptions[pair, 0] + pairs.exceptions[pair, 1], 1.0)
                 dropped = out.paired[pair] * share
                 out.paired[pair] -= dropped

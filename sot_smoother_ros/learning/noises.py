@@ -73,7 +73,7 @@ def learn_noises(
         learned[prefix + "motion.drift_density"] = drift
         learned[prefix + "birth.velocity_std"] = MARGIN * np.sqrt(speed)
     kicks = dict(zip(fit.prefixes, MARGIN * np.sqrt(noises.kick * noises.speeds), strict=True))
-    learned |= exception_sizes(error, np.sqrt(fit.size), kicks, spacing, fit.interval)
+    learned |= exception_sizes(error, np.sqrt(fit.size), kicks, (spacing, seen), fit.interval)
     learned["motion.dawdling_speed"] = _DAWDLING * MARGIN * np.sqrt(usual[0])
     learned["birth.fast_share"] += fast_share
     return learned | {"motion.manoeuvre_rate": fit.manoeuvre_rate()}

@@ -60,7 +60,9 @@ def first_guess(table: DetectionTable, scale: float = 1.0) -> dict[str, Any]:
     learned |= {
         sensor_key(name, "outlier_probability"): 1.0 / USUAL_LINKS for name in table.sensor_names
     }
-    learned |= exception_sizes(_NOISE * speed * interval, size, {"": spread}, spacing, interval)
+    learned |= exception_sizes(
+        _NOISE * speed * interval, size, {"": spread}, (spacing, spacing), interval
+    )
     return learned | {
         "motion.manoeuvre_rate": 1.0 / (USUAL_LINKS * interval),
         "motion.noise_density": 0.1 * speed**2 / interval,
