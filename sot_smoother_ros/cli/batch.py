@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from ..evaluation.metric_settings import DECLARED
 from .console import counted, say
 from .options import add_config_options, load_config
 from .scoring import add_gate_option, add_scoring_options, gate_status, gates, metric_settings
@@ -136,6 +137,7 @@ def _jobs(args: argparse.Namespace) -> list[Job]:
             result_name=f"trajectories.{args.format}",
             config=config.replace(lag=args.lag) if streaming else config,
             streaming=streaming,
+            given=tuple(key for key in DECLARED if getattr(args, key) is not None),
             truth=truth_of(path, args.truth) if args.truth else path if args.truth_topic else None,
             truth_topic=args.truth_topic,
             settings=metric_settings(args),

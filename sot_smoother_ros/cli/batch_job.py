@@ -41,6 +41,7 @@ class Job:
     truth: Path | None
     truth_topic: str | None
     settings: MetricSettings
+    given: tuple[str, ...]  # those of the settings that the user has set
     report: bool
     with_input: bool  # and the truth, in a result bag
 
@@ -126,7 +127,8 @@ class Job:
             scans = frames_of(self.recording, config, study.monitor)
             add_smoothed(study, scans, config, streaming=self.streaming)
             study.add_input(scans, config.motion.dimensions)
-            save_report(self.folder / _REPORT, str(Path(*self.recording.parts[-2:])), study)
+            title = str(Path(*self.recording.parts[-2:]))
+            save_report(self.folder / _REPORT, title, study, self.given)
         result = read_trajectories(output, topic=SETTLED, monitor=monitor)
         record: Record = {
             "frames": monitor.frames_accepted,

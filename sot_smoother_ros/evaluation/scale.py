@@ -9,8 +9,8 @@ from ..arrays import Floats, Ints
 from ..model.frames import IMAGE_STATES, NANOSECONDS
 from ..model.trajectories import TrajectorySet
 
-_SPREADS = 10.0  # of a usual state: an online estimate strays twice as far as a smoothed one
-_OWN_SPREADS = 4.0  # of a state that is less sure than is usual
+_SPREADS = 4.0  # of a usual state, whose covariance includes the errors that persist
+_OWN_SPREADS = 3.0  # of a state that is less sure than is usual
 _BOX_SHARE = 0.4  # of its height, which is about a person's width
 _SCENE_SHARE, _MOST_STEPS = 0.05, 20  # limits to the room between objects that seldom meet
 _HORIZON, _FEWEST_FRAMES = 2 * NANOSECONDS, 4

@@ -61,7 +61,7 @@ class Corrected(NamedTuple):
     in_view: Floats  # (n,) probability that the sensor could have seen each
     owners: Ints  # (m,) the track with the strongest claim on each detection, or -1
     expected: float  # number of the detections that are of objects
-    usual: float  # number of those that are no exception
+    usual: float  # number of those that are no exception, and not among the weakest
     crowded: int  # detections that lost real weight to a cap on their sources
 
     def strongest(self, limit: int) -> Corrected:
@@ -135,7 +135,7 @@ def correct(
         if j >= 0:
             outlier, abrupt = _exceptions(pairs, parents[row], j)
             marks.outlying[row, viewer.column] = outlier
-            usual += claim * (1.0 - outlier - abrupt)
+            usual += claim * (1.0 - outlier - abrupt) * min(scan.shares[j], 1.0)
         if j >= 0 and claim > strongest[j]:
             owners[j], strongest[j] = marks.tracks[row], claim
     return Corrected(

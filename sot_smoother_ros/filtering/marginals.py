@@ -9,7 +9,7 @@ from ..assignment.marginals import Marginals, matching_marginals
 from ..numerics.compiled import kernel, tight
 from .gating import NEGLIGIBLE, Pairs
 
-_LIKELY = 0.5
+_LIKELY = 0.2  # an exception that is less likely is dropped
 
 __all__ = ["Marginals", "drop_unlikely_exceptions", "marginals"]
 

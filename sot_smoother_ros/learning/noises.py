@@ -25,7 +25,7 @@ _LEAST_AGILITY = 1e-3  # in a thousand scans, a velocity changes by at least one
 _DAWDLING = 0.4  # an object that dawdles goes at this share of the spread of the velocities
 _STEEPEST = 0.12  # the log noise falls by at most this much with each unit of a score's odds
 _WRONG_LINKS = 0.05  # the odds that a track has jumped to a neighbour, where all else is equal
-_EXCEPTIONS = 0.01  # and those of a true exception, however many the tracks seem to show
+_EXCEPTIONS = 0.03  # and those of a true exception, however many the tracks seem to show
 
 
 class _Noises(NamedTuple):

@@ -17,13 +17,13 @@ from .teacher import Findings, Material, Teacher, cost_of, filter_through
 _ENOUGH = 300.0  # links make a model that the stream's own filter can improve on
 _MEMORY = 20_000.0  # links; older ones tell of another scene
 _FEWEST_SCANS = 8  # show how long the tracks of the stream's own filter last
-# So many more exceptions than twice those of the last scans mean that the world has changed.
-_CHANGE, _USUAL_SCANS = 40.0, 200
+# The world has changed once exceptions have run so far ahead of their rate in the last scans.
+_CHANGE, _USUAL_SCANS = 25.0, 400  # in the deviations of one scan's count
 
 # What learning may cost. A block is looked at again when it has grown by one of these factors.
 _GROWTH, _UNSURE_GROWTH = 1.7, 1.3
 _MOST_REFILTERED, _MOST_DETECTIONS, _SPARSE = 64, 4000, 1000  # scans and detections
-_BUDGET, _FIRST_SCANS = 1500.0, 16  # of a frame: see steps.py; but the first scans have no limit
+_BUDGET, _FIRST_SCANS = 1500.0, 16  # of a frame (see steps.py), unless nothing is known in those
 
 
 class Learner:
@@ -69,7 +69,7 @@ class Learner:
         self._belief, self._has_taken = belief, self._block.add(scans)
         if self._work is None and self._has_taken and len(self._block) >= self._due:
             self._work = self._look()
-        is_first = not self._earlier.values and len(self._block) <= _FIRST_SCANS
+        is_first = self.lesson.weight < _ENOUGH and self._scans <= _FIRST_SCANS
         budget = math.inf if is_first else _BUDGET + 2.0 * cost_of(scans)
         if self._work is not None and not advance(self._work, budget):
             self._work = None
@@ -82,7 +82,8 @@ class Learner:
             for owners, _, usual in claims:
                 exceptions, self._scans = len(owners) - usual, self._scans + 1
                 if len(self._block) > _FEWEST_SCANS:
-                    self._surplus = max(self._surplus + exceptions - 2.0 * self._usual - 0.1, 0.0)
+                    excess = (exceptions - self._usual) / math.sqrt(self._usual + 1.0)
+                    self._surplus = max(self._surplus + excess - 0.4, 0.0)
                 self._usual += (exceptions - self._usual) / min(self._scans, _USUAL_SCANS)
 
     def cut(self) -> None:
