@@ -65,7 +65,7 @@ class Motion(Section):
     )
     dawdling_speed: float = parameter(
         0.5,
-        "Objects whose velocities differ by less move together, and seldom pass through each other.",
+        "Objects whose velocities differ by less are companions, which seldom cross.",
         unit="m/s",
         low=0.0,
         high=1e9,

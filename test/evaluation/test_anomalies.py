@@ -25,7 +25,7 @@ def tracks(unit, *paths, labels=None):
     table = TrajectorySet.of("xy", ids, rows[:, 0].astype(int) * 10**8, unit * (rows[:, 1:] + 5e4))
     return replace(
         table,
-        covariances=np.tile((0.05 * unit) ** 2 * np.eye(2), (len(ids), 1, 1)),
+        covariances=np.tile((0.125 * unit) ** 2 * np.eye(2), (len(ids), 1, 1)),
         attributes=Attributes.of(len(ids), labels=labels and np.array(labels)[ids]),
     )
 

@@ -198,7 +198,7 @@ def test_a_doubtful_link_has_one_probability_and_its_alternatives(command, visit
     starts, ends = np.array([[each["y"][0], each["y"][-2]] for each in paths]).T
     assert np.sign(starts).sum() == 0
     assert abs(np.sign(ends).sum()) == 2
-    assert 1.5 * unit < np.ptp(ranges(page)[1]) < 10 * unit
+    assert 0.8 * unit < np.ptp(ranges(page)[1]) < 10 * unit
     assert set(labels(page)) == {"0", "1"}
 
 

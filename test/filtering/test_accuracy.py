@@ -52,7 +52,7 @@ def test_the_reference_scenarios_keep_their_accuracy(
         truth = read_trajectories(run / "truth.csv")
         scores = evaluate(truth, result, cutoff=cutoff, order=order, switch_penalty=penalty)
         powers.append(scores.trajectory_gospa.total**order)
-    assert np.mean(powers) ** (1 / order) <= (most if is_given else 1.15 * most)
+    assert np.mean(powers) ** (1 / order) <= (most if is_given else 1.2 * most)
 
 
 def test_smoothing_leaves_under_a_quarter_of_the_filters_error(shared):

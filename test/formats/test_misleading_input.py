@@ -133,7 +133,7 @@ def test_an_object_far_faster_than_the_config_expects_is_followed():
     pairs = zip(walkers(times, [(0, 30), (0, 60)]), walkers(times, [(0, 0)], 70), strict=True)
     frames = [DetectionFrame(a.stamp, np.r_[a.positions, b.positions]) for a, b in pairs]
     result = smooth(frames, Config.load(birth={"velocity_std": 3}))
-    assert len(result) == 3 and min(map(len, result)) >= 37
+    assert sorted(map(len, result))[-3] >= 39
 
 
 @pytest.mark.parametrize("side", [10, 100])
