@@ -16,7 +16,7 @@ from .scales import MARGIN, sensor_key
 from .steps import Steps
 from .tracks import Tracks
 
-_ROUNDS = 8
+_ROUNDS = 6
 _FEW = 5.0  # observations count as much as a prior
 _SLOWEST = 0.01  # a still scene may come to move, by this share of its spacing in a scan
 _SHARPEST = 0.01  # no sensor errs by less than this share of the usual step

@@ -20,10 +20,10 @@ _FEWEST_SCANS = 8  # show how long the tracks of the stream's own filter last
 # The world has changed once exceptions have run so far ahead of their rate in the last scans.
 _CHANGE, _USUAL_SCANS = 25.0, 400  # in the deviations of one scan's count
 
-# What learning may cost. A block is looked at again when it has grown by one of these factors.
-_GROWTH, _UNSURE_GROWTH = 1.7, 1.3
-_MOST_REFILTERED, _MOST_DETECTIONS, _SPARSE = 64, 4000, 1000  # scans and detections
-_BUDGET, _FIRST_SCANS = 1500.0, 16  # of a frame (see steps.py), unless nothing is known in those
+# What learning may cost. A block is looked at again when it has grown by a factor, at first less.
+_FIRST_GROWTH, _GROWTH = 1.3, 2.0
+_MOST_REFILTERED, _MOST_DETECTIONS, _SPARSE = 64, 2000, 1000  # scans and detections
+_BUDGET, _FIRST_SCANS = 800.0, 16  # of a frame (see steps.py), unless nothing is known in those
 
 
 class Learner:
@@ -70,7 +70,7 @@ class Learner:
         if self._work is None and self._has_taken and len(self._block) >= self._due:
             self._work = self._look()
         is_first = self.lesson.weight < _ENOUGH and self._scans <= _FIRST_SCANS
-        budget = math.inf if is_first else _BUDGET + 2.0 * cost_of(scans)
+        budget = math.inf if is_first else _BUDGET + cost_of(scans)
         if self._work is not None and not advance(self._work, budget):
             self._work = None
         return self._belief
@@ -128,11 +128,11 @@ class Learner:
         scans, detections = len(self._block), self._block.detections
         is_short = scans <= _MOST_REFILTERED and detections <= _MOST_DETECTIONS
         is_sparse = detections <= _SPARSE and self.lesson.weight < _ENOUGH
+        is_early = self._is_unsure and scans <= _FIRST_SCANS
+        self._due = math.ceil(scans * (_FIRST_GROWTH if is_early else _GROWTH))
         if self._teacher.config.learn and self._is_unsure and (is_short or is_sparse):
-            self._due = math.ceil(scans * _UNSURE_GROWTH)
             yield from self._relearn()
         elif scans > _FEWEST_SCANS:
-            self._due = math.ceil(scans * _GROWTH)
             yield from self._review(self._filtered(), self._claims[:])
 
     def _review(self, stretches: Sequence[Stretch], claims: list[pmb.Claims]) -> Steps[None]:

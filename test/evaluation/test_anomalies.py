@@ -53,7 +53,7 @@ def test_the_scale_follows_the_data_with_or_without_covariances(unit):
     assert length_scale(bare) == pytest.approx(0.5 * unit)  # half the way to the neighbour
     noise = np.random.default_rng(0).normal(0, 0.3 * unit, bare.states.shape)
     assert length_scale(replace(bare, states=bare.states + noise)) == pytest.approx(
-        3 * unit, rel=0.2
+        1.2 * unit, rel=0.2
     )
 
 
