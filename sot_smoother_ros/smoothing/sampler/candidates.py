@@ -14,7 +14,7 @@ from .cloud import Cloud
 from .sources import Densities, Sources
 
 _MOST_CANDIDATES = 64  # the nearest in a group's gate; bounds the cost of a heap
-_MOST_MANOEUVRES = 8  # likewise, of the Bernoullis that may have manoeuvred
+_MOST_MANOEUVRES = 4  # likewise, of the Bernoullis that may have manoeuvred
 _FEW_CANDIDATES = 6  # so few are weighed without first asking whether they are too far
 _SAVING = 4  # a dropped candidate saves the time of so many tests
 _TRIAL = 500  # tests may cost this much more than they have saved
