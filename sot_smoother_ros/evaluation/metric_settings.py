@@ -14,10 +14,12 @@ from ..model.limits import MAX_STAMP
 _MOST_COST = 1e8
 _BOX_CUTOFF = 0.5  # of 1 - IoU
 DECLARED = {
-    "cutoff": Parameter(2.0, "GOSPA's cut-off c, in m (2)", low=1e-6, high=1e9),
+    "cutoff": Parameter(2.0, "GOSPA's cut-off c, in m (2 against truth)", low=1e-6, high=1e9),
     "order": Parameter(2.0, "GOSPA's order p (2)", low=1, high=16),
     "switch_penalty": Parameter(0.0, "a track switch's cost, gamma (c)", low=0, high=1e9),
-    "match_radius": Parameter(2.0, "where HOTA's similarity ends, in m (2)", low=1e-6, high=1e9),
+    "match_radius": Parameter(
+        2.0, "where HOTA's similarity ends, in m (2 against truth)", low=1e-6, high=1e9
+    ),
     "time_tolerance": Parameter(
         0.0, "seconds within which frames match (0.4 of the period)", low=0, high=1e6
     ),

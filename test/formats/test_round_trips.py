@@ -149,3 +149,14 @@ def test_a_fitted_file_of_release_0_2_still_says_where_learning_starts():
     fitted = Config.load(STORED.with_name("0.2") / "fitted.yaml")
     assert fitted.start_values["sensor.noise_std"] == pytest.approx(0.1, rel=0.2)
     assert not fitted.is_set("sensor.noise_std")
+
+
+def test_the_exceptions_of_format_0_3_still_open():
+    """Never regenerate these files either."""
+    folder, (monitor, heard) = STORED.with_name("0.3"), examples.listening()
+    start = Config.load(folder / "fitted.yaml").start_values
+    frames = list(read_frames(folder / "densities_with_exceptions.jsonl", monitor=monitor))
+    assert (start["motion.manoeuvre_rate"], start["sensor.persistent_std"]) == (0.02519, 0.1516)
+    assert frames[-1].extras["model.motion.manoeuvre_rate"] == pytest.approx(0.02519, rel=1e-3)
+    assert frames[-1].attributes["persistent_std"] == pytest.approx(0.1516, rel=1e-3)
+    assert len(frames) == 2 and not heard
