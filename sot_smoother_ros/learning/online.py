@@ -80,7 +80,7 @@ class Learner:
         if self._has_taken:
             self._claims += claims
             for owners, _, usual in claims:
-                exceptions, self._scans = len(owners) - usual, self._scans + 1
+                exceptions, self._scans = max(len(owners) - usual, 0.0), self._scans + 1
                 if len(self._block) > _FEWEST_SCANS:
                     excess = (exceptions - self._usual) / math.sqrt(self._usual + 1.0)
                     self._surplus = max(self._surplus + excess - 0.4, 0.0)

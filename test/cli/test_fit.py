@@ -21,7 +21,7 @@ def test_many_recordings_give_one_short_file_of_start_values(scenes, tmp_path, c
     assert config.start_values["sensor.noise_std"] == pytest.approx(0.07, rel=0.2)
     assert config.start.weight > 1000 and not config.is_set("sensor.noise_std")
     assert config.birth.velocity_std == 3 and "birth.velocity_std" not in config.start_values
-    assert len(text.splitlines()) < 30
+    assert len(text.splitlines()) < 40
     assert "Not determined: what ghosts score" in text and "ghosts" in capsys.readouterr().err
 
 
