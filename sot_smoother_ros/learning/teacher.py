@@ -44,7 +44,7 @@ class Findings(NamedTuple):
 
     def beats(self, other: Findings) -> bool:
         """Tell whether this model explains the same scans far better."""
-        return self.evidence > 2.0 * other.evidence + _ACCIDENT
+        return self.lesson.weight > _ACCIDENT and self.evidence > 2.0 * other.evidence + _ACCIDENT
 
     def weigh(self, earlier: Lesson) -> Lesson:
         """Return an earlier lesson, with no weight if these findings contradict it."""

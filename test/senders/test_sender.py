@@ -110,7 +110,7 @@ def test_without_ids_a_missing_frame_is_still_evidence_of_absence():
     ids=["exchanged", "renewed", "exchanged often", "never the same", "all the same"],
 )
 def test_the_positions_overrule_wrong_ids(form, name):
-    result = smooth(form(sent(paths()[1], name)))
+    result = smooth(form(sent(paths()[1], name)), Config(particles=500))
     assert [len(each) for each in result] == [60, 60, 60]
     assert max(np.ptp(each.states[:, 1]) for each in result) < 4
 
