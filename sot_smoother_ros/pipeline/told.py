@@ -20,8 +20,10 @@ _MOST_KEYS = 256
 @lru_cache(4)
 def extras_of(model: Model) -> dict[str, float]:
     """Return what was learned of the objects. The sensors are the filter's business."""
-    learned = model.learned.items()
-    return {_PREFIX + key: value for key, value in learned if not key.startswith("sensor")}
+    told = {key: value for key, value in model.learned.items() if not key.startswith("sensor")}
+    if model.config.learn and not told:  # else a smoother would learn from our frames by itself
+        told = {"motion.manoeuvre_rate": model.config.motion.manoeuvre_rate}
+    return {_PREFIX + key: value for key, value in told.items()}
 
 
 class Told:

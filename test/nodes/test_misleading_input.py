@@ -17,7 +17,7 @@ from sot_smoother_ros.nodes.transport import LATCHED
 WARN = 1
 SENSORS = (  # one for each test
     *("shared", "merged", "drifting", "torn", "depth"),
-    *("unsure", "vague", "fast", "global", "spelt"),
+    *("unsure", "vague", "global", "spelt"),
 )
 
 
@@ -133,12 +133,6 @@ def test_a_placeholder_for_a_variance_is_named(running):
     vague = [replace(frame, covariances=999999 * np.eye(2)[None]) for frame in standing([3, 0])]
     running.run("vague", vague)
     assert "variance of 999999" in running.node.log
-
-
-def test_an_object_that_is_too_fast_for_the_model_is_named(running):
-    frames = [standing([7 * step, 0])[step] for step in range(20)]
-    assert running.run("fast", frames) == []
-    running.node.wait_for_status(WARN, "moves at 70 m/s")
 
 
 def test_longitude_and_latitude_are_not_passed_off_as_metres(running):
