@@ -106,7 +106,7 @@ def test_a_silent_sensor_is_named_and_a_changed_model_applies(rig):
     assert heard[-1].bernoullis[0].covariance[0] > 50 * before
 
     rig.send(far, frames[-1:])
-    node.wait_for_status(OK)
+    rig.wait_for("the sensor to count as heard", lambda: node.value("sensors.far.silent") == 0)
     assert node.value("sensors.far.frames_received") == 1
 
 
