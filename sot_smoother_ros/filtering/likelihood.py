@@ -42,7 +42,7 @@ def tails_for(
     step: float,
     axes: int,
 ) -> Tails:
-    """`keys` has the tails of each component, or one row for all."""
+    """`keys` has the tails of each component."""
     count = len(prior.weights)
     wide = Components(
         np.zeros(count), prior.visible, prior.means, np.empty(prior.covariances.shape)
@@ -50,7 +50,7 @@ def tails_for(
     copy_rows(prior.covariances, wide.covariances, 0)
     poor = np.zeros(count)
     for i in range(count):
-        own, dt = keys[min(i, len(keys) - 1)], marks.unseen[i]
+        own, dt = keys[i], marks.unseen[i]
         if marks.hits[i] > 0.0:
             tail = first_move(own, dt) if marks.hits[i] == 1.0 else manoeuvre(own, dt)
             abrupt = tail[0] * (

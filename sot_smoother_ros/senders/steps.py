@@ -13,8 +13,8 @@ from ..model.frames import NANOSECONDS, MultiBernoulliFrame
 from ..model.model import Model
 from .known import gate_shares
 from .noise import MOST_TRACKS
+from .velocities import CLEARLY_NEAREST
 
-_CLEARLY_NEAREST = 3.0  # times nearer than the next
 _FEWEST_FRAMES = 5  # fewer show nothing of how the objects move
 
 
@@ -38,7 +38,7 @@ def clear_steps(
     found, some = after.means[new, :axes], np.arange(0, len(old), len(old) // MOST_TRACKS + 1)
     distances, nearest = cKDTree(found).query(expected[some], 2)
     is_mutual = cKDTree(expected).query(found[nearest[:, 0]])[1] == some
-    is_clear = is_mutual & (distances[:, 1] > _CLEARLY_NEAREST * distances[:, 0])
+    is_clear = is_mutual & (distances[:, 1] > CLEARLY_NEAREST * distances[:, 0])
     old, new = old[some[is_clear]], new[nearest[is_clear, 0]]
     means = before.means[old], after.means[new]
     covariances = before.covariances[old], after.covariances[new]

@@ -15,7 +15,7 @@ _FOLLOWED, _FRAMES = 8, 8  # objects at a time, and for how long
 _FEWEST, _ENOUGH = 5, 40  # stretches of moving objects, for a warning and for trust
 _EAGER, _REST = 10, 50  # after so many tries, so many frames pass before each further one
 _MOVING = 4.0  # standard deviations of a position
-_CLEARLY_NEAREST = 3.0
+CLEARLY_NEAREST = 3.0  # times nearer than the next
 
 
 class Sighting(NamedTuple):
@@ -104,7 +104,7 @@ def _find_nearest(before: Floats, now: Floats, out: Ints) -> None:
     for i in range(len(before)):
         nearest, least, second = _nearest(before[i], now)
         is_mutual = _nearest(now[nearest], before)[0] == i
-        out[i] = nearest if is_mutual and second > _CLEARLY_NEAREST**2 * least else -1
+        out[i] = nearest if is_mutual and second > CLEARLY_NEAREST**2 * least else -1
 
 
 @leaf

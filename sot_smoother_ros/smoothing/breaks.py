@@ -145,13 +145,13 @@ def _weigh(
                 spread[r, c] = covariances[start, r, c] + noise[r, c]
         multiply(jacobian, covariances[end], product)
         add_symmetric_product(product, jacobian, 1.0, spread)
-        chance, xx, xv, vv = manoeuvre(tails[min(i, len(tails) - 1)], dt)
+        chance, xx, xv, vv = manoeuvre(tails[i], dt)
         chance = min(max(chance, _ABRUPT), 1.0 - _ABRUPT) if chance > 0.0 else 0.0
         plain = math.log(1.0 - chance) + _log_normal(means[start], predicted[i], spread, work[2:])
         widen(spread, size - len(usual), xx, xv, vv)
         abrupt = math.log(chance) + _log_normal(means[start], predicted[i], spread, work[2:])
         total = prior + _log_sum(plain, abrupt)
-        total -= _log_newborn(means[start], usual, tails[min(i, len(tails) - 1)])
+        total -= _log_newborn(means[start], usual, tails[i])
         out[pair] = total + log_likeness(before[pair], after[pair], Likeness(*likeness))
 
 

@@ -164,7 +164,7 @@ def _manoeuvres(tails: Floats, dt: float, noises: Floats, bernoullis: int, axes:
         count = bernoullis if tails[i, RATE] * dt > 0.0 else count
     out = Manoeuvres(np.empty(count), np.empty((count, size, size)))
     for i in range(count):
-        out.chances[i], xx, xv, vv = manoeuvre(tails[min(i, len(tails) - 1)], dt)
+        out.chances[i], xx, xv, vv = manoeuvre(tails[i], dt)
         copy_rows(noises[min(i, len(noises) - 1)], out.noises[i], 0)
         widen(out.noises[i], axes, xx, xv, vv)
     return out
