@@ -16,10 +16,10 @@ import numpy as np
 from accuracy_protocol import Drive
 
 from sot_smoother_ros import Attributes, Config, DetectionFrame, read_frames, smooth
+from sot_smoother_ros.data.attributes import YAW
 from sot_smoother_ros.formats import messages, write_frames
 from sot_smoother_ros.formats.bags.writing import new_bag
 from sot_smoother_ros.formats.definitions import make
-from sot_smoother_ros.model.attributes import YAW
 
 BUILDERS = {
     "Detection3DArray": messages.detection3d_array_message,

@@ -16,8 +16,8 @@ from pathlib import Path
 import numpy as np
 
 from sot_smoother_ros import Config, FixedLagSmoother, Monitor, read_frames, smooth
-from sot_smoother_ros.model.frames import Frame
-from sot_smoother_ros.model.model import Model
+from sot_smoother_ros.data.frames import Frame
+from sot_smoother_ros.models.model import Model
 from sot_smoother_ros.pipeline import warm_up
 from sot_smoother_ros.pipeline.fitting import fit
 

@@ -18,9 +18,9 @@ from playwright.sync_api import sync_playwright
 
 from sot_smoother_ros import Attributes, DetectionFrame, TrajectorySet
 from sot_smoother_ros.cli.report import save_report
+from sot_smoother_ros.diagnostics.monitor import Monitor
 from sot_smoother_ros.evaluation.metric_settings import MetricSettings
 from sot_smoother_ros.evaluation.study import Study
-from sot_smoother_ros.model.monitor import Monitor
 
 OBJECTS, FRAMES, LIFE, SIDE = 50, 36_000, 600, 60.0
 # Moves the slider, and waits until the frame after the one that draws it.

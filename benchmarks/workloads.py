@@ -8,7 +8,7 @@ import numpy as np
 
 from sot_smoother_ros import Config, MultiBernoulliFrame
 from sot_smoother_ros.evaluation import simulate
-from sot_smoother_ros.model.motion import motion_model
+from sot_smoother_ros.models.motion import motion_model
 from sot_smoother_ros.pipeline import StreamFilter
 
 WARM_FRAMES = 150  # filtered but not smoothed: by then the number of weak components is steady

@@ -10,6 +10,16 @@ __version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from .config import Config as Config
+    from .data.attributes import Attributes as Attributes
+    from .data.frames import DetectionFrame as DetectionFrame
+    from .data.frames import Fault as Fault
+    from .data.frames import MultiBernoulliFrame as MultiBernoulliFrame
+    from .data.frames import PoissonIntensity as PoissonIntensity
+    from .data.frames import SensorPose as SensorPose
+    from .data.trajectories import Trajectory as Trajectory
+    from .data.trajectories import TrajectorySet as TrajectorySet
+    from .data.trajectories import Update as Update
+    from .diagnostics.monitor import Monitor as Monitor
     from .errors import InputError as InputError
     from .formats import read_frames as read_frames
     from .formats import read_trajectories as read_trajectories
@@ -17,33 +27,23 @@ if TYPE_CHECKING:
     from .library import current_states as current_states
     from .library import sample as sample
     from .library import smooth as smooth
-    from .model.attributes import Attributes as Attributes
-    from .model.frames import DetectionFrame as DetectionFrame
-    from .model.frames import Fault as Fault
-    from .model.frames import MultiBernoulliFrame as MultiBernoulliFrame
-    from .model.frames import PoissonIntensity as PoissonIntensity
-    from .model.frames import SensorPose as SensorPose
-    from .model.monitor import Monitor as Monitor
-    from .model.trajectories import Trajectory as Trajectory
-    from .model.trajectories import TrajectorySet as TrajectorySet
-    from .model.trajectories import Update as Update
     from .pipeline import FixedLagSmoother as FixedLagSmoother
 
 # Imported on first use, so that `sot-smoother --help` does not wait for numba.
 _HOMES = {
-    "Attributes": ".model.attributes",
+    "Attributes": ".data.attributes",
     "Config": ".config",
-    "DetectionFrame": ".model.frames",
-    "Fault": ".model.frames",
+    "DetectionFrame": ".data.frames",
+    "Fault": ".data.frames",
     "FixedLagSmoother": ".pipeline",
     "InputError": ".errors",
-    "Monitor": ".model.monitor",
-    "MultiBernoulliFrame": ".model.frames",
-    "PoissonIntensity": ".model.frames",
-    "SensorPose": ".model.frames",
-    "Trajectory": ".model.trajectories",
-    "TrajectorySet": ".model.trajectories",
-    "Update": ".model.trajectories",
+    "Monitor": ".diagnostics.monitor",
+    "MultiBernoulliFrame": ".data.frames",
+    "PoissonIntensity": ".data.frames",
+    "SensorPose": ".data.frames",
+    "Trajectory": ".data.trajectories",
+    "TrajectorySet": ".data.trajectories",
+    "Update": ".data.trajectories",
     "current_states": ".library",
     "read_frames": ".formats",
     "read_trajectories": ".formats",

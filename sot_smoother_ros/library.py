@@ -7,10 +7,10 @@ from typing import Any
 
 from . import formats, pipeline
 from .config import Config
-from .model.columns import is_table
-from .model.frames import Frame
-from .model.monitor import Monitor
-from .model.trajectories import TrajectorySet
+from .data.columns import is_table
+from .data.frames import Frame
+from .data.trajectories import TrajectorySet
+from .diagnostics.monitor import Monitor
 
 Recording = Iterable[Frame] | Any  # or a table of detections: a DataFrame, or a mapping of columns
 

@@ -20,7 +20,7 @@ from pathlib import Path
 
 from sot_smoother_ros import Config, InputError, Monitor, read_frames
 from sot_smoother_ros.formats import read_trajectories
-from sot_smoother_ros.model.validation import Validator
+from sot_smoother_ros.ingest.validation import Validator
 from sot_smoother_ros.nodes.wire import read_multi_bernoulli, write_multi_bernoulli
 
 STORED = Path(__file__).resolve().parent / "formats/stored"

@@ -23,7 +23,7 @@ from sot_smoother_ros import (
     read_frames,
     smooth,
 )
-from sot_smoother_ros.model.monitor import Monitor
+from sot_smoother_ros.diagnostics.monitor import Monitor
 from sot_smoother_ros.pipeline import StreamFilter
 
 TIMES = np.arange(40) / 10

@@ -11,6 +11,8 @@ from pathlib import Path
 
 from .. import __version__
 from ..config import Config
+from ..data.frames import Fault
+from ..diagnostics.monitor import Monitor
 from ..evaluation.fleet.recordings import signature
 from ..evaluation.fleet.summary import VERDICT, Record
 from ..evaluation.metric_settings import MetricSettings
@@ -21,8 +23,6 @@ from ..formats import read_frames, read_trajectories
 from ..formats.bags.companions import Companions
 from ..formats.bags.writing import SETTLED
 from ..formats.output import replacing
-from ..model.frames import Fault
-from ..model.monitor import Monitor
 from .report import add_smoothed, frames_of, save_report
 from .smoothing import smooth_file
 

@@ -15,7 +15,7 @@ from functools import cache
 from multiprocessing.process import BaseProcess
 
 from ..numerics import kernel_cache
-from ..pipeline.rehearsal import compile_estimate, compile_sampler
+from ..pipeline.compiling import compile_estimate, compile_sampler
 
 
 @contextmanager

@@ -10,8 +10,8 @@ from ..config import Config
 from ..errors import InputError
 
 if TYPE_CHECKING:
+    from ..diagnostics.monitor import Monitor
     from ..formats.bags.companions import Companions
-    from ..model.monitor import Monitor
 
 
 def add_companion_options(parser: argparse.ArgumentParser) -> None:

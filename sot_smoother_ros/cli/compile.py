@@ -71,7 +71,7 @@ def _side_by_side(config: Config) -> set[Path]:
 
 
 def _compile_quietly(config: Config) -> set[Path]:
-    from ..pipeline.rehearsal import compile_estimate
+    from ..pipeline.compiling import compile_estimate
 
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # the first process says it all
     compile_estimate()  # the first process needs it only after the sampler

@@ -9,9 +9,9 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from ..data.frames import Fault, Frame
+    from ..diagnostics.monitor import Monitor
     from ..formats.reading import Source
-    from ..model.frames import Fault, Frame
-    from ..model.monitor import Monitor
 
 _SHOWN = 5  # warnings of one kind; the others are only counted
 _ALIKE = ("no_transform", "repeated_stamp")  # losses whose warnings differ only in their time
@@ -27,7 +27,7 @@ def say(message: str) -> None:
 
 def reporting_monitor() -> Monitor:
     """Return a monitor that prints the first few losses of each kind, and each notice once."""
-    from ..model.monitor import Monitor
+    from ..diagnostics.monitor import Monitor
 
     seen: Counter[str] = Counter()
 

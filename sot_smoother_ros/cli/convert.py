@@ -11,8 +11,8 @@ from .console import report_losses, reporting_monitor, with_progress
 from .options import add_config_options, load_config
 
 if TYPE_CHECKING:
-    from ..model.frames import Frame
-    from ..model.monitor import Monitor
+    from ..data.frames import Frame
+    from ..diagnostics.monitor import Monitor
 
 
 def register(subparsers: Any) -> None:

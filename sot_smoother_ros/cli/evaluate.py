@@ -78,8 +78,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _differences(scores: Mapping[str, Scores]) -> list[dict[str, Any]]:
+    from ..data.frames import NANOSECONDS
     from ..evaluation.differences import KINDS, differences
-    from ..model.frames import NANOSECONDS
 
     return [
         {

@@ -11,7 +11,7 @@ from .console import report_losses, reporting_monitor, say, with_progress
 from .options import add_config_options, load_config
 
 if TYPE_CHECKING:
-    from ..model.frames import Frame
+    from ..data.frames import Frame
 
 
 def register(subparsers: Any) -> None:
@@ -41,9 +41,9 @@ def run(args: argparse.Namespace) -> None:
             yield from with_progress(source.frames(), source)
 
     with replacing(args.output) as staged:
-        used, lesson = fit(map(frames_of, args.inputs), config, monitor)
-        staged.write_text(fitted_file(used, lesson), encoding="utf-8")
+        used, parameters = fit(map(frames_of, args.inputs), config, monitor)
+        staged.write_text(fitted_file(used, parameters), encoding="utf-8")
     report_losses(monitor)
-    say(f"learned from {lesson.weight:.0f} detections of objects")
-    for text in undetermined(used, lesson):
+    say(f"learned from {parameters.weight:.0f} detections of objects")
+    for text in undetermined(used, parameters):
         say(f"not determined: {text}")

@@ -18,9 +18,9 @@ from .console import report_losses, report_verdict, reporting_monitor, say
 from .options import add_config_options, load_config
 
 if TYPE_CHECKING:
+    from ..data.frames import Frame
+    from ..diagnostics.monitor import Monitor
     from ..evaluation.study import Study
-    from ..model.frames import Frame
-    from ..model.monitor import Monitor
 
 _LAGS = (0.0, 0.5, 1.0, 2.0, 4.0)  # s; stretched where frames are too rare to tell them apart
 _LONGEST_STEP = 86_400.0  # s, which keeps the longest lag within its parameter's range
@@ -117,9 +117,9 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _has_tracks(path: Path, config: Config) -> bool:
+    from ..diagnostics.monitor import Monitor
     from ..formats.kinds import is_stream
     from ..formats.reading import Source
-    from ..model.monitor import Monitor
 
     if is_stream(path):  # which can be read only once
         return False

@@ -15,9 +15,9 @@ from ..evaluation.metric_settings import DECLARED, MetricSettings
 from .console import say
 
 if TYPE_CHECKING:
+    from ..data.trajectories import TrajectorySet
+    from ..diagnostics.monitor import Monitor
     from ..evaluation.scope import SensorPaths
-    from ..model.monitor import Monitor
-    from ..model.trajectories import TrajectorySet
 
 _GATED = ("hota", "mota", "idf1")
 
@@ -118,10 +118,10 @@ def read_sensor_paths(args: argparse.Namespace, config: Config) -> SensorPaths:
     """Read --sensor-path. Without it there are none."""
     import numpy as np
 
+    from ..data.frames import DetectionFrame
+    from ..diagnostics.monitor import Monitor
     from ..evaluation.scope import planar, sensor_paths
     from ..formats import read_frames
-    from ..model.frames import DetectionFrame
-    from ..model.monitor import Monitor
 
     if not args.sensor_path:
         return {}

@@ -11,6 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from ..config import Config
+from ..data.frames import Frame, is_in_image
+from ..data.trajectories import TrajectorySet
+from ..diagnostics.monitor import Monitor
 from ..errors import InputError
 from ..formats.bags.companions import Companions
 from ..formats.bags.writing import CURRENT, SETTLED
@@ -20,9 +23,6 @@ from ..formats.output import PathLike, check_output, config_path, replacing
 from ..formats.reading import Source
 from ..formats.spool import peek
 from ..formats.writing import write_trajectories
-from ..model.frames import Frame, is_in_image
-from ..model.monitor import Monitor
-from ..model.trajectories import TrajectorySet
 from .console import say, with_progress
 
 
@@ -119,7 +119,7 @@ def _whole(
 def _current(
     frames: Iterable[Frame], config: Config, monitor: Monitor
 ) -> Generator[TrajectorySet, None, None]:
-    from ..model.motion import motion_model
+    from ..models.motion import motion_model
     from ..pipeline import current_states
 
     yield TrajectorySet.of(motion_model(config).state_names, [], [], [])  # names the columns
@@ -129,7 +129,7 @@ def _current(
 def _settled(
     frames: Iterable[Frame], config: Config, monitor: Monitor, samples: Path | None
 ) -> Generator[TrajectorySet, None, None]:
-    from ..model.motion import motion_model
+    from ..models.motion import motion_model
     from ..pipeline import settle
 
     names = motion_model(config).state_names

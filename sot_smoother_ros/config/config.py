@@ -13,11 +13,11 @@ from typing import Any, cast
 
 from ..errors import InputError
 from . import scopes
-from .curation import Confidence, Output
 from .inputs import Feed, Input
 from .node import Markers, Node
 from .parameter import Parameter, Section, parameter
 from .parameter_file import flatten, format_parameters, read_parameters
+from .reporting import Confidence, Output
 from .time import Time
 from .tracking import Birth, Evidence, Filter, Motion, Sensor, Start
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..data.frames import NANOSECONDS
+from ..data.stamps import format_time
+from ..data.trajectories import TrajectorySet
 from ..errors import InputError
-from ..model.frames import NANOSECONDS
-from ..model.stamps import format_time
-from ..model.trajectories import TrajectorySet
 from .image_boxes import are_image_boxes, counted_alike, on_the_clock_of
 from .pairs import Comparison, States
 

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Bools, Floats, Ints
-from ..model.likeness import says_nothing
-from ..model.trajectories import TrajectorySet
+from ..data.trajectories import TrajectorySet
+from ..models.features import says_nothing
 from .scale import by_frame, frames_of, horizon_of, reaches
 
 _DRIFT = 0.3  # of the way across a gap, by which an object may leave a straight line

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..model.frames import NANOSECONDS
+from ..data.frames import NANOSECONDS
 from .image_boxes import unit_length
 from .scope import planar
 from .scores import Scores

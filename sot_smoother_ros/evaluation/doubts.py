@@ -10,9 +10,9 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Ints
 from ..config import Config
-from ..model.frames import Frame
-from ..model.monitor import Monitor
-from ..model.trajectories import TrajectorySet
+from ..data.frames import Frame
+from ..data.trajectories import TrajectorySet
+from ..diagnostics.monitor import Monitor
 from .scale import by_frame, horizon_of, length_scale, reaches
 from .scope import planar
 

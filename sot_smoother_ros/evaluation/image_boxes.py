@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..data.trajectories import TrajectorySet
 from ..formats.image_boxes import IMAGE_AXES, box_states
-from ..model.trajectories import TrajectorySet
 
 _DECIMALS = 8  # gives a corner back as its file had it, which decides an overlap of just 0.5
 _PROBED_FRAMES = 100

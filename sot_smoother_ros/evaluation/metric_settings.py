@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from ..config import Parameter
+from ..data.frames import NANOSECONDS
+from ..data.limits import MAX_STAMP
 from ..errors import InputError
-from ..model.frames import NANOSECONDS
-from ..model.limits import MAX_STAMP
 
 _MOST_COST = 1e8
 _BOX_CUTOFF = 0.5  # of 1 - IoU

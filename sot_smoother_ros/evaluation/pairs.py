@@ -11,8 +11,8 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial import cKDTree
 
 from ..arrays import Bools, Floats, Ints
+from ..data.trajectories import TrajectorySet
 from ..errors import InputError
-from ..model.trajectories import TrajectorySet
 from .image_boxes import corners, overlaps
 
 MATCH_THRESHOLD = 0.5  # the least similarity at which CLEAR and IDF1 match two states

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from ..arrays import Floats
 from ..config import Config
-from ..model.frames import NANOSECONDS
-from ..model.trajectories import TrajectorySet
+from ..data.frames import NANOSECONDS
+from ..data.trajectories import TrajectorySet
 from ..pipeline import smooth
 from .gospa import PARTS
 from .plots import PALETTE, chart, draw_trajectories, set_title, style

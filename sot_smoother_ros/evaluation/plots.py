@@ -15,9 +15,9 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from ..arrays import Floats
+from ..data.frames import NANOSECONDS, Frame
+from ..data.trajectories import Trajectory, TrajectorySet
 from ..errors import InputError
-from ..model.frames import NANOSECONDS, Frame
-from ..model.trajectories import Trajectory, TrajectorySet
 from .scope import planar
 from .unsmoothed import unsmoothed
 

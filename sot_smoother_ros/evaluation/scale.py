@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Ints
-from ..model.frames import IMAGE_STATES, NANOSECONDS
-from ..model.trajectories import TrajectorySet
+from ..data.frames import IMAGE_STATES, NANOSECONDS
+from ..data.trajectories import TrajectorySet
 
 _SPREADS = 4.0  # of a usual state, whose covariance includes the errors that persist
 _OWN_SPREADS = 3.0  # of a state that is less sure than is usual

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..config import Config, Parameter
+from ..data.attributes import Attributes
+from ..data.frames import DetectionFrame
+from ..data.trajectories import TrajectorySet
 from ..errors import InputError
-from ..model.attributes import Attributes
-from ..model.frames import DetectionFrame
-from ..model.trajectories import TrajectorySet
 from . import worlds
 from .sensor import FRAME_ID, Snapshot
 from .warehouse import warehouse

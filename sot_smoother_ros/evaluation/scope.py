@@ -9,9 +9,9 @@ import numpy as np
 from matplotlib.path import Path
 
 from ..arrays import Bools, Floats, Ints
+from ..data.frames import DetectionFrame, Frame
+from ..data.stamps import format_time
 from ..errors import InputError
-from ..model.frames import DetectionFrame, Frame
-from ..model.stamps import format_time
 from .metric_settings import MetricSettings, parse_time
 from .pairs import EPSILON, MATCH_THRESHOLD, Comparison, States, best_matchings
 

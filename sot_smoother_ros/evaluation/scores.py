@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Ints
-from ..model.frames import NANOSECONDS
-from ..model.trajectories import TrajectorySet
+from ..data.frames import NANOSECONDS
+from ..data.trajectories import TrajectorySet
 from .alignment import align
 from .clear import Counts, Errors, clear_errors, counts
 from .gospa import PARTS, Gospa, gospa

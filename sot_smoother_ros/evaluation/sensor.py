@@ -8,8 +8,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..model.attributes import HEIGHT, LENGTH, SCORE, YAW, Attributes, Z
-from ..model.frames import DetectionFrame
+from ..data.attributes import HEIGHT, LENGTH, SCORE, YAW, Attributes, Z
+from ..data.frames import DetectionFrame
 
 FRAME_ID = "map"
 # Of a box: the error of its size as a share, of its height in m and of its heading in rad.

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..config import Config
+from ..data.frames import DetectionFrame, Frame, is_in_image
+from ..data.stamps import format_time
+from ..data.trajectories import TrajectorySet
+from ..diagnostics.monitor import Monitor
 from ..errors import InputError
-from ..model.frames import DetectionFrame, Frame, is_in_image
-from ..model.monitor import Monitor
-from ..model.stamps import format_time
-from ..model.trajectories import TrajectorySet
 from .doubts import Doubt, doubts_of, sampled_doubts
 from .image_boxes import are_image_boxes
 from .metric_settings import MetricSettings

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..data.attributes import Attributes
+from ..data.frames import DetectionFrame, Frame
+from ..data.trajectories import TrajectorySet
 from ..filtering.estimate import most_probable_objects
 from ..formats.image_boxes import IMAGE_AXES
-from ..model.attributes import Attributes
-from ..model.frames import DetectionFrame, Frame
-from ..model.trajectories import TrajectorySet
 
 _AXES = ("x", "y", "z")
 _FARTHEST = 1e12  # m; what lies beyond is a fault that the smoother has counted

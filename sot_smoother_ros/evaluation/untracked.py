@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 from scipy.special import bdtrc
 
 from ..arrays import Bools, Floats, Ints
-from ..model.trajectories import TrajectorySet
+from ..data.trajectories import TrajectorySet
 from .anomalies import breaks
 from .scale import by_frame, frame_period, frames_of, horizon_of, reaches
 

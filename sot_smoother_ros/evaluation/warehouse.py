@@ -10,9 +10,9 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..config import Config
-from ..model.attributes import HEIGHT, WIDTH, Attributes
-from ..model.frames import NANOSECONDS, DetectionFrame, SensorPose
-from ..model.stamps import to_nanoseconds
+from ..data.attributes import HEIGHT, WIDTH, Attributes
+from ..data.frames import NANOSECONDS, DetectionFrame, SensorPose
+from ..data.stamps import to_nanoseconds
 from .sensor import FRAME_ID, Snapshot
 from .worlds import Route, World, snapshot_on
 

@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from ..data.frames import DetectionFrame, SensorPose
+from ..data.stamps import to_nanoseconds
 from ..formats import messages
 from ..formats.bags.writing import new_bag, write_trajectories
 from ..formats.camera import Camera
 from ..formats.definitions import make
 from ..formats.output import PathLike, replacing
-from ..model.frames import DetectionFrame, SensorPose
-from ..model.stamps import to_nanoseconds
 from .scenarios import Scenario
 from .sensor import FRAME_ID
 from .warehouse import DURATION, IMAGE_SIZE, MOUNTS, base_pose, seen_from

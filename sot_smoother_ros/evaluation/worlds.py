@@ -11,9 +11,9 @@ import numpy as np
 
 from ..arrays import Floats
 from ..config import Config
-from ..model.attributes import Attributes
-from ..model.birth import NOMINAL_AREA
-from ..model.frames import NANOSECONDS
+from ..data.attributes import Attributes
+from ..data.frames import NANOSECONDS
+from ..models.birth import NOMINAL_AREA
 from .sensor import Observer, Sensor, Snapshot
 
 _SIZES = {

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Texts
-from ..model.attributes import DETECTED, HEIGHT, LENGTH, SCORE, Attributes
-from ..model.frames import IN_VIEW, MERIT, DetectionFrame
-from ..model.likeness import SIDES
-from ..model.model import Model
+from ..data.attributes import DETECTED, HEIGHT, LENGTH, SCORE, Attributes
+from ..data.frames import IN_VIEW, Z_SCORE, DetectionFrame
+from ..models.features import SIDES
+from ..models.model import Model
 from ..numerics.compiled import kernel
 
 _NOTHING = Attributes.of(1)
@@ -33,28 +33,30 @@ class Sighting(NamedTuple):
 
 
 def carried(
-    sightings: Sequence[Sighting], traits: Floats, labels: Texts | None, model: Model
+    sightings: Sequence[Sighting], features: Floats, labels: Texts | None, model: Model
 ) -> Attributes:
-    """Return the attributes of the leading components, whose traits and classes are given.
+    """Return the attributes of the leading components, whose features and classes are given.
 
     Each has those of its last detection, and the size known so far where that gives none.
     """
     given, rows, detected, in_view = _together(sightings)
-    values, is_any_unseen = _values(given.values, rows, detected, in_view, traits)
-    rows, source_ids, extras = rows[: len(traits)], None, {}
+    values, is_any_unseen = _values(given.values, rows, detected, in_view, features)
+    rows, source_ids, extras = rows[: len(features)], None, {}
     if given.source_ids is not None or given.extras:
         own = Attributes.concatenate([given, _NOTHING]).take(rows)
         source_ids, extras = own.source_ids, dict(own.extras)
     if is_any_unseen:
-        extras[IN_VIEW] = in_view[: len(traits)]
+        extras[IN_VIEW] = in_view[: len(features)]
     sensors = [model.sensor(each.scan.sensor) for each in sightings]
     if len(sensors) == 1:
         if sensors[0].keys.ghost_score_std:
-            extras[MERIT] = sensors[0].merits(values[:, SCORE])
+            extras[Z_SCORE] = sensors[0].z_scores(values[:, SCORE])
     elif any(sensor.keys.ghost_score_std for sensor in sensors):
-        extras[MERIT] = merits = np.full(len(rows), np.nan)
+        extras[Z_SCORE] = z_scores = np.full(len(rows), np.nan)
         for sensor, each in zip(sensors, sightings, strict=True):
-            np.copyto(merits, sensor.merits(values[:, SCORE]), where=each.taken[: len(rows)] >= 0)
+            np.copyto(
+                z_scores, sensor.z_scores(values[:, SCORE]), where=each.taken[: len(rows)] >= 0
+            )
     return Attributes(values, labels, source_ids, extras)
 
 
@@ -74,15 +76,15 @@ def _together(sightings: Sequence[Sighting]) -> tuple[Attributes, Ints, Floats, 
 
 @kernel
 def _values(
-    given: Floats, rows: Ints, detected: Floats, in_view: Floats, traits: Floats
+    given: Floats, rows: Ints, detected: Floats, in_view: Floats, features: Floats
 ) -> tuple[Floats, bool]:
-    """Return a row for each of `traits`, and whether any of them may be out of view."""
-    values, is_any_unseen = np.empty((len(traits), given.shape[1])), False
+    """Return a row for each of `features`, and whether any of them may be out of view."""
+    values, is_any_unseen = np.empty((len(features), given.shape[1])), False
     for i in range(len(values)):
         for column in range(given.shape[1]):
             values[i, column] = given[rows[i], column] if rows[i] >= 0 else np.nan
         for side in range(LENGTH, HEIGHT + 1):
-            known = traits[i, SIDES + side - LENGTH]
+            known = features[i, SIDES + side - LENGTH]
             if math.isnan(values[i, side]) and not math.isnan(known):
                 values[i, side] = math.exp(known)
         values[i, DETECTED] = detected[i]

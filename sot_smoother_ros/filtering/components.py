@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Fields, Floats
-from ..model.model import Dynamics
-from ..model.motion import moved
+from ..models.model import Dynamics
+from ..models.motion import moved
 from ..numerics.compiled import kernel, tight
 from ..numerics.linalg import add_symmetric_product, multiply
 from ..numerics.prefetch import prefetch

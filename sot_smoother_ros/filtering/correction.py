@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Fields, Floats, Ints
-from ..model.likeness import Likeness
+from ..models.features import Likeness
 from ..numerics.boxes import overlapping
 from ..numerics.compiled import kernel, leaf
 from .components import Components
@@ -15,10 +15,10 @@ from .gating import Pairs, Setting, gate_boxes, weigh_pairs
 from .hypotheses import hypothesise
 from .likelihood import tails_for
 from .marginals import drop_unlikely_exceptions, marginals
-from .marks import Marks, inherit
 from .merge import Lineage, merge
 from .recycling import recycle
 from .scan import as_scan
+from .track_data import TrackData, inherit
 
 _MOST_CANDIDATES = 64  # the nearest components, for one detection
 
@@ -42,7 +42,7 @@ class Tuning(NamedTuple):
 class Viewer(NamedTuple):
     """The sensor that has made a scan, and what lay before it."""
 
-    column: int  # in the marks
+    column: int  # in the track data
     usual: Floats  # (sensors,) probability that an object is not hidden from each
     first_track: int  # detection j may start the track first_track + j
     in_view: Floats  # (n,) probability that each component lies in its field of view; or none: 1
@@ -56,7 +56,7 @@ class Corrected(NamedTuple):
 
     components: Components
     bernoullis: int  # the leading components; the others are undetected
-    marks: Marks
+    track_data: TrackData
     lineage: Lineage
     in_view: Floats  # (n,) probability that the sensor could have seen each
     owners: Ints  # (m,) the track with the strongest claim on each detection, or -1
@@ -72,7 +72,7 @@ class Corrected(NamedTuple):
         return self._replace(
             components=Components._make(column[rows] for column in self.components),
             bernoullis=int(np.count_nonzero(rows < self.bernoullis)),
-            marks=Marks._make(column[rows] for column in self.marks),
+            track_data=TrackData._make(column[rows] for column in self.track_data),
             lineage=Lineage._make(column[rows] for column in self.lineage),
             in_view=self.in_view[rows],
         )
@@ -83,18 +83,18 @@ def correct(
     predicted: Fields, bernoullis: int, marked: Fields, measured: Fields, view: Fields, keys: Fields
 ) -> Corrected:
     """Take in one scan."""
-    marks, viewer, tuning = Marks(*marked), Viewer(*view), Tuning(*keys)
+    track_data, viewer, tuning = TrackData(*marked), Viewer(*view), Tuning(*keys)
     scan, (weights, means, covariances, kinds) = as_scan(measured, tuning.spreads), predicted
     prior = Components(weights, np.empty(len(weights)), means, covariances)
     for i in range(len(weights)):
         is_exposed = len(viewer.exposed) > 0 and viewer.exposed[i]
-        prior.visible[i] = 1.0 if is_exposed else marks.visible[i, viewer.column]
+        prior.visible[i] = 1.0 if is_exposed else track_data.visible[i, viewer.column]
     setting = Setting(
         tuning.dimensions,
         bernoullis,
         tuning.detection_probability,
         viewer.in_view if len(viewer.in_view) else np.full(len(weights), 1.0),
-        marks.traits,
+        track_data.features,
         Likeness(*tuning.likeness),
         viewer.uniform * tuning.detection_probability,
         tuning.spreads,
@@ -102,12 +102,12 @@ def correct(
         tuning.prune_below,
     )
     outliers, axes = tuning.outlier_probability, tuning.dimensions
-    tails = tails_for(prior, marks, kinds, scan, outliers, viewer.column, viewer.step, axes)
+    tails = tails_for(prior, track_data, kinds, scan, outliers, viewer.column, viewer.step, axes)
     detections, components = gate_boxes(scan, prior, tails, setting)
     near = overlapping(detections, components, _MOST_CANDIDATES)
     pairs, crowded = weigh_pairs(prior, scan, tails, setting, near)
     beliefs = marginals(pairs, setting.bernoullis, tuning.exact_up_to)
-    drop_unlikely_exceptions(pairs, marks.hits, beliefs)
+    drop_unlikely_exceptions(pairs, track_data.hits, beliefs)
     states, hypotheses = hypothesise(prior, scan, tails, setting, pairs, beliefs)
     count = setting.bernoullis + len(scan.values)
     tracks, lineage = merge(states, hypotheses, count, tuning.variational, tuning.existence_weight)
@@ -115,31 +115,31 @@ def correct(
         prior, tracks, lineage, beliefs.free, setting, tuning.recycle_below
     )
     parents, taken, detected, owned = lineage
-    marks = inherit(
-        marks,
+    track_data = inherit(
+        track_data,
         parents,
         taken,
         owned,
         posterior.weights,
-        scan.traits,
+        scan.features,
         viewer.usual,
         viewer.first_track,
     )
     owners, strongest = np.full(len(scan.values), -1), np.zeros(len(scan.values))
     in_view, expected, usual = np.empty(len(parents)), 0.0, 0.0
     for row in range(len(parents)):
-        marks.visible[row, viewer.column] = posterior.visible[row]
+        track_data.visible[row, viewer.column] = posterior.visible[row]
         in_view[row] = max(_could_see(prior, parents[row], viewer, setting), detected[row])
         claim, j = posterior.weights[row] * detected[row], taken[row]
         expected += claim
         if j >= 0:
             outlier, abrupt = _exceptions(pairs, parents[row], j)
-            marks.outlying[row, viewer.column] = outlier
+            track_data.outlying[row, viewer.column] = outlier
             usual += claim * (1.0 - outlier - abrupt) * min(scan.shares[j], 1.0)
         if j >= 0 and claim > strongest[j]:
-            owners[j], strongest[j] = marks.tracks[row], claim
+            owners[j], strongest[j] = track_data.tracks[row], claim
     return Corrected(
-        posterior, bernoullis, marks, lineage, in_view, owners, expected, usual, crowded
+        posterior, bernoullis, track_data, lineage, in_view, owners, expected, usual, crowded
     )
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Ints
-from ..model.frames import MultiBernoulliFrame
+from ..data.frames import MultiBernoulliFrame
 
 
 def most_probable_objects(frame: MultiBernoulliFrame) -> Ints:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..model.likeness import Likeness, log_likeness
-from ..model.tails import OUTLIER_VARIANCE
+from ..models.features import Likeness, log_likeness
+from ..models.tails import OUTLIER_VARIANCE
 from ..numerics.boxes import Overlaps
 from ..numerics.compiled import kernel, tight
 from ..numerics.linalg import cholesky
@@ -34,7 +34,7 @@ class Setting(NamedTuple):
     bernoullis: int  # how many of the predicted components, from the first, are Bernoullis
     detection_probability: float
     in_view: Floats  # (n,) probability that each component lies in the sensor's field of view
-    traits: Floats  # (n, TRAITS)
+    features: Floats  # (n, FEATURES)
     likeness: Likeness
     uniform: float  # density of first detections out of the uniform intensity, of any class
     spreads: Floats  # (s - d,) variances of their other states
@@ -205,7 +205,7 @@ def _weigh_all(
                 soon = found[min(place + 8, len(found) - 1)]
                 prefetch_row(prior, soon)
                 prefetch(setting.in_view, soon)
-                prefetch(setting.traits, soon * setting.traits.shape[1])
+                prefetch(setting.features, soon * setting.features.shape[1])
             is_found = place < starts[j + 1]
             i = found[place] if is_found else left_out[j]
             usual, poor, abrupt = densities(
@@ -213,7 +213,7 @@ def _weigh_all(
             )
             density = usual + poor + abrupt
             if density > 0.0:
-                likeness = log_likeness(setting.traits[i], scan.traits[j], setting.likeness)
+                likeness = log_likeness(setting.features[i], scan.features[j], setting.likeness)
                 weight = _weight(prior, i, setting) * density * math.exp(likeness)
                 if weight > least:
                     total += weight

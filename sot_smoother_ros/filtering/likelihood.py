@@ -8,14 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..model.tails import OUTLIER_VARIANCE, chances, first_move, manoeuvre, widen
+from ..models.tails import OUTLIER_VARIANCE, chances, first_move, manoeuvre, widen
 from ..numerics.compiled import kernel, tight
 from ..numerics.linalg import copy_rows
 from ..numerics.literals import as_int
 from .components import Components, absorb
 from .kalman import Innovation, condition, innovate, peak
-from .marks import Marks
 from .scan import Scan
+from .track_data import TrackData
 
 TAIL_GATE = 0.4  # of the usual gate: an exception is rare already, so its own far tail is too
 # Steps. After a longer gap one detection cannot tell a manoeuvre from a newcomer; a bridge can.
@@ -34,7 +34,7 @@ class Tails(NamedTuple):
 @kernel
 def tails_for(
     prior: Components,
-    marks: Marks,
+    track_data: TrackData,
     keys: Floats,
     scan: Scan,
     outlier_probability: float,
@@ -50,20 +50,20 @@ def tails_for(
     copy_rows(prior.covariances, wide.covariances, 0)
     poor = np.zeros(count)
     for i in range(count):
-        own, dt = keys[i], marks.unseen[i]
-        if marks.hits[i] > 0.0:
-            tail = first_move(own, dt) if marks.hits[i] == 1.0 else manoeuvre(own, dt)
+        own, dt = keys[i], track_data.unseen[i]
+        if track_data.hits[i] > 0.0:
+            tail = first_move(own, dt) if track_data.hits[i] == 1.0 else manoeuvre(own, dt)
             abrupt = tail[0] * (
-                min(_RECENT * step / dt, 1.0) if marks.hits[i] > 1.0 and dt > 0.0 else 1.0
+                min(_RECENT * step / dt, 1.0) if track_data.hits[i] > 1.0 and dt > 0.0 else 1.0
             )
-            last = marks.outlying[i, sensor]
+            last = track_data.outlying[i, sensor]
             poor[i], wide.weights[i] = chances(outlier_probability, abrupt, last)
             widen(wide.covariances[i], axes, tail[1], tail[2], tail[3])
-    values, usual, clutter, shares, spreads, log_chance, traits = scan
+    values, usual, clutter, shares, spreads, log_chance, features = scan
     noises = np.empty(usual.shape)
     for k in range(usual.size):
         noises.flat[k] = OUTLIER_VARIANCE * usual.flat[k]
-    return Tails(wide, poor, Scan(values, noises, clutter, shares, spreads, log_chance, traits))
+    return Tails(wide, poor, Scan(values, noises, clutter, shares, spreads, log_chance, features))
 
 
 @tight

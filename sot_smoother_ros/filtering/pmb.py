@@ -12,21 +12,21 @@ from scipy.spatial import cKDTree
 from scipy.special import chdtri
 
 from ..arrays import Bools, Fields, Floats, Ints, Texts, filled
-from ..model.birth import BirthModel
-from ..model.frames import (
+from ..data.frames import (
     NANOSECONDS,
     PERSISTENT,
     DetectionFrame,
     MultiBernoulliFrame,
     PoissonIntensity,
 )
-from ..model.likeness import LABEL, SIDES, Looks
-from ..model.model import Model
+from ..models.birth import BirthModel
+from ..models.features import LABEL, SIDES, RawFeatures
+from ..models.model import Model
 from .carrying import Sighting, carried
 from .components import Components, allocate, predict
 from .correction import Tuning, Viewer, correct
-from .marks import Marks, blank_marks
 from .scan import measure
+from .track_data import TrackData, blank_track_data
 
 _WIDEST_GATE = 200.0  # beyond it a likelihood is negligible beside the least density of births
 _SAME_PLACE = 4.0  # standard deviations of a detection
@@ -45,8 +45,8 @@ class Belief(NamedTuple):
     stamp: int | None
     components: Components
     bernoullis: int  # the leading components; the others are undetected
-    marks: Marks
-    labels: Texts | None  # the names of the classes in the marks
+    track_data: TrackData
+    labels: Texts | None  # the names of the classes in the track data
     sensors: tuple[str, ...]
     uniform: tuple[float, ...]  # in each one's view, and last where none has looked
     detections: int  # so far
@@ -54,11 +54,14 @@ class Belief(NamedTuple):
 
     @classmethod
     def empty(cls, model: Model) -> Belief:
-        components, marks = allocate(0, len(model.state_names)), blank_marks(0, np.empty(0))
-        return cls(None, components, 0, marks, None, (), (0.0,), 0, 0)
+        components, track_data = (
+            allocate(0, len(model.state_names)),
+            blank_track_data(0, np.empty(0)),
+        )
+        return cls(None, components, 0, track_data, None, (), (0.0,), 0, 0)
 
 
-class Claims(NamedTuple):
+class Associations(NamedTuple):
     """What the objects made of one scan."""
 
     owners: Ints  # the track that took each detection, or -1
@@ -71,7 +74,7 @@ class Filtered(NamedTuple):
 
     belief: Belief
     sightings: list[Sighting]  # one for each scan
-    claims: list[Claims]  # likewise
+    associations: list[Associations]  # likewise
     crowded: int  # detections that had more likely sources than are kept
 
 
@@ -103,7 +106,7 @@ def density(
         usual.uniform_covariance,
     )
     labels = None if belief.labels is None else belief.labels[:n]
-    attributes = carried(filtered.sightings, belief.marks.traits[:n], labels, model)
+    attributes = carried(filtered.sightings, belief.track_data.features[:n], labels, model)
     if (persistent := _persistent(belief, model, scan.in_image)) is not None:
         attributes = attributes.with_extras({**attributes.extras, PERSISTENT: persistent})
     return MultiBernoulliFrame(
@@ -121,9 +124,9 @@ def density(
 
 def objects_seen(filtered: Filtered) -> float:
     """Return the number of detections, less those of an object that another sensor saw too."""
-    if len(filtered.claims) == 1:
-        return len(filtered.claims[0].owners)
-    owners = np.concatenate([each.owners for each in filtered.claims])
+    if len(filtered.associations) == 1:
+        return len(filtered.associations[0].owners)
+    owners = np.concatenate([each.owners for each in filtered.associations])
     return len(np.unique(owners[owners >= 0])) + int(np.count_nonzero(owners < 0))
 
 
@@ -135,24 +138,24 @@ def _persistent(belief: Belief, model: Model, in_image: bool) -> Floats | None:
     if len(stds) == 1:
         own = filled(n, stds[0])
     else:
-        visible = belief.marks.visible[:n] + 1e-12
+        visible = belief.track_data.visible[:n] + 1e-12
         own = np.sqrt(visible.sum(axis=1) / (visible @ np.maximum(stds, 1e-12) ** -2.0))
     return own * belief.components.means[:n, 2] if in_image else own
 
 
 def _with_sensor(belief: Belief, name: str, model: Model) -> Belief:
-    usual = np.full(len(belief.marks.visible), model.sensor(name).visibility(math.inf)[1])
-    marks = belief.marks
-    visible, outlying = np.c_[marks.visible, usual], np.c_[marks.outlying, 0.0 * usual]
+    usual = np.full(len(belief.track_data.visible), model.sensor(name).visibility(math.inf)[1])
+    track_data = belief.track_data
+    visible, outlying = np.c_[track_data.visible, usual], np.c_[track_data.outlying, 0.0 * usual]
     return belief._replace(
         sensors=(*belief.sensors, name),
-        marks=marks._replace(visible=visible, outlying=outlying),
+        track_data=track_data._replace(visible=visible, outlying=outlying),
         uniform=(*belief.uniform, belief.uniform[-1]),
     )
 
 
 def _predict(belief: Belief, stamp: int, dt: float, model: Model) -> Belief:
-    before, marks, labels = belief.components, belief.marks, belief.labels
+    before, track_data, labels = belief.components, belief.track_data, belief.labels
     birth = model.birth.initial() if belief.stamp is None else model.birth.intensity(dt)
     born, born_bernoullis = _newborn(model.birth, birth), len(model.birth.bernoullis[0])
     components, visible = predict(
@@ -161,21 +164,25 @@ def _predict(belief: Belief, stamp: int, dt: float, model: Model) -> Belief:
         model.dynamics(before.means, labels, dt),
         born[:],
         born_bernoullis,
-        marks.visible,
+        track_data.visible,
         _visibility(model, belief.sensors, dt),
     )
-    marks = marks._replace(visible=visible, unseen=marks.unseen + dt)
+    track_data = track_data._replace(visible=visible, unseen=track_data.unseen + dt)
     if count := len(born.weights):
-        places = np.where(np.arange(count) < born_bernoullis, belief.bernoullis, len(marks.tracks))
-        blank = blank_marks(count, np.ones(len(belief.sensors)))
-        marks = Marks(*(np.insert(a, places, b, 0) for a, b in zip(marks, blank, strict=True)))
+        places = np.where(
+            np.arange(count) < born_bernoullis, belief.bernoullis, len(track_data.tracks)
+        )
+        blank = blank_track_data(count, np.ones(len(belief.sensors)))
+        track_data = TrackData(
+            *(np.insert(a, places, b, 0) for a, b in zip(track_data, blank, strict=True))
+        )
         labels = None if labels is None else np.insert(labels, places, "")
     survival = model.config.survival_probability**dt
     return Belief(
         stamp,
         components,
         belief.bernoullis + born_bernoullis,
-        marks,
+        track_data,
         labels,
         belief.sensors,
         tuple([each * survival + birth.uniform_density for each in belief.uniform]),
@@ -234,18 +241,18 @@ def _correct(so_far: Filtered, frame: DetectionFrame, dt: float, model: Model) -
     )
     (tuning, births), most = _constants(model, frame.sensor), max(belief.most_detections, count)
     prior = weights, means, covariances, model.tails(means, belief.labels)
-    after = correct(prior, belief.bernoullis, belief.marks[:], scan, viewer[:], tuning)
+    after = correct(prior, belief.bernoullis, belief.track_data[:], scan, viewer[:], tuning)
     after = after.strongest(_SPARE_COMPONENTS + _COMPONENTS_PER_DETECTION * (most + births))
     parents, taken, detected, owned = after.lineage
     uniform[column] *= 1.0 - sensor.keys.detection_probability
-    labels = _labels(belief.labels, parents, taken, frame, scan[-1], after.marks)
+    labels = _labels(belief.labels, parents, taken, frame, scan[-1], after.track_data)
     sighting = Sighting(frame, owned, detected, after.in_view)
     return Filtered(
         Belief(
             belief.stamp,
             after.components,
             after.bernoullis,
-            after.marks,
+            after.track_data,
             labels,
             belief.sensors,
             tuple(uniform),
@@ -253,7 +260,7 @@ def _correct(so_far: Filtered, frame: DetectionFrame, dt: float, model: Model) -
             most,
         ),
         [earlier.inherited(parents) for earlier in so_far.sightings] + [sighting],
-        [*so_far.claims, Claims(after.owners, after.expected, after.usual)],
+        [*so_far.associations, Associations(after.owners, after.expected, after.usual)],
         so_far.crowded + after.crowded,
     )
 
@@ -264,7 +271,7 @@ def _exposed(belief: Belief, frame: DetectionFrame, model: Model) -> Bools:
     Else an object that two sensors place a little apart could be two, each hidden from one.
     """
     noise = max(model.sensor(name).keys.noise_std for name in belief.sensors)
-    widths = np.exp(belief.marks.traits[:, SIDES + 1])
+    widths = np.exp(belief.track_data.features[:, SIDES + 1])
     distances = cKDTree(frame.positions).query(belief.components.means[:, : model.dimensions])[0]
     return np.asarray(distances < np.fmax(_SAME_PLACE * noise, widths))
 
@@ -274,8 +281,8 @@ def _labels(
     parents: Ints,
     taken: Ints,
     frame: DetectionFrame,
-    looks: Looks,
-    marks: Marks,
+    raw_features: RawFeatures,
+    track_data: TrackData,
 ) -> Texts | None:
     given = frame.attributes.labels if frame.attributes else None
     if before is None and given is None:
@@ -284,6 +291,6 @@ def _labels(
     labels = labels[np.minimum(parents, len(labels) - 1)]
     if given is not None:
         rows = np.flatnonzero(taken >= 0)
-        rows = rows[marks.traits[rows, LABEL] == looks[1][taken[rows], LABEL]]
+        rows = rows[track_data.features[rows, LABEL] == raw_features[1][taken[rows], LABEL]]
         labels[rows] = given[taken[rows]]
     return labels

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Fields, Floats
-from ..model.frames import DetectionFrame
-from ..model.likeness import looks_of, traits_from
-from ..model.model import Model
+from ..data.frames import DetectionFrame
+from ..models.features import features_from, raw_features_of
+from ..models.model import Model
 from ..numerics.compiled import kernel
 
 _USUAL = np.empty(0), np.empty((0, 0))
@@ -25,14 +25,14 @@ class Scan(NamedTuple):
     shares: Floats  # (m,) the uniform intensity of its class, over the general one
     spreads: Floats  # (m, s - d) variances of the other states of such an object
     log_chance: Floats  # (m,) log density of the velocity among false detections; 0 without one
-    traits: Floats  # (m, TRAITS)
+    features: Floats  # (m, FEATURES)
 
 
 def measure(frame: DetectionFrame, model: Model) -> Fields:
     """Fill in what detections leave open, as far as `as_scan` cannot."""
     assert frame.attributes is not None  # the validator sees to that
-    sensor, looks = model.sensor(frame.sensor), looks_of(frame.attributes)
-    noises, clutter, births = sensor.errors(frame, looks)
+    sensor, raw_features = model.sensor(frame.sensor), raw_features_of(frame.attributes)
+    noises, clutter, births = sensor.errors(frame, raw_features)
     is_usual = frame.attributes.labels is None and frame.velocities is None
     shares, spreads = _USUAL if is_usual else model.newborn(frame)
     values, log_chance = frame.positions, _USUAL[0]
@@ -43,13 +43,13 @@ def measure(frame: DetectionFrame, model: Model) -> Fields:
             values, noises, log_chance = _with_velocities(
                 values, noises, spreads, frame.velocities, sensor.velocity_noises(frame)
             )
-    return values, noises, clutter, births, shares, spreads, log_chance, looks
+    return values, noises, clutter, births, shares, spreads, log_chance, raw_features
 
 
 @kernel
 def as_scan(measured: Fields, usual_spreads: Floats) -> Scan:
     """Columns without rows get the values of a detection with no class or velocity."""
-    values, noises, clutter, births, shares, spreads, log_chance, looks = measured
+    values, noises, clutter, births, shares, spreads, log_chance, raw_features = measured
     if not len(shares):
         shares, spreads = np.full(len(values), 1.0), np.empty((len(values), len(usual_spreads)))
         for j in range(len(values)):
@@ -59,7 +59,9 @@ def as_scan(measured: Fields, usual_spreads: Floats) -> Scan:
         shares[j] *= births[j]
     if not len(log_chance):
         log_chance = np.zeros(len(values))
-    return Scan(values, noises, clutter, shares, spreads, log_chance, traits_from(looks)[0])
+    return Scan(
+        values, noises, clutter, shares, spreads, log_chance, features_from(raw_features)[0]
+    )
 
 
 def _with_velocities(

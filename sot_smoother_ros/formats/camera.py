@@ -10,8 +10,8 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..config.inputs import Feed
-from ..model.attributes import WIDTH, Attributes
-from ..model.frames import DetectionFrame
+from ..data.attributes import WIDTH, Attributes
+from ..data.frames import DetectionFrame
 from .links import Transform
 
 _BORDER = 2.0  # pixels from the image's edge within which a box counts as cut off

@@ -11,12 +11,12 @@ from typing import Any, cast
 
 from ..config import Config
 from ..config.inputs import Feed
+from ..data.frames import NANOSECONDS, DetectionFrame, Fault, Frame, is_in_image, plain_name
+from ..data.limits import MAX_STAMP
+from ..data.stamps import describe, format_time
+from ..diagnostics.monitor import Monitor
 from ..errors import InputError
-from ..model.frames import NANOSECONDS, DetectionFrame, Fault, Frame, is_in_image, plain_name
-from ..model.limits import MAX_STAMP
-from ..model.monitor import Monitor
-from ..model.scan_queue import sensor_of
-from ..model.stamps import describe, format_time
+from ..ingest.scan_queue import sensor_of
 from .camera import Camera, axes_of, in_cameras_image, on_the_ground, optical_within
 from .links import Transform
 from .messages.cameras import camera_of

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..arrays import Floats
 from ..config import Config
+from ..data.frames import Fault, PoissonIntensity
+from ..data.limits import MAX_OBJECTS, MAX_STATE_SIZE
 from ..errors import InputError
-from ..model.frames import Fault, PoissonIntensity
-from ..model.limits import MAX_OBJECTS, MAX_STATE_SIZE
 
 
 class Gaussians(NamedTuple):

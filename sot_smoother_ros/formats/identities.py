@@ -10,10 +10,10 @@ from decimal import Decimal
 import numpy as np
 
 from ..arrays import Floats, Ints, Texts
+from ..data.attributes import SCORE, Attributes, Z
+from ..data.frames import DetectionFrame, Frame
+from ..data.trajectories import TrajectorySet
 from ..errors import InputError
-from ..model.attributes import SCORE, Attributes, Z
-from ..model.frames import DetectionFrame, Frame
-from ..model.trajectories import TrajectorySet
 from .image_boxes import IMAGE_AXES
 
 _WHOLE = re.compile(r"-?[0-9]{1,18}")

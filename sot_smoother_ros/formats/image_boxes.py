@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..arrays import Floats
+from ..data.frames import IMAGE_STATES
+from ..data.trajectories import TrajectorySet
 from ..errors import InputError
-from ..model.frames import IMAGE_STATES
-from ..model.trajectories import TrajectorySet
 
 IMAGE_AXES = IMAGE_STATES[:3]
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..model.frames import NANOSECONDS
+from ..data.frames import NANOSECONDS
 
 MAX_GAP = 10 * NANOSECONDS  # nothing is interpolated across a longer silence
 _HANDOVER = 2 * NANOSECONDS  # of silence, after which a static transform stands in

@@ -12,9 +12,9 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..config.node import Markers
-from ..model.attributes import HEIGHT, LENGTH, YAW, Z
-from ..model.frames import NANOSECONDS
-from ..model.trajectories import Trajectory, TrajectorySet
+from ..data.attributes import HEIGHT, LENGTH, YAW, Z
+from ..data.frames import NANOSECONDS
+from ..data.trajectories import Trajectory, TrajectorySet
 from .messages import Make, header
 
 MARKER_ARRAY = "visualization_msgs/msg/MarkerArray"

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..model.attributes import YAW, Attributes, Z
-from ..model.frames import DetectionFrame, Frame, MultiBernoulliFrame, PoissonIntensity, SensorPose
+from ..data.attributes import YAW, Attributes, Z
+from ..data.frames import DetectionFrame, Frame, MultiBernoulliFrame, PoissonIntensity, SensorPose
 from .links import Transform
 from .raw_scans import RawScan
 

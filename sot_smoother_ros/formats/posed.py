@@ -10,9 +10,9 @@ from typing import TypeVar, cast
 import numpy as np
 
 from ..config import Config
+from ..data.frames import DetectionFrame, Frame
+from ..data.stamps import describe
 from ..errors import InputError
-from ..model.frames import DetectionFrame, Frame
-from ..model.stamps import describe
 from .links import Transform
 from .moving import STILL, Move, moved
 

@@ -9,8 +9,8 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from ..arrays import Bools, Floats, Texts
-from ..model.attributes import HEIGHT, LENGTH, YAW, Attributes
-from ..model.frames import DetectionFrame
+from ..data.attributes import HEIGHT, LENGTH, YAW, Attributes
+from ..data.frames import DetectionFrame
 
 S = TypeVar("S", bound=DetectionFrame)
 _AXES_BY_UP = np.array([[1, 2, 0], [0, 2, 1], [0, 1, 2]])  # of length, width and height

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from ..config import Config
+from ..data.columns import is_table
+from ..data.frames import Fault, Frame, plain_name
+from ..data.trajectories import TrajectorySet
+from ..diagnostics.monitor import Monitor
 from ..errors import InputError
-from ..model.columns import is_table
-from ..model.frames import Fault, Frame, plain_name
-from ..model.monitor import Monitor
-from ..model.trajectories import TrajectorySet
 from .bags import reading as bags
 from .bags.notes import notes_of
 from .bags.reader import Bag, Topic

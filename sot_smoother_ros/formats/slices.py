@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..arrays import Ints
-from ..model.trajectories import TrajectorySet
+from ..data.trajectories import TrajectorySet
 from .messages.trajectories import summaries
 
 PROBABILITIES = ("existence", "link_probability", "confidence")  # by these names in files too

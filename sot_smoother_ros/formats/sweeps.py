@@ -11,10 +11,10 @@ import numpy as np
 
 from ..arrays import Ints
 from ..config import Config
-from ..model.frames import NANOSECONDS, DetectionFrame, Fault, Frame
-from ..model.limits import MAX_OBJECTS
-from ..model.monitor import Monitor
-from ..model.stamps import to_nanoseconds
+from ..data.frames import NANOSECONDS, DetectionFrame, Fault, Frame
+from ..data.limits import MAX_OBJECTS
+from ..data.stamps import to_nanoseconds
+from ..diagnostics.monitor import Monitor
 from .raw_scans import joined
 from .spool import FIRST_FRAMES, FIRST_OBJECTS, first_frames
 

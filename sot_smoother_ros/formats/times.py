@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta
 from decimal import Context, Decimal
 
-from ..model.frames import NANOSECONDS
-from ..model.limits import MAX_STAMP
+from ..data.frames import NANOSECONDS
+from ..data.limits import MAX_STAMP
 
 UNITS = {"s": 9, "ms": 6, "us": 3, "ns": 0}  # as powers of ten of a nanosecond
 _EPOCH_NANOSECONDS = 10**17  # 1973; no other unit gives a time that is this large

@@ -9,8 +9,8 @@ from itertools import chain, pairwise
 import numpy as np
 
 from ..config import Config
-from ..model.frames import DetectionFrame, Fault, Frame
-from ..model.monitor import Monitor
+from ..data.frames import DetectionFrame, Fault, Frame
+from ..diagnostics.monitor import Monitor
 from .messages.fields import text_list
 from .spool import first_frames
 

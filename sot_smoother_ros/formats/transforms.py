@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..model.frames import NANOSECONDS, plain_name
-from ..model.stamps import format_time
+from ..data.frames import NANOSECONDS, plain_name
+from ..data.stamps import format_time
 from .links import MAX_GAP, Link, Sample, Transform, distance
 from .messages.fields import stamp_of
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import cast
 
 from ..config import Config
+from ..data.frames import DetectionFrame, Frame
+from ..data.trajectories import TrajectorySet
 from ..errors import InputError
-from ..model.frames import DetectionFrame, Frame
-from ..model.trajectories import TrajectorySet
 from .bags import writing as bags
 from .bags.companions import TRUTH, Companions
 from .csv import detections as detections_csv

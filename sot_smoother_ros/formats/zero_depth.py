@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..config import Config
-from ..model.frames import DetectionFrame, Fault, plain_name
-from ..model.monitor import Monitor
-from ..model.stamps import describe
+from ..data.frames import DetectionFrame, Fault, plain_name
+from ..data.stamps import describe
+from ..diagnostics.monitor import Monitor
 from .raw_scans import take
 from .transforms import TransformBuffer
 

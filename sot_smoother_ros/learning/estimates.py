@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..model.birth import NOMINAL_AREA
-from ..model.likeness import LABEL, SIDES, SOURCE_ID
+from ..models.birth import NOMINAL_AREA
+from ..models.features import LABEL, SIDES, SOURCE_ID
 from .noises import learn_noises
 from .scales import MARGIN, covered, room_of, scatter_of, sensor_key
 from .steps import Steps
@@ -150,7 +150,7 @@ def _lives(tracks: Tracks, weights: Floats, width: float) -> Learned:
 
 def _likeness(tracks: Tracks, weights: Floats) -> Learned:
     """See how class, size and id change from one detection of a track to the next."""
-    changes = np.diff(tracks.table.traits[tracks.rows], axis=0)
+    changes = np.diff(tracks.table.features[tracks.rows], axis=0)
     weight = (weights[tracks.track] * ~tracks.is_first)[1:]
     given = weight[:, None] * ~np.isnan(changes)
     counts, changed = given.sum(axis=0), (given * (changes != 0.0)).sum(axis=0)

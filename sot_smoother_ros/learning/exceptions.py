@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..model.tails import OUTLIER_VARIANCE, chances, first_move, manoeuvre
+from ..models.tails import OUTLIER_VARIANCE, chances, first_move, manoeuvre
 from ..numerics.compiled import kernel, leaf
 from .residuals import Chains
 

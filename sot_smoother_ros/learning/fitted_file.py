@@ -10,9 +10,9 @@ from typing import Any
 from ..config import Config
 from ..config.config import declaration
 from ..config.scopes import CLASSES, SENSORS
-from ..model.model import Model
-from .lesson import Lesson
-from .teacher import Teacher
+from ..models.model import Model
+from .em import EM
+from .parameters import ParameterEstimate
 
 _MOST_WEIGHT = 3000.0  # however much data there was, the next scene may differ
 _FEW = 200.0  # detections
@@ -24,21 +24,23 @@ _WANTED = {
 }
 
 
-def undetermined(config: Config, lesson: Lesson) -> list[str]:
+def undetermined(config: Config, parameters: ParameterEstimate) -> list[str]:
     """Say what the data could not tell."""
-    keys = [key for key, value in Teacher(config).usable(lesson.values).items() if value]
+    keys = [key for key, value in EM(config).usable(parameters.values).items() if value]
     keys += filter(config.is_set, config.to_dict())
     keys = [key for key in keys if getattr(declaration(key), "learned", False)]
     missing = [text for end, text in _WANTED.items() if not any(key.endswith(end) for key in keys)]
-    if lesson.values and lesson.weight < _FEW:
-        missing.append(f"the rest is rough, as only {lesson.weight:.0f} detections were on objects")
+    if parameters.values and parameters.weight < _FEW:
+        missing.append(
+            f"the rest is rough, as only {parameters.weight:.0f} detections were on objects"
+        )
     return missing
 
 
-def fitted_file(config: Config, lesson: Lesson) -> str:
+def fitted_file(config: Config, parameters: ParameterEstimate) -> str:
     """Return the keys that the user chose, and the learned ones under `start.`."""
     lines = ["# Learned by sot-smoother. Learning goes on from the values under start."]
-    for text in undetermined(config, lesson):
+    for text in undetermined(config, parameters):
         lines += textwrap.wrap(
             f"Not determined: {text}.", 98, initial_indent="# ", subsequent_indent="#   "
         )
@@ -50,9 +52,9 @@ def fitted_file(config: Config, lesson: Lesson) -> str:
             lines.append(f"    {_name(declared.key)}: {_text(value)}")
     lines += [
         "    start:",
-        f"      weight: {round(min(lesson.weight, _MOST_WEIGHT))}.0  # in detections",
+        f"      weight: {round(min(parameters.weight, _MOST_WEIGHT))}.0  # in detections",
     ]
-    model, values = Model.of(config), Teacher(config).usable(lesson.values)
+    model, values = Model.of(config), EM(config).usable(parameters.values)
     explained: set[str] = set()
     order = {declared.description: place for place, (declared, _) in enumerate(Config().entries())}
 

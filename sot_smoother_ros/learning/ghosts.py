@@ -14,8 +14,8 @@ import numpy as np
 from scipy.special import logit
 
 from ..arrays import Floats
-from ..model.ghosts import MISS_COST, TO_COME, no_ghost
 from ..numerics.compiled import kernel
+from ..tracks.score import MISS_COST, TO_COME, no_ghost
 from .scales import sensor_key
 from .tracks import Tracks
 
@@ -55,23 +55,23 @@ class _Populations(NamedTuple):
         even = self.ghosts + way * (_EVEN - _LOWER * spread) - logit(self.real_share) / slope
         return float(-slope * even - _BY_COUNT * math.log(_EVEN_COUNT)), float(slope), _BY_COUNT
 
-    def refined(self, merits: Floats, counts: Floats) -> _Populations:
+    def refined(self, z_scores: Floats, counts: Floats) -> _Populations:
         """Return what some tracks show, leaning on these populations where they are few."""
         is_long = counts > _SHORT
-        is_piece = merits > self.ghosts + _USUAL_WAY * self.ghost_spread  # of an object's track
+        is_piece = z_scores > self.ghosts + _USUAL_WAY * self.ghost_spread  # of an object's track
         short, every = (
             np.append(counts * ~(is_long | is_piece), _FEWEST),
-            np.append(merits, self.ghosts),
+            np.append(z_scores, self.ghosts),
         )
         centre = np.average(every, weights=short)
-        squares = (every - centre) ** 2 + np.append(0.0 * merits, self.ghost_spread**2)
-        middles = np.append(merits, self.objects)
-        highs = np.append(merits, self.objects + self.object_spread)
+        squares = (every - centre) ** 2 + np.append(0.0 * z_scores, self.ghost_spread**2)
+        middles = np.append(z_scores, self.objects)
+        highs = np.append(z_scores, self.objects + self.object_spread)
         # From the top down, since many lasting ghosts would pass for the objects.
         top = _quantile(middles, np.append(counts * is_long, 1.0), 0.9)
         found = _Populations(*self[:2], centre, math.sqrt(np.average(squares, weights=short)), top)
         for _ in range(3):
-            real = _no_ghosts(found.keys, merits, counts) * is_long
+            real = _no_ghosts(found.keys, z_scores, counts) * is_long
             weights = np.append(real * counts, _BELIEF)
             middle = _quantile(middles, weights, 0.5)
             found = found._replace(
@@ -84,12 +84,12 @@ class _Populations(NamedTuple):
 
 def tell_ghosts(tracks: Tracks) -> tuple[dict[str, float], Floats]:
     """Return the keys that describe ghosts, and the probability that each track is none."""
-    learned, merits = _merits(tracks)
+    learned, z_scores = _z_scores(tracks)
     # Without scores, a brief object cannot be told from a ghost. Only the shortest are left out.
     has_short = tracks.existence @ (tracks.counts <= _SHORT) >= _FEWEST
     learned["confidence.ghost_length"] = float(_SHORT if has_short else 0)
-    counts = tracks.total(1.0 * ~np.isnan(merits))
-    means, is_scored = tracks.total(np.nan_to_num(merits)) / counts.clip(1.0), counts > 0
+    counts = tracks.total(1.0 * ~np.isnan(z_scores))
+    means, is_scored = tracks.total(np.nan_to_num(z_scores)) / counts.clip(1.0), counts > 0
     real = np.ones(len(tracks))
     luck = 1.5 / np.sqrt(counts)
     best = float((means - luck)[counts > 1].max(initial=0.0))
@@ -97,7 +97,7 @@ def tell_ghosts(tracks: Tracks) -> tuple[dict[str, float], Floats]:
     if not (counts > 1).any() or (best < _ALIKE and lasting > 2 * _FEWEST):
         return learned | {key: 0.0 for key in tracks.model.learned if key.endswith(_KEYS)}, real
     apart = min((_BELIEF * _APART + lasting * best) / (_BELIEF + lasting), _APART)
-    general = _Populations(np.nanmax(merits), apart).refined(means[is_scored], counts[is_scored])
+    general = _Populations(np.nanmax(z_scores), apart).refined(means[is_scored], counts[is_scored])
     whole = counts + TO_COME * (counts > 1) * (1.0 * tracks.stays + tracks.was_there)
     for number, name in enumerate(["", *tracks.table.class_names], -1):
         own = is_scored & (tracks.classes == number)
@@ -111,11 +111,11 @@ def tell_ghosts(tracks: Tracks) -> tuple[dict[str, float], Floats]:
     return learned, real + (1.0 - real) * trust
 
 
-def _merits(tracks: Tracks) -> tuple[dict[str, float], Floats]:
+def _z_scores(tracks: Tracks) -> tuple[dict[str, float], Floats]:
     """Return each sensor's keys, and each score's distance from those on its short tracks."""
     scores = tracks.table.scores[tracks.rows]
     is_short = (tracks.counts <= _SHORT)[tracks.track] & ~np.isnan(scores)
-    learned, merits = {}, np.full(len(scores), np.nan)
+    learned, z_scores = {}, np.full(len(scores), np.nan)
     for sensor, name in enumerate(tracks.table.sensor_names):
         own = tracks.sensors == sensor
         false = scores[own & is_short]
@@ -126,8 +126,8 @@ def _merits(tracks: Tracks) -> tuple[dict[str, float], Floats]:
             false = false[false < middle + _STRAY * (middle - low)]
         learned[sensor_key(name, "ghost_score")] = centre = false.mean()
         learned[sensor_key(name, "ghost_score_std")] = spread = false.std()
-        merits[own] = (scores[own] - centre) / spread
-    return learned, merits
+        z_scores[own] = (scores[own] - centre) / spread
+    return learned, z_scores
 
 
 def _quantile(x: Floats, weights: Floats, share: float) -> float:
@@ -141,9 +141,9 @@ def compile_ghosts() -> None:
 
 
 @kernel
-def _no_ghosts(keys: tuple[float, float, float], merits: Floats, counts: Floats) -> Floats:
+def _no_ghosts(keys: tuple[float, float, float], z_scores: Floats, counts: Floats) -> Floats:
     """Steadiness is left out: it keeps a track in doubt, and what is in doubt should not teach."""
-    real = np.empty(len(merits))
+    real = np.empty(len(z_scores))
     for k in range(len(real)):
-        real[k] = no_ghost(keys, merits[k], counts[k], 0.0)
+        real[k] = no_ghost(keys, z_scores[k], counts[k], 0.0)
     return real

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 from ..config import Config
 from ..filtering import pmb
-from .lesson import Lesson
+from .em import EM, FitStatistics, TrainingData, cost_of, filter_through
+from .parameters import ParameterEstimate
 from .sample import ScanBlock
 from .scales import sensor_key
 from .steps import Steps, advance
 from .table import Scans, Stretch
-from .teacher import Findings, Material, Teacher, cost_of, filter_through
 
 _ENOUGH = 300.0  # links make a model that the stream's own filter can improve on
 _MEMORY = 20_000.0  # links; older ones tell of another scene
@@ -35,27 +35,30 @@ class Learner:
     """
 
     def __init__(self, config: Config) -> None:
-        self._earlier = self.lesson = Lesson.at_start(config)
-        self.findings: Findings | None = None  # of the last look
+        self._earlier = self.parameters = ParameterEstimate.at_start(config)
+        self.statistics: FitStatistics | None = None  # of the last look
         self._sensors: set[str] = set()
         self._is_taught = False
         self._work: Steps[None] | None = None
         self._usual, self._scans = 0.0, 0  # the mean number of exceptions in so many scans
         self._surplus: float  # of exceptions, of late
-        self._claims: list[pmb.Claims]  # of the block's scans
+        self._associations: list[pmb.Associations]  # of the block's scans
         self._origin: pmb.Belief | None  # before the block
         self._begin()
         self.reconfigure(config)
 
     def reconfigure(self, config: Config) -> None:
-        teacher = Teacher(config)
-        self.model, self._teacher = teacher.model(self.lesson.values), teacher
+        em = EM(config)
+        self.model, self._em = em.model(self.parameters.values), em
 
-    def teach(self, findings: Findings | None) -> None:
+    def teach(self, statistics: FitStatistics | None) -> None:
         """Take what was learned from the whole stream beforehand, and learn no more."""
-        self.findings, self._is_taught = findings, True
-        if findings:
-            self.lesson, self.model = findings.lesson, self._teacher.model(findings.lesson.values)
+        self.statistics, self._is_taught = statistics, True
+        if statistics:
+            self.parameters, self.model = (
+                statistics.parameters,
+                self._em.model(statistics.parameters.values),
+            )
 
     def prepare(self, belief: pmb.Belief, scans: Scans) -> pmb.Belief:
         """Learn for a while, and return the belief to filter the scans from."""
@@ -63,23 +66,23 @@ class Learner:
             return belief
         self._note_sensors(scans)
         if self._work is None and (self._block.is_full or self._surplus > _CHANGE):
-            self._work = self._close(self._block.stretches, self._claims)
+            self._work = self._close(self._block.stretches, self._associations)
             self._begin()
         self._origin = self._origin if self._block.scans else belief
         self._belief, self._has_taken = belief, self._block.add(scans)
         if self._work is None and self._has_taken and len(self._block) >= self._due:
             self._work = self._look()
-        is_first = self.lesson.weight < _ENOUGH and self._scans <= _FIRST_SCANS
+        is_first = self.parameters.weight < _ENOUGH and self._scans <= _FIRST_SCANS
         budget = math.inf if is_first else _BUDGET + cost_of(scans)
         if self._work is not None and not advance(self._work, budget):
             self._work = None
         return self._belief
 
-    def observe(self, claims: list[pmb.Claims]) -> None:
+    def observe(self, associations: list[pmb.Associations]) -> None:
         """Hear which track took each detection of the scans last prepared for."""
         if self._has_taken:
-            self._claims += claims
-            for owners, _, usual in claims:
+            self._associations += associations
+            for owners, _, usual in associations:
                 exceptions, self._scans = max(len(owners) - usual, 0.0), self._scans + 1
                 if len(self._block) > _FEWEST_SCANS:
                     excess = (exceptions - self._usual) / math.sqrt(self._usual + 1.0)
@@ -92,18 +95,18 @@ class Learner:
 
     def forget_block(self) -> None:
         """Drop the scans since the last full block, as when one of them cannot be filtered."""
-        self._earlier, self._work = self.lesson, None
+        self._earlier, self._work = self.parameters, None
         self._begin()
 
     def _begin(self) -> None:
         self._block, self._due, self._has_taken, self._surplus = ScanBlock(), 2, False, 0.0
-        self._claims, self._origin, self._is_unsure = [], None, self._knows_little()
+        self._associations, self._origin, self._is_unsure = [], None, self._knows_little()
 
     def _knows_little(self) -> bool:
-        is_lost = self.findings is not None and self.findings.is_lost
+        is_lost = self.statistics is not None and self.statistics.is_lost
         keys = [sensor_key(name, "clutter_density") for name in self._sensors]
-        is_new = any(self.model.learns(key) and key not in self.lesson.values for key in keys)
-        return is_lost or is_new or self.lesson.weight < _ENOUGH
+        is_new = any(self.model.learns(key) and key not in self.parameters.values for key in keys)
+        return is_lost or is_new or self.parameters.weight < _ENOUGH
 
     def _note_sensors(self, scans: Scans) -> None:
         """An unknown one that comes too late for the first rounds is a change."""
@@ -120,43 +123,49 @@ class Learner:
             stretches[-1] = stretches[-1][:-1]
         return [each for each in stretches if each]
 
-    def _close(self, stretches: Sequence[Stretch], claims: list[pmb.Claims]) -> Steps[None]:
-        yield from self._review(stretches, claims)
-        self._earlier = self.lesson._replace(weight=min(self.lesson.weight, _MEMORY))
+    def _close(
+        self, stretches: Sequence[Stretch], associations: list[pmb.Associations]
+    ) -> Steps[None]:
+        yield from self._review(stretches, associations)
+        self._earlier = self.parameters._replace(weight=min(self.parameters.weight, _MEMORY))
 
     def _look(self) -> Steps[None]:
         scans, detections = len(self._block), self._block.detections
         is_short = scans <= _MOST_REFILTERED and detections <= _MOST_DETECTIONS
-        is_sparse = detections <= _SPARSE and self.lesson.weight < _ENOUGH
+        is_sparse = detections <= _SPARSE and self.parameters.weight < _ENOUGH
         is_early = self._is_unsure and scans <= _FIRST_SCANS
         self._due = math.ceil(scans * (_FIRST_GROWTH if is_early else _GROWTH))
-        if self._teacher.config.learn and self._is_unsure and (is_short or is_sparse):
+        if self._em.config.learn and self._is_unsure and (is_short or is_sparse):
             yield from self._relearn()
         elif scans > _FEWEST_SCANS:
-            yield from self._review(self._filtered(), self._claims[:])
+            yield from self._review(self._filtered(), self._associations[:])
 
-    def _review(self, stretches: Sequence[Stretch], claims: list[pmb.Claims]) -> Steps[None]:
-        if any(len(each.owners) for each in claims):
-            self._adopt((yield from self._teacher.review(stretches, claims, self.lesson.values)))
+    def _review(
+        self, stretches: Sequence[Stretch], associations: list[pmb.Associations]
+    ) -> Steps[None]:
+        if any(len(each.owners) for each in associations):
+            self._adopt(
+                (yield from self._em.review(stretches, associations, self.parameters.values))
+            )
 
     def _relearn(self) -> Steps[None]:
         """Filter the block a few times over, and then once more in place of the stream's filter."""
-        material = Material.of([each[:] for each in self._block.stretches])
-        found = yield from self._teacher.relearn(material, self._earlier, self.lesson)
+        data = TrainingData.of([each[:] for each in self._block.stretches])
+        found = yield from self._em.relearn(data, self._earlier, self.parameters)
         self._adopt(found)
-        claims: list[pmb.Claims] = []
+        associations: list[pmb.Associations] = []
         belief, done = self._origin, 0
         while found and belief is not None and self._block.is_one_stretch:
             if not (rest := [scans for each in self._filtered() for scans in each][done:]):
-                self._belief, self._claims = belief, claims
+                self._belief, self._associations = belief, associations
                 return
             belief, more = yield from filter_through([rest], self.model, belief)
-            claims, done = claims + more, done + len(rest)
+            associations, done = associations + more, done + len(rest)
 
-    def _adopt(self, findings: Findings | None) -> None:
-        self.findings = findings or self.findings
-        if findings and self._teacher.config.learn:
-            self._earlier = findings.weigh(self._earlier)
-            self.lesson = self._earlier.then(findings.lesson)
-            self.model = self._teacher.model(self.lesson.values)
+    def _adopt(self, statistics: FitStatistics | None) -> None:
+        self.statistics = statistics or self.statistics
+        if statistics and self._em.config.learn:
+            self._earlier = statistics.weigh(self._earlier)
+            self.parameters = self._earlier.then(statistics.parameters)
+            self.model = self._em.model(self.parameters.values)
             self._is_unsure |= self._knows_little() or not self._earlier.weight

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from ..config import Config
-from ..model.frames import DetectionFrame, Frame, MultiBernoulliFrame
-from ..model.timeline import Event, Restart
-from .lesson import Lesson
+from ..data.frames import DetectionFrame, Frame, MultiBernoulliFrame
+from ..ingest.timeline import Event, Restart
+from .em import EM, FitStatistics, TrainingData
+from .parameters import ParameterEstimate
 from .steps import finish
 from .table import Scans, Stretch
-from .teacher import Findings, Material, Teacher
 
 _MOST_SCANS = 400  # of one sensor, in a block
 _ENOUGH_SCANS, _ENOUGH_DETECTIONS = 50, 10_000
@@ -105,29 +105,33 @@ class Sample:
     def detections(self) -> int:
         return sum(block.detections for block in (*self._blocks, self._open))
 
-    def learn(self, config: Config) -> Findings | None:
+    def learn(self, config: Config) -> FitStatistics | None:
         """Return the lesson of the sample together with that of the `start.` keys."""
         stretches, detections = self.stretches, self.detections
         if not detections:
             return None
-        teacher, start = Teacher(config), Lesson.at_start(config)
+        em, start = EM(config), ParameterEstimate.at_start(config)
 
-        def rounds(shares: Sequence[float], earlier: Lesson, scale: float) -> Findings | None:
-            lesson, findings = earlier, None
+        def rounds(
+            shares: Sequence[float], earlier: ParameterEstimate, scale: float
+        ) -> FitStatistics | None:
+            parameters, statistics = earlier, None
             for share, alike in groupby(max(s, _LEAST_DETECTIONS / detections) for s in shares):
-                material = Material.of(_heads(stretches, share), scale)
+                data = TrainingData.of(_heads(stretches, share), scale)
                 for _ in alike:
-                    if found := finish(teacher.improve(material, lesson.values)):
+                    if found := finish(em.improve(data, parameters.values)):
                         earlier = found.weigh(earlier)
-                        lesson = earlier.then(found.lesson)
-                        findings = found._replace(lesson=lesson, is_afresh=not earlier.weight)
-            return findings
+                        parameters = earlier.then(found.parameters)
+                        statistics = found._replace(
+                            parameters=parameters, is_afresh=not earlier.weight
+                        )
+            return statistics
 
         found = rounds(_SHARES if start.weight < detections / 2 else _SHARES[-2:], start, 1.0)
         if found and start.weight and found.is_afresh:  # the start is of another world
-            found = rounds(_SHARES, Lesson({}, 0.0), 1.0)
+            found = rounds(_SHARES, ParameterEstimate({}, 0.0), 1.0)
         if found and found.is_lost:  # clutter may have set the scale, and hide the objects' own
-            rival = rounds(_SECOND_SHARES, Lesson({}, 0.0), _TIGHTER)
+            rival = rounds(_SECOND_SHARES, ParameterEstimate({}, 0.0), _TIGHTER)
             if rival and (rival.beats(found) if start.weight else rival.evidence > found.evidence):
                 found = rival
         return found

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Ints
-from ..model.birth import NOMINAL_AREA
-from ..model.clumps import BALLS
+from ..models.birth import NOMINAL_AREA
+from ..models.clumps import BALLS
 from .priors import CLEAR_STEP, USUAL_LINKS, exception_sizes
 from .table import DetectionTable
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..model.attributes import SCORE, Attributes
-from ..model.frames import LEAST_HEIGHT, NANOSECONDS, DetectionFrame
-from ..model.likeness import TRAITS, says_nothing, traits_of
+from ..data.attributes import SCORE, Attributes
+from ..data.frames import LEAST_HEIGHT, NANOSECONDS, DetectionFrame
+from ..models.features import FEATURES, features_of, says_nothing
 
 Scans = Sequence[DetectionFrame]  # of one stamp
 Stretch = Sequence[Scans]  # in the order of time, which does not restart
@@ -41,7 +41,7 @@ class DetectionTable(NamedTuple):
     scales: Floats  # (n,) to which its noises are in proportion: a box's height in an image, or 1
     scores: Floats  # (n,)
     classes: Ints  # (n,) -1 if not given
-    traits: Floats  # (n, TRAITS)
+    features: Floats  # (n, FEATURES)
 
     @property
     def times(self) -> Floats:
@@ -94,7 +94,7 @@ def tabulate(stretches: Sequence[Stretch]) -> DetectionTable:
     common = Counter(labels).most_common(_MOST_CLASSES)
     class_names = sorted(name for name, n in common if n >= _FEWEST and not says_nothing(name))
     places = {name: place for place, name in enumerate(class_names)}
-    traits = traits_of(attributes)
+    features = features_of(attributes)
     return DetectionTable(
         sensor_names.tolist(),
         class_names,
@@ -106,7 +106,7 @@ def tabulate(stretches: Sequence[Stretch]) -> DetectionTable:
         positions[:, 2].clip(LEAST_HEIGHT) if frames[0].in_image else np.ones(len(scan)),
         attributes.values[:, SCORE],
         np.array([places.get(label, -1) for label in labels] or np.full(len(scan), -1), np.int64),
-        np.full((len(scan), TRAITS), np.nan) if traits is None else traits,
+        np.full((len(scan), FEATURES), np.nan) if features is None else features,
     )
 
 

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import expit
 
 from ..arrays import Floats, Ints
-from ..model.model import Model
-from ..model.polygons import depths, planar
-from ..model.tails import FAST, JUMP, KICK, OUTLIER_VARIANCE
+from ..models.model import Model
+from ..models.polygons import depths, planar
+from ..models.tails import FAST, JUMP, KICK, OUTLIER_VARIANCE
 from .exceptions import MANOEUVRE, OUTLIER, find_exceptions
 from .residuals import Chains, residuals
 from .table import DetectionTable

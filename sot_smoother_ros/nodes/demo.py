@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ..cli.options import add_config_options, load_config
 from ..config import Config
 from ..config.node import Source
+from ..data.trajectories import TrajectorySet
 from ..errors import InputError
 from ..evaluation.plots import save_picture
 from ..evaluation.scenarios import simulate
 from ..formats import messages, read_frames, write_trajectories
 from ..formats.output import check_output
-from ..model.trajectories import TrajectorySet
 from .playlist import open_playlist
 from .process import require_ros
 

@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
-from ..model.monitor import Monitor
-from ..model.stamps import format_time
-from ..model.verdict import Verdict
+from ..data.stamps import format_time
+from ..diagnostics.monitor import Monitor
+from ..diagnostics.verdict import Verdict
 from .gaps import Gap
 
 Values = dict[str, float | str]  # a stamp is text, which keeps its digits

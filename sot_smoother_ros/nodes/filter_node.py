@@ -6,9 +6,9 @@ import time
 from collections import deque
 from dataclasses import replace
 
+from ..data.frames import NANOSECONDS, DetectionFrame, Fault, Frame, MultiBernoulliFrame
 from ..errors import InputError
 from ..formats.messages import DENSITY_TYPES, MULTI_BERNOULLI, multi_bernoulli_message, setting_for
-from ..model.frames import NANOSECONDS, DetectionFrame, Fault, Frame, MultiBernoulliFrame
 from ..pipeline import StreamFilter, warm_up
 from .diagnostics import Values
 from .feeds import input_topic, input_type, stated_type

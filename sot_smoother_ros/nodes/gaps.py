@@ -7,8 +7,8 @@ from collections import deque
 from itertools import pairwise
 from typing import NamedTuple
 
-from ..model.frames import Frame, MultiBernoulliFrame
-from ..model.stamps import format_time
+from ..data.frames import Frame, MultiBernoulliFrame
+from ..data.stamps import format_time
 
 STREAM_ID = "stream_id"  # an extra
 RECEIPTS = "/_receipts"  # after the name of multi_bernoulli

@@ -8,7 +8,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ..model.frames import Fault
+from ..data.frames import Fault
 
 REPEAT_AFTER = 10.0  # s between warnings of one reason
 RECENT = 5.0  # s for which a fault shows in the diagnostics

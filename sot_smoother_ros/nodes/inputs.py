@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 
+from ..data.frames import Frame
 from ..errors import InputError
-from ..model.frames import Frame
 from .health import RateMeter
 from .interfaces import FrameReader
 from .transport import Inlet

@@ -17,12 +17,12 @@ from typing import Any
 from rosbags.interfaces import Nodetype
 
 from ..config import Config
+from ..data.frames import Frame
+from ..diagnostics.monitor import Monitor
 from ..errors import InputError
 from ..formats import definitions
 from ..formats.messages import MULTI_BERNOULLI, TRAJECTORY_SET, FrameDecoder, full_name
 from ..formats.messages.structure import Structure
-from ..model.frames import Frame
-from ..model.monitor import Monitor
 from .wire import read_multi_bernoulli, write_multi_bernoulli
 from .wire_states import write_states
 

@@ -12,13 +12,13 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from ..config import Config
+from ..data.limits import MAX_STAMP
+from ..data.stamps import format_time
+from ..data.trajectories import TrajectorySet, Update
 from ..errors import InputError
 from ..formats import messages
 from ..formats.markers import MARKER_ARRAY, MarkerPainter
 from ..formats.messages.autoware_output import AutowareObjects
-from ..model.limits import MAX_STAMP
-from ..model.stamps import format_time
-from ..model.trajectories import TrajectorySet, Update
 from .gaps import RECEIPT_TYPE, RECEIPTS, STREAM_ID, Receipt, new_stream_id
 from .interfaces import encode, make, prepare
 

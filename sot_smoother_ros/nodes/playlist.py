@@ -11,14 +11,14 @@ import numpy as np
 
 from ..config import Config
 from ..config.node import Source
+from ..data.frames import DetectionFrame, Frame
+from ..diagnostics.monitor import Monitor
 from ..errors import InputError
 from ..evaluation.scenarios import stream
 from ..formats import messages, read_frames
 from ..formats.bags.reader import Bag, Topic
 from ..formats.bags.sensors import sensor_topics
 from ..formats.kinds import bag_at
-from ..model.frames import DetectionFrame, Frame
-from ..model.monitor import Monitor
 from .feeds import input_topic, input_type
 from .interfaces import encode
 

@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..config import Config
+from ..diagnostics.monitor import Monitor
 from ..errors import InputError
 from ..formats.bags.reader import Bag
 from ..formats.bags.sensors import sensor_topics
 from ..formats.messages import CAMERA_INFO, DENSITY_TYPES, full_name, setting_for
-from ..model.monitor import Monitor
 
 _DISCOVERY = 5.0  # s for a new player to find the nodes; Fast DDS announces them every 3 s
 _DELIVERY = 10_000  # ms that the player waits at its end for the nodes to acknowledge

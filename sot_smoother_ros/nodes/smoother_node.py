@@ -9,12 +9,12 @@ from dataclasses import replace
 
 from ..assignment.problem import LANES
 from ..config import Config
+from ..data.frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame
+from ..data.trajectories import Update
+from ..diagnostics.monitor import Monitor
 from ..errors import InputError
 from ..formats.image_boxes import IMAGE_AXES
 from ..formats.messages import MULTI_BERNOULLI, full_name
-from ..model.frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame
-from ..model.monitor import Monitor
-from ..model.trajectories import Update
 from ..pipeline import FixedLagSmoother, warm_up
 from ..pipeline.smoother import Lookout
 from .diagnostics import Values

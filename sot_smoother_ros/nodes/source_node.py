@@ -8,7 +8,7 @@ from typing import Any
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
-from ..model.frames import NANOSECONDS
+from ..data.frames import NANOSECONDS
 from .interfaces import prepare
 from .parameters import declare_config, declare_source
 from .playlist import Playlist, open_playlist

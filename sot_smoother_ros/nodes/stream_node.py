@@ -22,13 +22,13 @@ from rclpy.validate_topic_name import validate_topic_name
 from std_srvs.srv import Trigger
 
 from ..config import Config
+from ..data.frames import NANOSECONDS, Fault, Frame, is_in_image
+from ..diagnostics.fit import FitCheck
+from ..diagnostics.monitor import Monitor
+from ..diagnostics.verdict import Verdict
 from ..errors import InputError
 from ..formats.fixed_frame import FixedFrameQueue
 from ..formats.messages import CAMERA_INFO, TF_MESSAGE
-from ..model.fit import FitCheck
-from ..model.frames import NANOSECONDS, Fault, Frame, is_in_image
-from ..model.monitor import Monitor
-from ..model.verdict import Verdict
 from ..pipeline import FixedLagSmoother, StreamFilter
 from .diagnostics import StatusPublisher, Values, counters, gap_values, verdict_values
 from .feeds import tracks_in_image

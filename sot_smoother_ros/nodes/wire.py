@@ -20,11 +20,11 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
+from ..data.attributes import COLUMNS, Attributes
+from ..data.frames import NANOSECONDS, MultiBernoulliFrame, Origin, PoissonIntensity
+from ..data.limits import MAX_OBJECTS, MAX_STATE_SIZE
 from ..formats.gaussians import Gaussians, poisson_intensity
 from ..formats.messages.fields import text_list, texts_or_none
-from ..model.attributes import COLUMNS, Attributes
-from ..model.frames import NANOSECONDS, MultiBernoulliFrame, Origin, PoissonIntensity
-from ..model.limits import MAX_OBJECTS, MAX_STATE_SIZE
 
 _LITTLE_ENDIAN = b"\x00\x01\x00\x00"
 _SIZES = ("length", "width", "height")  # 0 means not given

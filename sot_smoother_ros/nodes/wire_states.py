@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from ..data.frames import NANOSECONDS
+from ..data.trajectories import TrajectorySet
 from ..formats.messages.fields import text_list
 from ..formats.messages.trajectories import summaries
-from ..model.frames import NANOSECONDS
-from ..model.trajectories import TrajectorySet
 from .wire import Writer
 
 _ATTRIBUTES = ("z", "yaw", "score", "detected")

@@ -1,8 +1,8 @@
 """The core that nodes, command and library share: frames in, trajectories out."""
 
+from .compiling import warm_up
 from .forward import StreamFilter
 from .recordings import current_states, sample, settle, smooth
-from .rehearsal import warm_up
 from .smoother import FixedLagSmoother
 
 __all__ = [

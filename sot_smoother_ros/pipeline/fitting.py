@@ -6,30 +6,30 @@ from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from ..config import Config
+from ..data.frames import Fault, Frame
+from ..diagnostics.fit import objects_in
+from ..diagnostics.monitor import Monitor
 from ..errors import InputError
-from ..learning.lesson import Lesson
+from ..filtering.adapter import Sender
+from ..ingest.intake import Intake
+from ..ingest.timeline import Event, Restart
+from ..learning.parameters import ParameterEstimate
 from ..learning.sample import Sample, detections_in
-from ..model.fit import objects_in
-from ..model.frames import Fault, Frame
-from ..model.intake import Intake
-from ..model.model import Model
-from ..model.monitor import Monitor
-from ..model.timeline import Event, Restart
-from ..senders import Sender
+from ..models.model import Model
+from .model_extras import ModelExtras
 from .recordings import opened
-from .told import Told
 
 
 def fit(
     recordings: Iterable[Iterable[Frame]], config: Config, monitor: Monitor
-) -> tuple[Config, Lesson]:
+) -> tuple[Config, ParameterEstimate]:
     """Return the config as the input needs it, and what a bounded sample of the input teaches."""
     sample, used, sender, sent = Sample(), config, None, 0
     for number, recording in enumerate(recordings):
         own, frames = opened(recording, config, monitor)
         if number and own.motion.model != used.motion.model:
             raise InputError(f"input {number + 1}: boxes in an image need a file of their own")
-        used, sender, told = own, sender or Sender(own, monitor), Told(own, monitor)
+        used, sender, told = own, sender or Sender(own, monitor), ModelExtras(own, monitor)
         for event in chain(_events(frames, used, monitor), [None]):
             if event is None or isinstance(event, Restart):
                 sample.cut()
@@ -44,8 +44,12 @@ def fit(
     if sent and sample.detections:
         text = "tracks and densities are passed over beside detections; fit them by themselves"
         monitor.notice(Fault("mixed_input", text))
-    lesson = findings.lesson if (findings := sample.learn(used)) else Lesson.at_start(used)
-    return used, lesson if findings or not sent else Lesson(of_senders, sent)
+    parameters = (
+        statistics.parameters
+        if (statistics := sample.learn(used))
+        else ParameterEstimate.at_start(used)
+    )
+    return used, parameters if statistics or not sent else ParameterEstimate(of_senders, sent)
 
 
 def _events(frames: Iterable[Frame], config: Config, monitor: Monitor) -> Iterator[Event]:

@@ -8,18 +8,18 @@ from dataclasses import replace
 from typing import Generic, TypeVar
 
 from ..config import Config
+from ..data.frames import DetectionFrame, Fault, MultiBernoulliFrame
+from ..data.stamps import describe
+from ..diagnostics.monitor import Monitor
+from ..diagnostics.verdict import Verdict
 from ..errors import InputError
 from ..filtering import pmb
+from ..ingest.intake import Intake
+from ..ingest.timeline import Event, Restart, Scans
 from ..learning.fitted_file import fitted_file
 from ..learning.online import Learner
-from ..model.frames import DetectionFrame, Fault, MultiBernoulliFrame
-from ..model.intake import Intake
-from ..model.model import Model
-from ..model.monitor import Monitor
-from ..model.stamps import describe
-from ..model.timeline import Event, Restart, Scans
-from ..model.verdict import Verdict
-from .told import extras_of
+from ..models.model import Model
+from .model_extras import extras_of
 
 T = TypeVar("T")
 
@@ -66,7 +66,7 @@ class Forward:
                 self._monitor.drop_frame(Fault("failed_filter", text))
             raise
         self._belief, self.offered = filtered.belief, pmb.objects_seen(filtered)
-        self.learner.observe(filtered.claims)
+        self.learner.observe(filtered.associations)
         if filtered.crowded:
             self._monitor.notice(crowded(describe(scans[0])))
         return _density(filtered, model)
@@ -92,9 +92,11 @@ class Forward:
     def verdict(self) -> Verdict:
         """Say how the model has fitted of late."""
         verdict = Verdict(learned=self.model.learned)
-        if (findings := self.learner.findings) is None:
+        if (statistics := self.learner.statistics) is None:
             return verdict
-        return replace(verdict, explained=findings.followed, residual_ratio=findings.residual_ratio)
+        return replace(
+            verdict, explained=statistics.followed, residual_ratio=statistics.residual_ratio
+        )
 
 
 def _density(filtered: pmb.Filtered, model: Model) -> MultiBernoulliFrame:
@@ -157,7 +159,7 @@ class StreamFilter:
 
     def fitted_file(self) -> str:
         """Return a parameter file from which learning would go on."""
-        return fitted_file(self.config, self._forward.learner.lesson)
+        return fitted_file(self.config, self._forward.learner.parameters)
 
     def _take(self, event: Event) -> list[MultiBernoulliFrame]:
         if isinstance(event, Restart):

@@ -9,13 +9,13 @@ from itertools import chain, islice
 from typing import TypeVar
 
 from ..config import Config
+from ..data.frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame, is_in_image
+from ..data.trajectories import TrajectorySet, Update
+from ..diagnostics.monitor import Monitor
 from ..errors import InputError
+from ..ingest.timeline import Event
 from ..learning.sample import Sample
-from ..model.frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame, is_in_image
-from ..model.model import Model
-from ..model.monitor import Monitor
-from ..model.timeline import Event
-from ..model.trajectories import TrajectorySet, Update
+from ..models.model import Model
 from ..smoothing.estimate import particles
 from .smoother import FixedLagSmoother
 

@@ -9,27 +9,27 @@ from functools import partial
 import numpy as np
 
 from ..config import Config
-from ..curation.curator import Curator
+from ..data.frames import NANOSECONDS, DetectionFrame, Fault, Frame, MultiBernoulliFrame
+from ..data.limits import MAX_STAMP
+from ..data.stamps import to_nanoseconds
+from ..data.trajectories import TrajectorySet, Update, revised
+from ..diagnostics.counts import Counts, DetectionCounts
+from ..diagnostics.fit import FitCheck, objects_in
+from ..diagnostics.monitor import Monitor
+from ..diagnostics.verdict import Verdict
+from ..filtering.adapter import Sender, with_withheld, without_withheld_tails
+from ..ingest.intake import Intake
+from ..ingest.timeline import Event, Restart, Scans, late
 from ..learning.fitted_file import fitted_file
-from ..learning.lesson import Lesson
-from ..model.fit import FitCheck, objects_in
-from ..model.frames import NANOSECONDS, DetectionFrame, Fault, Frame, MultiBernoulliFrame
-from ..model.intake import Intake
-from ..model.limits import MAX_STAMP
-from ..model.model import Model
-from ..model.monitor import Monitor
-from ..model.stamps import to_nanoseconds
-from ..model.timeline import Event, Restart, Scans, late
-from ..model.trajectories import TrajectorySet, Update, revised
-from ..model.verdict import Verdict
-from ..senders import Sender, with_withheld, without_withheld_tails
-from ..smoothing.bridges import Bridges
+from ..learning.parameters import ParameterEstimate
+from ..models.model import Model
 from ..smoothing.window import Pass, Window
+from ..tracks.bridges import Bridges
+from ..tracks.curator import Curator
+from ..tracks.names import Names, without_forward_ids
+from ..tracks.present import Correction, Present
 from .forward import Backlog, Forward, crowded, scans_of, with_live_keys
-from .names import Names, without_forward_ids
-from .present import Correction, Present
-from .tally import Counts, Tally
-from .told import Told
+from .model_extras import ModelExtras
 
 _MOST_SKIPPED = 8  # the window may grow by this many periods, by one lag or by a second
 
@@ -58,7 +58,7 @@ class FixedLagSmoother:
         self.state_names = self._forward.model.state_names
         self.intake = Intake(self.config, self.state_names, self.monitor)
         self._sender = Sender(self.config, self.monitor)
-        self._told, self._tally = Told(self.config, self.monitor), Tally()
+        self._told, self._tally = ModelExtras(self.config, self.monitor), DetectionCounts()
         self._model = self._forward.model  # as the newest density tells it
         self._backlog = Backlog[Update]()
         self._bridges, self._curator = Bridges(), Curator(self.config)
@@ -119,9 +119,11 @@ class FixedLagSmoother:
 
     def fitted_file(self) -> str:
         """Return a parameter file from which learning would go on."""
-        lesson = self._forward.learner.lesson
-        values = {**self._model.learned, **lesson.values}
-        return fitted_file(self.config, Lesson(values, lesson.weight or self.config.start.weight))
+        parameters = self._forward.learner.parameters
+        values = {**self._model.learned, **parameters.values}
+        return fitted_file(
+            self.config, ParameterEstimate(values, parameters.weight or self.config.start.weight)
+        )
 
     def _take(self, events: Iterable[Event], skip_pass: bool) -> list[Update]:
         def take(event: Event) -> list[Update]:

@@ -8,10 +8,10 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 from ..config import Config
-from ..model.frames import MultiBernoulliFrame
-from ..model.model import Model
-from ..model.stamps import to_nanoseconds
-from ..model.trajectories import TrajectorySet, revised
+from ..data.frames import MultiBernoulliFrame
+from ..data.stamps import to_nanoseconds
+from ..data.trajectories import TrajectorySet, revised
+from ..models.model import Model
 from .ancestry import trace
 from .estimate.consensus import consensus
 from .estimate.particles import best_particle, samples

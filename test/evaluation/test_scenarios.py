@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 from sot_smoother_ros import Config, InputError
 from sot_smoother_ros.evaluation import simulate
 from sot_smoother_ros.evaluation.scenarios import SCENARIOS, stream
-from sot_smoother_ros.model.birth import BirthModel
+from sot_smoother_ros.models.birth import BirthModel
 
 
 @pytest.mark.parametrize("name", SCENARIOS)

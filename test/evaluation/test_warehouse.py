@@ -11,9 +11,9 @@ from scipy.spatial.distance import cdist
 
 from sot_smoother_ros import Config, read_frames, smooth
 from sot_smoother_ros.cli.main import main
+from sot_smoother_ros.diagnostics.monitor import Monitor
 from sot_smoother_ros.evaluation import simulate
 from sot_smoother_ros.formats import read_trajectories
-from sot_smoother_ros.model.monitor import Monitor
 
 
 @pytest.mark.parametrize(("offset", "lag"), [(0.0, None), (0.0, 2.0), (0.03, None), (0.03, 2.0)])

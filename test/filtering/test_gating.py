@@ -6,8 +6,8 @@ from sot_smoother_ros.filtering.components import Components
 from sot_smoother_ros.filtering.gating import Setting, gate_boxes, weigh_pairs
 from sot_smoother_ros.filtering.likelihood import Tails
 from sot_smoother_ros.filtering.scan import Scan
-from sot_smoother_ros.model.likeness import TRAITS, Likeness
-from sot_smoother_ros.model.tails import OUTLIER_VARIANCE
+from sot_smoother_ros.models.features import FEATURES, Likeness
+from sot_smoother_ros.models.tails import OUTLIER_VARIANCE
 from sot_smoother_ros.numerics.boxes import Overlaps, overlapping
 
 
@@ -23,10 +23,10 @@ def test_the_boxes_lose_no_pair_that_a_full_search_finds(seed, dimensions, with_
     weights, means = 10 ** rng.uniform(-5, 0, n), rng.normal(0, 2, (n, size))
     prior = Components(weights, rng.random(n), means, covariances(rng, n, size))
     noises, clutter = covariances(rng, m, measured), 10 ** rng.uniform(-4, 0, m)
-    values, traits = rng.normal(0, 2, (m, measured)), rng.integers(0, 2, (m + n, TRAITS)) / 1.0
+    values, features = rng.normal(0, 2, (m, measured)), rng.integers(0, 2, (m + n, FEATURES)) / 1.0
     born = np.ones(m), np.ones((m, dimensions))
-    scan = Scan(values, noises, clutter, *born, np.full(m, -5.0 * with_velocity), traits[n:])
-    seen = 0.9, rng.random(n), traits[:n], Likeness(-3.0, 1.0, 4.0)
+    scan = Scan(values, noises, clutter, *born, np.full(m, -5.0 * with_velocity), features[n:])
+    seen = 0.9, rng.random(n), features[:n], Likeness(-3.0, 1.0, 4.0)
     setting = Setting(dimensions, n // 2, *seen, 1e-3, np.ones(dimensions), 30.0, 1e-4)
     chances = rng.random((2, n)) * 0.4 * (rng.random((2, n)) < 0.7)
     wide = prior._replace(

@@ -9,7 +9,7 @@ from scipy.stats import multivariate_normal
 from sot_smoother_ros import Attributes, Config, DetectionFrame, MultiBernoulliFrame
 from sot_smoother_ros.filtering import pmb
 from sot_smoother_ros.filtering.estimate import most_probable_objects
-from sot_smoother_ros.model.model import Model
+from sot_smoother_ros.models.model import Model
 
 SECOND = 10**9
 STEP = np.kron([[1, 1], [0, 1]], np.eye(2))

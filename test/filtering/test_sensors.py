@@ -13,8 +13,8 @@ from sot_smoother_ros import (
     SensorPose,
     smooth,
 )
-from sot_smoother_ros.model.likeness import looks_of
-from sot_smoother_ros.model.model import Model
+from sot_smoother_ros.models.features import raw_features_of
+from sot_smoother_ros.models.model import Model
 from sot_smoother_ros.pipeline import StreamFilter
 
 FIXED = Config.load(learn=False)
@@ -60,7 +60,7 @@ def test_noise_in_range_and_bearing_lies_along_and_across_the_line_of_sight():
     config = FIXED.replace(sensor={"range_noise_std": 0.1, "bearing_noise_std": 0.02})
     places, bare = np.array([[31.0, 42.0]]), Attributes.of(1)
     scan = DetectionFrame(0, places, attributes=bare, pose=SensorPose(1.0, 2.0))
-    (noise,), *_ = Model.of(config).sensor("").errors(scan, looks_of(bare))
+    (noise,), *_ = Model.of(config).sensor("").errors(scan, raw_features_of(bare))
     along, across = np.array([0.6, 0.8]), np.array([-0.8, 0.6])
     np.testing.assert_allclose(noise, 0.01 * np.outer(along, along) + np.outer(across, across))
 

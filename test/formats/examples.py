@@ -12,10 +12,10 @@ from sot_smoother_ros import (
     PoissonIntensity,
     TrajectorySet,
 )
+from sot_smoother_ros.data.frames import SensorPose
+from sot_smoother_ros.diagnostics.monitor import Monitor
 from sot_smoother_ros.formats import messages
 from sot_smoother_ros.formats.definitions import make
-from sot_smoother_ros.model.frames import SensorPose
-from sot_smoother_ros.model.monitor import Monitor
 
 START = 1_800_000_000_123_456_789
 STEP = 100_000_000

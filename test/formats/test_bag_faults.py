@@ -16,7 +16,7 @@ from sot_smoother_ros.formats import messages, read_frames, write_frames
 from sot_smoother_ros.formats.definitions import make, typestore
 from sot_smoother_ros.formats.fixed_frame import FixedFrameQueue
 from sot_smoother_ros.formats.output import replacing
-from sot_smoother_ros.model.validation import Validator
+from sot_smoother_ros.ingest.validation import Validator
 
 
 def read(bag, config=None, **settings):

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from nodes.marker_rules import check_array, drawn, xyz
 
 from sot_smoother_ros.config.node import Markers
+from sot_smoother_ros.data.attributes import Attributes
+from sot_smoother_ros.data.trajectories import TrajectorySet
 from sot_smoother_ros.formats.definitions import make, typestore
 from sot_smoother_ros.formats.markers import MARKER_ARRAY, MarkerPainter, colour_of
-from sot_smoother_ros.model.attributes import Attributes
-from sot_smoother_ros.model.trajectories import TrajectorySet
 
 SECOND = 10**9
 

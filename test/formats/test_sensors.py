@@ -7,10 +7,10 @@ import pytest
 from formats.examples import STEP, densities, listening, plain, scans, tf_message
 
 from sot_smoother_ros import Attributes, Config, DetectionFrame, InputError
+from sot_smoother_ros.data.frames import SensorPose
 from sot_smoother_ros.formats import read_frames, write_frames
 from sot_smoother_ros.formats.fixed_frame import FixedFrameQueue
-from sot_smoother_ros.model.frames import SensorPose
-from sot_smoother_ros.model.validation import Validator
+from sot_smoother_ros.ingest.validation import Validator
 
 
 def read_text(tmp_path, text, **settings):

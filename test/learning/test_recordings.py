@@ -60,16 +60,16 @@ def test_ghosts_are_left_out_whatever_the_scale_of_the_scores(factor, offset):
 
 
 def test_a_threshold_of_zero_keeps_the_ghosts_with_a_low_confidence():
-    scans, truth = crowd(ghosts=1.5, merit=3)
+    scans, truth = crowd(ghosts=1.5, z_score=3)
     result = run(scans, Config.load(confidence={"threshold": 0.0}))[0]
     right = on_objects(result, scans, truth)
     assert (~right).sum() > 1.5 * (~on_objects(run(scans)[0], scans, truth)).sum()
     assert result.confidence[right].mean() > 0.8 and result.confidence[~right].mean() < 0.5
 
 
-@pytest.mark.parametrize(("clutter", "merit"), [(0, 4), (3, 0)])
-def test_objects_stay_where_there_are_no_ghosts_or_the_scores_say_nothing(clutter, merit):
-    scans, truth = crowd(ghosts=0, clutter=clutter, merit=merit)
+@pytest.mark.parametrize(("clutter", "z_score"), [(0, 4), (3, 0)])
+def test_objects_stay_where_there_are_no_ghosts_or_the_scores_say_nothing(clutter, z_score):
+    scans, truth = crowd(ghosts=0, clutter=clutter, z_score=z_score)
     assert_followed(run(scans)[0], scans, truth)
 
 
@@ -167,7 +167,9 @@ def test_objects_that_stand_exactly_still_keep_their_places_at_a_slow_rate():
 
 def test_a_class_that_scores_low_is_told_from_its_own_ghosts():
     rng, scans = np.random.default_rng(0), []
-    (sure, sure_truth), (faint, faint_truth) = (crowd(ghosts=1.5, merit=6, seed=k) for k in (0, 1))
+    (sure, sure_truth), (faint, faint_truth) = (
+        crowd(ghosts=1.5, z_score=6, seed=k) for k in (0, 1)
+    )
     for a, b in zip(sure, faint, strict=True):
         scores = np.r_[a.attributes["score"], 0.25 * b.attributes["score"]]
         labels = ["car"] * len(a) + ["cow"] * len(b)

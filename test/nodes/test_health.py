@@ -1,7 +1,7 @@
 import pytest
 
-from sot_smoother_ros.model.fit import FitCheck
-from sot_smoother_ros.model.frames import Fault
+from sot_smoother_ros.data.frames import Fault
+from sot_smoother_ros.diagnostics.fit import FitCheck
 from sot_smoother_ros.nodes.health import FaultLog, RateMeter
 
 

@@ -17,8 +17,8 @@ from sot_smoother_ros import (
     PoissonIntensity,
     TrajectorySet,
 )
+from sot_smoother_ros.diagnostics.monitor import Monitor
 from sot_smoother_ros.formats import definitions, messages
-from sot_smoother_ros.model.monitor import Monitor
 from sot_smoother_ros.nodes import interfaces
 from sot_smoother_ros.nodes.interfaces import make, message_class
 from sot_smoother_ros.nodes.wire import read_multi_bernoulli, write_multi_bernoulli

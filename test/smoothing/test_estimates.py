@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.linalg import expm
 
 from sot_smoother_ros import Attributes, Config, MultiBernoulliFrame, sample, smooth
-from sot_smoother_ros.model.monitor import Monitor
+from sot_smoother_ros.diagnostics.monitor import Monitor
 
 
 def discretise(order, dimensions, q, dt):

@@ -21,8 +21,8 @@ from sot_smoother_ros import (
     sample,
     smooth,
 )
-from sot_smoother_ros.model.model import Model
-from sot_smoother_ros.model.monitor import Monitor
+from sot_smoother_ros.diagnostics.monitor import Monitor
+from sot_smoother_ros.models.model import Model
 from sot_smoother_ros.smoothing.estimate.particles import samples
 from sot_smoother_ros.smoothing.window import Window
 

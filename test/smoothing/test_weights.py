@@ -6,7 +6,7 @@ from builders import ns
 
 from sot_smoother_ros import Attributes, Config, MultiBernoulliFrame
 from sot_smoother_ros.assignment.problem import LANES
-from sot_smoother_ros.model.model import Model
+from sot_smoother_ros.models.model import Model
 from sot_smoother_ros.numerics.boxes import Overlaps
 from sot_smoother_ros.numerics.lists import item
 from sot_smoother_ros.numerics.random import new_stream

@@ -10,11 +10,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 
+from ...data.frames import NANOSECONDS
 from ...errors import InputError
 from ...formats.bags import storage
 from ...formats.bags.undefined import new_reader
 from ...formats.kinds import METADATA, bag_at, is_storage_name
-from ...model.frames import NANOSECONDS
 
 _TABLES = (".csv", ".jsonl")
 _SEQUENCE_FILES = ("det/det.txt", "gt/gt.txt", "seqinfo.ini")  # MOTChallenge's

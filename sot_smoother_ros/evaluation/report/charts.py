@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats
-from ...model.frames import NANOSECONDS
+from ...data.frames import NANOSECONDS
 from ..differences import KINDS
 from ..plots import PALETTE
 from ..scores import Scores

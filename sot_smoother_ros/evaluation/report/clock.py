@@ -6,8 +6,8 @@ import re
 from typing import NamedTuple
 
 from ...arrays import Ints
-from ...model.frames import NANOSECONDS
-from ...model.stamps import format_time
+from ...data.frames import NANOSECONDS
+from ...data.stamps import format_time
 from ..metric_settings import parse_time
 
 _LEAST_DATE = 10**8 * NANOSECONDS  # stamps from here on are dates, and too long to read

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...arrays import Floats
-from ...model.frames import NANOSECONDS
-from ...model.trajectories import TrajectorySet
+from ...data.frames import NANOSECONDS
+from ...data.trajectories import TrajectorySet
 from ..anomalies import breaks, duplicates
 from ..differences import differences, in_words
 from ..doubts import DOUBTFUL, Alternative

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...model.frames import NANOSECONDS
-from ...model.trajectories import TrajectorySet
+from ...data.frames import NANOSECONDS
+from ...data.trajectories import TrajectorySet
 from ..image_boxes import are_image_boxes, sizes
 from ..plots import PALETTE
 from ..scale import frames_of, horizon_of

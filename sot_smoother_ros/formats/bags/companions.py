@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...config import Config
+from ...data.frames import DetectionFrame, Fault, Frame
+from ...data.limits import MAX_VALUE
+from ...data.trajectories import TrajectorySet
+from ...diagnostics.monitor import Monitor
 from ...errors import InputError
-from ...model.frames import DetectionFrame, Fault, Frame
-from ...model.limits import MAX_VALUE
-from ...model.monitor import Monitor
-from ...model.trajectories import TrajectorySet
 from ..definitions import make
 from ..kinds import bag_at
 from ..markers import MARKER_ARRAY

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.frames import DetectionFrame, SensorPose
+from ...data.frames import DetectionFrame, SensorPose
 from ..messages.decoder import with_axes
 from ..messages.detections import attributes_of
 from ..messages.fields import Make

@@ -8,11 +8,11 @@ from itertools import chain, pairwise
 from typing import Any, NamedTuple
 
 from ...config import Config
+from ...data.frames import DetectionFrame, Frame
+from ...data.stamps import to_nanoseconds
+from ...data.trajectories import TrajectorySet
+from ...diagnostics.monitor import Monitor
 from ...errors import InputError
-from ...model.frames import DetectionFrame, Frame
-from ...model.monitor import Monitor
-from ...model.stamps import to_nanoseconds
-from ...model.trajectories import TrajectorySet
 from .. import messages
 from ..fixed_frame import FixedFrameQueue
 from ..identities import tracks_of

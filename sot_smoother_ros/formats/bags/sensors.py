@@ -8,9 +8,9 @@ from contextlib import closing
 from enum import IntEnum, auto
 
 from ...config import Config
+from ...data.frames import Fault, Frame, is_in_image, plain_name
+from ...diagnostics.monitor import Monitor
 from ...errors import InputError
-from ...model.frames import Fault, Frame, is_in_image, plain_name
-from ...model.monitor import Monitor
 from .. import messages
 from ..messages.layouts import KNOWN
 from ..messages.paths import words_of

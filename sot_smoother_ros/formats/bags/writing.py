@@ -25,9 +25,9 @@ from rosbags.typesys import Stores, TypesysError, get_types_from_msg, get_typest
 from rosbags.typesys.store import Typestore
 
 from ...config import Config
+from ...data.frames import NANOSECONDS, DetectionFrame, Frame
+from ...data.trajectories import TrajectorySet
 from ...errors import InputError
-from ...model.frames import NANOSECONDS, DetectionFrame, Frame
-from ...model.trajectories import TrajectorySet
 from .. import messages
 from ..definitions import make, typestore
 from ..kinds import OUR_MARK

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...model.attributes import COLUMNS, Attributes
-from ...model.columns import EXTRA, covariance_names, has_values
-from ...model.frames import Fault
-from ...model.monitor import Monitor
-from ...model.stamps import format_time
+from ...data.attributes import COLUMNS, Attributes
+from ...data.columns import EXTRA, covariance_names, has_values
+from ...data.frames import Fault
+from ...data.stamps import format_time
+from ...diagnostics.monitor import Monitor
 from ..cells import quoted, text_cell
 from ..messages.fields import texts_or_none
 from ..spool import Spool

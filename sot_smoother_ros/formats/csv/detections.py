@@ -12,12 +12,12 @@ import numpy as np
 
 from ...arrays import Ints
 from ...config import Config
+from ...data.columns import attribute_columns, covariance_columns
+from ...data.frames import DetectionFrame, Fault, Origin, SensorPose
+from ...data.limits import MAX_SENSORS, MAX_STAMP
+from ...data.stamps import format_time
+from ...diagnostics.monitor import Monitor
 from ...errors import InputError
-from ...model.columns import attribute_columns, covariance_columns
-from ...model.frames import DetectionFrame, Fault, Origin, SensorPose
-from ...model.limits import MAX_SENSORS, MAX_STAMP
-from ...model.monitor import Monitor
-from ...model.stamps import format_time
 from ..gaussians import check_count
 from ..identities import plain_ids
 from ..image_boxes import IMAGE_AXES

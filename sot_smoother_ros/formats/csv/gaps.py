@@ -9,9 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from ...arrays import Ints
-from ...model.frames import DetectionFrame, Fault, Origin
-from ...model.monitor import Monitor
-from ...model.stamps import format_time
+from ...data.frames import DetectionFrame, Fault, Origin
+from ...data.stamps import format_time
+from ...diagnostics.monitor import Monitor
 
 MAX_GAP = 10_000  # intervals; a longer gap is silence, whatever input.gaps says
 _SHORTEST_INTERVAL = 2_000_000  # ns between scans; no detector runs at over 500 Hz

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
-from ...model.attributes import COLUMNS
-from ...model.columns import COVARIANCE, EXTRA
+from ...data.attributes import COLUMNS
+from ...data.columns import COVARIANCE, EXTRA
 from ..times import UNITS
 
 TEXTS = ("id", "class", "source_id", "frame_id", "sensor")

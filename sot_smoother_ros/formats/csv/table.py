@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from ...data.frames import NANOSECONDS
 from ...errors import InputError
-from ...model.frames import NANOSECONDS
 from ..cells import cell_text
 from ..times import UnitGuess, parse_time
 from .header import OF_THE_SCAN, TEXTS, Column, listed

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from ...config import Config
-from ...model.columns import COVARIANCE
-from ...model.frames import IMAGE_STATES, Fault
-from ...model.monitor import Monitor
-from ...model.trajectories import TrajectorySet
+from ...data.columns import COVARIANCE
+from ...data.frames import IMAGE_STATES, Fault
+from ...data.trajectories import TrajectorySet
+from ...diagnostics.monitor import Monitor
 from ..gaussians import state_size
 from ..identities import first_repeat, numbered
 from ..image_boxes import IMAGE_AXES

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...config import Config
-from ...model.frames import (
+from ...data.frames import (
     DetectionFrame,
     Frame,
     MultiBernoulliFrame,

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats
+from ...data.attributes import COLUMNS, Attributes
+from ...data.frames import Fault
+from ...data.stamps import format_time
+from ...diagnostics.monitor import Monitor
 from ...errors import InputError
-from ...model.attributes import COLUMNS, Attributes
-from ...model.frames import Fault
-from ...model.monitor import Monitor
-from ...model.stamps import format_time
 from ..gaussians import check_count
 from ..identities import plain_id
 from ..messages.fields import text_list, texts_or_none

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Ints
-from ...model.monitor import Monitor
-from ...model.trajectories import TrajectorySet
+from ...data.trajectories import TrajectorySet
+from ...diagnostics.monitor import Monitor
 from ..gaussians import stack, state_size
 from ..slices import PROBABILITIES, by_frame
 from .records import ATTRIBUTE_KEYS, Item, Record, format_line, given, with_attributes

@@ -12,8 +12,8 @@ import numpy as np
 
 from ...arrays import Bools, Floats
 from ...config import Config
-from ...model.attributes import DETECTED, Z
-from ...model.frames import NANOSECONDS, MultiBernoulliFrame
+from ...data.attributes import DETECTED, Z
+from ...data.frames import NANOSECONDS, MultiBernoulliFrame
 from ..raw_scans import RawScan
 from . import fields
 from .objects import Objects

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats
-from ...model.attributes import HEIGHT, LENGTH, SCORE, Attributes
-from ...model.frames import DetectionFrame, MultiBernoulliFrame
+from ...data.attributes import HEIGHT, LENGTH, SCORE, Attributes
+from ...data.frames import DetectionFrame, MultiBernoulliFrame
 from ..foreign_types import AUTOWARE_CLASSES
 from . import fields
 from .autoware import SIGN_UNKNOWN, UNAVAILABLE

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Bools, Floats
+from ...data.attributes import HEIGHT, LENGTH, YAW, Attributes
+from ...data.frames import MultiBernoulliFrame
+from ...data.trajectories import TrajectorySet
 from ...errors import InputError
-from ...model.attributes import HEIGHT, LENGTH, YAW, Attributes
-from ...model.frames import MultiBernoulliFrame
-from ...model.trajectories import TrajectorySet
 from ..foreign_types import AUTOWARE_CLASSES
 from . import fields
 from .autoware import AVAILABLE

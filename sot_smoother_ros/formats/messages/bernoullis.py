@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats
+from ...data.attributes import COLUMNS, HEIGHT, LENGTH, Attributes
+from ...data.frames import MultiBernoulliFrame, Origin, PoissonIntensity
 from ...errors import InputError
-from ...model.attributes import COLUMNS, HEIGHT, LENGTH, Attributes
-from ...model.frames import MultiBernoulliFrame, Origin, PoissonIntensity
 from ..gaussians import check_count, poisson_intensity, stack, state_size
 from .fields import Make, doubles, given_sizes, header, stamp_of, text_list, texts_or_none
 from .names import MULTI_BERNOULLI

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ...data.attributes import Attributes
+from ...data.frames import DetectionFrame
+from ...data.trajectories import TrajectorySet
 from ...errors import InputError
-from ...model.attributes import Attributes
-from ...model.frames import DetectionFrame
-from ...model.trajectories import TrajectorySet
 from ..camera import FISHEYE, Camera
 from ..image_boxes import box_states
 from . import fields

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ...config import Config
-from ...model.attributes import SCORE
-from ...model.frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame, plain_name
-from ...model.monitor import Monitor
-from ...model.stamps import format_time
+from ...data.attributes import SCORE
+from ...data.frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame, plain_name
+from ...data.stamps import format_time
+from ...diagnostics.monitor import Monitor
 from ..definitions import typestore
 from ..gaussians import model_size
 from ..raw_scans import RawScan

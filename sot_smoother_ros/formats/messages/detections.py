@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...model.attributes import HEIGHT, LENGTH, Attributes
-from ...model.frames import DetectionFrame
-from ...model.trajectories import TrajectorySet
+from ...data.attributes import HEIGHT, LENGTH, Attributes
+from ...data.frames import DetectionFrame
+from ...data.trajectories import TrajectorySet
 from . import fields
 from .fields import Make
 from .names import DETECTION3D_ARRAY, POSE_ARRAY

@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...arrays import Floats, Texts
+from ...data.frames import NANOSECONDS
 from ...errors import InputError
-from ...model.frames import NANOSECONDS
 
 # make(type_name, **fields) builds a message; fields that are left out take their defaults.
 Make = Callable[..., Any]

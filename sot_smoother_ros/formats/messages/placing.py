@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Bools, Floats
-from ...model.frames import Fault
-from ...model.monitor import Monitor
+from ...data.frames import Fault
+from ...diagnostics.monitor import Monitor
 from .objects import Objects
 from .quantities import column_reader
 from .scans import is_default

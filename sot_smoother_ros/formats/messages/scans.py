@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Bools, Floats
-from ...model.attributes import HEIGHT, LENGTH, Attributes
-from ...model.frames import DetectionFrame, Origin
+from ...data.attributes import HEIGHT, LENGTH, Attributes
+from ...data.frames import DetectionFrame, Origin
 from ..identities import plain_id
 from ..raw_scans import RawScan
 from . import fields

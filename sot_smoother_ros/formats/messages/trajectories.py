@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats
+from ...data.attributes import HEIGHT, LENGTH, Attributes
+from ...data.trajectories import TrajectorySet
 from ...errors import InputError
-from ...model.attributes import HEIGHT, LENGTH, Attributes
-from ...model.trajectories import TrajectorySet
 from .bernoullis import named_values
 from .fields import Make, doubles, header, integers, text_list, texts_or_none
 from .names import TRAJECTORY_SAMPLES, TRAJECTORY_SET

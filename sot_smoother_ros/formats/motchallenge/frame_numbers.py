@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...arrays import Floats, Ints
+from ...data.frames import NANOSECONDS
 from ...errors import InputError
-from ...model.frames import NANOSECONDS
 
 MAX_FRAME = 1_000_000  # nine hours at 30 Hz
 RATE = "frame_rate"  # a box's extra: the video's, which its stamps lack if frames were skipped

@@ -11,11 +11,11 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...config import Config
+from ...data.attributes import Attributes
+from ...data.frames import IMAGE_STATES, DetectionFrame, Fault, Origin
+from ...data.trajectories import TrajectorySet
+from ...diagnostics.monitor import Monitor
 from ...errors import InputError
-from ...model.attributes import Attributes
-from ...model.frames import IMAGE_STATES, DetectionFrame, Fault, Origin
-from ...model.monitor import Monitor
-from ...model.trajectories import TrajectorySet
 from ..csv.sheet import MAX_LINE
 from ..csv.table import Table
 from ..gaussians import check_count

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...model.trajectories import TrajectorySet
+from ...data.trajectories import TrajectorySet
 from ..image_boxes import box_states
 from .frame_numbers import RATE, numbers_of
 

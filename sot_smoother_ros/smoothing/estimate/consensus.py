@@ -9,23 +9,23 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...assignment.matching import best_matching
 from ...assignment.problem import LANES
-from ...model.attributes import COLUMNS, DETECTED
+from ...data.attributes import COLUMNS, DETECTED
 from ...numerics.compiled import kernel, leaf
 from ...numerics.linalg import copy_rows
 from ...numerics.lists import compiled_list, list_of
 from ..sampler.backward import BackwardPass, Batch, Block
 from ..sampler.cloud import Cloud, new_cloud
 from .linking import Membership, is_uniform, link, new_membership, sign
-from .table import Findings, Links, Objects
+from .table import FrameResults, Links, Objects
 from .voting import Slots, pool, vote
 
 
-def consensus(backward: BackwardPass) -> tuple[list[Findings], list[Batch]]:
+def consensus(backward: BackwardPass) -> tuple[list[FrameResults], list[Batch]]:
     """Return what is found, from the newest frames on, and the batches."""
     particles, axes = backward.config.particles, backward.config.motion.dimensions
     batches, later = backward.batches(), _nobody(backward.batch_count)
     dawdling = backward.steps[-1].model.dawdling
-    findings: list[Findings] = []
+    results: list[FrameResults] = []
 
     def elect(block: Block) -> None:
         nonlocal later
@@ -35,10 +35,10 @@ def consensus(backward: BackwardPass) -> tuple[list[Findings], list[Batch]]:
         found, later = _elect(paths, values, counts, later, particles, axes, dawdling)
         if block.steps[-1] is not backward.steps[0]:  # the rows are views of far longer arrays
             found = found._replace(objects=Objects._make(map(np.copy, found.objects)))
-        findings.append(found)
+        results.append(found)
 
     backward.run(batches, elect)
-    return findings, batches
+    return results, batches
 
 
 def compile_consensus() -> None:
@@ -62,7 +62,7 @@ def _elect(
     particles: int,
     axes: int,
     dawdling: float,
-) -> tuple[Findings, Membership]:
+) -> tuple[FrameResults, Membership]:
     """Return what is found in a block, and the membership of its oldest frame.
 
     `attributes` has the rows of all frames, and `bernoullis` says how many each one has.
@@ -101,7 +101,7 @@ def _elect(
         sign(clouds, slots, now, out.signatures)
         later = now
     links = Links(targets[rows:], probabilities[rows:])
-    return Findings(counts, _tail(room, rows), links), later
+    return FrameResults(counts, _tail(room, rows), links), later
 
 
 @kernel

@@ -8,16 +8,16 @@ from dataclasses import replace
 import numpy as np
 
 from ...assignment.problem import LANES
-from ...model.attributes import DETECTED
-from ...model.trajectories import TrajectorySet
+from ...data.attributes import DETECTED
+from ...data.trajectories import TrajectorySet
 from ...numerics.lists import item
 from ..sampler.backward import BackwardPass, Batch, Block
 from ..sampler.cloud import Cloud
 from ..sampler.step import Step
-from .table import Estimate, Findings, Links, Objects
+from .table import Estimate, FrameResults, Links, Objects
 
 
-def best_particle(backward: BackwardPass) -> tuple[list[Findings], list[Batch]]:
+def best_particle(backward: BackwardPass) -> tuple[list[FrameResults], list[Batch]]:
     """Return the particle of the highest accumulated weight, in the form that `consensus` has.
 
     Its batch is run twice, which saves keeping every particle until the winner is known.
@@ -49,10 +49,10 @@ def samples(backward: BackwardPass, count: int) -> Iterator[TrajectorySet]:
             )
 
 
-def _replay(backward: BackwardPass, index: int, lanes: Sequence[int]) -> list[list[Findings]]:
+def _replay(backward: BackwardPass, index: int, lanes: Sequence[int]) -> list[list[FrameResults]]:
     """Return some lanes of a batch, each as its frames from the newest."""
     batch = backward.batch(index)
-    paths: list[list[Findings]] = [[] for _ in lanes]
+    paths: list[list[FrameResults]] = [[] for _ in lanes]
     later = None
 
     def take(block: Block) -> None:
@@ -71,7 +71,7 @@ def _replay(backward: BackwardPass, index: int, lanes: Sequence[int]) -> list[li
 
 def _split(
     step: Step, cloud: Cloud, later: Cloud | None, lanes: Sequence[int], particles: int
-) -> Iterator[Findings]:
+) -> Iterator[FrameResults]:
     """Yield each lane's draws. Their uncertainty is that among the particles of the batch."""
     bernoullis = np.maximum(cloud.keys, -1)
     detected = np.append(step.attributes[:, DETECTED], 0.0)[bernoullis]
@@ -85,7 +85,7 @@ def _split(
         groups = np.flatnonzero(cloud.present[:, lane])
         successors = cloud.successors[groups, lane]
         agreeing = (cloud.successors[groups] == successors[:, None]).sum(axis=1)
-        yield Findings(
+        yield FrameResults(
             np.array([len(groups)]),
             Objects(
                 bernoullis[groups],

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Fields, Floats, Ints, filled
-from ...model.attributes import DETECTED, Attributes
-from ...model.frames import MultiBernoulliFrame
-from ...model.trajectories import TrajectorySet
+from ...data.attributes import DETECTED, Attributes
+from ...data.frames import MultiBernoulliFrame
+from ...data.trajectories import TrajectorySet
 from ...numerics.compiled import kernel
 from ...numerics.sorting import argsort
 
@@ -38,7 +38,7 @@ class Links(NamedTuple):
     probabilities: Floats  # (m,) given that object
 
 
-class Findings(NamedTuple):
+class FrameResults(NamedTuple):
     """The objects and links of some neighbouring frames, oldest first."""
 
     counts: Ints  # of each frame's objects
@@ -62,8 +62,10 @@ class Estimate:
     Chains are numbered in the order in which they start, so row i of the first frame is chain i.
     """
 
-    def __init__(self, frames: Sequence[MultiBernoulliFrame], findings: Sequence[Findings]) -> None:
-        counts, self.objects, links = findings[0] if len(findings) == 1 else _joined(findings)
+    def __init__(
+        self, frames: Sequence[MultiBernoulliFrame], results: Sequence[FrameResults]
+    ) -> None:
+        counts, self.objects, links = results[0] if len(results) == 1 else _joined(results)
         self.frames = frames
         self.frame_stamps = np.array([frame.stamp for frame in frames], np.int64)
         self.rows = _follow(counts, self.frame_stamps, *links)
@@ -91,9 +93,9 @@ class Estimate:
         )
 
 
-def _joined(findings: Sequence[Findings]) -> Findings:
-    counts, objects, links = zip(*findings, strict=True)
-    return Findings(
+def _joined(results: Sequence[FrameResults]) -> FrameResults:
+    counts, objects, links = zip(*results, strict=True)
+    return FrameResults(
         np.concatenate(counts),
         Objects(*map(np.concatenate, zip(*objects, strict=True))),
         Links(*map(np.concatenate, zip(*links, strict=True))),

@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 
 from ...arrays import Floats, Ints
 from ...assignment import murty
-from ...model.likeness import log_likeness
+from ...models.features import log_likeness
 from ...numerics.random import Stream, uniform
 from .cloud import ENDS, Cloud
 from .conditioning import Conditional, conditionals, manoeuvring, pack
@@ -30,7 +30,7 @@ def reference_step(
     stream: Stream,
 ) -> tuple[Cloud, int]:
     """Take each particle from frame k + 1 back to frame k (lines 3 to 10), and add to its score."""
-    ancestors, births, manoeuvres, endings, traits, gate = explanations
+    ancestors, births, manoeuvres, endings, features, gate = explanations
     sources = conditionals(ancestors, gate, manoeuvres.chances)
     sources += conditionals(births, math.inf, np.empty(0))
     abrupt = manoeuvring(ancestors, gate, manoeuvres)
@@ -38,7 +38,7 @@ def reference_step(
     bernoullis = [i for i, source in enumerate(sources) if source.is_bernoulli]
     poisson = [i for i, source in enumerate(sources) if not source.is_bernoulli]
     rng = np.random.default_rng(int(uniform(stream) * 2**53))
-    evidence = _evidence(traits, later.keys, len(sources))
+    evidence = _evidence(features, later.keys, len(sources))
     particles, stranded = [], 0
     for lane in range(len(scores)):
         # Line 4: only the trajectories that are present at k + 1 take part.
@@ -88,12 +88,12 @@ def _log_weights(sources: list[Conditional], ys: Floats) -> Floats:
     return weights.reshape(len(sources), len(ys)).T
 
 
-def _evidence(traits: Traits, keys: Ints, source_count: int) -> Floats:
+def _evidence(features: Traits, keys: Ints, source_count: int) -> Floats:
     """Return what class, size and id add to the log weight of each later group and source."""
     evidence = np.zeros((len(keys), source_count))
     for group in np.flatnonzero(keys >= 0):
-        for i, own in enumerate(traits.now):
-            evidence[group, i] = log_likeness(own, traits.later[keys[group]], traits.likeness)
+        for i, own in enumerate(features.now):
+            evidence[group, i] = log_likeness(own, features.later[keys[group]], features.likeness)
     return evidence
 
 

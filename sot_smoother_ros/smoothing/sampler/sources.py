@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Bools, Fields, Floats
-from ...model.likeness import TRAITS, Likeness, Looks, traits_from
-from ...model.model import Dynamics
-from ...model.motion import moved
-from ...model.tails import RATE, manoeuvre, widen
+from ...models.features import FEATURES, Likeness, RawFeatures, features_from
+from ...models.model import Dynamics
+from ...models.motion import moved
+from ...models.tails import RATE, manoeuvre, widen
 from ...numerics.compiled import kernel, leaf
 from ...numerics.ellipsoids import LEAST_VARIANCE, bound_ellipsoid
 from ...numerics.linalg import (
@@ -82,7 +82,7 @@ class Explanations(NamedTuple):
     births: Mixture
     manoeuvres: Manoeuvres
     endings: Floats  # (n,) probability that a Bernoulli which explains nothing exists all the same
-    traits: Traits
+    features: Traits
     gate: float  # for all but births and uniform terms
 
 
@@ -105,7 +105,7 @@ class Sources(NamedTuple):
     roots: Floats  # (r, s, s) of the spreads
     endings: Floats  # (n,) probability that an unmatched Bernoulli ends here, and is not absent
     covariances: Floats  # (n, s, s)
-    traits: Traits
+    features: Traits
 
 
 class Given(NamedTuple):
@@ -117,7 +117,7 @@ class Given(NamedTuple):
     dynamics: Dynamics  # of those three, one after another
     tails: tuple[Floats, float]  # of the Bernoullis, and the time to the next frame
     births: Fields  # of a Mixture
-    looks: tuple[Looks, Looks]  # of the two frames
+    raw_features: tuple[RawFeatures, RawFeatures]  # of the two frames
     keys: tuple[Fields, float, int]  # the likeness, the gate and the dimensions
     id_odds: float
     may_end: bool
@@ -149,12 +149,15 @@ def explain(fields: Fields) -> Explanations:
     transition = moved(means, moves), moves[1], moves[2]
     uniform = count - gaussians, dimensions
     ancestors = Mixture(weights, means, covariances, transition, bernoullis, uniform, given.id_odds)
-    (now, has_now), (later, has_later) = traits_from(given.looks[0]), traits_from(given.looks[1])
+    (now, has_now), (later, has_later) = (
+        features_from(given.raw_features[0]),
+        features_from(given.raw_features[1]),
+    )
     if not (has_now and has_later):
-        now, later = np.empty((0, TRAITS)), np.empty((0, TRAITS))
-    traits = Traits(now, later, Likeness(*likeness))
+        now, later = np.empty((0, FEATURES)), np.empty((0, FEATURES))
+    features = Traits(now, later, Likeness(*likeness))
     manoeuvres = _manoeuvres(given.tails[0], given.tails[1], moves[2], bernoullis, dimensions)
-    return Explanations(ancestors, Mixture(*given.births), manoeuvres, endings, traits, gate)
+    return Explanations(ancestors, Mixture(*given.births), manoeuvres, endings, features, gate)
 
 
 @kernel
@@ -180,8 +183,8 @@ def scaled_gate(gate: float, weight: float, odds: float) -> float:
 def no_sources() -> list[Sources]:
     """Return an empty list for `add_sources`."""
     none, matrices = np.empty((0, 0)), np.empty((0, 0, 0))
-    traits = Traits(none, none, Likeness(0.0, 0.0, 0.0))
-    items = list_of(_room((len(none), len(none), len(none)), 0, matrices, np.empty(0), traits))
+    features = Traits(none, none, Likeness(0.0, 0.0, 0.0))
+    items = list_of(_room((len(none), len(none), len(none)), 0, matrices, np.empty(0), features))
     items.pop()
     return items
 
@@ -189,10 +192,10 @@ def no_sources() -> list[Sources]:
 @kernel
 def add_sources(items: list[Sources], given: Fields) -> None:
     """Do a step's work on its components, and append that."""
-    ancestors, births, (chances, noises), endings, traits, gate = explain(given)
+    ancestors, births, (chances, noises), endings, features, gate = explain(given)
     weights, means, covariances, (predictions, jacobians, _), _, _, id_odds = ancestors
     counts, size = (len(weights), len(births.weights), len(chances)), means.shape[1]
-    out = _room(counts, Given(*given).keys[2], covariances, endings, traits)
+    out = _room(counts, Given(*given).keys[2], covariances, endings, features)
     n, work, usual = len(chances), np.empty((4, size, size)), np.empty(len(chances))
     for i in range(n):
         usual[i] = 1.0 - chances[i]
@@ -213,7 +216,7 @@ def _room(
     dimensions: int,
     covariances: Floats,
     endings: Floats,
-    traits: Traits,
+    features: Traits,
 ) -> Sources:
     """Make room for so many ancestors, births and manoeuvres."""
     count, size = counts[0] + counts[1] + counts[2], covariances.shape[1]
@@ -231,7 +234,7 @@ def _room(
         conditional[2],
         endings,
         covariances[: len(endings)],
-        traits,
+        features,
     )
 
 

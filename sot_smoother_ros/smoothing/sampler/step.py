@@ -11,9 +11,9 @@ import numpy as np
 from scipy.special import chdtri
 
 from ...arrays import Fields, Floats
-from ...model.frames import NANOSECONDS, MultiBernoulliFrame, PoissonIntensity
-from ...model.likeness import looks_of
-from ...model.model import Model
+from ...data.frames import NANOSECONDS, MultiBernoulliFrame, PoissonIntensity
+from ...models.features import raw_features_of
+from ...models.model import Model
 from ...numerics.lists import extend
 from .sources import Explanations, Given, Mixture, Sources, add_sources, explain, no_sources
 
@@ -25,7 +25,7 @@ class Step:
         assert frame.attributes is not None  # the validator sees to that
         self.frame, self.model, self.attributes = frame, model, frame.attributes.values
         self.bernoullis = len(frame.existence)
-        self.looks = self.later_looks = looks_of(frame.attributes)
+        self.raw_features = self.later_raw_features = raw_features_of(frame.attributes)
         self.labels = frame.attributes.labels
         self.has_ids = frame.attributes.source_ids is not None
         self._onward = model  # for the step to the next frame
@@ -35,7 +35,7 @@ class Step:
     def lead_to(self, later: Step) -> None:
         """Name the next frame. Its model counts, since the filter predicted with that one."""
         self.dt = (later.frame.stamp - self.frame.stamp) / NANOSECONDS
-        self.later_looks, self._onward, self.listed = later.looks, later.model, None
+        self.later_raw_features, self._onward, self.listed = later.raw_features, later.model, None
 
     def given(self, may_end: bool = True) -> Fields:
         """Return the fields of a Given."""
@@ -108,7 +108,7 @@ class StepModel:
             dynamics,
             (self._model.tails(frame.means, step.labels), dt),
             self._births(dt),
-            (step.looks, step.later_looks),
+            (step.raw_features, step.later_raw_features),
             self._keys,
             self._id_odds if step.has_ids else 1.0,
             may_end,

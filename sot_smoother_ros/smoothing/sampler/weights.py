@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...assignment.problem import LANES, Matchings
-from ...model.likeness import log_likeness
+from ...models.features import log_likeness
 from ...numerics.bits import lowest_bit
 from ...numerics.boxes import Overlaps
 from ...numerics.compiled import kernel, tight
@@ -36,7 +36,7 @@ class _Room(NamedTuple):
     peaks: Floats  # (candidates,) with the evidence
     met: Ints  # (candidates,) 1 where one of the few is in the gate
     places: Ints  # (candidates,) of those that are links
-    claims: Ints  # (sources,) how many groups have a link to each
+    associations: Ints  # (sources,) how many groups have a link to each
     waiting: Ints  # (groups,) those whose links no other group had claimed
 
 
@@ -98,10 +98,10 @@ def _weigh_source(
 @tight
 def _log_peak(sources: Sources, row: int, key: int) -> float:
     """Return a source's peak, with what class, size and id say of its link to a later Bernoulli."""
-    peak, traits = float(sources.densities.log_peaks[row]), sources.traits
+    peak, features = float(sources.densities.log_peaks[row]), sources.features
     row = usual_row(sources, row)
-    if row < len(traits.now) and key >= 0:
-        return peak + log_likeness(traits.now[row], traits.later[key], traits.likeness)
+    if row < len(features.now) and key >= 0:
+        return peak + log_likeness(features.now[row], features.later[key], features.likeness)
     return peak
 
 
@@ -157,13 +157,13 @@ def _weigh_groups(
             cut += _weigh_few(sources, later, group, candidates, problem, room)
             continue
         _weigh_links(sources, later, group, candidates, problem, room)
-        if lazy and not _is_contested(sources, problem, group, room.claims):
+        if lazy and not _is_contested(sources, problem, group, room.associations):
             room.waiting[waiting], waiting = group, waiting + 1
         else:
             cut += _weigh_unmatched(sources, later, group, candidates, problem, room, 1.0, stream)
     for group in room.waiting[:waiting]:
         doubt = 1.0
-        if not _is_contested(sources, problem, group, room.claims):
+        if not _is_contested(sources, problem, group, room.associations):
             rows = candidates.found[candidates.starts[group] : candidates.starts[group + 1]]
             doubt = _doubt(sources, rows, later.present[group], room.greatest[group])
         cut += _weigh_unmatched(sources, later, group, candidates, problem, room, doubt, stream)
@@ -188,7 +188,7 @@ def _weigh_links(
             continue
         if _weigh_source(sources, row, later, group, room, problem.weights[links]):
             problem.rows[links] = row
-            room.claims[usual_row(sources, row)] += 1
+            room.associations[usual_row(sources, row)] += 1
             links += 1
     problem.starts[group + 1] = links
 
@@ -247,7 +247,7 @@ def _list_few(
     links, unmatched = problem.weights[first : first + found], problem.unmatched[group]
     for k in range(found):
         row = problem.rows[first + k] = rows[places[k]]
-        room.claims[usual_row(sources, row)] += 1
+        room.associations[usual_row(sources, row)] += 1
         for lane in range(LANES):
             links[k, lane] = 0.0
     for m in range(count):
@@ -291,10 +291,10 @@ def _weigh_unmatched(
 
 
 @tight
-def _is_contested(sources: Sources, problem: Matchings, group: int, claims: Ints) -> bool:
+def _is_contested(sources: Sources, problem: Matchings, group: int, associations: Ints) -> bool:
     is_contested = False
     for row in problem.rows[problem.starts[group] : problem.starts[group + 1]]:
-        is_contested |= claims[usual_row(sources, row)] > 1
+        is_contested |= associations[usual_row(sources, row)] > 1
     return is_contested
 
 

@@ -1,1 +1,0 @@
-"""From smoothed states to what is reported: confidence, trimming and boxes."""

@@ -1,0 +1,1 @@
+"""Frames and trajectories: immutable records of arrays."""

@@ -1,0 +1,1 @@
+"""Counters, checks and the verdict."""

@@ -1,0 +1,68 @@
+"""Tracks that have only ids and positions, made into a density by a Kalman filter for each."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...arrays import Bools, Floats, Ints
+from ...data.frames import DetectionFrame, MultiBernoulliFrame
+from ...models.model import Model
+from .known import MOST_PAIRS, Known, gate_shares, inverses
+
+# In shares of the gate. Real errors have heavy tails, so a surprise only counts for less, as in
+# Huber's estimator. One that is beyond all reason is another object.
+_USUAL, _BEYOND_REASON = 0.4, 100.0
+
+
+def density_of(
+    scan: DetectionFrame, predicted: Known, rows: Ints, model: Model
+) -> MultiBernoulliFrame:
+    """Update the tracks in `rows`. One that is new (-1), or has jumped, starts afresh."""
+    count, axes, size = len(scan), model.dimensions, len(model.state_names)
+    noises = np.tile(
+        model.config.sensor_of(scan.sensor).noise_std ** 2 * np.eye(axes), (count, 1, 1)
+    )
+    if scan.covariances is not None:
+        is_given = scan.covariances.any(axis=(1, 2))
+        noises[is_given] = scan.covariances[is_given]
+    means, covariances = np.zeros((count, size)), np.zeros((count, size, size))
+    means[:, :axes], covariances[:, :axes, :axes] = scan.positions, noises
+    covariances[:, axes:, axes:] = model.newborn(scan)[1][:, :, None] * np.eye(size - axes)
+    if scan.velocities is not None and "vx" in model.state_names:
+        # Only a start: a tracker's velocities come from the same positions, and are no news.
+        means[:, axes : 2 * axes] = np.nan_to_num(scan.velocities)
+
+    old = np.flatnonzero(rows >= 0)
+    mean, covariance = predicted.means[rows[old]], predicted.covariances[rows[old]]
+    innovations = scan.positions[old] - mean[:, :axes]
+    spreads = covariance[:, :axes, :axes] + noises[old]
+    shares = gate_shares(innovations, spreads)
+    excess = np.maximum(shares / _USUAL - 1.0, 0.0)[:, None, None] * spreads
+    gains = covariance[:, :, :axes] @ inverses(spreads + excess)
+    rest = np.eye(size) - gains @ np.eye(axes, size)
+    mean = mean + (gains @ innovations[:, :, None])[:, :, 0]
+    covariance = rest @ covariance @ rest.transpose(0, 2, 1)  # Joseph's form
+    covariance += gains @ (noises[old] + excess) @ gains.transpose(0, 2, 1)
+    fits, odd = shares < _BEYOND_REASON, shares > 1.0
+    fits[odd] &= ~_fit_another(scan.positions[old[odd]], noises[old[odd]], predicted)
+    means[old[fits]], covariances[old[fits]] = mean[fits], covariance[fits]
+    return MultiBernoulliFrame(
+        scan.stamp,
+        np.full(count, model.config.input.track_existence),
+        means,
+        covariances,
+        model.state_names,
+        attributes=scan.attributes,
+        frame_id=scan.frame_id,
+        origin=scan.origin,
+    )
+
+
+def _fit_another(positions: Floats, noises: Floats, predicted: Known) -> Bools:
+    """Tell which positions are where a track of the frame before was expected."""
+    axes, recent = positions.shape[1], predicted.missed == 0
+    if not 0 < len(positions) * len(recent) <= MOST_PAIRS:
+        return np.zeros(len(positions), bool)
+    offsets = positions[:, None] - predicted.means[recent, :axes]
+    spreads = noises[:, None] + predicted.covariances[recent, :axes, :axes]
+    return np.asarray((gate_shares(offsets, spreads) < 1.0).any(axis=1))

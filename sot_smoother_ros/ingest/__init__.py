@@ -1,0 +1,1 @@
+"""From what arrives to valid scans, in the order of their stamps."""

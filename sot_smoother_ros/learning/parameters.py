@@ -1,0 +1,94 @@
+"""What some data has taught, and how lessons add up."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..config import Config
+from ..config.config import declaration
+
+_LEAST_OVERLAP = 0.4  # one detector's scenes share at least this much of their scores' range
+
+
+class ParameterEstimate(NamedTuple):
+    """Values for keys of the model, with the number of objects' detections behind them."""
+
+    values: Mapping[str, Any]
+    weight: float
+
+    @classmethod
+    def at_start(cls, config: Config) -> ParameterEstimate:
+        """Return what the keys under `start.` say."""
+        values = config.start_values
+        return cls(values, config.start.weight if values else 0.0)
+
+    def doubted(self) -> ParameterEstimate:
+        """Return the values with nothing behind them, so that the next lesson replaces them."""
+        return ParameterEstimate(self.values, 0.0)
+
+    def then(self, newer: ParameterEstimate) -> ParameterEstimate:
+        """Return the mean of two lessons, by their weights."""
+        weight = self.weight + newer.weight
+        share = newer.weight / weight if self.weight else 1.0
+        values = {**self.values, **newer.values}
+        for key in self.values.keys() & newer.values.keys():
+            if key.endswith(".score_odds"):
+                knots = key.removesuffix("score_odds") + "scores"
+                old = self.values.get(knots), self.values[key]
+                if old[0] and len(old[0]) == len(old[1]):
+                    values[knots], values[key] = _mean_curve(old, values[knots], values[key], share)
+            elif not key.endswith(".scores"):
+                values[key] = _mean(key, self.values[key], newer.values[key], share)
+        return ParameterEstimate(within_limits(values), weight)
+
+
+def within_limits(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Clip each value to what its key allows, and leave out any that is not a number."""
+    kept: dict[str, Any] = {}
+    for key, value in values.items():
+        if (declared := declaration(key)) is None:
+            continue
+        if isinstance(value, tuple):
+            if np.isfinite(value).all():
+                kept[key] = tuple(np.clip(value, declared.low, declared.high).tolist())
+        elif math.isfinite(value):
+            kept[key] = min(max(float(value), declared.low), declared.high)
+    for knots in [key for key in values if key.endswith(".scores")]:
+        odds = knots.removesuffix("scores") + "score_odds"
+        if knots in kept and odds in kept:
+            kept[knots] = tuple(np.maximum.accumulate(kept[knots]).tolist())  # against rounding
+        else:
+            kept.pop(knots, None)
+            kept.pop(odds, None)
+    return kept
+
+
+def scores_differ(old: ParameterEstimate, new: ParameterEstimate) -> bool:
+    """Tell whether a sensor's scores lie on another scale, as those of another detector do."""
+    for key in old.values.keys() & new.values.keys():
+        if key.endswith(".scores") and (a := old.values[key]) and (b := new.values[key]):
+            shared, both = min(a[-1], b[-1]) - max(a[0], b[0]), max(a[-1], b[-1]) - min(a[0], b[0])
+            if shared < _LEAST_OVERLAP * both:
+                return True
+    return False
+
+
+def _mean(key: str, old: float, new: float, share: float) -> float:
+    """Scales have a geometric mean, which one wild value moves less."""
+    declared = declaration(key)
+    if declared is not None and declared.low >= 0.0 and old > 0.0 and new > 0.0:
+        return float(old * (new / old) ** share)
+    return old + share * (new - old)
+
+
+def _mean_curve(
+    old: Any, knots: tuple[float, ...], odds: tuple[float, ...], share: float
+) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    at = np.interp(np.linspace(0, len(old[0]) - 1, len(knots)), range(len(old[0])), old[0])
+    at += share * (knots - at)
+    mean = (1.0 - share) * np.interp(at, *old) + share * np.interp(at, knots, odds)
+    return tuple(at.tolist()), tuple(mean.tolist())

@@ -1,0 +1,1 @@
+"""What is assumed about motion, birth, survival and sensors."""

@@ -1,0 +1,72 @@
+"""Compiling before the first frame."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..assignment.problem import LANES
+from ..config import Config
+from ..data.attributes import Attributes
+from ..data.frames import DetectionFrame, MultiBernoulliFrame
+from ..data.stamps import to_nanoseconds
+from ..data.trajectories import TrajectorySet, revised
+from ..diagnostics.monitor import Monitor
+from ..learning.ghosts import compile_ghosts
+from ..models.features import FEATURES, log_likeness
+from ..models.model import Model
+from ..models.motion import motion_model
+from ..models.polygons import depths
+from ..smoothing.estimate.consensus import compile_consensus
+from ..smoothing.identities import compile_identities
+from ..smoothing.window import Window
+from ..tracks.bridges import compile_bridges
+from ..tracks.curator import Curator
+from .forward import StreamFilter
+from .recordings import settle
+
+
+def compile_sampler() -> None:
+    """Compile the largest kernel alone, for a process that shares the work."""
+    model = Model.of(Config())
+    window = Window(model)
+    density = np.ones(1), np.zeros((1, 4)), np.eye(4)[None]
+    window.insert(MultiBernoulliFrame(0, *density, attributes=Attributes.of(1)), model)
+    backward = window.backward_pass(model.config, keep_work=False)
+    backward.run(backward.batches(), lambda block: None)
+
+
+def compile_estimate() -> None:
+    """Likewise for all that comes after the sampler."""
+    compile_consensus()
+    compile_identities()
+    compile_bridges(Model.of(Config()))
+    nobody = TrajectorySet.of(("x", "y"), [], [], [])
+    Curator(Config()).review(revised(nobody, ended_ids=np.zeros(1, np.int64)), 0)
+
+
+def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -> None:
+    """Compile the kernels, or load them from the cache, so that no frame waits for that."""
+    brief = config.replace(period=0.2, particles=2, **{"time.reorder_delay": 0.0})
+    monitor = Monitor(lambda fault: None)
+    names, plain = motion_model(config).state_names, Attributes.of(2)
+    stamps = [to_nanoseconds(0.1 * index) for index in range(12)]  # enough for every check
+    depths(np.zeros((2, 2)), np.zeros((3, 2)))  # a region may be learned, or set later
+    if filtering:
+        compile_ghosts()
+        forward, size = StreamFilter(brief, monitor=monitor), config.motion.dimensions
+        for index, stamp in enumerate(stamps):
+            places = np.full((2, size), 1.0 + stamp / stamps[-1])
+            stated = None if index else np.zeros((2, size, size))
+            forward.push(DetectionFrame(stamp, places, stated, attributes=plain))
+        forward.verdict()
+    if smoothing:
+        compile_bridges(Model.of(Config()))
+        if config.association == "murty":  # which calls this from Python
+            log_likeness(np.zeros(FEATURES), np.zeros(FEATURES), Model.of(config).likeness)
+        # Two objects in one place, so that the vote is contested.
+        density = np.ones(2), np.zeros((2, len(names))), np.stack([np.eye(len(names))] * 2)
+        frames = [MultiBernoulliFrame(stamp, *density, attributes=plain) for stamp in stamps[:8]]
+        for association in {config.association, "auto"}:  # resuming an id always takes auto's path
+            particles = LANES + 1 if association == "auto" else 2  # so that batches are joined
+            mode = brief.replace(association=association, lag=0.2, particles=particles)
+            list(settle(frames, mode, monitor=monitor, keep_samples=1))
