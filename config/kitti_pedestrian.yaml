@@ -4,7 +4,6 @@
     start:
       weight: 3000.0  # in detections
       survival_probability: 0.8744  # Probability that an object is still there a second later.
-      bridge_within: 4.0  # Trajectories that fit together across a gap up to this long are joined; 0: none. [s]
       motion.noise_density: 0.04626  # Power spectral density q of the driving noise. [m²/s³]
       motion.drift_density: 0.001778  # The same for a random walk of the position itself, as from a shaking sensor. [m²/s]
       motion.standing_memory: 20.0  # The longer, the stiller a standing object is held; 0: not at all. It needs velocities. [s]

@@ -32,7 +32,9 @@ def crowd(frames=200, objects=15, noise=0.1, detection=0.85, clutter=3.0, seed=0
         haunts = np.r_[haunts[lives > 0], newborn(born)[:, :2]]
         lives = np.r_[lives[lives > 0], 2 * (1 + rng.pareto(1.2, born)).clip(max=8)] - 1
         false = np.r_[haunts, newborn(rng.poisson(clutter))[:, :2]]
-        scores = np.r_[rng.normal(more.get("z_score", 4), 1, len(seen)), rng.normal(0, 1, len(false))]
+        scores = np.r_[
+            rng.normal(more.get("z_score", 4), 1, len(seen)), rng.normal(0, 1, len(false))
+        ]
         attributes = None if ghosts is None else Attributes.of(len(scores), score=scores)
         stamp = round((more.get("start", 0) + k * STEP) * 1e9)
         scans.append(

@@ -18,6 +18,7 @@ from .node import Markers, Node
 from .parameter import Parameter, Section, parameter
 from .parameter_file import flatten, format_parameters, read_parameters
 from .reporting import Confidence, Output
+from .retired import upgraded
 from .time import Time
 from .tracking import Birth, Evidence, Filter, Motion, Sensor, Start
 
@@ -64,15 +65,7 @@ class Config(Section):
     )
     resume_within: float = parameter(
         5.0,
-        "An id may resume after a gap in its settled states up to this long.",
-        unit="s",
-        low=0.0,
-        high=1e9,
-        learned=True,
-    )
-    bridge_within: float = parameter(
-        0.0,
-        "Trajectories that fit together across a gap up to this long are joined; 0: none.",
+        "How long a hidden object may keep its id.",
         unit="s",
         low=0.0,
         high=1e9,
@@ -80,12 +73,11 @@ class Config(Section):
     )
     resolution: float = parameter(
         0.0,
-        "Trajectories that stay closer than this for as long as both last are one, and a detection "
-        "without score, size or class within twice this of another may be its echo; 0: none.",
+        "Trajectories that stay closer than this are one object, as a person's two legs are.",
         unit="m",
         low=0.0,
         high=1e12,
-        learned=True,
+        live=True,
     )
     fixed_frame: str = parameter("", "Frame to track in. Empty: the input's own frame.")
 
@@ -104,6 +96,7 @@ class Config(Section):
 
     _scoped: tuple[tuple[str, Any], ...] = ()  # under sensors., classes., start., input.fields.
     _pinned: frozenset[str] | None = None  # general keys that would be learned, but are set
+    notices: tuple[str, ...] = field(default=(), compare=False)  # of retired keys that were given
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -120,7 +113,7 @@ class Config(Section):
             return cls().replace(**changes)
         values = read_parameters(path, _general())
         try:
-            _check(values)
+            _check(upgraded(values)[0])
         except InputError as error:
             raise InputError(f"{os.fspath(path)}: {error}") from None
         return cls().replace(**{**values, **changes})
@@ -132,7 +125,8 @@ class Config(Section):
         own: dict[str, Any] = {}
         nested: dict[str, dict[str, Any]] = {}
         scoped, pinned = dict(self._scoped), set(self._pinned or ())
-        for key, value in _check(flatten(changes)).items():
+        current, notices = upgraded(flatten(changes))
+        for key, value in _check(current).items():
             if key not in _general():
                 scoped[key] = value
                 continue
@@ -143,6 +137,7 @@ class Config(Section):
         for section, values in nested.items():
             own[section] = dataclasses.replace(getattr(self, section), **values)
         ordered = tuple(sorted(scoped.items()))
+        own["notices"] = (*dict.fromkeys([*self.notices, *notices]),)
         return dataclasses.replace(self, **own, _scoped=ordered, _pinned=frozenset(pinned))
 
     def without(self, *keys: str) -> Config:

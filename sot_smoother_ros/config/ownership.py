@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
+from .retired import RETIRED
 from .scopes import CLASSES, SENSORS, START
 
 OWN_NODES = ("sot_source", "sot_filter", "sot_smoother")
@@ -97,7 +98,7 @@ def is_private(key: str) -> bool:
 
 def belongs_to_others(key: str, known: Collection[str]) -> bool:
     """Tell whether a key is in none of our groups, and is spelt like none of our general keys."""
-    if key in known or is_outside_config(key):
+    if key in known or key in RETIRED or is_outside_config(key):
         return False
     group, dot, rest = key.lower().partition(".")
     scopes = SENSORS, CLASSES, START

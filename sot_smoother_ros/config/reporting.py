@@ -44,45 +44,12 @@ class Confidence(Section):
         high=1e9,
         learned=True,
     )
-    even_evidence: float = parameter(
-        3.0,
-        "Counting rule, chosen by this or the next three: the evidence for a confidence of 0.5.",
-        low=1e-9,
-        high=1e9,
-        learned=True,
-    )
-    miss_cost: float = parameter(
-        0.5, "Evidence lost with each miss.", low=0.0, high=1e9, learned=True
-    )
-    use_scores: bool = parameter(
-        False, "A detection's evidence is its score less neutral_score, instead of 1.", learned=True
-    )
-    neutral_score: float = parameter(
-        0.0, "A score that speaks neither for nor against.", low=-1e9, high=1e9, learned=True
-    )
-    max_height: float = parameter(
-        0.0, "Taller boxes get no confidence; 0: no limit.", unit="m", low=0.0, live=True
-    )
 
 
 @dataclass(frozen=True)
 class Output(Section):
     prefix = "output."
 
-    max_head: int = parameter(
-        -1,
-        "States reported before the best stretch of evidence; -1: all.",
-        low=-1,
-        high=10**9,
-        live=True,
-    )
-    min_hit_rate: float = parameter(
-        0.0,
-        "A head in which a smaller share of the states was detected is cut off.",
-        low=0.0,
-        high=0.99,
-        live=True,
-    )
     max_coast: float = parameter(
         0.25,
         "An end that goes undetected for longer, and for over two frames, is cut off.",
@@ -99,13 +66,6 @@ class Output(Section):
         low=0.0,
         high=1e6,
         live=True,
-    )
-    max_tail: int = parameter(
-        2,
-        "In its place, if set: the same as a number of misses in view.",
-        low=0,
-        high=10**9,
-        learned=True,
     )
     z_memory: float = parameter(
         1.0,

@@ -220,13 +220,6 @@ class Sensor(Section):
         high=1.0,
         learned=True,
     )
-    clutter_halving_score: float = parameter(
-        0.0,
-        "Each such step of score halves clutter_density; 0 ignores scores.",
-        low=0.0,
-        high=1e9,
-        live=True,
-    )
     occlusion_rate: float = parameter(
         0.002,
         "How often a visible object becomes hidden; 0: never.",

@@ -35,8 +35,7 @@ _PAPER_SETTINGS = {
     "filter.prune_below": 1e-3,
     "sensor.occlusion_rate": 0.0,
     "confidence.threshold": 0.0,
-    "output.max_head": 10**9,
-    "output.max_tail": 10**9,
+    "output.max_coast": 1e9,
 }
 FILTER = "filter"
 

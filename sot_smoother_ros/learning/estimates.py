@@ -7,7 +7,6 @@ sensible where the data says little.
 from __future__ import annotations
 
 import math
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -17,23 +16,16 @@ from ..models.birth import NOMINAL_AREA
 from ..models.features import LABEL, SIDES, SOURCE_ID
 from .noises import learn_noises
 from .scales import MARGIN, covered, room_of, scatter_of, sensor_key
+from .spans import learn_spans
 from .steps import Steps
 from .tracks import Tracks, gap_chances
 
 Learned = dict[str, Any]
 _AMPLE = 200.0  # standard deviations of a detection
-_RESOLVED = 2.0  # likewise, between two objects that can be told apart
 _DOUBT = 0.005  # share of the detections that are taken for the wrong kind
 _GAP_ROUNDS = 20
 _SHORTEST_OCCLUSION = 3.0  # scans
-# Spans of time that suit any rate, in scans of the fastest sensor.
-_IN_SCANS = {
-    "bridge_within": 40.0,
-    "resume_within": 50.0,
-    "output.max_coast": 2.5,
-    "motion.standing_memory": 200.0,
-}
-_WIDTH_MEMORY = 1.0  # likewise: a box in an image changes its shape about as fast as it is seen
+_WIDTH_MEMORY = 1.0  # scans: a box in an image changes its shape about as fast as it is seen
 _SCORE_QUANTILES = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 
 
@@ -64,18 +56,7 @@ def estimate(tracks: Tracks, weights: Floats, expected: Floats) -> Steps[Learned
     learned |= _lives(tracks, weights, width)
     yield tracks.table.cost
     learned |= yield from learn_noises(tracks, weights, *spacings)
-    return learned | _resolution(tracks, learned)
-
-
-def _resolution(tracks: Tracks, learned: Learned) -> Learned:
-    """A coarse sensor's noise is how far its detection wanders over an object, of which a finer
-    one may give several. What a sensor alone tells apart stays apart.
-    """
-    table = tracks.table
-    keys = [sensor_key(name, "noise_std") for name in table.sensor_names]
-    is_open = np.bincount(table.sensors, table.variances == 0.0, len(keys)) > 0
-    noises = [learned[key] for key in compress(keys, is_open) if tracks.model.learns(key)]
-    return {"resolution": _RESOLVED * max(noises) * np.median(table.scales)} if noises[1:] else {}
+    return learned | learn_spans(tracks, weights)
 
 
 def _misses(tracks: Tracks, weights: Floats, sensor: int) -> Learned:
@@ -142,7 +123,6 @@ def _lives(tracks: Tracks, weights: Floats, width: float) -> Learned:
     hazard = (weights @ ~tracks.stays + 1.0) / (lived + 100.0 * interval)
     return {
         "survival_probability": math.exp(-hazard),
-        **{key: scans * interval for key, scans in _IN_SCANS.items()},
         "birth.density": (weights @ ~tracks.was_there + 1.0) / (duration * volume),
         "birth.initial_objects": (lived / duration + 1.0) / volume * NOMINAL_AREA,
     }

@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..arrays import Floats, Ints
 from ..numerics.compiled import kernel, leaf
@@ -18,13 +17,6 @@ from ..numerics.sorting import argsort
 BALLS = (2.0, math.pi, 4.0 * math.pi / 3.0)  # their volumes at radius 1, by dimension
 _NEIGHBOURS = 8
 _BY_CHANCE = 1.5  # false detections, which uniform clutter may put close together
-
-
-def echo_densities(positions: Floats, reach: float) -> Floats:
-    """Return the density of the other detections within reach of each, which may be its echoes."""
-    others = cKDTree(positions).query_ball_point(positions, reach, return_length=True) - 1
-    dimensions = positions.shape[1]
-    return np.asarray(others / max(BALLS[dimensions - 1] * reach**dimensions, 1e-100))
 
 
 @kernel

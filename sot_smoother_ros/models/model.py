@@ -27,7 +27,6 @@ _REFINES = {
     "noise_by_score": "noise_std",
     "occlusion_rate": "detection_probability",
     "occlusion_duration": "detection_probability",
-    "max_coast": "max_tail",
     "false_share": "clutter_density",
     "scores": "score_odds",
     "score_odds": "scores",

@@ -10,17 +10,15 @@ from scipy.special import ndtr
 
 from ..arrays import Fields, Floats, filled
 from ..config import Config
-from ..data.attributes import SCORE, WIDTH
+from ..data.attributes import SCORE
 from ..data.frames import DetectionFrame, SensorPose
 from ..errors import InputError
 from ..numerics.compiled import kernel, leaf
-from .clumps import echo_densities, local_densities
+from .clumps import local_densities
 from .features import LABEL, RawFeatures
 from .polygons import corners_of, depths, planar
 
-_MOST_HALVINGS = 20.0
 _WEAK, _CLUMPING = -2.5, 4.0  # odds, and how much faster births fall below those
-_ECHOES = 2.0  # times the resolution, within which a detection may be a second one of an object
 _AT_ORIGIN = SensorPose(0.0, 0.0)
 
 
@@ -29,7 +27,6 @@ class _Scoring(NamedTuple):
 
     scores: Floats
     score_odds: Floats
-    clutter_halving_score: float
     noise_by_score: float
     false_share: float
     clutter_density: float
@@ -43,7 +40,6 @@ class SensorModel:
         place = f"sensors.{name}" if name in config.sensor_names else "sensor"
         self._identity = np.eye(config.motion.dimensions)[None]
         self._noise = keys.noise_std**2 * self._identity
-        self._reach = _ECHOES * config.resolution
         self.corners = None
         if keys.region:
             self.corners = corners_of(f"{place}.region", keys.region, config.motion.dimensions)
@@ -52,7 +48,6 @@ class SensorModel:
         self._scoring = _Scoring(
             np.array(keys.scores, float),
             np.array(keys.score_odds, float),
-            float(keys.clutter_halving_score),
             float(keys.noise_by_score),
             float(keys.false_share),
             float(keys.clutter_density),
@@ -72,13 +67,6 @@ class SensorModel:
         else:
             noises = self._noise.repeat(count, 0)
         clutter, births = _by_score(scan.positions, raw_features, self._scoring, noises)
-        if self._reach and count > 1:
-            # A score, a size or a class is a better witness than the neighbours.
-            values, codes = raw_features
-            is_bare = np.isnan(values[:, [SCORE, WIDTH]]).all(axis=1)
-            is_bare &= np.isnan(codes[:, LABEL]) if len(codes) else True
-            if is_bare.any():
-                clutter = np.maximum(clutter, is_bare * echo_densities(scan.positions, self._reach))
         if scan.in_image:
             noises *= scan.positions[:, 2, None, None] ** 2
         return given_or(scan.covariances, noises), clutter, births
@@ -137,8 +125,7 @@ def _by_score(
         false[j] *= min(max(-odds, 0.0), 1.0)  # only weak ones count: objects that meet don't clump
         # The weakest last, so that even clutter in clumps would make objects of them. A track
         # pays for that once, so a steady object overcomes it.
-        lasting = 0.0 if keys.clutter_halving_score else _CLUMPING * min(odds - _WEAK, 0.0)
-        births[j] = math.exp(lasting)
+        births[j] = math.exp(_CLUMPING * min(odds - _WEAK, 0.0))
         factors[j], scale = math.exp(-odds), math.exp(-2.0 * keys.noise_by_score * odds)
         for a in range(noises.shape[1]):
             for b in range(noises.shape[1]):
@@ -164,11 +151,9 @@ def _odds_of(scores: Floats, fields: Fields) -> Floats:
 
 @leaf
 def _odds(score: float, keys: _Scoring) -> float:
-    scores, odds, halving_score = keys.scores, keys.score_odds, keys.clutter_halving_score
-    if math.isnan(score) or not (halving_score or len(scores)):
+    scores, odds = keys.scores, keys.score_odds
+    if math.isnan(score) or not len(scores):
         return 0.0
-    if halving_score:
-        return math.log(2.0) * min(max(score / halving_score, -_MOST_HALVINGS), _MOST_HALVINGS)
     for k in range(len(scores)):
         if score < scores[k]:
             share = (scores[k] - score) / (scores[k] - scores[k - 1]) if k else 0.0

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from ..config import Config
 from ..config.config import declaration
+from ..config.retired import upgraded
 from ..data.frames import Fault, Frame, MultiBernoulliFrame
 from ..data.stamps import describe
 from ..diagnostics.monitor import Monitor
@@ -58,5 +59,6 @@ class ModelExtras:
 
 def _model(config: Config, values: dict[str, float]) -> Model:
     """A later release may tell of keys that this one lacks."""
-    known = {key: value for key, value in values.items() if declaration(f"start.{key}")}
+    current = upgraded(values)[0]
+    known = {key: value for key, value in current.items() if declaration(f"start.{key}")}
     return Model(config, config.start_values | known)

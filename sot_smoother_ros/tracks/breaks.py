@@ -20,7 +20,7 @@ from ..numerics.linalg import add_symmetric_product, cholesky, invert_lower, mul
 
 _CANDIDATES = 12
 _BREAKS = 0.1  # the odds that an end is no object's end
-_SHORT = 1 / 6  # of bridge_within; beyond it, gaps grow rarer with their length
+_SHORT = 1 / 6  # of resume_within; beyond it, gaps grow rarer with their length
 _ABRUPT = 0.2  # of the breaks, a manoeuvre has caused at least this share
 
 
@@ -77,7 +77,7 @@ def _candidates(
     """Return pairs of trajectories that are near in space and time."""
     none, config = np.empty(0, np.int64), model.config
     starts = may_begin.nonzero()[0]
-    if not (len(starts) and config.bridge_within and model.birth.density):
+    if not (len(starts) and config.resume_within and model.birth.density):
         return none, none
     latest = states.stamps[firsts[starts]].max()
     ends = (may_end & (states.stamps[lasts] < latest)).nonzero()[0]
@@ -95,14 +95,14 @@ def _candidates(
         after = starts[None].repeat(len(ends), 0).ravel()
     before = ends.repeat(count)
     gaps = (states.stamps[firsts[after]] - states.stamps[lasts[before]]) / NANOSECONDS
-    is_near = (gaps > 0.0) & (gaps <= config.bridge_within)
+    is_near = (gaps > 0.0) & (gaps <= config.resume_within)
     return before[is_near], after[is_near]
 
 
 def _log_odds(states: TrajectorySet, ends: Ints, starts: Ints, model: Model) -> Floats:
     """Weigh each start as the end's object against its being a newborn one. Both are rows."""
     gaps, labels = states.stamps[starts] - states.stamps[ends], states.attributes.labels
-    log_odds, within = np.empty(len(gaps)), model.config.bridge_within
+    log_odds, within = np.empty(len(gaps)), model.config.resume_within
     raw_features = (
         raw_features_of(states.attributes.take(ends)),
         raw_features_of(states.attributes.take(starts)),

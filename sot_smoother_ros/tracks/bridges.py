@@ -60,7 +60,7 @@ class Bridges:
 
         The ended ids may include some that had no states.
         """
-        if not (model.config.bridge_within or model.config.resolution or self._ids):
+        if not (model.config.learn or model.config.resolution or self._ids):
             return states
         own = states.ids[states.bounds[:-1]].tolist()
         plan = self._plan(states, own, model)

@@ -11,7 +11,6 @@ from ..arrays import Bools
 from ..data.attributes import DETECTED
 from ..data.frames import NANOSECONDS
 from ..numerics.compiled import leaf
-from .counting import count_state, counted_head
 from .score import EVEN, STEADY, lead_after, no_ghost
 from .totals import Record, Span, States, add_to, detection_weight, extend, in_view
 
@@ -21,9 +20,8 @@ _STEEPNESS = 3  # of the log odds in the log of the length, where there are no s
 
 
 @leaf
-def add_state(states: States, row: int, rules: Record, totals: Record) -> None:
+def add_state(states: States, row: int, totals: Record) -> None:
     hit, z_score = detection_weight(states, row), states.z_scores[row]
-    count_state(states, row, rules, totals)
     add_to(totals["z_score"], z_score, hit)
     extend(
         totals["strong"], totals["states"], 0.0 if math.isnan(z_score) else hit * z_score - _WEAK
@@ -62,11 +60,10 @@ def trim(span: Span, is_reported: bool, totals: Record, rules: Record, keep: Boo
 
     A head can be cut only until the trajectory is first reported as settled.
     """
-    first, end = counted_head(totals, rules), totals["states"]
+    first, end = 0.0, totals["states"]
     coasted = (totals["stamp"] - totals["detected_at"]) / NANOSECONDS
     is_unseen = rules["max_coast"] < math.inf and totals["undetected"] == totals["states"]
     has_coasted = coasted > rules["max_coast"] and totals["undetected"] > _FEW
-    has_coasted |= totals["misses"] > rules["max_tail"]
     if totals["untold"] == 0.0 and (has_coasted or is_unseen):
         end -= totals["undetected"]
     if rules["drops_ghosts"] and is_scored(totals, rules):

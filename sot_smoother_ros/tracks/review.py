@@ -13,7 +13,6 @@ from ..numerics.linalg import copy_rows
 from ..numerics.literals import as_int
 from .boxes import add_size, smooth_heading, smooth_height, write_size
 from .confidence import add_state, is_scored, is_steady, real_probability, trim
-from .counting import counted_confidence
 from .score import EVEN
 from .standing import hold_standing
 from .totals import Record, Records, Span, States
@@ -95,7 +94,7 @@ def _review(
             )
             new[-2] = new[kept]  # the whole trajectory, beside its settled part
             for row in range(start, end):
-                add_state(states, row, own, new[-2])
+                add_state(states, row, new[-2])
                 add_size(states, row, new[-2])
                 if not math.isnan(states.persistent[row]):
                     new[-2]["persistent"] = states.persistent[row]
@@ -121,7 +120,7 @@ def _judge(
     span: Span, rules: Record, settled: Record, whole: Record, to_come: float, out: Reviewed
 ) -> None:
     real, is_reported = real_probability(whole, rules, to_come), settled["reported"] > 0.0
-    confidence = counted_confidence(whole, rules, whole["existence"] * real)
+    confidence = whole["existence"] * real
     least_real = rules["least_real"]
     # What has been reported should not flicker, and without scores `ghost_length` is where to cut.
     if is_reported or is_steady(whole) or not is_scored(whole, rules):

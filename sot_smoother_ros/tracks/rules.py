@@ -15,8 +15,7 @@ _KEYS = [
     *(entry.name for each in (Confidence, Output) for entry in fields(each)),
     "standing_memory",
 ]
-_COUNTING = ("even_evidence", "miss_cost", "use_scores", "neutral_score")
-_CHOICES = ("counts", "drops_ghosts", "least_real", "to_come", "is_present")
+_CHOICES = ("drops_ghosts", "least_real", "to_come", "is_present")
 RULES = np.dtype([(name, float) for name in (*_KEYS, *_CHOICES)])
 # A settled ghost cannot be taken back. To miss an object that is detected now costs more than to
 # show a ghost.
@@ -32,13 +31,8 @@ def rules_of(config: Config, is_present: bool) -> Records:
 def _rule(config: Config, is_present: bool) -> tuple[float, ...]:
     values = {**vars(config.confidence), **vars(config.output)}
     values["standing_memory"] = 0.0 if is_present else config.motion.standing_memory
-    counts = not config.learn or any(config.is_set(f"confidence.{key}") for key in _COUNTING)
-    is_counted = config.is_set("output.max_tail")
-    is_timed = config.is_set("output.max_coast") or (config.learn and not is_counted)
-    if is_present or not is_timed:
+    if is_present:
         values["max_coast"] = np.inf
-    if is_present or (is_timed and not is_counted):
-        values["max_tail"] = np.inf
-    drops_ghosts = not counts and not config.is_set("confidence.threshold")
+    drops_ghosts = not config.is_set("confidence.threshold")
     keys = (float(values[key]) for key in _KEYS)
-    return (*keys, float(counts), float(drops_ghosts), *(_PRESENT if is_present else _FINAL))
+    return (*keys, float(drops_ghosts), *(_PRESENT if is_present else _FINAL))

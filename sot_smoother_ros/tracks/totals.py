@@ -37,8 +37,6 @@ TOTALS = np.dtype(
         ("was_steady", float),
         ("strong", STRETCH),  # by merit
         ("persistent", float),  # the last that was given
-        ("evidence", STRETCH),  # by the counting rule
-        ("hits", STRETCH),
         ("reported", float),  # 1 once a settled state was let through
         ("withheld", float),  # log probability of the links since the last reported state
         ("standing", WALK),
@@ -87,12 +85,6 @@ def detection_weight(states: States, row: int) -> float:
     """Return how much a state's attributes count: nothing if they were only carried along."""
     detected = states.values[row, DETECTED]
     return 1.0 if math.isnan(detected) else max(float(detected), 1e-6)
-
-
-@leaf
-def miss_weight(states: States, row: int) -> float:
-    """Return the probability that a sensor could have seen a state, and did not."""
-    return max(in_view(states, row) - detection_weight(states, row), 0.0)
 
 
 @leaf

@@ -226,7 +226,7 @@ def test_a_large_scene_equals_its_halves_filtered_apart():
 def test_a_high_score_is_less_likely_clutter():
     attributes = Attributes.of(3, score=[4, np.nan, -2])
     detections = frame(0, [[0, 0], [50, 0], [100, 0]], attributes=attributes)
-    (result,) = run([detections], sensor={"clutter_halving_score": 2})
+    (result,) = run([detections], sensor={"scores": [-2, 4], "score_odds": np.log([0.5, 4])})
     assert result.existence == pytest.approx([9 / 9.25, 0.9, 9 / 11])
 
 
