@@ -58,7 +58,7 @@ def list_sources(steps: Sequence[Step], keep: bool) -> list[Sources]:
     Those that the last pass had come out of its list together, since each call costs much.
     """
     items = no_sources()
-    for _, alike in groupby(steps, lambda step: step.listed and step.listed[0]):
+    for _, alike in groupby(steps, lambda step: step.listed and id(step.listed[0])):
         run = list(alike)
         if run[0].listed:
             extend(items, *run[0].listed, len(run))
