@@ -3,8 +3,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # Python keeps bytecode as it runs, unless forbidden to. Without any, a command takes twice as long.
-INSTALL := $(BIN)/python -m pip install --quiet $(if $(PYTHONDONTWRITEBYTECODE),,--no-compile)
-READY := .venv/.package .venv/.foreign-messages .venv/.kernels
+# The examples' packages lack dependencies on purpose, which each later install would call an error.
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-warn-conflicts \
+	$(if $(PYTHONDONTWRITEBYTECODE),,--no-compile)
+RUNNABLE := .venv/.package .venv/.kernels
+READY := $(RUNNABLE) .venv/.tools .venv/.foreign-messages
 
 # A sourced ROS install must not mix with the wheels.
 unexport AMENT_PREFIX_PATH CMAKE_PREFIX_PATH PYTHONPATH RMW_IMPLEMENTATION
@@ -18,7 +21,7 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
 setup: $(READY)
 
-demo: $(READY)
+demo: $(RUNNABLE)
 	$(BIN)/python -m sot_smoother_ros.nodes.demo
 
 test: $(READY)
@@ -27,21 +30,25 @@ test: $(READY)
 bench: $(READY)
 	$(BIN)/python benchmarks/speed.py $(ARGS)
 
-lint: .venv/.package
+lint: .venv/.tools
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 
-.venv/.requirements: $(patsubst %,requirements/%.txt,develop examples ros-run ros-build test dask)
+.venv/.requirements: $(patsubst %,requirements/%.txt,demo ros-run ros-build)
 	@$(if $(wildcard $(BIN)/pip),$(BIN)/python,$(PYTHON)) scripts/check_machine.py
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(INSTALL) -r requirements/develop.txt
-	$(INSTALL) --no-deps -r requirements/examples.txt
+	$(INSTALL) -r requirements/demo.txt
 	@touch $@
 
 # The folder msg is listed too, so that a deleted message counts as a change.
 .venv/.package: .venv/.requirements msg $(wildcard msg/*.msg cmake/*) CMakeLists.txt setup.py pyproject.toml
 	SOT_BUILD_MSGS=1 $(INSTALL) --no-build-isolation --editable .
+	@touch $@
+
+.venv/.tools: $(patsubst %,requirements/%.txt,develop examples test dask) | .venv/.package
+	$(INSTALL) -r requirements/develop.txt
+	$(INSTALL) --no-deps -r requirements/examples.txt
 	@touch $@
 
 .venv/.foreign-messages: .venv/.requirements sot_smoother_ros/formats/foreign_types.py $(wildcard test/formats/acme_msgs/*) | .venv/.package
