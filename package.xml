@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>sot_smoother_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Fixed-lag smoothing for sets of trajectories, by backward simulation from multi-Bernoulli densities</description>
   <!-- The format demands an address. The project has no mailbox. -->
   <maintainer email="maintainers@sot-smoother-ros.invalid">The sot_smoother_ros project</maintainer>

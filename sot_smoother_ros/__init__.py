@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 # Lets a source checkout find the generated msg/ of an installed copy further down sys.path.
 __path__ = extend_path(__path__, __name__)
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from .config import Config as Config
