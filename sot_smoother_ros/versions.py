@@ -1,4 +1,4 @@
-"""The versions of the packages whose private names we use. docs/install.md has the same bounds."""
+"""The versions of packages that we can work with. docs/install.md has the same ones."""
 
 from __future__ import annotations
 
@@ -10,15 +10,17 @@ from importlib import import_module, metadata
 
 from .errors import InputError
 
-# The oldest version that works, and the first that has not been tested.
-BOUNDS = {"numba": ("0.55", "0.69"), "rosbags": ("0.11.9", "0.12"), "rclpy": ("3.3", "10")}
+OLDEST = {"numba": "0.55", "rosbags": "0.11.9", "rclpy": "3.3"}
+# We use private names of rosbags, and of these releases of numba. Any other numba runs as it is.
+UNTESTED = {"rosbags": "0.12"}
+HOOKED_NUMBA = ("0.55", "0.68")
 _PIP = "install the versions in requirements/stock.txt, as docs/install.md describes"
 
 
 @cache
 def require(name: str) -> None:
     """Raise an InputError if a package is too old or cannot be imported. Mention a newer one."""
-    oldest, untested = BOUNDS[name]
+    oldest, untested = OLDEST[name], UNTESTED.get(name)
     remedy = "use ROS 2 Humble or later" if name == "rclpy" else _PIP
     version = installed(name)
     if version and version < _numbers(oldest):
@@ -29,7 +31,7 @@ def require(name: str) -> None:
         if "coverage" in str(error):
             remedy = f"it needs coverage 7.6.1 or later, if there is any; {remedy}"
         raise InputError(f"{name} cannot be imported ({error}); {remedy}") from None
-    if version >= _numbers(untested):
+    if untested and version >= _numbers(untested):
         note = f"{name} {_text(version)} is not tested; if it fails, use one before {untested}"
         with suppress(OSError):
             print(f"sot_smoother_ros: {note}", file=sys.stderr)

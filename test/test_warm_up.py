@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from numba.core.caching import NullCache
 
+from sot_smoother_ros.numerics.backend import IS_STOCK
 from sot_smoother_ros.numerics.compiled import kernel
 from sot_smoother_ros.numerics.linalg import cholesky
 
@@ -48,6 +49,7 @@ def test_warming_up_leaves_nothing_to_compile(mode):
     assert subprocess.check_output([sys.executable, "-c", PROGRAM, *mode], text=True).split() == []
 
 
+@pytest.mark.skipif(IS_STOCK, reason="stock numba shares them, and they round alike")
 def test_a_kernel_shares_no_callee_with_another():
     @kernel
     def fourth_root(matrix, work):

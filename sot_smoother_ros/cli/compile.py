@@ -46,11 +46,15 @@ def run(args: argparse.Namespace) -> None:
         kernel_cache.INSTALLED.mkdir(mode=0o755, exist_ok=True)
     start = time.monotonic()
     files = _side_by_side(config)
-    if args.install:
+    places = {file.parent for file in files} or {folder}
+    if args.install and files:
         _install(files, kernel_cache.INSTALLED)
-    places = {kernel_cache.INSTALLED} if args.install else {file.parent for file in files}
-    where = " and ".join(sorted(map(str, places or {folder})))
-    say(f"{counted(len(files), 'kernel')} ready in {where}, after {time.monotonic() - start:.0f} s")
+        places = {kernel_cache.INSTALLED}
+    elif args.install:
+        say("warning: kernels from stock numba cannot be installed, so each user compiles them")
+    what = counted(len(files), "kernel") if files else "kernels"
+    where = " and ".join(sorted(map(str, places)))
+    say(f"{what} ready in {where}, after {time.monotonic() - start:.0f} s")
 
 
 def _side_by_side(config: Config) -> set[Path]:

@@ -1,12 +1,15 @@
-"""Lists that kernels can take, so that one call can work through many frames."""
+"""Lists that kernels can take, so that one call can work through many frames.
+
+Python may only keep such a list and pass it on: it must not index, count or compare one.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import TypeVar
 
+from .backend import hold
 from .compiled import kernel
-from .compiler.held_list import hold
 
 T = TypeVar("T")
 

@@ -10,18 +10,20 @@ import pytest
 
 from sot_smoother_ros import Config
 from sot_smoother_ros.numerics import kernel_cache
+from sot_smoother_ros.numerics.backend import IS_STOCK
 from sot_smoother_ros.pipeline import warm_up
 
 PROGRAM = """
 import sys
 from sot_smoother_ros.cli.main import main
-from sot_smoother_ros.numerics import kernel_cache
+from sot_smoother_ros.numerics.compiler import cache
 
-kernel_cache._write = lambda path, content: print("compiled here:", path.name)
+cache._write = lambda path, content: print("compiled here:", path.name)
 main(sys.argv[1:])
 """
 
 
+@pytest.mark.skipif(IS_STOCK, reason="stock numba tells of no miss in time")
 @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs a second core")
 def test_another_process_compiles_what_the_pass_lacks(tmp_path):
     warm_up(Config())

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import sot_smoother_ros.numerics
+from sot_smoother_ros.numerics.backend import IS_STOCK
 
 HEADER = "from .compiled import leaf\n"
 SOURCES = {
@@ -26,7 +27,8 @@ print(outer(Pair(10, 20)), sum(outer.stats.cache_hits.values()))
 class Project:
     """A package of two kernels, with our cache."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, **settings):
+        self.settings = settings
         self.folder, self.numerics = folder, folder / "package" / "numerics"
         self.cache = folder / "cache" / "sot_smoother_ros"
 
@@ -41,7 +43,7 @@ class Project:
         done = subprocess.run(
             [sys.executable, "-B", "-c", PROGRAM],
             cwd=self.folder,
-            env={**os.environ, **places},
+            env={**os.environ, **places, **self.settings},
             capture_output=True,
             text=True,
             check=True,
@@ -51,18 +53,23 @@ class Project:
         return value, bool(hits)
 
 
-@pytest.fixture(scope="module")
-def compiled(tmp_path_factory):
-    project = Project(tmp_path_factory.mktemp("compiled"))
-    project.numerics.mkdir(parents=True)
+def new_project(folder, **settings):
+    project = Project(folder, **settings)
     ours = Path(sot_smoother_ros.numerics.__file__).parent
-    for name in ("compiled.py", "fingerprint.py", "kernel_cache.py"):
-        shutil.copy(ours / name, project.numerics)
-    shutil.copytree(ours / "compiler", project.numerics / "compiler")
+    shutil.copytree(ours, project.numerics, ignore=shutil.ignore_patterns("kernels", "__pycache__"))
+    for name in ("errors.py", "versions.py"):
+        shutil.copy(ours.with_name(name), project.numerics.parent)
     for name, text in SOURCES.items():
         (project.numerics / name).write_bytes(text.replace("\n", "\r\n").encode())
     assert project.run() == (11, False)
     return project
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    if IS_STOCK:
+        pytest.skip("this is the cache of our hooks into numba")
+    return new_project(tmp_path_factory.mktemp("compiled"))
 
 
 @pytest.fixture
@@ -122,3 +129,13 @@ def test_another_users_cache_is_used_if_that_user_owns_the_code(project):
     shutil.rmtree(project.folder / "home")
     os.chown(project.numerics / "kernel_cache.py", 12345, -1)
     assert project.run() == (11, True)
+
+
+def test_stock_numbas_cache_is_used_until_a_callee_or_a_constant_changes(tmp_path):
+    project = new_project(tmp_path, SOT_STOCK_NUMBA="1")
+    assert project.run() == (11, True)
+    project.edit("inner.py", "1 *", "2 *")
+    assert project.run() == (12, False)
+    project.edit("values.py", "= 1", "= 3")
+    assert project.run() == (16, False)
+    assert not list((tmp_path / "package").rglob("*.nb?"))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from sot_smoother_ros.versions import BOUNDS
+from sot_smoother_ros.versions import HOOKED_NUMBA, OLDEST, UNTESTED
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -53,22 +53,33 @@ def test_the_command_names_a_package_that_cannot_work(tmp_path, name, version, c
 
 
 @pytest.mark.parametrize(
-    ("version", "said"), [("3.1.0", "use ROS 2 Humble"), ("9.1.2", ""), ("10.0.1", "not tested")]
+    ("name", "version", "status", "said"),
+    [
+        ("rclpy", "3.1.0", 1, "use ROS 2 Humble"),
+        ("rclpy", "3.3.0", 0, ""),
+        ("rclpy", "11.0.0", 0, ""),
+        ("numba", "0.99.0", 0, ""),
+        ("rosbags", "0.12.0", 0, "not tested"),
+    ],
 )
-def test_rclpy_is_refused_if_old_and_mentioned_if_new(tmp_path, version, said):
+def test_only_a_newer_rosbags_is_mentioned(tmp_path, name, version, status, said):
     program = (
         "from sot_smoother_ros import InputError, versions\n"
-        "try: versions.require('rclpy')\n"
+        f"try: versions.require({name!r})\n"
         "except InputError as error: raise SystemExit(str(error))"
     )
-    status, text = run_with(tmp_path, "rclpy", version, "", "-c", program)
-    assert (status, said in text, bool(text)) == (version == "3.1.0", True, bool(said))
+    found, text = run_with(tmp_path, name, version, "", "-c", program)
+    assert (found, said in text, bool(text)) == (status, True, bool(said))
 
 
 def test_pip_gets_the_same_bounds():
     pyproject = (ROOT / "pyproject.toml").read_text()
-    stock = (ROOT / "requirements" / "stock.txt").read_text()
-    for name in ("numba", "rosbags"):
-        assert '"{}>={},<{}"'.format(name, *BOUNDS[name]) in pyproject
-    assert "rosbags>={},<{}\n".format(*BOUNDS["rosbags"]) in stock
-    assert BOUNDS["numba"][0] < re.search(r"numba==([\d.]+)", stock)[1] < BOUNDS["numba"][1]
+    rosbags = f"rosbags>={OLDEST['rosbags']},<{UNTESTED['rosbags']}"
+    assert f'"numba>={OLDEST["numba"]}"' in pyproject
+    assert f'"{rosbags}"' in pyproject
+    assert f"{rosbags}\n" in (ROOT / "requirements" / "stock.txt").read_text()
+
+
+def test_the_hooks_are_used_with_just_the_releases_of_numba_that_ci_pins():
+    pins = "".join(path.read_text() for path in (ROOT / "requirements").glob("*.txt"))
+    assert set(re.findall(r"^numba==(\d+\.\d+)", pins, re.M)) == set(HOOKED_NUMBA)

@@ -13,7 +13,7 @@ import llvmlite.binding as llvm
 import numba
 from numba.core.codegen import JITCodeLibrary
 
-# Older ones lack hooks, or their llvmlite misplaces a function's attributes. They compile as usual.
+# Humble's numba lacks some of the hooks, and optimises as usual.
 IS_TUNED = numba.version_info.short >= (0, 66)
 _LARGE = 150  # instructions
 

@@ -43,7 +43,7 @@ def fingerprint(kernel: Any, argument_types: Any, processor: Any) -> str:
 @cache
 def _compiler() -> str:
     """Return a digest of our part of the compiler."""
-    files = sorted(Path(__file__).with_name("compiler").glob("*.py"))
+    files = sorted(Path(__file__).parent.glob("*.py"))
     trees = (ast.dump(ast.parse(file.read_bytes())) for file in files)
     return hashlib.sha256("".join(trees).encode()).hexdigest()
 
