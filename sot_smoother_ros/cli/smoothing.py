@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..config import Config
-from ..data.frames import Frame, is_in_image
+from ..data.frames import Frame
 from ..data.trajectories import TrajectorySet
 from ..diagnostics.monitor import Monitor
 from ..errors import InputError
@@ -23,6 +23,7 @@ from ..formats.output import PathLike, check_output, config_path, replacing
 from ..formats.reading import Source
 from ..formats.spool import peek
 from ..formats.writing import write_trajectories
+from ..ingest.description import Description
 from .console import say, with_progress
 
 
@@ -51,8 +52,8 @@ def smooth_file(
         if progress:
             frames = stack.enter_context(closing(with_progress(frames, source)))
         first, frames = peek(frames)  # most bad input is refused before the kernels are loaded
-        if first is not None and is_in_image(first):
-            config = config.for_images()
+        if first is not None:
+            config = Description.of(first).applied_to(config)
         staged = None if samples is None else stack.enter_context(replacing(samples))
         if current:
             pieces = _current(frames, config, monitor)

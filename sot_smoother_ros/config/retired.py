@@ -45,7 +45,8 @@ RETIRED = {
 
 def upgraded(values: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
     """Return the values under today's keys, and a notice for each retired one that was chosen."""
-    kept, converted, notices = {}, {}, []
+    converted: dict[str, Any] = {}
+    kept, notices = {}, []
     for key, value in values.items():
         if (retired := _entry(key)) is None:
             kept[key] = value

@@ -18,6 +18,10 @@ IMAGE_STATES = ("x", "y", "box_height", "vx", "vy", "v_box_height")  # of a box,
 LEAST_HEIGHT = 1e-4  # of such a box, also where the image is 1 high
 Z_SCORE = "merit"  # a Bernoulli's extra: its score above a ghost's, in their standard deviations
 IN_VIEW = "in_view"  # a Bernoulli's extra: the probability that a sensor could have seen it
+WITHHELD = "withheld"  # a Bernoulli's extra, within the smoother: its sender has left it out
+TRACK_LABEL = "sot_label"  # likewise: the label of its forward track
+# A frame's extras, from our filter: a number for the sensors of its scans, and the learned keys.
+SCANNED_BY, MODEL_PREFIX = "scanned_by", "model."
 PERSISTENT = "persistent_std"  # a Bernoulli's extra: the error that averaging does not remove
 
 

@@ -21,6 +21,7 @@ class Monitor:
     """
 
     on_fault: Callable[[Fault], None] | None = None
+    input: str = ""  # what the first frame with objects has shown the input to be
     frames_received: int = 0
     frames_accepted: int = 0
     frames_settled: int = 0

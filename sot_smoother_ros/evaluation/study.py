@@ -14,6 +14,7 @@ from ..data.stamps import format_time
 from ..data.trajectories import TrajectorySet
 from ..diagnostics.monitor import Monitor
 from ..errors import InputError
+from ..ingest.description import Description
 from .doubts import Doubt, doubts_of, sampled_doubts
 from .image_boxes import are_image_boxes
 from .metric_settings import MetricSettings
@@ -60,7 +61,7 @@ class Study:
         """Start with what `smooth` gives for these options, and smooth at each lag too."""
         from ..pipeline import smooth
 
-        config = config.for_images() if is_in_image(frames[0]) else config
+        config = Description.of(frames[0]).applied_to(config)
         result = smooth(frames, config, lag=config.lag if streaming else None, monitor=self.monitor)
         if not len(result.frame_stamps):
             raise InputError("no frame of the recording could be used")

@@ -9,6 +9,7 @@ from ..data.frames import Fault, Frame, MultiBernoulliFrame, plain_name
 from ..data.stamps import describe
 from ..diagnostics.monitor import Monitor
 from ..errors import InputError
+from .description import Description
 from .scan_queue import sensor_of
 from .timeline import Event, Scans, Timeline
 from .validation import Validator
@@ -40,6 +41,8 @@ class Intake:
         self.counts = {name: SensorCounts() for name in config.sensor_names}
         self._most_sensors = len(self.counts) + _MOST_SENSORS
         self._frame_id = self._fixed_frame = plain_name(config.fixed_frame)
+        if config.notices:
+            monitor.notice(Fault("retired_key", "; ".join(config.notices)))
         self.last_refusal = ""  # why the latest unusable frame was dropped
 
     def push(self, frame: Frame) -> list[Event]:
@@ -69,6 +72,8 @@ class Intake:
             )
             self._drop(frame, Fault("other_frame_id", self.last_refusal))
             return []
+        if not self._monitor.input and len(frame):
+            self._monitor.input = str(Description.of(frame))
         return self._count(self._timeline.push(frame))
 
     def checked(self, density: MultiBernoulliFrame) -> MultiBernoulliFrame | None:

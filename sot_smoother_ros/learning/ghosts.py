@@ -15,7 +15,7 @@ from scipy.special import logit
 
 from ..arrays import Floats
 from ..numerics.compiled import kernel
-from ..tracks.score import MISS_COST, TO_COME, no_ghost
+from ..tracks.score import MISS_COST, TO_COME, by_scores
 from .scales import sensor_key
 from .tracks import Tracks
 
@@ -145,5 +145,5 @@ def _no_ghosts(keys: tuple[float, float, float], z_scores: Floats, counts: Float
     """Steadiness is left out: it keeps a track in doubt, and what is in doubt should not teach."""
     real = np.empty(len(z_scores))
     for k in range(len(real)):
-        real[k] = no_ghost(keys, z_scores[k], counts[k], 0.0)
+        real[k] = by_scores(keys, z_scores[k], counts[k])
     return real

@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..formats.image_boxes import IMAGE_AXES
 from ..formats.messages import MULTI_BERNOULLI, full_name
 from ..pipeline import FixedLagSmoother, warm_up
-from ..pipeline.smoother import Lookout
+from ..pipeline.current import CurrentStream
 from .diagnostics import Values
 from .gaps import FilterWatch
 from .interfaces import FrameReader
@@ -35,7 +35,7 @@ class SmootherNode(StreamNode):
     give the same result at any speed, as long as no pass is skipped.
 
     One cycle: the reader brings a frame into the fixed frame and publishes ~/current, from a
-    lookout of its own, so that no pass delays it. The worker adds the frame to the window.
+    stream of its own, so that no pass delays it. The worker adds the frame to the window.
     If `period` has passed since the last pass, it runs one, and publishes the frames older than
     `lag` on ~/settled and the rest on ~/trajectories. Markers are drawn when no frame is waiting.
 
@@ -78,8 +78,8 @@ class SmootherNode(StreamNode):
     def _build_core(self) -> None:
         self.core = FixedLagSmoother(self.config, monitor=self.monitor)
         self.fit = self.core.fit
-        self._lookout = Lookout(self.config, monitor=self._unheard)
-        self.core.on_correction = self._lookout.present.hear
+        self._stream = CurrentStream(self.config)
+        self.core.on_correction = self._stream.tracks.hear
 
     def turn_to_images(self) -> None:
         self._build_core()
@@ -97,27 +97,29 @@ class SmootherNode(StreamNode):
 
     def look(self, frame: Frame | None) -> None:
         with self.stopwatch.timing("current"):
-            is_wanted = self._outlets.is_drawing() or any(o.listeners for o in self._current.all)
-            if is_wanted and self._lookout.on_current is None:
-                self._lookout.present.describe()  # what came before is old news
-            self._lookout.on_current = self._current.publish if is_wanted else None
+            is_wanted = self._wants_current()
             if frame is None:
-                self._lookout.flush()
+                states = self._stream.flush(is_wanted=is_wanted)
             else:
-                self._lookout.push(_as_tracks(frame))
+                states = self._stream.push(_as_tracks(frame), is_wanted=is_wanted)
+            for each in states:
+                self._current.publish(each)
             if frame is None or not is_wanted:
                 self._current.restart()
 
     def look_with(self, config: Config) -> None:
-        self._lookout.reconfigure(config)
+        self._stream.reconfigure(config)
+
+    def _wants_current(self) -> bool:
+        return self._outlets.is_drawing() or any(each.listeners for each in self._current.all)
 
     def _look_early(self, data: bytes) -> None:
-        if self._lookout.on_current is None:
+        if not self._wants_current():
             return
         with self.stopwatch.timing("current"), suppress(InputError):  # its final frame will tell
             (density,) = self._read_early(data)
             assert isinstance(density, MultiBernoulliFrame)
-            if (states := self._lookout.peek(density)) is not None:
+            if (states := self._stream.peek(density)) is not None:
                 self._current.publish(states, is_early=True)
 
     def process(self, frame: Frame, late: bool) -> None:
@@ -169,7 +171,7 @@ class SmootherNode(StreamNode):
     def own_values(self) -> Values:
         return {
             "frames_settled": self.monitor.frames_settled,
-            "window_frames": self.core.window_frames,
+            "window_frames": len(self.core.window),
             "window_trajectories": self._trajectories,
             "particles": self.core.config.particles,
             "passes": self.monitor.passes,

@@ -29,6 +29,7 @@ from ..diagnostics.verdict import Verdict
 from ..errors import InputError
 from ..formats.fixed_frame import FixedFrameQueue
 from ..formats.messages import CAMERA_INFO, TF_MESSAGE
+from ..ingest.description import Description
 from ..pipeline import FixedLagSmoother, StreamFilter
 from .diagnostics import StatusPublisher, Values, counters, gap_values, verdict_values
 from .feeds import tracks_in_image
@@ -89,7 +90,8 @@ class StreamNode(Node):  # type: ignore[misc]
         self.inputs: dict[str, Input] = {}  # by sensor
         self._side_inlets: list[Inlet] = []
         self._is_listening = self._hears_transforms = False
-        self._in_image: bool | None = None  # as the first frame shows
+        self._input: Description | None = None  # as the first frame shows it
+        self._has_described = False
         self._received = 0
         self._last_arrival = math.nan  # by the monotonic clock
         self._stamp_age = math.nan
@@ -431,13 +433,13 @@ class StreamNode(Node):  # type: ignore[misc]
         self._hand_on(released)
 
     def _take_config(self, config: Config) -> None:
-        config = config.for_images() if self._in_image else config
+        config = config if self._input is None else self._input.applied_to(config)
         self._worker.submit(partial(self.reconfigure, config))
         self.look_with(config)
 
     def _hand_on(self, frames: list[Frame], arrival: float | None = None) -> None:
         for frame in frames:
-            if self._in_image is None:
+            if self._input is None:
                 self._choose_model(frame)
             job = partial(self._process, frame, arrival or time.monotonic())
             try:
@@ -447,8 +449,8 @@ class StreamNode(Node):  # type: ignore[misc]
 
     def _choose_model(self, first: Frame) -> None:
         """Only a frame tells whether some types hold boxes. The core has had none yet."""
-        self._in_image = is_in_image(first)
-        if self._in_image and self.config.for_images() != self.config:
+        self._input = Description.of(first)
+        if self._input.applied_to(self.config) != self.config:
             done = threading.Event()
             self._worker.submit(partial(self._turn_to_images, done))
             done.wait()
@@ -490,6 +492,9 @@ class StreamNode(Node):  # type: ignore[misc]
         now, longest = time.monotonic(), self.config.node.max_delay
         self.waited = now - arrival
         self.process(frame, self.overload.is_late(now, self.waited, self._reader.fill, longest))
+        if self.monitor.input and not self._has_described:
+            self._has_described = True
+            self.get_logger().info(self.monitor.input)
         if self.fit.hint:
             self.faults.report(Fault("model_misfit", self.fit.hint))
 

@@ -9,7 +9,6 @@ from ..config import Config
 from ..data.attributes import Attributes
 from ..data.frames import DetectionFrame, MultiBernoulliFrame
 from ..data.stamps import to_nanoseconds
-from ..data.trajectories import TrajectorySet, revised
 from ..diagnostics.monitor import Monitor
 from ..learning.ghosts import compile_ghosts
 from ..models.features import FEATURES, log_likeness
@@ -17,10 +16,8 @@ from ..models.model import Model
 from ..models.motion import motion_model
 from ..models.polygons import depths
 from ..smoothing.estimate.consensus import compile_consensus
-from ..smoothing.identities import compile_identities
 from ..smoothing.window import Window
-from ..tracks.bridges import compile_bridges
-from ..tracks.curator import Curator
+from ..tracks.table import compile_tracks
 from .forward import StreamFilter
 from .recordings import settle
 
@@ -28,7 +25,7 @@ from .recordings import settle
 def compile_sampler() -> None:
     """Compile the largest kernel alone, for a process that shares the work."""
     model = Model.of(Config())
-    window = Window(model)
+    window = Window()
     density = np.ones(1), np.zeros((1, 4)), np.eye(4)[None]
     window.insert(MultiBernoulliFrame(0, *density, attributes=Attributes.of(1)), model)
     backward = window.backward_pass(model.config, keep_work=False)
@@ -38,10 +35,7 @@ def compile_sampler() -> None:
 def compile_estimate() -> None:
     """Likewise for all that comes after the sampler."""
     compile_consensus()
-    compile_identities()
-    compile_bridges(Model.of(Config()))
-    nobody = TrajectorySet.of(("x", "y"), [], [], [])
-    Curator(Config()).review(revised(nobody, ended_ids=np.zeros(1, np.int64)), 0)
+    compile_tracks(Model.of(Config()))
 
 
 def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -> None:
@@ -60,13 +54,15 @@ def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -
             forward.push(DetectionFrame(stamp, places, stated, attributes=plain))
         forward.verdict()
     if smoothing:
-        compile_bridges(Model.of(Config()))
+        compile_tracks(Model.of(Config()))
         if config.association == "murty":  # which calls this from Python
             log_likeness(np.zeros(FEATURES), np.zeros(FEATURES), Model.of(config).likeness)
         # Two objects in one place, so that the vote is contested.
         density = np.ones(2), np.zeros((2, len(names))), np.stack([np.eye(len(names))] * 2)
         frames = [MultiBernoulliFrame(stamp, *density, attributes=plain) for stamp in stamps[:8]]
-        for association in {config.association, "auto"}:  # resuming an id always takes auto's path
-            particles = LANES + 1 if association == "auto" else 2  # so that batches are joined
-            mode = brief.replace(association=association, lag=0.2, particles=particles)
-            list(settle(frames, mode, monitor=monitor, keep_samples=1))
+        particles = 2 if config.association == "murty" else LANES + 1  # so that batches are joined
+        list(
+            settle(
+                frames, brief.replace(lag=0.2, particles=particles), monitor=monitor, keep_samples=1
+            )
+        )

@@ -1,4 +1,4 @@
-"""One lesson from many recordings."""
+"""One parameter estimate from many recordings."""
 
 from __future__ import annotations
 
@@ -7,16 +7,15 @@ from itertools import chain
 
 from ..config import Config
 from ..data.frames import Fault, Frame
-from ..diagnostics.fit import objects_in
 from ..diagnostics.monitor import Monitor
 from ..errors import InputError
-from ..filtering.adapter import Sender
+from ..ingest.description import Kind, kind_of
 from ..ingest.intake import Intake
 from ..ingest.timeline import Event, Restart
 from ..learning.parameters import ParameterEstimate
-from ..learning.sample import Sample, detections_in
+from ..learning.sample import Sample
 from ..models.model import Model
-from .model_extras import ModelExtras
+from .front_end import FrontEnd
 from .recordings import opened
 
 
@@ -24,32 +23,30 @@ def fit(
     recordings: Iterable[Iterable[Frame]], config: Config, monitor: Monitor
 ) -> tuple[Config, ParameterEstimate]:
     """Return the config as the input needs it, and what a bounded sample of the input teaches."""
-    sample, used, sender, sent = Sample(), config, None, 0
+    sample, used, front_end, sent = Sample(), config, None, 0.0
     for number, recording in enumerate(recordings):
         own, frames = opened(recording, config, monitor)
         if number and own.motion.model != used.motion.model:
             raise InputError(f"input {number + 1}: boxes in an image need a file of their own")
-        used, sender, told = own, sender or Sender(own, monitor), ModelExtras(own, monitor)
-        for event in chain(_events(frames, used, monitor), [None]):
-            if event is None or isinstance(event, Restart):
+        used, front_end = own, front_end or FrontEnd(own, monitor)
+        for event in chain(_events(frames, used, monitor), [Restart()]):
+            if isinstance(event, Restart):
                 sample.cut()
-                sender.restart()
-            elif isinstance(event, tuple) or detections_in(event):
+                front_end.restart()
+            elif kind_of(event) is Kind.DETECTIONS:
                 sample.take(event)
             else:
-                sent += objects_in(event)
-                of_senders = sender.take(event, told.model(event)).model.learned
+                sent += front_end.step(event).offered
     if not (sent or sample.detections):
         raise InputError("the input holds no objects, so there is nothing to fit")
     if sent and sample.detections:
         text = "tracks and densities are passed over beside detections; fit them by themselves"
         monitor.notice(Fault("mixed_input", text))
-    parameters = (
-        statistics.parameters
-        if (statistics := sample.learn(used))
-        else ParameterEstimate.at_start(used)
-    )
-    return used, parameters if statistics or not sent else ParameterEstimate(of_senders, sent)
+    if statistics := sample.learn(used):
+        return used, statistics.parameters
+    if front_end is not None and sent:
+        return used, ParameterEstimate(front_end.model.learned, sent)
+    return used, ParameterEstimate.at_start(used)
 
 
 def _events(frames: Iterable[Frame], config: Config, monitor: Monitor) -> Iterator[Event]:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import zlib
 from collections import deque
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Generic, TypeVar
 
 from ..config import Config
-from ..data.frames import DetectionFrame, Fault, MultiBernoulliFrame
+from ..data.frames import SCANNED_BY, DetectionFrame, Fault, MultiBernoulliFrame
 from ..data.stamps import describe
 from ..diagnostics.monitor import Monitor
 from ..diagnostics.verdict import Verdict
@@ -100,7 +101,9 @@ class Forward:
 
 
 def _density(filtered: pmb.Filtered, model: Model) -> MultiBernoulliFrame:
-    return pmb.density(filtered, model, dict(extras_of(model)))
+    sensors = "\n".join(each.scan.sensor for each in filtered.sightings)
+    extras = {SCANNED_BY: float(zlib.crc32(sensors.encode(errors="replace"))), **extras_of(model)}
+    return pmb.density(filtered, model, extras)
 
 
 def crowded(place: str) -> Fault:

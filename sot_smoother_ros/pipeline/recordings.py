@@ -6,66 +6,18 @@ import os
 from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
-from typing import TypeVar
 
 from ..config import Config
-from ..data.frames import DetectionFrame, Fault, Frame, MultiBernoulliFrame, is_in_image
+from ..data.frames import Fault, Frame
 from ..data.trajectories import TrajectorySet, Update
 from ..diagnostics.monitor import Monitor
 from ..errors import InputError
-from ..ingest.timeline import Event
+from ..ingest.description import Description
 from ..learning.sample import Sample
-from ..models.model import Model
 from ..smoothing.estimate import particles
-from .smoother import FixedLagSmoother
+from .smoother import FixedLagSmoother, plain_sample
 
-S = TypeVar("S", bound=FixedLagSmoother)
 _STUCK_CLOCK = 10  # repeats of the only stamp
-
-
-class _WholeRecording(FixedLagSmoother):
-    """A window that never slides, and a model that is learned before anything is filtered."""
-
-    def __init__(self, config: Config, *, monitor: Monitor) -> None:
-        super().__init__(config, monitor=monitor)
-        self._events: list[Event] = []
-
-    def push(self, frame: Frame, *, skip_pass: bool = False) -> list[Update]:
-        self._events += self.intake.push(frame)
-        return []
-
-    def flush(self) -> list[Update]:
-        return self._learn_and_filter() + self._finish()
-
-    def _learn_and_filter(self) -> list[Update]:
-        events, self._events = self._events + self.intake.flush(), []
-        if self.config.learn:
-            sample = Sample()
-            for event in events:
-                sample.take(event)
-            self._forward.learner.teach(sample.learn(self.config))
-        return self._take(events, False)
-
-    def _is_due(self) -> bool:
-        return False
-
-    def _named(self, density: MultiBernoulliFrame, model: Model) -> MultiBernoulliFrame:
-        return density
-
-    def _renamed(self, raw: TrajectorySet, now: int, until: int, is_preview: bool) -> TrajectorySet:
-        return raw
-
-    def draws(self, frames: Iterable[Frame]) -> Iterator[TrajectorySet]:
-        """Take all frames, and yield the particles."""
-        self.intake.expect_recording()
-        for frame in frames:
-            self.push(frame)
-        if self._learn_and_filter():
-            raise InputError("time jumps back, so there is no one recording to sample; split it")
-        _check_something_was_used(self)
-        backward = self._window.backward_pass(self.config, keep_work=True)
-        if self._window:
-            yield from particles.samples(backward, self.config.particles)
 
 
 def settle(
@@ -76,7 +28,7 @@ def settle(
     keep_samples: int = 0,
 ) -> Iterator[Update]:
     """Yield the updates that a node would publish for these frames, the final flush included."""
-    smoother, frames = _start(FixedLagSmoother, frames, config, monitor)
+    smoother, frames = _start(frames, config, monitor)
     smoother.keep_samples = keep_samples
     return _run(smoother, frames, monitor)
 
@@ -85,7 +37,7 @@ def current_states(
     frames: Iterable[Frame], config: Config | None = None, *, monitor: Monitor | None = None
 ) -> Iterator[TrajectorySet]:
     """Yield, for each frame, the states that a node would publish on ~/current."""
-    smoother, frames = _start(FixedLagSmoother, frames, config, monitor)
+    smoother, frames = _start(frames, config, monitor)
     ready: deque[TrajectorySet] = deque()
     smoother.on_current = ready.append
     for _ in chain(_run(smoother, frames, monitor), [None]):
@@ -104,12 +56,14 @@ def smooth(
 
     Detection frames are filtered first. The frames are left unchanged.
     """
-    if lag is not None:
-        config = (config or Config()).replace(lag=lag)
-    kind = _WholeRecording if lag is None else FixedLagSmoother
-    smoother, frames = _start(kind, frames, config, monitor)
-    pieces = [update.settled for update in _run(smoother, frames, monitor)]
-    if not pieces:
+    updates: Iterable[Update]
+    if lag is None:
+        smoother, frames = _start(frames, config, monitor)
+        updates = _gathered(smoother, frames) + _finished(smoother, monitor)
+    else:
+        smoother, frames = _start(frames, (config or Config()).replace(lag=lag), monitor)
+        updates = _run(smoother, frames, monitor)
+    if not (pieces := [update.settled for update in updates]):
         return TrajectorySet.of(smoother.state_names, [], [], [])
     return pieces[0] if len(pieces) == 1 else TrajectorySet.concatenate(pieces)
 
@@ -118,17 +72,40 @@ def sample(
     frames: Iterable[Frame], config: Config | None = None, *, monitor: Monitor | None = None
 ) -> Iterator[TrajectorySet]:
     """Yield `config.particles` draws from the posterior over a whole recording's trajectories."""
-    smoother, frames = _start(_WholeRecording, frames, config, monitor)
-    return smoother.draws(frames)
+    return _draws(*_start(frames, config, monitor))
+
+
+def _draws(smoother: FixedLagSmoother, frames: Iterable[Frame]) -> Iterator[TrajectorySet]:
+    if _gathered(smoother, frames):
+        raise InputError("time jumps back, so there is no one recording to sample; split it")
+    _check_something_was_used(smoother)
+    if smoother.window:
+        backward = smoother.window.backward_pass(smoother.config, keep_work=True)
+        yield from map(plain_sample, particles.samples(backward, smoother.config.particles))
+
+
+def _gathered(smoother: FixedLagSmoother, frames: Iterable[Frame]) -> list[Update]:
+    """Learn from all frames, and then put them into one window."""
+    events = [event for frame in frames for event in smoother.intake.push(frame)]
+    events += smoother.intake.flush()
+    if smoother.config.learn:
+        sample = Sample()
+        for event in events:
+            sample.take(event)
+        smoother.front_end.filter.learner.teach(sample.learn(smoother.config))
+    return smoother.gather(events)
 
 
 def _run(
     smoother: FixedLagSmoother, frames: Iterable[Frame], monitor: Monitor | None
 ) -> Iterator[Update]:
-    """Only a monitor of the caller's can be asked for the verdict, which takes a review."""
-    smoother.intake.expect_recording()
     for frame in frames:
         yield from smoother.push(frame)
+    yield from _finished(smoother, monitor)
+
+
+def _finished(smoother: FixedLagSmoother, monitor: Monitor | None) -> list[Update]:
+    """Only a monitor of the caller's can be asked for the verdict, which takes a review."""
     updates = smoother.flush()
     _check_something_was_used(smoother)
     seen = [name for name, counts in smoother.intake.counts.items() if counts.received]
@@ -137,7 +114,7 @@ def _run(
         smoother.monitor.notice(Fault("absent_sensor", text))
     if monitor is not None:
         monitor.verdict = smoother.verdict()
-    yield from updates
+    return updates
 
 
 def opened(
@@ -152,17 +129,19 @@ def opened(
         frames.default_to(config, monitor)
     rest = iter(frames)
     first = list(islice(rest, 1))
-    if any(isinstance(f, DetectionFrame | MultiBernoulliFrame) and is_in_image(f) for f in first):
-        config = config.for_images()
+    if first and isinstance(first[0], Frame):
+        config = Description.of(first[0]).applied_to(config)
     return config, chain(first, rest)
 
 
 def _start(
-    kind: type[S], frames: Iterable[Frame], config: Config | None, monitor: Monitor | None
-) -> tuple[S, Iterable[Frame]]:
+    frames: Iterable[Frame], config: Config | None, monitor: Monitor | None
+) -> tuple[FixedLagSmoother, Iterable[Frame]]:
     monitor = monitor or Monitor()
     config, frames = opened(frames, config or Config(), monitor)
-    return kind(config, monitor=monitor), frames
+    smoother = FixedLagSmoother(config, monitor=monitor)
+    smoother.intake.expect_recording()
+    return smoother, frames
 
 
 def _check_something_was_used(smoother: FixedLagSmoother) -> None:

@@ -3,55 +3,78 @@
 from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
-from collections import deque
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
+from ..arrays import Floats, Ints
 from ..config import Config
-from ..data.frames import MultiBernoulliFrame
-from ..data.stamps import to_nanoseconds
-from ..data.trajectories import TrajectorySet, revised
+from ..data.frames import SCANNED_BY, MultiBernoulliFrame
+from ..data.limits import MAX_STAMP
+from ..data.trajectories import TrajectorySet
 from ..models.model import Model
-from .ancestry import trace
 from .estimate.consensus import consensus
 from .estimate.particles import best_particle, samples
 from .estimate.table import Estimate
-from .identities import Identities
 from .sampler.backward import BackwardPass
 from .sampler.step import Step, StepModel
 
 
-class Pass(NamedTuple):
-    """What a pass found, before any trajectory is judged."""
+class Signatures(NamedTuple):
+    """The n objects of one frame, as another pass can know them again."""
 
-    states: TrajectorySet  # of the frames that were unsettled; its ended ids close now
-    settled_frames: int  # how many of those are now final
+    ids: Ints  # (n,)
+    means: Floats  # (n, s) see linking.sign
+    covariances: Floats  # (n, s, s)
+
+    @classmethod
+    def none(cls, size: int) -> Signatures:
+        return cls(np.empty(0, np.int64), np.empty((0, size)), np.empty((0, size, size)))
+
+    def take(self, rows: Ints | slice) -> Signatures:
+        return Signatures._make(column[rows] for column in self)
+
+    def of(self, ids: Ints) -> Signatures:
+        order = self.ids.argsort()
+        return self.take(order[self.ids.searchsorted(ids, sorter=order)])
+
+
+class Pass(NamedTuple):
+    """What a pass found. Its chains are numbered from 0, first those that are at the anchor."""
+
+    chains: TrajectorySet  # over the frames that were unsettled
+    sensors: Floats | None  # the SCANNED_BY of those frames, if our filter has made them all
+    settled_frames: int  # how many of them are now final
+    anchor: Signatures
+    next_anchor: Signatures  # at the last of the frames that are now final
+    is_preview: bool
+    is_last: bool
     samples: tuple[TrajectorySet, ...]
     stranded: int  # sampled trajectories that nothing could explain
     crowded: int  # sampled states that lost a likely source to the cap on candidates
+
+    @property
+    def until(self) -> int:
+        """The newest stamp that this pass settles."""
+        count = self.settled_frames
+        return int(self.chains.frame_stamps[count - 1]) if count else -MAX_STAMP
 
 
 class Window:
     """The frames that are not settled, after the last one that is: the anchor.
 
-    A pass samples from the newest frame back to the anchor, where its trajectories meet those that
-    are settled and take their ids.
+    A pass samples from the newest frame back to the anchor.
     """
 
-    def __init__(self, model: Model) -> None:
-        """Every frame's model must have the same states as this one."""
+    def __init__(self) -> None:
         self._step_model = lru_cache(4)(StepModel)
-        self._resume_within = 0  # as the newest frame's model has it
-        size, dimensions = len(model.state_names), model.dimensions
-        self._identities = Identities(size, dimensions)
         self.clear()
 
     def clear(self) -> None:
-        """Become empty, without settling anything. Ids are not used again."""
-        self._identities.forget()
+        """Become empty, without settling anything."""
         self._steps: list[Step] = []
         self._stamps: list[int] = []
-        self._past: deque[Step] = deque()  # before the anchor, as long as an id may resume
         self._anchors = 0  # 1 once a frame is settled
         self._place = 0  # frames since the stream began
 
@@ -78,7 +101,6 @@ class Window:
         for i in range(max(index - 1, 0), min(index + 1, len(self._steps) - 1)):
             self._steps[i].lead_to(self._steps[i + 1])
         self._place += 1
-        self._resume_within = to_nanoseconds(model.config.resume_within)
         return True
 
     def backward_pass(self, config: Config, keep_work: bool) -> BackwardPass:
@@ -87,20 +109,15 @@ class Window:
 
     def preview(self, config: Config, sample_count: int) -> Pass:
         """Run a pass that changes no later one."""
-        return self._run(config, sample_count, None, False)
+        return self._run(config, sample_count, self._anchors, False)._replace(is_preview=True)
 
     def settle(self, config: Config, sample_count: int, until: int) -> Pass:
         """Run a pass, and settle the frames up to a stamp."""
         stop = max(bisect_right(self._stamps, until), self._anchors)
         result = self._run(config, sample_count, stop, False)
         if stop:
-            for step in self._steps[: stop - 1]:
-                step.listed = None  # which holds the work on a whole window
-                self._past.append(step)
             del self._steps[: stop - 1], self._stamps[: stop - 1]
             self._anchors = 1
-            while self._past and self._past[0].frame.stamp < self._stamps[0] - self._resume_within:
-                self._past.popleft()
         return result
 
     def finish(self, config: Config, sample_count: int) -> Pass:
@@ -109,20 +126,30 @@ class Window:
         self.clear()
         return result
 
-    def _run(self, config: Config, sample_count: int, stop: int | None, is_last: bool) -> Pass:
-        """`stop` is the number of frames that are settled afterwards; None for a preview."""
-        backward = self.backward_pass(config, keep_work=not is_last)
+    def _run(self, config: Config, sample_count: int, stop: int, is_last: bool) -> Pass:
+        """`stop` is the number of frames that are settled afterwards."""
+        backward, anchors = self.backward_pass(config, keep_work=not is_last), self._anchors
         estimator = consensus if config.estimate == "consensus" else best_particle
         results, batches = estimator(backward)
         estimate = Estimate([step.frame for step in self._steps], results[::-1])
         del results  # the estimate has a copy
-        key = config.seed, self._place, backward.batch_count
-        follow = partial(trace, past=self._past, key=key)
-        ids = self._identities.name(estimate, follow if self._anchors else None, stop is None)
-        states, settled = estimate.table(ids, self._anchors), range(self._anchors, stop or 0)
-        if stop is not None:
-            closed = self._identities.settle(estimate, ids, settled, self._resume_within, is_last)
-            states = revised(states, ended_ids=closed)
-        draws = tuple(samples(backward, sample_count))
-        stranded, crowded = sum(b.stranded for b in batches), sum(b.crowded for b in batches)
-        return Pass(states, len(settled), draws, stranded, crowded)
+        sensors = np.array([f.extras.get(SCANNED_BY, np.nan) for f in estimate.frames[anchors:]])
+        return Pass(
+            estimate.table(anchors),
+            None if np.isnan(sensors).any() else sensors,
+            stop - anchors,
+            _signatures(estimate, anchors),
+            _signatures(estimate, stop),
+            False,
+            is_last,
+            tuple(samples(backward, sample_count)),
+            sum(batch.stranded for batch in batches),
+            sum(batch.crowded for batch in batches),
+        )
+
+
+def _signatures(estimate: Estimate, frames: int) -> Signatures:
+    """Return those of the last of so many frames."""
+    starts, objects = estimate.rows.starts, estimate.objects
+    rows = slice(starts[max(frames - 1, 0)], starts[frames])
+    return Signatures(estimate.rows.chains, objects.signatures, objects.covariances).take(rows)

@@ -12,8 +12,8 @@ from ..numerics.compiled import kernel, leaf
 from ..numerics.linalg import copy_rows
 from ..numerics.literals import as_int
 from .boxes import add_size, smooth_heading, smooth_height, write_size
-from .confidence import add_state, is_scored, is_steady, real_probability, trim
-from .score import EVEN
+from .score import EVEN, add_state, is_scored, is_steady, track_score
+from .span import mark_supported
 from .standing import hold_standing
 from .totals import Record, Records, Span, States
 
@@ -103,7 +103,7 @@ def _review(
             for row in range(start, end):
                 given = states.persistent[row]
                 out.persistent[row] = new[-2]["persistent"] if math.isnan(given) else given
-            goes_on = own["is_present"] > 0.0 or states.stamps[end - 1] == states.open_at
+            goes_on = own["is_current"] > 0.0 or states.stamps[end - 1] == states.open_at
             _judge(span, own, new[kept], new[-2], own["to_come"] if goes_on else 0.0, out)
             write_size(span, new[-2], out.values)
             smooth_height(states, span, since, own["z_memory"], new[kept], work, out.values)
@@ -119,7 +119,7 @@ def _review(
 def _judge(
     span: Span, rules: Record, settled: Record, whole: Record, to_come: float, out: Reviewed
 ) -> None:
-    real, is_reported = real_probability(whole, rules, to_come), settled["reported"] > 0.0
+    real, is_reported = track_score(whole, rules, to_come), settled["reported"] > 0.0
     confidence = whole["existence"] * real
     least_real = rules["least_real"]
     # What has been reported should not flicker, and without scores `ghost_length` is where to cut.
@@ -128,7 +128,7 @@ def _judge(
     if whole["undetected"] > 0.0:
         least_real = max(least_real, EVEN)
     is_wanted = real >= least_real if rules["drops_ghosts"] else confidence >= rules["threshold"]
-    trim(span, is_reported, whole, rules, out.keep)
+    mark_supported(span, is_reported, whole, rules, out.keep)
     withheld = settled["withheld"]
     for row in range(span.start, span.end):
         out.confidence[row] = confidence

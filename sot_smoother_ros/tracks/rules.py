@@ -15,24 +15,22 @@ _KEYS = [
     *(entry.name for each in (Confidence, Output) for entry in fields(each)),
     "standing_memory",
 ]
-_CHOICES = ("drops_ghosts", "least_real", "to_come", "is_present")
+_CHOICES = ("drops_ghosts", "least_real", "to_come", "is_current")
 RULES = np.dtype([(name, float) for name in (*_KEYS, *_CHOICES)])
 # A settled ghost cannot be taken back. To miss an object that is detected now costs more than to
 # show a ghost.
-_FINAL, _PRESENT = (0.7, TO_COME, 0.0), (0.12, TO_COME, 1.0)
+_FINAL, _CURRENT = (0.7, TO_COME, 0.0), (0.12, TO_COME, 1.0)
 
 
-def rules_of(config: Config, is_present: bool) -> Records:
+def rules_of(config: Config, is_current: bool) -> Records:
     """Return a record that holds in general, and then one for each class that has an entry."""
     configs = [config, *map(config.of_class, config.class_names)]
-    return np.array([_rule(each, is_present) for each in configs], RULES)
+    return np.array([_rule(each, is_current) for each in configs], RULES)
 
 
-def _rule(config: Config, is_present: bool) -> tuple[float, ...]:
+def _rule(config: Config, is_current: bool) -> tuple[float, ...]:
     values = {**vars(config.confidence), **vars(config.output)}
-    values["standing_memory"] = 0.0 if is_present else config.motion.standing_memory
-    if is_present:
-        values["max_coast"] = np.inf
+    values["standing_memory"] = 0.0 if is_current else config.motion.standing_memory
     drops_ghosts = not config.is_set("confidence.threshold")
     keys = (float(values[key]) for key in _KEYS)
-    return (*keys, float(drops_ghosts), *(_PRESENT if is_present else _FINAL))
+    return (*keys, float(drops_ghosts), *(_CURRENT if is_current else _FINAL))

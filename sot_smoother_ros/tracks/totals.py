@@ -25,11 +25,13 @@ TOTALS = np.dtype(
         ("id", np.int64),
         ("stamp", np.int64),  # of the last state
         ("states", float),
-        ("untold", float),  # states whose sender did not say whether they were detected
+        ("unstated", float),  # states whose sender did not say whether they were detected
         ("undetected", float),  # states since the last detection
         ("misses", float),  # those of them that a sensor could have seen
         ("detections", float),
         ("detected_at", np.int64),
+        ("likely_from", np.int64),  # the first and the last stamp at which it was likely to exist
+        ("likely_at", np.int64),
         ("existence", float),  # the greatest
         ("z_score", MEAN),
         ("lead", float),  # of detections over misses: see score.py

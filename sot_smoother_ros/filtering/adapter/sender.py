@@ -40,10 +40,9 @@ _ID_ODDS = 1e5  # of a sender whose ids never jump
 _TRUST = 100  # links that it is credited with at the start
 
 
-class Completed(NamedTuple):
+class Adapted(NamedTuple):
     density: MultiBernoulliFrame  # of what was sent
     withheld: MultiBernoulliFrame | None
-    model: Model
 
 
 class Sender:
@@ -77,31 +76,29 @@ class Sender:
         self._by_paths.restart()
         self._velocities.restart()
 
-    def take(self, frame: Frame, given: Model) -> Completed:
+    def take(self, frame: Frame, given: Model) -> Adapted:
         """Take a checked frame: a density, or a scan of tracks."""
         ids, elapsed = own_ids(frame), 1 if self._stamp is None else frame.stamp - self._stamp
         if isinstance(frame, MultiBernoulliFrame):
-            if any(name.startswith("model.") for name in frame.extras):  # from our own filter
-                return Completed(frame, None, given)
             if elapsed <= 0:
-                return Completed(frame, None, self._model(given))
+                return Adapted(frame, None)
             if not (any(ids) or len(self._known.means)):
                 self._stamp = frame.stamp
                 self._check_velocities(frame, frame, ids)
                 self._learn_steps(frame, given, has_ids=False)
-                return Completed(self._persisting(frame, frame, given), None, self._model(given))
+                return Adapted(self._persisting(frame, frame, given), None)
         try:
-            return self._completed(frame, ids, elapsed, given)
+            return self._with_ids(frame, ids, elapsed, given)
         except Exception as error:  # as from a plug-in; the same tracks would fail for ever
             self.restart()
             text = f"{describe(frame)}: dropped, and its sender's tracks are forgotten: {error}"
             self._monitor.drop_frame(Fault("failed_filter", text))
             raise
 
-    def _completed(self, frame: Frame, ids: list[str], elapsed: int, given: Model) -> Completed:
+    def _with_ids(self, frame: Frame, ids: list[str], elapsed: int, given: Model) -> Adapted:
         rows = self._known.rows_of(ids)
         self._learn(frame, ids, rows, elapsed)
-        model = self._model(given)
+        model = self.completed(given)
         predicted = self._known.predicted(model, elapsed)
         if isinstance(frame, DetectionFrame):
             density = density_of(frame, predicted, rows, model)
@@ -125,7 +122,7 @@ class Sender:
         self._known = withheld.joined(sent.take(has_id & (density.existence > 0.5)))
         self._stamp = frame.stamp
         added = as_bernoullis(density, is_newcomer, withheld, model)
-        return Completed(replace(density, attributes=attributes), added, model)
+        return Adapted(replace(density, attributes=attributes), added)
 
     def _follows(self, density: MultiBernoulliFrame, predicted: Known, rows: Ints) -> Bools:
         """Tell which tracks are where their ids were expected, and count those that are not."""
@@ -173,7 +170,7 @@ class Sender:
             self._steps += 1
             return
         try:
-            if (steps := clear_steps(before, density, model := self._model(given))) is None:
+            if (steps := clear_steps(before, density, model := self.completed(given))) is None:
                 return
             self._manoeuvres.observe(steps, model)
         except InputError:  # from a plug-in; the pass meets the same state, and reports it
@@ -210,7 +207,8 @@ class Sender:
             if abs(self.learned.get(key, 0.0) - value) > _TOLERANCE * value:
                 self.learned[key], self._models = value, None
 
-    def _model(self, given: Model) -> Model:
+    def completed(self, given: Model) -> Model:
+        """Return a model with what has been learned of this sender."""
         if not self.learned:
             return given
         if self._models is None or self._models[0] is not given:

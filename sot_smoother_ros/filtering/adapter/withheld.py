@@ -13,13 +13,11 @@ import numpy as np
 
 from ...arrays import Bools
 from ...data.attributes import DETECTED, SCORE, Attributes
-from ...data.frames import MultiBernoulliFrame
+from ...data.frames import WITHHELD, MultiBernoulliFrame
 from ...data.stamps import to_nanoseconds
-from ...data.trajectories import TrajectorySet
 from ...models.model import Model
 from .known import MOST_PAIRS, Known, gate_shares
 
-WITHHELD = "withheld"  # an extra, from here to the end of a pass
 _CERTAIN = 1.0 - 1e-6
 _FEWEST_FRAMES = 10  # for which a track may be withheld, however slow the sender
 _RETURN_ODDS = 20.0  # of a faint track, with the evidence of its own id
@@ -69,14 +67,3 @@ def with_withheld(
         covariances=np.concatenate([frame.covariances, withheld.covariances]),
         attributes=Attributes.concatenate([frame.attributes, withheld.attributes]),
     )
-
-
-def without_withheld_tails(states: TrajectorySet) -> TrajectorySet:
-    """Keep a withheld state only where its trajectory goes on to one that was sent."""
-    extras = dict(states.attributes.extras)
-    if (marks := extras.pop(WITHHELD, None)) is None:
-        return states
-    sent = np.cumsum(np.isnan(marks))
-    by_the_end = np.repeat(sent[states.bounds[1:] - 1], np.diff(states.bounds))
-    plain = replace(states, attributes=states.attributes.with_extras(extras))
-    return plain.take(np.isnan(marks) | (sent < by_the_end))

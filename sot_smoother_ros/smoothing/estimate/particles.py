@@ -38,8 +38,7 @@ def samples(backward: BackwardPass, count: int) -> Iterator[TrajectorySet]:
             return
         count -= len(lanes)
         for results in _replay(backward, index, lanes):
-            estimate = Estimate(frames, results[::-1])
-            table = estimate.table(np.arange(estimate.chain_count))
+            table = Estimate(frames, results[::-1]).table()
             unknown = table.confidence  # a draw has no uncertainty
             yield replace(
                 table,

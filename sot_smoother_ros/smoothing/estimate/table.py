@@ -12,7 +12,6 @@ from ...data.attributes import DETECTED, Attributes
 from ...data.frames import MultiBernoulliFrame
 from ...data.trajectories import TrajectorySet
 from ...numerics.compiled import kernel
-from ...numerics.sorting import argsort
 
 _NOTHING = Attributes.of(1)
 
@@ -26,9 +25,6 @@ class Objects(NamedTuple):
     covariances: Floats  # (m, s, s)
     detected: Floats  # (m,)
     signatures: Floats  # (m, s) by which the next pass knows each: see linking.sign
-
-    def take(self, rows: Ints) -> Objects:
-        return Objects._make(column[rows] for column in self)
 
 
 class Links(NamedTuple):
@@ -69,13 +65,12 @@ class Estimate:
         self.frames = frames
         self.frame_stamps = np.array([frame.stamp for frame in frames], np.int64)
         self.rows = _follow(counts, self.frame_stamps, *links)
-        self.chain_count = len(self.rows.lasts)
 
-    def table(self, chain_ids: Ints, first_frame: int = 0) -> TrajectorySet:
-        """Return the rows from a frame on, under the given ids."""
+    def table(self, first_frame: int = 0) -> TrajectorySet:
+        """Return the rows from a frame on, with their chains as ids."""
         parts = [f.attributes for f in self.frames[first_frame:] if f.attributes is not None]
         sizes = np.array([len(part.values) for part in parts], np.int64)
-        order, ids, sources = _sort_rows(self.rows[:], self.objects.bernoullis, chain_ids, sizes)
+        order, ids, sources = _sort_rows(self.rows[:], self.objects.bernoullis, sizes)
         attributes = Attributes.concatenate([*parts, _NOTHING]).take(sources)
         attributes.values[:, DETECTED] = self.objects.detected[order]
         return TrajectorySet(
@@ -121,18 +116,17 @@ def _follow(counts: Ints, frame_stamps: Ints, targets: Ints, onward: Floats) -> 
 
 
 @kernel
-def _sort_rows(
-    fields: Fields, bernoullis: Ints, chain_ids: Ints, sizes: Ints
-) -> tuple[Ints, Ints, Ints]:
-    """Sort the rows of the last frames, which have `sizes` Bernoullis, by id.
+def _sort_rows(fields: Fields, bernoullis: Ints, sizes: Ints) -> tuple[Ints, Ints, Ints]:
+    """Sort the rows of the last frames, which have `sizes` Bernoullis, by chain.
 
-    Returns the rows, their ids, and their Bernoullis' numbers through these frames, or -1.
+    Returns the rows, their chains, and their Bernoullis' numbers through these frames, or -1.
     """
-    rows, places = Rows(*fields), np.zeros(len(chain_ids), np.int64)
+    rows = Rows(*fields)
+    places = np.zeros(len(rows.lasts), np.int64)
     starts, count = rows.starts[len(rows.starts) - len(sizes) - 1 :], 0
     for row in range(starts[0], starts[-1]):
         places[rows.chains[row]] += 1
-    for chain in argsort(chain_ids):
+    for chain in range(len(places)):
         places[chain], count = count, count + places[chain]
     order, ids = np.empty(count, np.int64), np.empty(count, np.int64)
     sources, earlier = np.empty(count, np.int64), 0
@@ -140,7 +134,7 @@ def _sort_rows(
         for row in range(starts[frame], starts[frame + 1]):
             chain = rows.chains[row]
             place, places[chain] = places[chain], places[chain] + 1
-            order[place], ids[place] = row, chain_ids[chain]
+            order[place], ids[place] = row, chain
             sources[place] = earlier + bernoullis[row] if bernoullis[row] >= 0 else -1
         earlier += sizes[frame]
     return order, ids, sources

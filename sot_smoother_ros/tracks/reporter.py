@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Ints, Texts
+from ..arrays import Bools, Floats, Ints, Texts
 from ..config import Config
 from ..data.attributes import WIDTH, Attributes, Z
 from ..data.frames import IMAGE_STATES, IN_VIEW, LEAST_HEIGHT, PERSISTENT, Z_SCORE
@@ -17,26 +17,27 @@ from .classes import ClassVotes
 from .review import Reviewed, close, review_states
 from .rules import rules_of
 from .totals import TOTALS, States
+from .tracklets import measure_tracklets
 
 _USED_UP = (IN_VIEW, Z_SCORE, PERSISTENT)  # extras
 
 
-class Curator:
+class Reporter:
     """Judges each trajectory by its whole life so far: running totals, plus the unsettled states.
 
     Its memory is one record for each id that has settled states and has not been closed.
-    With `is_present` it judges current states: it cuts no tail, and gives the benefit of the doubt.
+    With `is_current` it judges current states, to which it gives the benefit of the doubt.
     """
 
-    def __init__(self, config: Config, *, is_present: bool = False) -> None:
+    def __init__(self, config: Config, *, is_current: bool = False) -> None:
         self._past, self._classes = np.zeros(0, TOTALS), ClassVotes()
-        self._config, self._is_present = config, is_present
-        self._rules = rules_of(config, is_present)
+        self._config, self._is_current = config, is_current
+        self._rules = rules_of(config, is_current)
 
     def reconfigure(self, config: Config) -> None:
         """Judge by other keys from now on, such as those of a model that has learned more."""
         if config is not self._config:
-            self._config, self._rules = config, rules_of(config, self._is_present)
+            self._config, self._rules = config, rules_of(config, self._is_current)
 
     def review(self, raw: TrajectorySet, settle_until: int) -> tuple[TrajectorySet, TrajectorySet]:
         """Return what is reported of a pass's states: (the window, the newly settled).
@@ -72,6 +73,18 @@ class Curator:
         window, settled = (out.keep & ~settles).nonzero()[0], (out.keep & settles).nonzero()[0]
         return select(window, raw.ended_ids[:0]), select(settled, self._close(raw.ended_ids))
 
+    def measure(self, raw: TrajectorySet, is_open: Bools) -> tuple[Ints, Ints, Ints, Floats]:
+        """Return each trajectory's first and last detected row, their number, and its score."""
+        states = self._states(raw, raw.attributes.values, raw.attributes.labels, -MAX_STAMP)
+        blank = np.zeros(len(raw), TOTALS)
+        numbers, scores = measure_tracklets(states[:], raw.bounds, is_open, self._rules, blank)
+        return numbers[0], numbers[1], numbers[2], scores
+
+    def has_reported(self, ids: Ints) -> Bools:
+        """Tell which of some ids have reported states that are settled."""
+        reported = np.append(self._past["id"][self._past["reported"] > 0.0], MAX_STAMP)
+        return np.asarray(reported[reported.searchsorted(ids)] == ids)
+
     def close_all(self) -> Ints:
         """Forget every trajectory, and return the ids that were ever reported."""
         return self._close(self._past["id"])
@@ -82,11 +95,20 @@ class Curator:
         if heights is not None:  # a box in an image keeps its shape, which wanders as a z does
             values = values.copy()
             values[:, Z] = values[:, WIDTH] / heights
+        newest = int(raw.frame_stamps[-1]) if len(raw.frame_stamps) else settle_until
+        states = self._states(raw, values, labels, newest if newest > settle_until else -MAX_STAMP)
+        out, self._past = review_states(states[:], settle_until, self._past, self._rules)
+        if heights is not None:
+            out.values[:, WIDTH], out.values[:, Z] = out.values[:, Z] * heights, np.nan
+        return out
+
+    def _states(
+        self, raw: TrajectorySet, values: Floats, labels: Texts | None, open_at: int
+    ) -> States:
         rules = np.zeros(len(values), np.int64)
         for number, name in enumerate(self._config.class_names if labels is not None else (), 1):
             rules[labels == name] = number
-        newest = int(raw.frame_stamps[-1]) if len(raw.frame_stamps) else settle_until
-        states = States(
+        return States(
             np.ascontiguousarray(raw.ids),
             np.ascontiguousarray(raw.stamps),
             np.ascontiguousarray(raw.states),
@@ -99,12 +121,8 @@ class Curator:
             np.ascontiguousarray(raw.attributes[PERSISTENT]),
             *_motion_columns(raw.state_names, self._config.motion.dimensions),
             rules,
-            newest if newest > settle_until else -MAX_STAMP,
+            open_at,
         )
-        out, self._past = review_states(states[:], settle_until, self._past, self._rules)
-        if heights is not None:
-            out.values[:, WIDTH], out.values[:, Z] = out.values[:, Z] * heights, np.nan
-        return out
 
     def _close(self, ids: Ints) -> Ints:
         """Forget the ids, and return those that were ever reported."""

@@ -1,0 +1,249 @@
+"""Duplicate tracks: one trajectory of the pieces that one object has left side by side.
+
+Two tracks are one object only on evidence about those two. The one that is given up is the
+duplicate, and the other is its host.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Bools, Floats, Ints
+from ..data.attributes import LENGTH, WIDTH, YAW
+from ..data.frames import IMAGE_STATES
+from ..data.trajectories import TrajectorySet, revised
+from ..models.birth import NOMINAL_AREA
+from ..models.clumps import BALLS
+from ..models.features import says_nothing
+from ..models.model import Model
+from .score import STEADY
+from .tracklets import FEWEST, Tracklets, is_detected
+
+_CANDIDATES = 3
+_COINCIDE = 0.7  # intersection over union; a detector reports no two objects that overlap more
+_PART = 0.8  # of a box, that lies within its host's
+_SIDE_BY_SIDE = 0.7  # of a sensor's detections of the host: so many make a second object
+_BY_CHANCE = 0.03  # a second point is nearer than any other object is in all but so many cases
+_ASTRAY = 0.5  # and it moves with its host, to within this share of the way
+_HANDOVER = 0.5  # the probability stated where a duplicate takes over, which nothing measures
+
+
+class _Pairs(NamedTuple):
+    """p pairs of tracklets, and the n frames that they share."""
+
+    duplicates: Ints  # (p,)
+    hosts: Ints  # (p,)
+    pair: Ints  # (n,) rising
+    rows: Ints  # (n,) the duplicate's
+    host_rows: Ints  # (n,)
+
+    def total(self, values: Floats | Bools) -> Floats:
+        return np.asarray(np.bincount(self.pair, values, len(self.hosts)), float)
+
+
+def without_duplicates(
+    states: TrajectorySet, tracklets: Tracklets, sensors: Floats | None, model: Model
+) -> TrajectorySet:
+    """Return the states with each duplicate merged into its host.
+
+    `sensors` tells each frame's sensors by a number. Without it, only `resolution` joins.
+    """
+    if sensors is None and not model.config.resolution:
+        return states
+    if (pairs := _neighbours(states, tracklets, model.dimensions)) is None:
+        return states
+    hits = is_detected(states)
+    counts = pairs.total(hits[pairs.rows])
+    is_one = _are_unresolved(states, pairs, model)
+    if sensors is not None:
+        is_one |= _are_one_object(states, tracklets, pairs, hits, sensors, model)
+    # What is unclaimed may be the last of a duplicate, which earlier passes have seen more of.
+    fewest = np.minimum(tracklets.counts[pairs.duplicates], FEWEST)
+    is_one &= counts >= np.where(tracklets.is_unclaimed[pairs.duplicates], 1, fewest)
+    if not is_one.any():
+        return states
+    return _merged(states, tracklets, pairs.duplicates[is_one], pairs.hosts[is_one])
+
+
+def _neighbours(states: TrajectorySet, tracklets: Tracklets, axes: int) -> _Pairs | None:
+    """Pair each new tracklet with the stronger ones that are nearest at its ends."""
+    new = (tracklets.is_new & (tracklets.counts > 0)).nonzero()[0]
+    if not len(new) or len(states) < 2:
+        return None
+    bounds, frames = states.bounds, states.frame_stamps.searchsorted(states.stamps)
+    owners = np.arange(len(states)).repeat(np.diff(bounds))
+    probes = np.r_[tracklets.firsts[new], tracklets.lasts[new]]
+    is_probed = np.zeros(len(states.frame_stamps), bool)
+    is_probed[frames[probes]] = True
+    in_window = states.stamps >= states.frame_stamps[0]
+    others = (tracklets.is_credible[owners] & is_probed[frames] & in_window).nonzero()[0]
+    if not len(others):
+        return None
+    # Each frame gets a layer of its own, too far from the next for any neighbour.
+    positions = states.states[:, :axes]
+    apart = 2.0 * np.ptp(positions, axis=0).sum() + 1.0
+    places = np.column_stack([positions, frames * apart])
+    nearest = cKDTree(places[others]).query(places[probes], _CANDIDATES + 1, 0, 2, apart / 2)[1]
+    hosts = np.append(owners[others], -1)[nearest].ravel()
+    duplicates = owners[probes].repeat(_CANDIDATES + 1)
+    ranks = _ranks(tracklets)
+    is_stronger = (hosts >= 0) & (ranks[hosts] > ranks[duplicates])
+    duplicates, hosts = np.divmod(
+        np.unique((duplicates * len(states) + hosts)[is_stronger]), len(states)
+    )
+    if not len(hosts):
+        return None
+    # Within the window, a tracklet has a row for each frame up to its last.
+    ends = frames[bounds[1:] - 1]
+    starts = ends + 1 - np.add.reduceat(in_window, bounds[:-1], dtype=np.int64)
+    first = np.maximum(frames[tracklets.firsts[duplicates]], starts[hosts])
+    counts = np.minimum(frames[tracklets.lasts[duplicates]], ends[hosts]) + 1 - first
+    pair = np.arange(len(hosts)).repeat(counts)
+    shared = np.arange(len(pair)) + (first - counts.cumsum() + counts)[pair]
+    rows, host_rows = ((bounds[k + 1] - 1 - ends[k])[pair] + shared for k in (duplicates, hosts))
+    return _Pairs(duplicates, hosts, pair, rows, host_rows)
+
+
+def _ranks(tracklets: Tracklets) -> Ints:
+    """What has settled is stronger than what is new, and then what has more detections."""
+    return np.lexsort(
+        (-np.arange(len(tracklets.counts)), tracklets.counts, ~tracklets.is_new)
+    ).argsort()
+
+
+def _are_unresolved(states: TrajectorySet, pairs: _Pairs, model: Model) -> Bools:
+    """Two classes, or boxes that do not overlap, are two objects whatever the `resolution` is."""
+    if not model.config.resolution:
+        return np.zeros(len(pairs.hosts), bool)
+    offsets = (states.states[pairs.rows] - states.states[pairs.host_rows])[:, : model.dimensions]
+    widths = states.attributes.values[pairs.rows, WIDTH]
+    limits = np.fmin(model.config.resolution, np.where(widths > 0.0, widths, np.nan))
+    is_near = pairs.total((offsets**2).sum(axis=1) - limits**2) < 0.0
+    return np.asarray(is_near & _may_share_class(states, pairs))
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _are_one_object(
+    states: TrajectorySet,
+    tracklets: Tracklets,
+    pairs: _Pairs,
+    hits: Bools,
+    sensors: Floats,
+    model: Model,
+) -> Bools:
+    within, union = _overlaps(states, pairs)
+    is_box = hits[pairs.rows] & np.isfinite(union)
+    boxes = pairs.total(is_box)
+    coincide = pairs.total(np.where(is_box, union, 0.0)) > _COINCIDE * boxes
+    is_part = pairs.total(np.where(is_box, within, 0.0)) > _PART * boxes
+    if not boxes.all():
+        is_part |= (
+            (boxes == 0) & _move_together(states, pairs, model) & _may_share_class(states, pairs)
+        )
+    if is_part.any():
+        is_part &= ~_are_side_by_side(states, tracklets, pairs, hits, sensors)
+    return np.asarray(coincide | is_part)
+
+
+def _overlaps(states: TrajectorySet, pairs: _Pairs) -> tuple[Floats, Floats]:
+    """Return the intersection over the duplicate's box, and over the union; NaN without boxes."""
+    if states.states.shape[1] < 4:  # on a line
+        return (np.full(len(pairs.rows), np.nan),) * 2
+    both = np.array([pairs.rows, pairs.host_rows])
+    means, values = states.states[both], states.attributes.values[both]
+    offsets = (means[0, :, :2] - means[1, :, :2]) @ [1, 1j]
+    if states.state_names == IMAGE_STATES:
+        sides = np.stack([values[..., WIDTH], means[..., 2]], axis=-1)
+    else:
+        # Both are taken to lie along one axis. Without a heading, only the width is sure.
+        yaws = np.where(np.isnan(values[1, :, YAW]), values[0, :, YAW], values[1, :, YAW])
+        sides = values[..., LENGTH : WIDTH + 1]
+        sides = np.where(np.isnan(yaws)[:, None], sides.min(axis=-1, keepdims=True), sides)
+        offsets *= np.exp(-1j * np.nan_to_num(yaws))
+    apart = np.abs(np.column_stack([offsets.real, offsets.imag]))
+    shared = np.minimum(sides.min(axis=0), sides.mean(axis=0) - apart).clip(0.0).prod(axis=1)
+    areas = sides.prod(axis=-1)
+    return shared / areas[0], shared / (areas.sum(axis=0) - shared)
+
+
+def _move_together(states: TrajectorySet, pairs: _Pairs, model: Model) -> Bools:
+    """Tell which points lie too near for chance, and keep their places as both travel."""
+    axes, counts = model.dimensions, np.bincount(pairs.pair)
+    hosts = states.states[pairs.host_rows, :axes]
+    offsets = states.states[pairs.rows, :axes] - hosts
+    distances = np.sqrt(pairs.total((offsets**2).sum(axis=1)) / counts)
+    crowd = model.config.birth.initial_objects / NOMINAL_AREA
+    lasts = counts.cumsum() - 1
+    way, astray = (
+        np.linalg.norm(each[lasts] - each[lasts + 1 - counts], axis=1) for each in (hosts, offsets)
+    )
+    is_near = crowd * BALLS[axes - 1] * distances**axes < _BY_CHANCE
+    return np.asarray(is_near & (astray < _ASTRAY * way) & (distances < way))
+
+
+def _are_side_by_side(
+    states: TrajectorySet, tracklets: Tracklets, pairs: _Pairs, hits: Bools, sensors: Floats
+) -> Bools:
+    """Tell which pairs some sensor detects together steadily, or has so far."""
+    of_frames = sensors[states.frame_stamps.searchsorted(states.stamps[pairs.rows])]
+    fewest = np.where(tracklets.goes_on[pairs.duplicates], FEWEST, STEADY)
+    are_two = np.zeros(len(pairs.hosts), bool)
+    for sensor in np.unique(of_frames).tolist():
+        own = (of_frames == sensor) & hits[pairs.host_rows]
+        both = pairs.total(own & hits[pairs.rows])
+        are_two |= both >= np.maximum(_SIDE_BY_SIDE * pairs.total(own), fewest)
+    return are_two
+
+
+def _may_share_class(states: TrajectorySet, pairs: _Pairs) -> Bools:
+    if (labels := states.attributes.labels) is None:
+        return np.ones(len(pairs.hosts), bool)
+    ours, theirs = (
+        labels[states.bounds[k + 1] - 1].tolist() for k in (pairs.duplicates, pairs.hosts)
+    )
+    return np.array(
+        [a == b or says_nothing(a) or says_nothing(b) for a, b in zip(ours, theirs, strict=True)]
+    )
+
+
+def _merged(
+    states: TrajectorySet, tracklets: Tracklets, duplicates: Ints, hosts: Ints
+) -> TrajectorySet:
+    """A duplicate stands in for its host before that one's first detection, and after its last."""
+    ids, links, stamps, bounds = (
+        states.ids.copy(),
+        states.link_probability.copy(),
+        states.stamps,
+        states.bounds,
+    )
+    kept, ranks = np.ones(len(ids), bool), _ranks(tracklets)
+    roots: dict[int, int] = {}
+    members: dict[int, Ints] = {}  # the rows of each merged trajectory
+    firsts, lasts = tracklets.firsts.copy(), tracklets.lasts.copy()
+    for pair in np.lexsort((-ranks[hosts], -ranks[duplicates])).tolist():
+        duplicate, host = int(duplicates[pair]), int(hosts[pair])
+        if duplicate in roots:
+            continue
+        host = roots[duplicate] = roots.get(host, host)
+        own = np.arange(bounds[duplicate], bounds[duplicate + 1])
+        rows = members.get(host, np.arange(bounds[host], bounds[host + 1]))
+        kept[own] = kept[rows] = False
+        if stamps[lasts[duplicate]] > stamps[lasts[host]]:
+            later = own[stamps[own] > stamps[lasts[host]]]
+            rows, lasts[host] = (
+                np.r_[rows[stamps[rows] < stamps[later[0]]], later],
+                lasts[duplicate],
+            )
+            links[later[0]] = _HANDOVER
+        if stamps[firsts[duplicate]] < stamps[firsts[host]]:
+            earlier = own[stamps[own] < stamps[firsts[host]]]
+            rows, links[firsts[host]] = (
+                np.r_[earlier, rows[stamps[rows] >= stamps[firsts[host]]]],
+                _HANDOVER,
+            )
+            firsts[host] = firsts[duplicate]
+        members[host], kept[rows], ids[rows] = rows, True, states.ids[bounds[host]]
+    return revised(states, ids=ids, link_probability=links).take(kept).sorted()
