@@ -102,6 +102,7 @@ def distance(first: Sample, second: Sample) -> float:
 
 
 def _slerp(start: Sequence[float], end: Sequence[float], share: float) -> list[float]:
+    """scipy's Slerp would add over a tenth to a run's time, for each link that moves."""
     cosine = sum(a * b for a, b in zip(start, end, strict=True))
     angle = math.acos(min(abs(cosine), 1.0))
     first, second = 1 - share, share
@@ -112,10 +113,6 @@ def _slerp(start: Sequence[float], end: Sequence[float], share: float) -> list[f
 
 
 def _transform(pose: Sequence[float]) -> Transform:
-    x, y, z, w = pose[3:]
-    rotation = [
-        [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
-        [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)],
-        [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)],
-    ]
-    return Transform(np.array(rotation), np.array(pose[:3], float))
+    from scipy.spatial.transform import Rotation  # slow to import, and text files do without
+
+    return Transform(Rotation.from_quat(pose[3:]).as_matrix(), np.array(pose[:3], float))

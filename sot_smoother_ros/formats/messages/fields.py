@@ -72,15 +72,13 @@ def yaws(orientations: Floats) -> Floats:
 
 def rotations(orientations: Floats) -> Floats:
     """Return the (n, 3, 3) matrices of quaternions of any norm; the identity for zeros."""
+    from scipy.spatial.transform import Rotation  # slow to import, and text files do without
+
     with np.errstate(all="ignore"):
-        x, y, z, w = (orientations / np.linalg.norm(orientations, axis=1, keepdims=True)).T
-        cells = (
-            *(w * w + x * x - y * y - z * z, 2 * (x * y - w * z), 2 * (x * z + w * y)),
-            *(2 * (x * y + w * z), w * w - x * x + y * y - z * z, 2 * (y * z - w * x)),
-            *(2 * (x * z - w * y), 2 * (y * z + w * x), w * w - x * x - y * y + z * z),
-        )
-    matrices = np.array(cells).T.reshape(-1, 3, 3)
-    matrices[~np.isfinite(cells[0])] = np.eye(3)
+        norms = np.linalg.norm(orientations, axis=1)
+    matrices = np.tile(np.eye(3), (len(norms), 1, 1))
+    if (valid := (norms > 0) & np.isfinite(norms)).any():
+        matrices[valid] = Rotation.from_quat(orientations[valid]).as_matrix()
     return matrices
 
 
