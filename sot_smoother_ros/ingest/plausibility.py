@@ -9,13 +9,13 @@ from statistics import median
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats
 from ..data.attributes import YAW
 from ..data.frames import NANOSECONDS, DetectionFrame, Fault, Frame
 from ..data.stamps import describe
 from ..diagnostics.monitor import Monitor
-from ..numerics.compiled import kernel, leaf
 
 _MOST_RADIANS = 2.5 * math.pi
 _PLACEHOLDER = 9.9e4  # m²; drivers write 99999 or more for "unknown"
@@ -41,7 +41,8 @@ class Plausibility:
 
     def observe(self, frame: Frame) -> None:
         assert frame.attributes is not None
-        heading = _first_beyond(frame.attributes.values, YAW, _MOST_RADIANS)
+        yaws = frame.attributes.values[:, YAW]
+        heading = next(iter(yaws[np.abs(yaws) > _MOST_RADIANS]), 0.0)
         if isinstance(frame, DetectionFrame):
             if frame.pose is not None and abs(frame.pose.yaw) > _MOST_RADIANS:
                 heading = frame.pose.yaw
@@ -96,51 +97,19 @@ class Plausibility:
             self._monitor.notice(Fault(reason, f"{describe(frame)}: {text}"))
 
 
-@leaf
-def _first_beyond(values: Floats, column: int, limit: float) -> float:
-    """Return the first value of a column whose size exceeds a limit, or else 0."""
-    for row in range(len(values)):
-        if abs(values[row, column]) > limit:
-            return float(values[row, column])
-    return 0.0
-
-
 def _distances_back(scans: list[_Scan], reach: int) -> Floats:
-    """Return the distance from each scan's typical detection to the earlier scans, last first."""
-    points = np.concatenate([scan.points for scan in scans])
-    starts = np.array([0, *accumulate([len(scan.points) for scan in scans])], np.int64)
-    return _probe(np.ascontiguousarray(points.T), starts, reach)
+    """Return the distance from each scan's typical detection to the earlier scans, last first.
 
-
-@kernel
-def _probe(axes: Floats, starts: Ints, reach: int) -> Floats:
-    """The typical distance is the median of those of a few points."""
-    distances = np.full((len(starts) - 2, reach), math.inf)
-    work, rising = np.empty(_MOST_POINTS), np.empty(_PROBES)
-    for scan in range(1, len(starts) - 1):
-        step = (starts[scan + 1] - starts[scan]) // _PROBES + 1
-        for back in range(min(scan, reach)):
-            count, own = 0, work[: starts[scan - back] - starts[scan - back - 1]]
-            for point in range(starts[scan], starts[scan + 1], step):
-                square, place = _least_square(axes, point, starts[scan - back - 1], own), count
-                while place and rising[place - 1] > square:
-                    rising[place], place = rising[place - 1], place - 1
-                rising[place], count = square, count + 1
-            distances[scan - 1, back] = math.sqrt(rising[(count - 1) // 2])
+    The typical distance is the median of those of a few points.
+    """
+    distances = np.full((len(scans) - 1, reach), math.inf)
+    for row, scan in enumerate(scans[1:]):
+        probes = scan.points[:: len(scan.points) // _PROBES + 1]
+        earlier = [each.points for each in scans[row::-1][:reach]]
+        starts = [0, *accumulate(map(len, earlier[:-1]))]
+        nearest = np.minimum.reduceat(cdist(probes, np.concatenate(earlier)), starts, axis=1)
+        distances[row, : len(earlier)] = np.sort(nearest, axis=0)[(len(probes) - 1) // 2]
     return distances
-
-
-@leaf
-def _least_square(axes: Floats, point: int, first: int, work: Floats) -> float:
-    """Return a point's least squared distance to as many from `first` on as `work` holds."""
-    for axis in range(len(axes)):
-        place, others = axes[axis, point], axes[axis, first:]
-        for i in range(len(work)):
-            work[i] = (work[i] if axis else 0.0) + (others[i] - place) ** 2
-    least = np.float64(math.inf).view(np.int64)  # only a minimum of integers vectorises
-    for i in range(len(work)):
-        least = min(least, np.float64(work[i]).view(np.int64))
-    return float(np.int64(least).view(np.float64))
 
 
 def _are_degrees(scans: list[_Scan], distances: Floats) -> bool:

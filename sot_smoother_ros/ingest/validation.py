@@ -25,7 +25,6 @@ from ..data.limits import MAX_OBJECTS, MAX_STAMP, MAX_VALUE
 from ..data.stamps import describe
 from ..diagnostics.monitor import Monitor
 from ..errors import InputError
-from ..numerics.compiled import leaf
 from ..numerics.gaussians import NOT_COVARIANCE, NOT_FINITE, SOUND, TOO_LARGE, inspect
 from .plausibility import Plausibility
 
@@ -43,7 +42,7 @@ _FAULTS = {
 }
 _ROUNDING = 1e-6  # a float32 sum may exceed 1 by this much
 _ONE_OBJECT, _MOST_PHD_WEIGHT = 1.5, 100.0
-_ALL, _NO_HEIGHTS = slice(None), np.empty(0)
+_ALL = slice(None)
 _Columns = tuple[Floats, Floats | None, Floats | None, Floats | None, Attributes]  # of a scan
 
 
@@ -92,7 +91,7 @@ class Validator:
         attributes = _attributes(frame.attributes, count, given[:, 2] if axes == 3 > size else None)
         positions = given[:, :size].copy() if count else np.empty((0, size))
         is_bare = frame.covariances is None and frame.velocities is None and not frame.in_image
-        is_sound = is_bare and _are_within(positions, MAX_VALUE)
+        is_sound = is_bare and (np.abs(positions) <= MAX_VALUE).all()
         usable: _Columns = positions, None, None, None, attributes
         return DetectionFrame(
             int(frame.stamp),
@@ -153,9 +152,9 @@ class Validator:
         heights = given[:, names.index("z")] if "z" in names and "z" not in self._names else None
         verdicts = inspect(means, covariances, MAX_VALUE)
         most = _MOST_PHD_WEIGHT if self._is_phd else _ONE_OBJECT
-        greatest = _screen_weights(existence, math.nextafter(most, 0.0), _BAD_EXISTENCE, verdicts)
+        _screen_weights(existence, math.nextafter(most, 0.0), _BAD_EXISTENCE, verdicts)
         rows: Bools | Ints | slice = self._usable(verdicts, lambda index: describe(frame, index))
-        if greatest > 1.0 + _ROUNDING:
+        if (existence[rows] > 1.0 + _ROUNDING).any():
             rows, existence = self._as_objects(frame, np.arange(count)[rows], existence)
         attributes = _attributes(frame.attributes, count, heights)
         return MultiBernoulliFrame(
@@ -233,25 +232,9 @@ class Validator:
         return np.asarray(verdicts == SOUND)
 
 
-@leaf
-def _are_within(values: Floats, limit: float) -> bool:
-    """NaN is not."""
-    are_within = True
-    for value in values.flat:
-        are_within &= bool(abs(value) <= limit)
-    return are_within
-
-
-@leaf
-def _screen_weights(weights: Floats, most: float, fault: int, verdicts: Ints) -> float:
-    """Give a fault to the weights that are not from 0 to `most`. Return the greatest sound one."""
-    greatest = 0.0
-    for i in range(len(weights)):
-        if not 0.0 <= weights[i] <= most:
-            verdicts[i] = fault
-        elif verdicts[i] == SOUND:
-            greatest = max(greatest, weights[i])
-    return greatest
+def _screen_weights(weights: Floats, most: float, fault: int, verdicts: Ints) -> None:
+    """Give a fault to the weights that are not from 0 to `most`."""
+    verdicts[~((weights >= 0.0) & (weights <= most))] = fault
 
 
 def _pose(given: Any) -> SensorPose:
@@ -316,20 +299,11 @@ def _attributes(given: Attributes | None, count: int, heights: Floats | None) ->
     for column in (labels, source_ids, *extras.values()):
         if column is not None and column.shape != (count,):
             raise InputError(f"each attribute must have {count} values")
-    _limit(values, _NO_HEIGHTS if heights is None else heights.copy())
+    if heights is not None:
+        np.copyto(values[:, Z], heights, where=np.isnan(values[:, Z]))
+    values[np.abs(values) > MAX_VALUE] = np.nan
+    values[:, DETECTED] = np.minimum(np.maximum(values[:, DETECTED], 0.0), 1.0)
     return Attributes(values, labels, source_ids, extras)
-
-
-@leaf
-def _limit(values: Floats, heights: Floats) -> None:
-    for row in range(len(values)):
-        if len(heights) and math.isnan(values[row, Z]):
-            values[row, Z] = heights[row]
-        for column in range(len(COLUMNS)):
-            if abs(values[row, column]) > MAX_VALUE:
-                values[row, column] = np.nan
-        if not math.isnan(values[row, DETECTED]):
-            values[row, DETECTED] = min(max(values[row, DETECTED], 0.0), 1.0)
 
 
 def _texts(column: Any) -> Texts | None:
