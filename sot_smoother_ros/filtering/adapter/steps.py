@@ -5,17 +5,17 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ...data.frames import NANOSECONDS, MultiBernoulliFrame
 from ...learning.priors import JUMP_ERRORS, USUAL_LINKS
 from ...models.model import Model
 from .known import gate_shares
 from .noise import MOST_TRACKS
-from .velocities import CLEARLY_NEAREST
 
 _FEWEST_FRAMES = 5  # fewer show nothing of how the objects move
+_CLEARLY = 3.0  # times nearer than the next
 
 
 class Steps(NamedTuple):
@@ -35,14 +35,21 @@ def clear_steps(
         return None
     seconds, axes = (after.stamp - before.stamp) / NANOSECONDS, model.dimensions
     expected = model.transition(before.means[old], None, seconds).means[:, :axes]
-    found, some = after.means[new, :axes], np.arange(0, len(old), len(old) // MOST_TRACKS + 1)
-    distances, nearest = cKDTree(found).query(expected[some], 2)
-    is_mutual = cKDTree(expected).query(found[nearest[:, 0]])[1] == some
-    is_clear = is_mutual & (distances[:, 1] > CLEARLY_NEAREST * distances[:, 0])
-    old, new = old[some[is_clear]], new[nearest[is_clear, 0]]
+    some = np.arange(0, len(old), len(old) // MOST_TRACKS + 1)
+    nearest = clearly_nearest(expected, after.means[new, :axes], some)
+    old, new = old[some[nearest >= 0]], new[nearest[nearest >= 0]]
     means = before.means[old], after.means[new]
     covariances = before.covariances[old], after.covariances[new]
     return Steps(seconds, means, covariances) if len(old) else None
+
+
+def clearly_nearest(points: Floats, others: Floats, rows: Ints) -> Ints:
+    """Return the nearest of the others to some of the points, or -1 unless clear and mutual."""
+    distances = cdist(points[rows], others)
+    nearest = distances.argmin(axis=1)
+    is_mutual = cdist(others[nearest], points).argmin(axis=1) == rows
+    is_clear = (distances <= _CLEARLY * distances.min(axis=1, keepdims=True)).sum(axis=1) == 1
+    return np.where(is_mutual & is_clear, nearest, -1)
 
 
 class Manoeuvres:

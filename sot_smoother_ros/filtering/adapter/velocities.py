@@ -9,13 +9,12 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...data.frames import NANOSECONDS
-from ...numerics.compiled import leaf
+from .steps import clearly_nearest
 
 _FOLLOWED, _FRAMES = 8, 8  # objects at a time, and for how long
 _FEWEST, _ENOUGH = 5, 40  # stretches of moving objects, for a warning and for trust
 _EAGER, _REST = 10, 50  # after so many tries, so many frames pass before each further one
 _MOVING = 4.0  # standard deviations of a position
-CLEARLY_NEAREST = 3.0  # times nearer than the next
 
 
 class Sighting(NamedTuple):
@@ -89,32 +88,9 @@ class VelocityCheck:
 
 def _successors(last: Sighting, now: Sighting) -> tuple[Ints, Ints]:
     """Return the objects that are found again, by their id or else as clearly the nearest."""
-    rows = np.empty(len(last.ids), np.int64)
-    _find_nearest(last.positions, now.positions, rows)
+    rows = clearly_nearest(last.positions, now.positions, np.arange(len(last.ids)))
     if any(last.ids):
         by_id = {name: row for row, name in enumerate(now.ids)}
         rows[:] = [by_id.get(n, -1) if n else row for n, row in zip(last.ids, rows, strict=True)]
     kept = (rows >= 0).nonzero()[0]
     return kept, rows[kept]
-
-
-@leaf
-def _find_nearest(before: Floats, now: Floats, out: Ints) -> None:
-    """Write each point's nearest, or -1 unless that is clear and mutual."""
-    for i in range(len(before)):
-        nearest, least, second = _nearest(before[i], now)
-        is_mutual = _nearest(now[nearest], before)[0] == i
-        out[i] = nearest if is_mutual and second > CLEARLY_NEAREST**2 * least else -1
-
-
-@leaf
-def _nearest(point: Floats, others: Floats) -> tuple[int, float, float]:
-    """Return the nearest of the others, and the two least squared distances."""
-    nearest, least, second = 0, math.inf, math.inf
-    for j in range(len(others)):
-        square = 0.0
-        for axis in range(len(point)):
-            square += (others[j, axis] - point[axis]) ** 2
-        nearest = j if square < least else nearest
-        least, second = min(least, square), min(second, max(least, square))
-    return nearest, least, second
