@@ -20,6 +20,7 @@ from sot_smoother_ros import (
     MultiBernoulliFrame,
     PoissonIntensity,
     TrajectorySet,
+    current_states,
     read_frames,
     smooth,
 )
@@ -99,7 +100,8 @@ class FailsAtStandstill:
         )
 
 
-def test_a_failed_pass_costs_its_window_and_no_more(monkeypatch):
+@pytest.mark.parametrize("previews", [False, True])
+def test_a_failed_pass_costs_its_window_and_no_more(monkeypatch, previews):
     monkeypatch.setitem(sys.modules, "failing", SimpleNamespace(Model=FailsAtStandstill))
     monitor = Monitor(lambda fault: None)
     smoother = FixedLagSmoother(Config.load(motion={"model": "failing:Model"}), monitor=monitor)
@@ -110,6 +112,8 @@ def test_a_failed_pass_costs_its_window_and_no_more(monkeypatch):
             updates += smoother.push(frame)
         except InputError:
             errors += 1
+        if previews and errors:
+            smoother.preview()
     settled = TrajectorySet.concatenate([u.settled for u in updates + smoother.flush()])
     assert (errors, monitor.frames_dropped) == (1, {"failed_pass": 25})
     assert monitor.frames_settled == monitor.frames_accepted == 55
@@ -262,10 +266,38 @@ def test_no_frames_give_no_trajectories():
     assert len(smooth([])) == len(smooth([mb_frame(0, [])], lag=1)) == 0
 
 
-def test_the_filter_then_the_smoother_equals_both_in_one():
-    frames, forward = detections(TIMES) * 2, StreamFilter()
-    densities = [density for frame in frames for density in forward.push(frame)]
-    assert_same(smooth(densities + forward.flush(), lag=1), smooth(frames, lag=1))
+@pytest.mark.parametrize("config", [Config(), FIXED])
+def test_the_filter_then_the_smoother_equals_both_in_one(config):
+    frames = detections(TIMES, attributes=Attributes.of(1, source_ids=["a"]))
+    frames[20:] = [DetectionFrame(frame.stamp, np.empty((0, 2))) for frame in frames[20:]]
+    frames, forward = frames * 2, StreamFilter(config)
+    densities = [density for frame in frames for density in forward.push(frame)] + forward.flush()
+    assert_same(smooth(densities, config, lag=1), smooth(frames, config, lag=1))
+    both = [
+        TrajectorySet.concatenate([*current_states(each, config)]) for each in (densities, frames)
+    ]
+    assert_same(*both)
+
+
+def test_what_a_trackers_frames_taught_outlasts_a_change_of_parameters():
+    smoother = FixedLagSmoother()
+    for frame in walkers(TIMES):
+        smoother.push(frame)
+    learned, text = smoother.verdict().learned, smoother.fitted_file()
+    smoother.reconfigure(Config())
+    assert "motion.noise_density" in learned
+    assert (smoother.verdict().learned, smoother.fitted_file()) == (learned, text)
+
+
+def test_the_input_is_described():
+    looks = Attributes.of(1, score=0.9, labels=["dog"], width=1.0)
+    texts = [
+        outcome(frames)[1].input for frames in (detections(TIMES, attributes=looks), walkers(TIMES))
+    ]
+    assert texts == [
+        "the input is detections, with scores, sizes and classes",
+        "the input is another filter's densities",
+    ]
 
 
 STEPS = [0.1] * 8 + [0.0, 1e-9, -0.05, -0.5, -3.0, 1.5, 40.0, 1e8, -1e8]
@@ -379,6 +411,6 @@ def test_the_defaults_follow_an_emergency_stop(seed):
 
 def test_withholding_false_detections_is_no_misfit():
     frames = detections(np.arange(150) / 10, attributes=Attributes.of(1, score=-1.0))
-    config = Config.load(confidence={"threshold": 0.5, "use_scores": True})
+    config = Config.load(confidence={"threshold": 0.6, "ghost_length": 1e4})
     result, _, faults = outcome(frames, config)
     assert (len(result), faults) == (0, [])

@@ -7,7 +7,7 @@ from .tracks import Tracks
 
 # They suit any rate, since they are in scans of the fastest sensor.
 _IN_SCANS = {
-    "resume_within": 50.0,
+    "resume_within": 80.0,
     "output.max_coast": 2.5,
     "motion.standing_memory": 200.0,
 }

@@ -18,8 +18,8 @@ from ..numerics.compiled import kernel, leaf
 LABEL, SOURCE_ID, SIDES, FEATURES = 0, 1, 2, 5
 ODD_SIZE = 0.01  # the chance that a box says nothing of its object, as when it is half hidden
 # No accident explains another class together with a far other size. This is the sum of squared
-# log ratios where that begins (a car is 1.5 from a bus, and 5 from a walker), and the cost of more.
-_OTHER_KIND, _OTHER_KIND_COST = 2.0, 8.0
+# log ratios where that begins (one side is twice as long), and the cost of more.
+_OTHER_KIND, _OTHER_KIND_COST = 0.5, 40.0
 _NO_CODES = np.empty((0, SIDES))
 
 # The attributes' values, and the codes of class and id if there are any.

@@ -28,6 +28,8 @@ _PART = 0.8  # of a box, that lies within its host's
 _SIDE_BY_SIDE = 0.7  # of a sensor's detections of the host: so many make a second object
 _BY_CHANCE = 0.03  # a second point is nearer than any other object is in all but so many cases
 _ASTRAY = 0.5  # and it moves with its host, to within this share of the way
+_OVERRULE = 5  # detections, which end a duplicate that has been reported
+_FAR_MORE = 2.0  # times its host's detections: then the duplicate takes the host's place
 _HANDOVER = 0.5  # the probability stated where a duplicate takes over, which nothing measures
 
 
@@ -53,58 +55,68 @@ def without_duplicates(
     """
     if sensors is None and not model.config.resolution:
         return states
-    if (pairs := _neighbours(states, tracklets, model.dimensions)) is None:
+    if (pairs := _neighbours(states, tracklets, model)) is None:
         return states
     hits = is_detected(states)
-    counts = pairs.total(hits[pairs.rows])
+    counts, host_counts = pairs.total(hits[pairs.rows]), pairs.total(hits[pairs.host_rows])
     is_one = _are_unresolved(states, pairs, model)
     if sensors is not None:
         is_one |= _are_one_object(states, tracklets, pairs, hits, sensors, model)
-    # What is unclaimed may be the last of a duplicate, which earlier passes have seen more of.
-    fewest = np.minimum(tracklets.counts[pairs.duplicates], FEWEST)
-    is_one &= counts >= np.where(tracklets.is_unclaimed[pairs.duplicates], 1, fewest)
+    fewest = np.where(tracklets.is_new, np.minimum(tracklets.counts, FEWEST), _OVERRULE)
+    fewest[tracklets.is_unclaimed] = 1  # it may be the last of what earlier passes have merged
+    is_one &= counts >= fewest[pairs.duplicates]
     if not is_one.any():
         return states
-    return _merged(states, tracklets, pairs.duplicates[is_one], pairs.hosts[is_one])
+    takes_over = counts > _FAR_MORE * host_counts
+    duplicates, hosts = pairs.duplicates[is_one], pairs.hosts[is_one]
+    return _merged(states, tracklets, duplicates, hosts, takes_over[is_one])
 
 
-def _neighbours(states: TrajectorySet, tracklets: Tracklets, axes: int) -> _Pairs | None:
-    """Pair each new tracklet with the stronger ones that are nearest at its ends."""
-    new = (tracklets.is_new & (tracklets.counts > 0)).nonzero()[0]
-    if not len(new) or len(states) < 2:
-        return None
+def _neighbours(states: TrajectorySet, tracklets: Tracklets, model: Model) -> _Pairs | None:
+    """Pair each tracklet with the stronger ones that are near at its first or last detection."""
     bounds, frames = states.bounds, states.frame_stamps.searchsorted(states.stamps)
+    in_window = states.stamps >= states.frame_stamps[0]
     owners = np.arange(len(states)).repeat(np.diff(bounds))
-    probes = np.r_[tracklets.firsts[new], tracklets.lasts[new]]
+    is_asked = np.where(tracklets.is_new, tracklets.counts > 0, tracklets.counts > _OVERRULE)
+    probes = np.r_[tracklets.firsts[is_asked & tracklets.is_new], tracklets.lasts[is_asked]]
     is_probed = np.zeros(len(states.frame_stamps), bool)
     is_probed[frames[probes]] = True
-    in_window = states.stamps >= states.frame_stamps[0]
     others = (tracklets.is_credible[owners] & is_probed[frames] & in_window).nonzero()[0]
     if not len(others):
         return None
     # Each frame gets a layer of its own, too far from the next for any neighbour.
-    positions = states.states[:, :axes]
+    positions = states.states[:, : model.dimensions]
     apart = 2.0 * np.ptp(positions, axis=0).sum() + 1.0
     places = np.column_stack([positions, frames * apart])
-    nearest = cKDTree(places[others]).query(places[probes], _CANDIDATES + 1, 0, 2, apart / 2)[1]
-    hosts = np.append(owners[others], -1)[nearest].ravel()
-    duplicates = owners[probes].repeat(_CANDIDATES + 1)
-    ranks = _ranks(tracklets)
-    is_stronger = (hosts >= 0) & (ranks[hosts] > ranks[duplicates])
-    duplicates, hosts = np.divmod(
-        np.unique((duplicates * len(states) + hosts)[is_stronger]), len(states)
-    )
-    if not len(hosts):
+    distances, nearest = cKDTree(places[others]).query(places[probes], _CANDIDATES + 1)
+    rows, ranks = np.append(others, 0)[nearest], _ranks(tracklets)
+    duplicates, hosts = owners[probes, None], owners[rows]
+    reach = np.fmax(_reach(states, rows, model), model.config.resolution)
+    is_near = (distances < np.minimum(reach, apart / 2)) & (ranks[hosts] > ranks[duplicates])
+    if not is_near.any():
         return None
+    duplicates, hosts = np.divmod(
+        np.unique((duplicates * len(states) + hosts)[is_near]), len(states)
+    )
     # Within the window, a tracklet has a row for each frame up to its last.
     ends = frames[bounds[1:] - 1]
     starts = ends + 1 - np.add.reduceat(in_window, bounds[:-1], dtype=np.int64)
-    first = np.maximum(frames[tracklets.firsts[duplicates]], starts[hosts])
+    first = np.maximum(frames[tracklets.firsts], starts)[duplicates].clip(starts[hosts])
     counts = np.minimum(frames[tracklets.lasts[duplicates]], ends[hosts]) + 1 - first
     pair = np.arange(len(hosts)).repeat(counts)
     shared = np.arange(len(pair)) + (first - counts.cumsum() + counts)[pair]
     rows, host_rows = ((bounds[k + 1] - 1 - ends[k])[pair] + shared for k in (duplicates, hosts))
     return _Pairs(duplicates, hosts, pair, rows, host_rows)
+
+
+def _reach(states: TrajectorySet, rows: Ints, model: Model) -> Floats:
+    """Return how far from a host a part of it can lie: within its box, or too near for chance."""
+    sides = np.fmax.reduce(states.attributes.values[rows, LENGTH : WIDTH + 1], axis=-1)
+    if states.state_names == IMAGE_STATES:
+        return np.asarray(np.fmax(sides, states.states[rows, 2]))
+    crowd, axes = model.config.birth.initial_objects / NOMINAL_AREA, model.dimensions
+    by_chance = (_BY_CHANCE / max(crowd * BALLS[axes - 1], 1e-300)) ** (1 / axes)
+    return np.asarray(np.where(sides > 0.0, sides, by_chance))
 
 
 def _ranks(tracklets: Tracklets) -> Ints:
@@ -175,12 +187,11 @@ def _move_together(states: TrajectorySet, pairs: _Pairs, model: Model) -> Bools:
     hosts = states.states[pairs.host_rows, :axes]
     offsets = states.states[pairs.rows, :axes] - hosts
     distances = np.sqrt(pairs.total((offsets**2).sum(axis=1)) / counts)
-    crowd = model.config.birth.initial_objects / NOMINAL_AREA
     lasts = counts.cumsum() - 1
     way, astray = (
         np.linalg.norm(each[lasts] - each[lasts + 1 - counts], axis=1) for each in (hosts, offsets)
     )
-    is_near = crowd * BALLS[axes - 1] * distances**axes < _BY_CHANCE
+    is_near = distances < _reach(states, pairs.host_rows[lasts], model)
     return np.asarray(is_near & (astray < _ASTRAY * way) & (distances < way))
 
 
@@ -210,40 +221,29 @@ def _may_share_class(states: TrajectorySet, pairs: _Pairs) -> Bools:
 
 
 def _merged(
-    states: TrajectorySet, tracklets: Tracklets, duplicates: Ints, hosts: Ints
+    states: TrajectorySet, tracklets: Tracklets, duplicates: Ints, hosts: Ints, takes_over: Bools
 ) -> TrajectorySet:
     """A duplicate stands in for its host before that one's first detection, and after its last."""
-    ids, links, stamps, bounds = (
-        states.ids.copy(),
-        states.link_probability.copy(),
-        states.stamps,
-        states.bounds,
-    )
-    kept, ranks = np.ones(len(ids), bool), _ranks(tracklets)
+    stamps, bounds, ranks = states.stamps, states.bounds, _ranks(tracklets)
+    ids, links, kept = states.ids.copy(), states.link_probability.copy(), np.ones(len(stamps), bool)
+    firsts, lasts = stamps[tracklets.firsts], stamps[tracklets.lasts]
     roots: dict[int, int] = {}
     members: dict[int, Ints] = {}  # the rows of each merged trajectory
-    firsts, lasts = tracklets.firsts.copy(), tracklets.lasts.copy()
     for pair in np.lexsort((-ranks[hosts], -ranks[duplicates])).tolist():
         duplicate, host = int(duplicates[pair]), int(hosts[pair])
         if duplicate in roots:
             continue
         host = roots[duplicate] = roots.get(host, host)
         own = np.arange(bounds[duplicate], bounds[duplicate + 1])
+        own = own[stamps[own] >= states.frame_stamps[0]]
         rows = members.get(host, np.arange(bounds[host], bounds[host + 1]))
         kept[own] = kept[rows] = False
-        if stamps[lasts[duplicate]] > stamps[lasts[host]]:
-            later = own[stamps[own] > stamps[lasts[host]]]
-            rows, lasts[host] = (
-                np.r_[rows[stamps[rows] < stamps[later[0]]], later],
-                lasts[duplicate],
-            )
-            links[later[0]] = _HANDOVER
-        if stamps[firsts[duplicate]] < stamps[firsts[host]]:
-            earlier = own[stamps[own] < stamps[firsts[host]]]
-            rows, links[firsts[host]] = (
-                np.r_[earlier, rows[stamps[rows] >= stamps[firsts[host]]]],
-                _HANDOVER,
-            )
-            firsts[host] = firsts[duplicate]
+        since = firsts[duplicate] - 1 if takes_over[pair] else lasts[host]
+        if lasts[duplicate] > since and lasts[duplicate] >= lasts[host]:
+            later, lasts[host] = own[stamps[own] > since], lasts[duplicate]
+            rows, links[later[0]] = np.r_[rows[stamps[rows] < stamps[later[0]]], later], _HANDOVER
+        if tracklets.is_new[host] and firsts[duplicate] < firsts[host]:
+            rest, firsts[host] = rows[stamps[rows] >= firsts[host]], firsts[duplicate]
+            rows, links[rest[0]] = np.r_[own[stamps[own] < stamps[rest[0]]], rest], _HANDOVER
         members[host], kept[rows], ids[rows] = rows, True, states.ids[bounds[host]]
     return revised(states, ids=ids, link_probability=links).take(kept).sorted()

@@ -34,10 +34,13 @@ def mark_supported(
 @leaf
 def _head(totals: Record, rules: Record) -> float:
     """A ghost may have led up to an object. What was steadily detected is no such head."""
-    if not (rules["drops_ghosts"] and is_scored(totals, rules)):
+    if not rules["drops_ghosts"]:
         return 0.0
+    undetected = totals["undetected_head"] if totals["unstated"] == 0.0 else 0.0
+    if not is_scored(totals, rules):
+        return float(undetected)
     steady = totals["lead_from"] if totals["was_steady"] > 0.0 else math.inf
-    return float(min(totals["strong"]["start"], steady))
+    return float(max(min(totals["strong"]["start"], steady), undetected))
 
 
 @leaf

@@ -14,20 +14,20 @@ from scipy.spatial import cKDTree
 from scipy.special import logsumexp
 
 from ..arrays import Fields, Floats, Ints
-from ..data.attributes import DETECTED, Attributes
 from ..data.frames import NANOSECONDS
 from ..data.trajectories import TrajectorySet, revised
 from ..models.features import Likeness, RawFeatures, features_from, log_likeness, raw_features_of
 from ..models.model import Model
 from ..models.tails import FAST, FAST_SHARE, manoeuvre, widen
 from ..numerics.compiled import kernel
+from .gaps import filled_gap
 from .tracklets import Tracklets
 
 _CANDIDATES = 12
 # The odds that an end is no object's end: in general, and if the pass itself leads a newcomer back
 # to the anchor.
 _BREAKS, _BREAKS_AT_ANCHOR = 0.1, 1.0
-_SHORT = 1 / 6  # of resume_within; beyond it, gaps grow rarer with their length
+_SHORT = 0.1  # of resume_within; beyond it, gaps grow rarer with their length
 _ABRUPT = 0.2  # of the breaks, a manoeuvre has caused at least this share
 
 
@@ -52,7 +52,7 @@ def stitched(
         end, start = tracklets.lasts[join.before], tracklets.firsts[join.after]
         kept[end + 1 : bounds[join.before + 1]] = kept[bounds[join.after] : start] = False
         ids[start : bounds[join.after + 1]], links[start] = ids[end], join.probability
-        gaps.append(_gap(states, end, start, ids[end], join.probability, model))
+        gaps.append(filled_gap(states, end, start, ids[end], join.probability, model))
     joined = revised(states, ids=ids, link_probability=links)
     return TrajectorySet.concatenate([joined.take(kept), *gaps])
 
@@ -170,46 +170,3 @@ def _log_normal(offsets: Floats, covariances: Floats) -> Floats:
     variances = np.maximum(variances, 1e-13 * variances[..., -1:] + 1e-18)  # point masses
     along = (offsets[..., None] * axes).sum(axis=-2)
     return np.asarray(-0.5 * (along**2 / variances + np.log(2 * math.pi * variances)).sum(axis=-1))
-
-
-def _gap(
-    states: TrajectorySet, end: int, start: int, identity: int, probability: float, model: Model
-) -> TrajectorySet:
-    """Return the undetected states of this pass's frames between two rows."""
-    frames, labels = states.frame_stamps, states.attributes.labels
-    stamps = frames[(frames > states.stamps[end]) & (frames < states.stamps[start])]
-    count = len(stamps)
-    attributes = Attributes.of(count, labels=None if labels is None else [labels[end]] * count)
-    attributes.values[:, DETECTED] = 0.0
-    return TrajectorySet(
-        states.state_names,
-        np.full(count, identity),
-        stamps,
-        *states_between(states, end, start, stamps, model),
-        np.full(count, probability),
-        np.ones(count),
-        np.full(count, np.nan),
-        attributes,
-    )
-
-
-def states_between(
-    states: TrajectorySet, end: int, start: int, stamps: Ints, model: Model
-) -> tuple[Floats, Floats]:
-    """Return the means and covariances at stamps between two rows, given both."""
-    size, own, labels = states.states.shape[1], slice(end, end + 1), states.attributes.labels
-    mean, label = states.states[own], None if labels is None else labels[own]
-    means, laters = np.empty((2, len(stamps), size))
-    arriving, arrival_noises, leaving, noises = np.empty((4, len(stamps), size, size))
-    for k, stamp in enumerate(stamps.tolist()):
-        row, since = slice(k, k + 1), float(stamp - states.stamps[end]) / NANOSECONDS
-        means[row], arriving[row], arrival_noises[row] = model.transition(mean, label, since)
-        until = float(states.stamps[start] - stamp) / NANOSECONDS
-        laters[row], leaving[row], noises[row] = model.transition(means[row], label, until)
-    covariances = arriving @ states.covariances[end] @ arriving.swapaxes(1, 2) + arrival_noises
-    crosses = leaving @ covariances
-    spreads = crosses @ leaving.swapaxes(1, 2) + noises + states.covariances[start]
-    gains = (np.linalg.pinv(spreads, hermitian=True) @ crosses).swapaxes(1, 2)
-    covariances -= gains @ crosses
-    means += np.einsum("nij,nj->ni", gains, states.states[start] - laters)
-    return means, (covariances + covariances.swapaxes(1, 2)) / 2

@@ -15,6 +15,7 @@ from ..models.model import Model
 from ..smoothing.window import Pass, Signatures
 from .anchor import meet_at_anchor
 from .duplicates import without_duplicates
+from .gaps import FRAME, cut_at_long_gaps, with_doubt_after_gaps
 from .labels import spare_id
 from .reporter import Reporter
 from .score import EVEN
@@ -22,9 +23,8 @@ from .span import without_withheld_tails
 from .stitching import stitched
 from .tracklets import FEWEST, Tracklets, is_detected
 
-_CHAIN, _FRAME = "sot_chain", "sot_frame"  # extras: a row's chain, and its frame's number
+_CHAIN = "sot_chain"  # an extra: the chain that a row comes from
 _NEW = 2**40  # from here on, an id stands for a chain that has none yet
-_BY_CHANCE = 10  # frames without a detection, which end no id however slow the sensor is
 
 
 class Outcome(NamedTuple):
@@ -65,7 +65,7 @@ class TrackTable:
         self._reporter.reconfigure(model.config)
         states, renamed, closed = result.chains, {}, np.empty(0, np.int64)
         if len(states.frame_stamps):  # the last pass may have none
-            states = _cut_at_long_gaps(self._continued(result, model), model)
+            states = cut_at_long_gaps(self._continued(result, model), model, 2 * _NEW)
             states = self._named(self._joined(states, result, model), result.is_preview)
             renamed = _renamed(result.chains, states)
         if not result.is_preview:
@@ -73,7 +73,7 @@ class TrackTable:
         extras = {
             k: v
             for k, v in states.attributes.extras.items()
-            if k not in (_CHAIN, _FRAME, TRACK_LABEL)
+            if k not in (_CHAIN, FRAME, TRACK_LABEL)
         }
         states = revised(states, attributes=states.attributes.with_extras(extras), ended_ids=closed)
         window, settled = self._reporter.review(
@@ -104,7 +104,7 @@ class TrackTable:
         extras = {
             **chains.attributes.extras,
             _CHAIN: chains.ids.astype(float),
-            _FRAME: frames.astype(float),
+            FRAME: frames.astype(float),
         }
         chains = revised(
             chains, ids=ids[chains.ids], attributes=chains.attributes.with_extras(extras)
@@ -119,6 +119,8 @@ class TrackTable:
         if (merged := without_duplicates(states, tracklets, sensors, model)) is not states:
             states, tracklets = merged, self._tracklets(merged, result)
         states = stitched(states, tracklets, model, expects_breaks=sensors is not None)
+        if model.config.learn:
+            states = with_doubt_after_gaps(states, model)
         is_unsettled = states.stamps >= states.frame_stamps[0]
         return states if is_unsettled.all() else states.take(is_unsettled)
 
@@ -193,21 +195,6 @@ def compile_tracks(model: Model) -> None:
     states, none = revised(states, covariances=np.stack([np.eye(size)] * 2)), Signatures.none(size)
     anchor = Signatures(states.ids, states.states, states.covariances)
     TrackTable(model).settle(Pass(states, None, 2, anchor, none, False, True, (), 0, 0), model)
-
-
-def _cut_at_long_gaps(states: TrajectorySet, model: Model) -> TrajectorySet:
-    """Make a new object of whatever comes after it has been hidden for too long."""
-    config, hits = model.config, is_detected(states).nonzero()[0]
-    limit = to_nanoseconds(max(config.resume_within, config.output.max_coast))
-    is_cut = (np.diff(states.stamps[hits]) > limit) & (np.diff(states.ids[hits]) == 0)
-    is_cut &= np.diff(states.attributes[_FRAME][hits]) > _BY_CHANCE + 1
-    if not is_cut.any():
-        return states
-    ids, links = states.ids.copy(), states.link_probability.copy()
-    for number, row in enumerate(hits[1:][is_cut].tolist()):
-        end = states.bounds[states.bounds.searchsorted(row, "right")]
-        ids[row:end], links[row] = 2 * _NEW + number, np.nan
-    return revised(states, ids=ids, link_probability=links).sorted()
 
 
 def _last_detections(ends: TrajectorySet, states: TrajectorySet, settles: Bools) -> TrajectorySet:

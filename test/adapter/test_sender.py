@@ -68,7 +68,9 @@ def as_tracks(frames):
 def learned(frames, config=None):
     config = config or Config()
     sender, model = Sender(config, Monitor()), Model.of(config)
-    return [sender.take(frame, model) for frame in frames][-1].model.config
+    for frame in frames:
+        sender.take(frame, model)
+    return sender.completed(model).config
 
 
 @pytest.mark.parametrize("form", [list, as_tracks])

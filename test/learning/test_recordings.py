@@ -187,7 +187,7 @@ def test_no_track_takes_two_detections_of_a_scan():
     stream = StreamFilter(Config(learn=False), monitor=Monitor(lambda fault: None))
     for scan in scans:
         stream.push(scan)
-    for owners, *_ in stream._forward.learner._claims:
+    for owners, *_ in stream._forward.learner._associations:
         assert len(set(owners[owners >= 0])) == (owners >= 0).sum() > 30
 
 

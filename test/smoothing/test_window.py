@@ -106,7 +106,7 @@ def test_previews_and_samples_change_nothing():
 def test_skipping_passes_loses_no_frame_and_keeps_the_window_bounded():
     sizes = []
     frames = walkers(np.arange(300) / 10)
-    updates = run(frames, between=lambda s: sizes.append(s.window_frames), skip_pass=True)
+    updates = run(frames, between=lambda s: sizes.append(len(s.window)), skip_pass=True)
     assert 40 < max(sizes) <= 65
     assert [len(trajectory) for trajectory in settled(updates)] == [300, 300]
 

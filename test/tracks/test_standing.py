@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from sot_smoother_ros import Config, DetectionFrame, TrajectorySet, smooth
-from sot_smoother_ros.tracks.curator import Curator
+from sot_smoother_ros.tracks.reporter import Reporter
 
 TICK, ALL = 10**8, 2**62
 HOLDING = Config().replace(motion={"standing_memory": 20.0})
@@ -20,7 +20,7 @@ def trajectory(places, speed=0.0, variance=1.0):
 
 
 def held(raw, config=HOLDING):
-    return Curator(config).review(raw, ALL)[1].states[:, 0]
+    return Reporter(config).review(raw, ALL)[1].states[:, 0]
 
 
 def test_a_standing_position_is_the_least_squares_random_walk():
@@ -44,9 +44,9 @@ def test_other_positions_stay(raw):
 
 
 def test_what_has_settled_still_counts():
-    raw, curator = trajectory(np.random.default_rng(0).normal(0.0, 0.5, 40)), Curator(HOLDING)
-    curator.review(raw.take(raw.stamps < 30 * TICK), 19 * TICK)
-    rest = curator.review(raw.take(raw.stamps >= 20 * TICK), ALL)[1]
+    raw, reporter = trajectory(np.random.default_rng(0).normal(0.0, 0.5, 40)), Reporter(HOLDING)
+    reporter.review(raw.take(raw.stamps < 30 * TICK), 19 * TICK)
+    rest = reporter.review(raw.take(raw.stamps >= 20 * TICK), ALL)[1]
     np.testing.assert_allclose(rest.states[:, 0], held(raw)[20:])
 
 

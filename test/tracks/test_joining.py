@@ -14,16 +14,19 @@ from sot_smoother_ros import (
     FixedLagSmoother,
     Monitor,
     TrajectorySet,
+    current_states,
+    read_frames,
+    smooth,
 )
 from sot_smoother_ros.models.model import Model
-from sot_smoother_ros.tracks.breaks import states_between
+from sot_smoother_ros.tracks.gaps import states_between
 
 TICK = 10**8
 # A filter that gives an object up after a few misses.
 HASTY = Config.load(
-    learn=False,
+    resume_within=2.0,
     sensor={"noise_std": 0.05, "detection_probability": 0.99, "occlusion_rate": 0.0},
-    motion={"noise_density": 0.05},
+    motion={"noise_density": 0.05, "manoeuvre_rate": 0.0},
     birth={"density": 1e-3, "velocity_std": 2.0},
     survival_probability=0.5,
 )
@@ -49,8 +52,8 @@ def east(y):
 @LAGS
 def test_a_gap_is_filled_where_the_object_was(lag):
     scans = scans_of(([*range(30), *range(42, 80)], east(0), {}))
-    assert len(run(scans, HASTY, lag=lag)[0]) == 2
-    (joined,) = run(scans, HASTY.replace(bridge_within=2.0), lag=lag)[0]
+    assert len(run(scans, HASTY.replace(learn=False), lag=lag)[0]) == 2
+    (joined,) = run(scans, HASTY, lag=lag)[0]
     assert list(joined.stamps // TICK) == list(range(80))
     assert joined.states[:, :2] == pytest.approx(np.c_[joined.times, np.zeros(80)], abs=0.1)
     assert not joined.attributes["detected"][30:42].any()
@@ -65,14 +68,14 @@ def test_a_gap_is_filled_where_the_object_was(lag):
 )
 def test_a_newcomer_that_does_not_fit_stays_apart(lag, way, within):
     scans = scans_of((range(30), east(0), {}), (range(42, 80), way, {}))
-    assert len(run(scans, HASTY.replace(bridge_within=within), lag=lag)[0]) == 2
+    assert len(run(scans, HASTY.replace(resume_within=within), lag=lag)[0]) == 2
 
 
 def test_another_class_and_size_are_not_joined():
     cow, bus = {"labels": "cow", "length": 2.0}, {"labels": "bus", "length": 15.0}
     for second, count in ((cow, 1), (bus, 2)):
         scans = scans_of((range(30), east(0), cow), (range(42, 80), east(0), second))
-        assert len(run(scans, HASTY.replace(bridge_within=2.0))[0]) == count
+        assert len(run(scans, HASTY)[0]) == count
 
 
 @pytest.mark.parametrize("tick", [1, 3, 9])
@@ -81,8 +84,7 @@ def test_states_in_a_gap_are_those_of_the_joint_gaussian(tick):
     roots = rng.normal(size=(2, 4, 4))
     both = TrajectorySet.of(model.state_names, [0, 1], [0, 10 * TICK], rng.normal(size=(2, 4)))
     both = replace(both, covariances=roots @ roots.transpose(0, 2, 1))
-    ends = both.take(slice(1)), both.take(slice(1, 2))
-    means, covariances = states_between(*ends, np.arange(1, 10) * TICK, model)
+    means, covariances = states_between(both, 0, 1, np.arange(1, 10) * TICK, model)
 
     def motion(dt):
         noise = 0.05 * np.array([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]])
@@ -127,17 +129,17 @@ def test_three_views_that_begin_together_last_as_long_as_the_longest(lag):
     assert len(joined) == 80
 
 
-def test_another_class_or_one_shared_frame_makes_no_twin():
+def test_another_class_or_one_shared_frame_makes_no_duplicate():
     config, person, dog = HASTY.replace(resolution=1.0), {"labels": "person"}, {"labels": "dog"}
     beside = scans_of((range(80), east(0), person), (range(20, 80), east(0.8), dog))
     opposite = scans_of((range(40), east(0), {}), (range(39, 80), lambda t: (7.8 - t, 0.8), {}))
     assert [len(run(scans, config)[0]) for scans in (beside, opposite)] == [2, 2]
 
 
-def test_a_bridge_outlasts_a_pass_that_settles_nothing():
+def test_a_join_outlasts_a_pass_that_settles_nothing():
     scans = scans_of(([*range(30), *range(42, 80)], east(0), {}))
     del scans[33:35]
-    (joined,) = run(scans, HASTY.replace(bridge_within=2.0, period=0.1), lag=2.5)[0]
+    (joined,) = run(scans, HASTY.replace(period=0.1), lag=2.5)[0]
     assert list(joined.stamps) == [scan.stamp for scan in scans]
 
 
@@ -146,11 +148,10 @@ def test_a_bridge_outlasts_a_pass_that_settles_nothing():
 def test_ids_keep_their_promises_however_much_is_joined(seed, lag, resolution):
     scans = [s for k, s in enumerate(crowd(50, detection=0.7, seed=seed)[0]) if k % 17 < 13]
     config = HASTY.replace(
-        bridge_within=3.0,
         resolution=resolution,
         lag=lag,
         period=0.2,
-        resume_within=0.5,
+        resume_within=1.5,
         particles=8,
     )
 
@@ -171,3 +172,95 @@ def test_ids_keep_their_promises_however_much_is_joined(seed, lag, resolution):
     assert closed == set(whole.ids.tolist())
     assert all((np.diff(each.stamps) > 0).all() for each in whole)
     assert_same(whole, TrajectorySet.concatenate(updates(True)))
+
+
+BOTH_WAYS = pytest.mark.parametrize("lag", [None, 2])
+CAR = {"labels": "car", "length": 4.5, "width": 2.0, "yaw": 0.0}
+ALWAYS, NOW_AND_THEN = range(80), [k for k in range(80) if k % 10 > 5]
+
+
+def driving(x, y=0.0):
+    return lambda t: (x + 8 * t, y)
+
+
+@BOTH_WAYS
+@pytest.mark.parametrize(
+    ("when", "way", "looks", "count"),
+    [
+        (ALWAYS, driving(0.1), {**CAR, "labels": "van"}, 1),
+        (NOW_AND_THEN, driving(1.5), {**CAR, "length": 1.4}, 1),
+        (ALWAYS, driving(1.5), {**CAR, "labels": "person", "length": 0.5, "width": 0.5}, 2),
+        (NOW_AND_THEN, driving(0, 2.2), CAR, 2),
+    ],
+    ids=["two labels", "a part", "a steady passenger", "a neighbour"],
+)
+def test_boxes_are_one_object_if_they_coincide_or_one_is_a_part(lag, when, way, looks, count):
+    result = run(scans_of((ALWAYS, driving(0), CAR), (when, way, looks)), lag=lag)[0]
+    assert len(result) == count and max(map(len, result)) == 80
+
+
+@BOTH_WAYS
+def test_two_people_who_overlap_in_an_image_stay_two(lag):
+    rng, people = np.random.default_rng(0), np.array([[300, 400, 160], [315, 420, 110]])
+    looks = Attributes.of(2, width=[64, 44])
+    scans = [
+        DetectionFrame(
+            k * TICK, rng.normal(people + np.array([3 * k, 0, 0])), attributes=looks, in_image=True
+        )
+        for k in range(60)
+    ]
+    assert list(map(len, run(scans, lag=lag)[0])) == pytest.approx([60, 60], abs=2)
+
+
+@BOTH_WAYS
+@pytest.mark.parametrize(("when", "count"), [(NOW_AND_THEN, 2), (ALWAYS, 3)])
+def test_a_second_point_is_the_same_object_unless_it_is_steady(lag, when, count):
+    scans = scans_of(
+        (ALWAYS, driving(0), {}), (when, driving(3), {}), (ALWAYS, driving(0, 300), {})
+    )
+    assert len(run(scans, lag=lag)[0]) == count
+
+
+@BOTH_WAYS
+def test_two_that_a_slow_sensor_tells_apart_stay_two_beside_a_fast_one_that_cannot(lag):
+    rng, scans = np.random.default_rng(0), []
+    for k in range(240):
+        places = np.array([[k / 30, 0], [k / 30, 60], [k / 30, 0.6]])
+        name, noise, count = ("radar", 0.3, 2) if k % 3 else ("lidar", 0.03, 3)
+        scans.append(DetectionFrame(k * TICK // 3, rng.normal(places[:count], noise), sensor=name))
+    assert sum(len(each) > 200 for each in run(scans, lag=lag)[0]) == 3
+
+
+@BOTH_WAYS
+def test_a_trolley_that_goes_on_along_a_dogs_path_is_another_object(lag):
+    dog = {"labels": "dog", "length": 0.6, "width": 0.4}
+    trolley = {"labels": "trolley", "length": 1.8, "width": 0.4}
+    scans = scans_of((range(40), east(0), dog), (range(42, 80), east(0), trolley))
+    assert sorted(each.label for each in run(scans, lag=lag)[0]) == ["dog", "trolley"]
+
+
+@BOTH_WAYS
+@pytest.mark.parametrize(("within", "count"), [(2.0, 2), (5.0, 1)])
+def test_one_key_says_how_long_a_hidden_object_keeps_its_id(lag, within, count):
+    scans = scans_of(([*range(40), *range(70, 110)], east(0), {}), frames=110)
+    config = Config.load(resume_within=within, sensor={"occlusion_rate": 0.1})
+    result = run(scans, config, lag=lag)[0]
+    assert len(result) == count
+    now = TrajectorySet.concatenate(list(current_states(scans, config)))
+    assert (now.ids[now.stamps == 39 * TICK] == now.ids[now.stamps == 109 * TICK]) == (count == 1)
+
+
+@BOTH_WAYS
+def test_the_link_after_a_long_gap_allows_for_another_object(lag):
+    def link_after(gap):
+        scans = scans_of(([*range(40), *range(40 + gap, 130)], east(0), {}), frames=130)
+        (joined,) = run(scans, Config.load(survival_probability=0.9), lag=lag)[0]
+        return np.nanmin(joined.link_probability)
+
+    assert link_after(3) > 0.95 > link_after(20) > link_after(50) > 0.5
+    assert link_after(50) < 0.8
+
+
+@pytest.mark.parametrize(("name", "most"), [("errands.csv", 8), ("part_box", 3)])
+def test_the_reference_inputs_have_few_ids(shared, name, most):
+    assert len(smooth(read_frames(shared / "data/faults" / name), lag=2)) <= most

@@ -17,8 +17,8 @@ from sot_smoother_ros import (
 from sot_smoother_ros.cli.main import main
 from sot_smoother_ros.formats import read_trajectories, write_frames
 from sot_smoother_ros.pipeline import StreamFilter, current_states
-from sot_smoother_ros.pipeline.smoother import Lookout
-from sot_smoother_ros.tracks.present import Correction
+from sot_smoother_ros.pipeline.current import CurrentStream
+from sot_smoother_ros.tracks.current import Correction
 
 TIMES = np.arange(60) / 10
 FIXED = Config(learn=False)
@@ -101,17 +101,12 @@ def test_no_id_is_used_again_after_a_loop():
     assert (len(first), len(second), first & second) == (2, 2, set())
 
 
-def test_the_name_that_a_pass_gives_a_track_holds_from_when_it_is_due():
-    smoother = Lookout(FIXED)
-    for frame in walkers(TIMES[:10], count=1):
-        smoother.push(frame)
-    (before,) = smoother.current().ids
-    smoother.present.hear(Correction(ns(0.9), ns(1.1), {before: 77}))
-    seen = []
-    for frame in walkers(TIMES[:12], count=1)[10:]:
-        smoother.push(frame)
-        seen += smoother.current().ids.tolist()
-    assert seen == [before, 77]
+@pytest.mark.parametrize(("name", "later"), [(77, [77]), (None, [])])
+def test_what_a_pass_says_of_a_label_holds_from_when_it_is_due(name, later):
+    stream, frames = CurrentStream(FIXED), walkers(TIMES[:12], count=1)
+    (before,) = [stream.push(frame) for frame in frames[:10]][-1][0].ids
+    stream.tracks.hear(Correction(ns(0.9), ns(1.1), {before: name}))
+    assert [stream.push(frame)[0].ids.tolist() for frame in frames[10:]] == [[before], later]
 
 
 @pytest.mark.parametrize("equal_stamps", [False, True])
@@ -132,11 +127,9 @@ def test_a_late_sensor_does_not_hold_up_the_present(equal_stamps):
     assert_same(settled, smooth(frames, config, lag=2))
 
 
-def test_a_lookout_gives_the_same_states_and_refuses_a_wild_early_density():
-    frames, lookout, stream = walkers(TIMES[:20]), Lookout(FIXED), []
-    lookout.on_current = stream.append
-    for frame in frames[:-1]:
-        assert lookout.push(frame) == []
-    assert lookout.peek(replace(frames[-1], stamp=ns(1e6))) is None
-    assert lookout.peek(replace(frames[-1], state_names=("a", "b", "c", "d"))) is None
-    assert_same(TrajectorySet.concatenate([*stream, lookout.peek(frames[-1])]), current(frames))
+def test_a_stream_without_passes_gives_the_same_states_and_refuses_a_wild_early_density():
+    frames, stream = walkers(TIMES[:20]), CurrentStream(FIXED)
+    states = [each for frame in frames[:-1] for each in stream.push(frame)]
+    assert stream.peek(replace(frames[-1], stamp=ns(1e6))) is None
+    assert stream.peek(replace(frames[-1], state_names=("a", "b", "c", "d"))) is None
+    assert_same(TrajectorySet.concatenate([*states, stream.peek(frames[-1])]), current(frames))
