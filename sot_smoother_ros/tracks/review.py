@@ -12,10 +12,12 @@ from ..numerics.compiled import kernel, leaf
 from ..numerics.linalg import copy_rows
 from ..numerics.literals import as_int
 from .boxes import add_size, smooth_heading, smooth_height, write_size
-from .score import EVEN, add_state, is_scored, is_steady, track_score
+from .score import EVEN, TO_COME, add_state, track_score
 from .span import mark_supported
 from .standing import hold_standing
 from .totals import Record, Records, Span, States
+
+_IN_DOUBT = 0.12  # the track score from which a current state is shown
 
 
 class Reviewed(NamedTuple):
@@ -104,7 +106,7 @@ def _review(
                 given = states.persistent[row]
                 out.persistent[row] = new[-2]["persistent"] if math.isnan(given) else given
             goes_on = own["is_current"] > 0.0 or states.stamps[end - 1] == states.open_at
-            _judge(span, own, new[kept], new[-2], own["to_come"] if goes_on else 0.0, out)
+            _judge(span, own, new[kept], new[-2], TO_COME if goes_on else 0.0, out)
             write_size(span, new[-2], out.values)
             smooth_height(states, span, since, own["z_memory"], new[kept], work, out.values)
             smooth_heading(states, span, since, own["yaw_memory"], new[kept], work, out.values)
@@ -121,12 +123,9 @@ def _judge(
 ) -> None:
     real, is_reported = track_score(whole, rules, to_come), settled["reported"] > 0.0
     confidence = whole["existence"] * real
-    least_real = rules["least_real"]
-    # What has been reported should not flicker, and without scores `ghost_length` is where to cut.
-    if is_reported or is_steady(whole) or not is_scored(whole, rules):
-        least_real = min(least_real, EVEN)
-    if whole["undetected"] > 0.0:
-        least_real = max(least_real, EVEN)
+    # To miss an object that is detected now costs more than to show a ghost for a moment.
+    is_seen_now = rules["is_current"] > 0.0 and whole["undetected"] == 0.0
+    least_real = _IN_DOUBT if is_seen_now else EVEN
     is_wanted = real >= least_real if rules["drops_ghosts"] else confidence >= rules["threshold"]
     mark_supported(span, is_reported, whole, rules, out.keep)
     withheld = settled["withheld"]

@@ -8,18 +8,12 @@ import numpy as np
 
 from ..config import Config
 from ..config.reporting import Confidence, Output
-from .score import TO_COME
 from .totals import Records
 
-_KEYS = [
-    *(entry.name for each in (Confidence, Output) for entry in fields(each)),
-    "standing_memory",
-]
-_CHOICES = ("drops_ghosts", "least_real", "to_come", "is_current")
-RULES = np.dtype([(name, float) for name in (*_KEYS, *_CHOICES)])
-# A settled ghost cannot be taken back. To miss an object that is detected now costs more than to
-# show a ghost.
-_FINAL, _CURRENT = (0.7, TO_COME, 0.0), (0.12, TO_COME, 1.0)
+_KEYS = [entry.name for each in (Confidence, Output) for entry in fields(each)]
+RULES = np.dtype(
+    [(name, float) for name in (*_KEYS, "standing_memory", "drops_ghosts", "is_current")]
+)
 
 
 def rules_of(config: Config, is_current: bool) -> Records:
@@ -30,7 +24,6 @@ def rules_of(config: Config, is_current: bool) -> Records:
 
 def _rule(config: Config, is_current: bool) -> tuple[float, ...]:
     values = {**vars(config.confidence), **vars(config.output)}
-    values["standing_memory"] = 0.0 if is_current else config.motion.standing_memory
+    standing_memory = 0.0 if is_current else config.motion.standing_memory
     drops_ghosts = not config.is_set("confidence.threshold")
-    keys = (float(values[key]) for key in _KEYS)
-    return (*keys, float(drops_ghosts), *(_CURRENT if is_current else _FINAL))
+    return (*(values[key] for key in _KEYS), standing_memory, drops_ghosts, is_current)

@@ -16,7 +16,7 @@ from .totals import Record, States, add_to, detection_weight, extend, in_view
 TO_COME = 10.0
 _ENOUGH = 50.0  # detections; more are no evidence, since a ghost that has lasted so long will stay
 # Ghosts flicker. None gets so many detections ahead of its misses, if each miss counts so often.
-STEADY, MISS_COST = 20.0, 3.0
+STEADY, MISS_COST = 20.0, 1.5
 _OCCLUSION = 4.0  # misses; a longer gap is one event, and costs no more
 _WEAK = 0.5  # z-score, below which a stretch scores as ghosts do
 _STEEPNESS = 3  # of the log odds in the log of the length, where there are no scores

@@ -239,9 +239,9 @@ def test_a_steady_trajectory_is_reported_in_doubt_with_its_weak_head(count, show
 
 
 @pytest.mark.parametrize(
-    ("first", "later", "shown"), [(0.6, 0.6, 0), (0.8, 0.6, 10), (0.8, 0.4, 5), (0.6, 0.8, 5)]
+    ("first", "later", "shown"), [(0.4, 0.4, 0), (0.6, 0.6, 10), (0.6, 0.4, 5), (0.4, 0.6, 5)]
 )
-def test_it_takes_more_to_be_reported_than_to_stay_so(first, later, shown):
+def test_a_trajectory_is_reported_while_it_is_likelier_an_object_than_a_ghost(first, later, shown):
     raw = with_z_scores([logit(first)] * 5 + [2 * logit(later) - logit(first)] * 5)
     reporter, is_early = Reporter(by_score()), raw.stamps < 5 * TICK
     assert (
