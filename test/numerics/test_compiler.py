@@ -100,10 +100,11 @@ def test_an_array_lives_as_long_as_a_view_or_a_list_has_it(turns):
     expected = repr(passed_on(pair, turns))
     alive = [weakref.ref(array) for array in pair]
     views, head = kernel(passed_on)(pair, turns)
-    items = compiled_list([views, views])
+    # As plain tuples: stock numba's cache would name our class, which no other process can import.
+    items = compiled_list([views[:], views[:]])
     del pair, views
     assert all(array() is not None for array in alive)
-    assert repr((item(items, -1), head)) == expected
+    assert repr((Pair(*item(items, -1)), head)) == expected
     del items, head
     gc.collect()
     assert all(array() is None for array in alive)
