@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections import Counter, deque
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Ints
+from ..arrays import Ints
 from ..data.frames import TRACK_LABEL
 from ..data.stamps import to_nanoseconds
 from ..data.trajectories import TrajectorySet, revised
@@ -16,7 +15,7 @@ from ..smoothing.window import Pass, Signatures
 from .anchor import meet_at_anchor
 from .duplicates import without_duplicates
 from .gaps import FRAME, cut_at_long_gaps, with_doubt_after_gaps
-from .labels import spare_id
+from .ids import Ids, labels_of
 from .reporter import Reporter
 from .score import EVEN
 from .span import without_withheld_tails
@@ -50,49 +49,32 @@ class TrackTable:
         self._none = TrajectorySet.of(model.state_names, [], [], [])
         self._ends = self._none  # each open track's last settled detection, or else its first state
         self._anchor = Signatures.none(len(model.state_names))  # by id
-        self._shown: dict[int, int] = {}  # the id that each label had in the last window
-        self._labels: deque[tuple[int, Ints]] = deque()  # those alive at each unsettled frame
-        self._spent: set[int] = set()  # closed ids, whose labels are still alive
+        self._ids = Ids()
         self._abandoned = np.empty(0, np.int64)  # reported ids, whose end is yet to be announced
-        self._frames = self._spares = self._provisional = 0
+        self._frames = 0  # that are settled
 
     def observe(self, stamp: int, labels: Ints) -> None:
         """Hear which labels are alive at a frame that has entered the window."""
-        self._labels.append((stamp, labels))
+        self._ids.observe(stamp, labels)
 
     def settle(self, result: Pass, model: Model) -> Outcome:
         """Take a pass. A preview changes nothing, and its new objects get negative ids."""
         self._reporter.reconfigure(model.config)
-        states, renamed, closed = result.chains, {}, np.empty(0, np.int64)
+        states, renamed = result.chains, {}
         if len(states.frame_stamps):  # the last pass may have none
             states = cut_at_long_gaps(self._continued(result, model), model, 2 * _NEW)
             states = self._named(self._joined(states, result, model), result.is_preview)
             renamed = _renamed(result.chains, states)
         if not result.is_preview:
-            closed = self._remember(states, result, model)
-        extras = {
-            k: v
-            for k, v in states.attributes.extras.items()
-            if k not in (_CHAIN, FRAME, TRACK_LABEL)
-        }
-        states = revised(states, attributes=states.attributes.with_extras(extras), ended_ids=closed)
-        window, settled = self._reporter.review(
-            states := without_withheld_tails(states), result.until
-        )
-        if len(self._abandoned) and not result.is_preview:
-            settled = revised(settled, ended_ids=np.union1d(settled.ended_ids, self._abandoned))
-            self._abandoned = self._abandoned[:0]
-        frames, count, last_rows = states.frame_stamps, result.settled_frames, window.bounds[1:] - 1
-        ended = window.ids[last_rows[window.stamps[last_rows] < frames[-1:]]]
-        window = revised(window, frame_stamps=frames[count:], ended_ids=ended)
-        settled = revised(settled, frame_stamps=frames[:count])
-        return Outcome(states, window, settled, renamed)
+            states = revised(states, ended_ids=self._remember(states, result, model))
+        states = without_withheld_tails(_without_own_extras(states))
+        return Outcome(states, *self._reported(states, result), renamed)
 
     def abandon(self) -> None:
         """End all tracks, since the window is lost. The next pass announces them."""
         self._abandoned = np.union1d(self._abandoned, self._reporter.close_all())
-        self._spent.update(self._ends.ids.tolist())
-        self._ends, self._anchor, self._shown = self._none, self._anchor.take(slice(0)), {}
+        self._ids.close(self._ends.ids.tolist())
+        self._ends, self._anchor = self._none, self._anchor.take(slice(0))
 
     def _continued(self, result: Pass, model: Model) -> TrajectorySet:
         """Return the open tracks' ends, and the chains under the ids that they meet."""
@@ -136,56 +118,39 @@ class TrackTable:
         return Tracklets(firsts, lasts, counts, is_new, is_unclaimed, goes_on, is_credible)
 
     def _named(self, states: TrajectorySet, is_preview: bool) -> TrajectorySet:
-        """Give each new object the label that most of its states have, if that is free."""
-        if not len(rows := (states.ids >= _NEW).nonzero()[0]):
+        if not (is_new := states.ids >= _NEW).any():
             return states
-        own, labels = states.ids[rows].tolist(), states.attributes[TRACK_LABEL][rows].tolist()
-        names: dict[int, int] = {}
-        taken = {*self._ends.ids.tolist(), *self._spent}
-        for (each, label), _ in Counter(
-            pair for pair in zip(own, labels, strict=True) if pair[1] >= 0
-        ).most_common():
-            for name in self._shown.get(int(label)), None if is_preview else int(label):
-                if name is not None and each not in names and name not in taken:
-                    names[each] = name
-                    taken.add(name)
-        for each in sorted({*own} - names.keys()):
-            if is_preview:
-                names[each] = self._provisional = self._provisional - 1
-            else:
-                names[each], self._spares = spare_id(self._spares), self._spares + 1
-        ids = states.ids.copy()
-        ids[rows] = [names[each] for each in own]
+        ids, labels = states.ids.copy(), labels_of(states)
+        ids[is_new] = self._ids.choose(ids[is_new], labels[is_new], self._ends.ids, is_preview)
         return revised(states, ids=ids).take(ids.argsort(kind="stable"))
 
     def _remember(self, states: TrajectorySet, result: Pass, model: Model) -> Ints:
         """Note what has settled, and return the ids that close."""
-        settles, labels = states.stamps <= result.until, states.attributes[TRACK_LABEL]
-        shown = (~settles & (labels >= 0)).nonzero()[0]
-        self._shown = dict(
-            zip(labels[shown].astype(int).tolist(), states.ids[shown].tolist(), strict=True)
-        )
+        self._ids.remember(states, result.until)
         if not (result.settled_frames or result.is_last):
             return np.empty(0, np.int64)
         self._frames += result.settled_frames
-        chains = states.attributes[_CHAIN]
-        rows = ((states.stamps == result.until) & (chains >= 0) & (not result.is_last)).nonzero()[0]
-        self._anchor = result.next_anchor.of(chains[rows].astype(np.int64))._replace(
-            ids=states.ids[rows]
-        )
-        ends = _last_detections(self._ends, states, settles)
-        oldest = result.until - to_nanoseconds(model.config.resume_within)
-        stays = np.isin(ends.ids, self._anchor.ids) | (
-            (ends.stamps >= oldest) & (not result.is_last)
-        )
+        chains, ends = states.attributes[_CHAIN], _last_detections(self._ends, states, result.until)
+        at_anchor = (states.stamps == result.until) & (chains >= 0) & (not result.is_last)
+        signatures = result.next_anchor.of(chains[at_anchor].astype(np.int64))
+        self._anchor = signatures._replace(ids=states.ids[at_anchor])
+        is_recent = ends.stamps >= result.until - to_nanoseconds(model.config.resume_within)
+        stays = (is_recent | np.isin(ends.ids, self._anchor.ids)) & (not result.is_last)
         self._ends = ends if stays.all() else ends.take(stays)
-        while len(self._labels) > 1 and (self._labels[0][0] <= result.until or result.is_last):
-            self._labels.popleft()
-        if closed := ends.ids[~stays].tolist():
-            alive = {label for _, each in self._labels for label in each.tolist()}
-            self._spent = self._spent.union(closed) & alive
-            self._shown = {label: name for label, name in self._shown.items() if name not in closed}
-        return ends.ids[~stays]
+        if len(closed := ends.ids[~stays]):
+            self._ids.close({*closed.tolist()})
+        return closed
+
+    def _reported(self, states: TrajectorySet, result: Pass) -> tuple[TrajectorySet, TrajectorySet]:
+        window, settled = self._reporter.review(states, result.until)
+        frames, count, lasts = states.frame_stamps, result.settled_frames, window.bounds[1:] - 1
+        ended, closed = window.ids[lasts[window.stamps[lasts] < frames[-1:]]], settled.ended_ids
+        if len(self._abandoned) and not result.is_preview:
+            closed, self._abandoned = np.union1d(closed, self._abandoned), self._abandoned[:0]
+        return (
+            revised(window, frame_stamps=frames[count:], ended_ids=ended),
+            revised(settled, frame_stamps=frames[:count], ended_ids=closed),
+        )
 
 
 def compile_tracks(model: Model) -> None:
@@ -197,16 +162,13 @@ def compile_tracks(model: Model) -> None:
     TrackTable(model).settle(Pass(states, None, 2, anchor, none, False, True, (), 0, 0), model)
 
 
-def _last_detections(ends: TrajectorySet, states: TrajectorySet, settles: Bools) -> TrajectorySet:
+def _last_detections(ends: TrajectorySet, states: TrajectorySet, until: int) -> TrajectorySet:
     """Return one row for each track: its last settled detection, or else its first state."""
-    heads = states.bounds[:-1]
-    rows = (
-        np.maximum.reduceat(
-            np.where(settles & is_detected(states), np.arange(len(settles)), -1), heads
-        )
-        if len(heads)
-        else heads
-    )
+    if not len(heads := states.bounds[:-1]):
+        return ends
+    settles = states.stamps <= until
+    hits = np.where(settles & is_detected(states), np.arange(len(settles)), -1)
+    rows = np.maximum.reduceat(hits, heads)
     is_first = (rows < 0) & settles[heads] & ~np.isin(states.ids[heads], ends.ids)
     later = states.take(np.where(is_first, heads, rows)[is_first | (rows >= 0)])
     later = revised(later, frame_stamps=later.frame_stamps[:0])
@@ -215,10 +177,15 @@ def _last_detections(ends: TrajectorySet, states: TrajectorySet, settles: Bools)
 
 
 def _renamed(chains: TrajectorySet, states: TrajectorySet) -> dict[int, int | None]:
+    """Return the `renamed` of an Outcome. A label that is detected, but in no track, has no id."""
     now = chains.frame_stamps[-1]
-    rows = (states.stamps == now).nonzero()[0]
-    ids = dict(
-        zip(states.attributes[TRACK_LABEL][rows].tolist(), states.ids[rows].tolist(), strict=True)
-    )
-    labels = chains.attributes[TRACK_LABEL][(chains.stamps == now) & is_detected(chains)].tolist()
-    return {int(k): ids.get(k) for k in (*labels, *ids) if k >= 0 and ids.get(k) != k}
+    rows = states.stamps == now
+    ids = dict(zip(labels_of(states)[rows].tolist(), states.ids[rows].tolist(), strict=True))
+    detected = labels_of(chains)[(chains.stamps == now) & is_detected(chains)].tolist()
+    return {each: ids.get(each) for each in (*detected, *ids) if 0 <= each != ids.get(each)}
+
+
+def _without_own_extras(states: TrajectorySet) -> TrajectorySet:
+    own, given = (_CHAIN, FRAME, TRACK_LABEL), states.attributes
+    extras = {name: column for name, column in given.extras.items() if name not in own}
+    return revised(states, attributes=given.with_extras(extras))

@@ -38,7 +38,7 @@ TOTALS = np.dtype(
         ("lead", float),  # of detections over misses: see score.py
         ("lead_from", float),  # the state from which that lead first grew steady
         ("was_steady", float),
-        ("strong", STRETCH),  # by merit
+        ("strong", STRETCH),  # by z-score
         ("persistent", float),  # the last that was given
         ("reported", float),  # 1 once a settled state was let through
         ("withheld", float),  # log probability of the links since the last reported state

@@ -25,11 +25,11 @@ def fold(problem: Matchings, first: int, stream: Stream) -> tuple[Matchings, Int
         begin, end = kept, starts[group + 1]
         for link in range(old, end):  # the manoeuvres come last
             is_abrupt = rows[link] >= first
-            row, twin = rows[link] - first if is_abrupt else rows[link], kept
+            row, usual = rows[link] - first if is_abrupt else rows[link], kept
             for other in range(begin, kept if is_abrupt else begin):
-                twin = other if rows[other] == row else twin
-            if twin < kept:
-                abrupt[twin] = _add(problem, group, begin, end, link, twin, stream)
+                usual = other if rows[other] == row else usual
+            if usual < kept:
+                abrupt[usual] = _add(problem, group, begin, end, link, usual, stream)
                 continue
             rows[kept], abrupt[kept] = row, _ALL_LANES if is_abrupt else 0
             for lane in range(LANES if kept < link else 0):
@@ -41,13 +41,13 @@ def fold(problem: Matchings, first: int, stream: Stream) -> tuple[Matchings, Int
 
 @tight
 def _add(
-    problem: Matchings, group: int, begin: int, end: int, link: int, twin: int, stream: Stream
+    problem: Matchings, group: int, begin: int, end: int, link: int, usual: int, stream: Stream
 ) -> int:
-    """Add a link to its twin, keep the group's weights at most 1, and return the twin's bits."""
+    """Add a manoeuvre to its usual link, keep the weights at most 1, and return the bits."""
     weights, bits = problem.weights, 0
     for lane in range(LANES):
         if weights[link, lane] > 0.0:
-            total = weights[twin, lane] = weights[twin, lane] + weights[link, lane]
+            total = weights[usual, lane] = weights[usual, lane] + weights[link, lane]
             bits |= 1 << lane if uniform(stream) * total < weights[link, lane] else 0
             if total > 1.0:
                 problem.unmatched[group, lane] /= total

@@ -17,7 +17,7 @@ from ...models.features import log_likeness
 from ...numerics.random import Stream, uniform
 from .cloud import ENDS, Cloud
 from .conditioning import Conditional, conditionals, manoeuvring, pack
-from .sources import LEAST_UNMATCHED, Explanations, Traits
+from .sources import LEAST_UNMATCHED, Explanations, FeaturePair
 from .weights import LEAST_BIRTH
 
 
@@ -88,7 +88,7 @@ def _log_weights(sources: list[Conditional], ys: Floats) -> Floats:
     return weights.reshape(len(sources), len(ys)).T
 
 
-def _evidence(features: Traits, keys: Ints, source_count: int) -> Floats:
+def _evidence(features: FeaturePair, keys: Ints, source_count: int) -> Floats:
     """Return what class, size and id add to the log weight of each later group and source."""
     evidence = np.zeros((len(keys), source_count))
     for group in np.flatnonzero(keys >= 0):

@@ -60,7 +60,7 @@ class Densities(NamedTuple):
     gates: Floats  # (r,) greatest squared distance
 
 
-class Traits(NamedTuple):
+class FeaturePair(NamedTuple):
     """Class, size and id of the Bernoullis of frames k and k + 1; no rows unless both have some."""
 
     now: Floats
@@ -82,7 +82,7 @@ class Explanations(NamedTuple):
     births: Mixture
     manoeuvres: Manoeuvres
     endings: Floats  # (n,) probability that a Bernoulli which explains nothing exists all the same
-    features: Traits
+    features: FeaturePair
     gate: float  # for all but births and uniform terms
 
 
@@ -105,7 +105,7 @@ class Sources(NamedTuple):
     roots: Floats  # (r, s, s) of the spreads
     endings: Floats  # (n,) probability that an unmatched Bernoulli ends here, and is not absent
     covariances: Floats  # (n, s, s)
-    features: Traits
+    features: FeaturePair
 
 
 class Given(NamedTuple):
@@ -155,7 +155,7 @@ def explain(fields: Fields) -> Explanations:
     )
     if not (has_now and has_later):
         now, later = np.empty((0, FEATURES)), np.empty((0, FEATURES))
-    features = Traits(now, later, Likeness(*likeness))
+    features = FeaturePair(now, later, Likeness(*likeness))
     manoeuvres = _manoeuvres(given.tails[0], given.tails[1], moves[2], bernoullis, dimensions)
     return Explanations(ancestors, Mixture(*given.births), manoeuvres, endings, features, gate)
 
@@ -183,7 +183,7 @@ def scaled_gate(gate: float, weight: float, odds: float) -> float:
 def no_sources() -> list[Sources]:
     """Return an empty list for `add_sources`."""
     none, matrices = np.empty((0, 0)), np.empty((0, 0, 0))
-    features = Traits(none, none, Likeness(0.0, 0.0, 0.0))
+    features = FeaturePair(none, none, Likeness(0.0, 0.0, 0.0))
     items = list_of(_room((len(none), len(none), len(none)), 0, matrices, np.empty(0), features))
     items.pop()
     return items
@@ -216,7 +216,7 @@ def _room(
     dimensions: int,
     covariances: Floats,
     endings: Floats,
-    features: Traits,
+    features: FeaturePair,
 ) -> Sources:
     """Make room for so many ancestors, births and manoeuvres."""
     count, size = counts[0] + counts[1] + counts[2], covariances.shape[1]
