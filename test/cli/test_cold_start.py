@@ -30,7 +30,7 @@ def test_another_process_compiles_what_the_pass_lacks(tmp_path):
     cache = tmp_path / "sot_smoother_ros"
     cache.mkdir(mode=0o755)
     for file in kernel_cache.files_in_use:
-        if file.exists() and not file.name.startswith("identities._meet"):
+        if file.exists() and not file.name.startswith("cloud.allocate_cloud"):
             shutil.copy(file, cache)
     estimates = set(cache.glob("consensus.*"))
     source, result = tmp_path / "in.csv", tmp_path / "out.csv"
@@ -41,7 +41,7 @@ def test_another_process_compiles_what_the_pass_lacks(tmp_path):
         env={**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)},
         text=True,
     )
-    assert not re.search("compiled here: (identities|consensus|stepping)", output)
-    assert len(list(cache.glob("identities._meet*"))) == 1
+    assert not re.search("compiled here: (cloud|consensus|stepping)", output)
+    assert len(list(cache.glob("cloud.allocate_cloud*"))) == 1
     assert set(cache.glob("consensus.*")) == estimates  # its process asks for the pass's types
     assert len(result.read_text().splitlines()) == 31
