@@ -67,7 +67,7 @@ def add_state(states: States, row: int, totals: Record) -> None:
         totals["lead"] = max(totals["lead"] - cost, 0.0) + 1.0
         if totals["lead"] <= 1.0 and totals["was_steady"] == 0.0:
             totals["lead_from"] = totals["states"]
-        totals["was_steady"] = max(totals["was_steady"], is_steady(totals))
+        totals["was_steady"] = 1.0 if is_steady(totals) else totals["was_steady"]
     if hit >= 0.5 or totals["states"] == 0.0:
         totals["detected_at"] = stamp
     if not states.existence[row] <= EVEN:

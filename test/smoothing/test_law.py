@@ -210,7 +210,7 @@ def test_samples_follow_the_enumerated_law_with_classes_sizes_ids_and_changing_m
         evidence={"class_confusion": 0.3, "size_std": 0.2, "id_odds": 3.0},
         **{"classes.cart.motion.noise_density": 2.5},
     )
-    noise_densities, window = [9.0, 0.3, 1.0], Window(Model.of(config))
+    noise_densities, window = [9.0, 0.3, 1.0], Window()
     for frame, q in zip(frames, noise_densities, strict=True):
         window.insert(frame, Model(config, {"motion.noise_density": q}))
 
@@ -361,7 +361,7 @@ def test_the_kernels_score_particles_as_algorithm_1_does_up_to_a_constant():
     config = Config(estimate="best_particle", particles=1000).replace(
         motion={"dimensions": 1}, birth={"density": 0.1}
     )
-    window = Window(Model.of(config))
+    window = Window()
     for frame in frames:
         window.insert(replace(frame, attributes=Attributes.of(len(frame))), Model.of(config))
 
