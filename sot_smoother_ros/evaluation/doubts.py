@@ -13,7 +13,7 @@ from ..config import Config
 from ..data.frames import Frame
 from ..data.trajectories import TrajectorySet
 from ..diagnostics.monitor import Monitor
-from .scale import by_frame, horizon_of, length_scale, reaches
+from ..diagnostics.scale import by_frame, horizon_of, length_scale, reaches
 from .scope import planar
 
 DOUBTFUL = 0.9  # a link is listed if it is less probable

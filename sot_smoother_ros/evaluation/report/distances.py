@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import replace
 
+from ...diagnostics.scale import length_scale
 from ...errors import InputError
 from ..metric_settings import DECLARED, MetricSettings
-from ..scale import length_scale
 from ..study import LagStudy, Run, Study
 
 DISTANCES = ("cutoff", "match_radius")

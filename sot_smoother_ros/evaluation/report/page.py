@@ -13,9 +13,9 @@ from string import Template
 import numpy as np
 
 from ... import __version__
+from ...diagnostics.scale import frames_of
 from ...errors import InputError
 from ..plots import PALETTE
-from ..scale import frames_of
 from ..scores import Scores, id_names
 from ..study import Run, Study
 from . import charts

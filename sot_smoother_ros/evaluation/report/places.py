@@ -10,14 +10,14 @@ import numpy as np
 from ...arrays import Floats
 from ...data.frames import NANOSECONDS
 from ...data.trajectories import TrajectorySet
-from ..anomalies import breaks, duplicates
+from ...diagnostics.anomalies import breaks, duplicates
+from ...diagnostics.scale import length_scale, reaches
+from ...diagnostics.untracked import untracked
 from ..differences import differences, in_words
 from ..doubts import DOUBTFUL, Alternative
-from ..scale import length_scale, reaches
 from ..scope import planar
 from ..scores import id_names
 from ..study import Study
-from ..untracked import untracked
 from .scene import Scene, percent
 
 _MOST_SWITCHES, _MOST_ANOMALIES = 200, 20  # of each result

@@ -14,9 +14,9 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...data.frames import NANOSECONDS
 from ...data.trajectories import TrajectorySet
+from ...diagnostics.scale import frames_of, horizon_of
 from ..image_boxes import are_image_boxes, sizes
 from ..plots import PALETTE
-from ..scale import frames_of, horizon_of
 from ..scope import outline, planar
 from ..scores import id_names
 from ..study import Study

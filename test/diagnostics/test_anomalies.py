@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from sot_smoother_ros import Attributes, TrajectorySet
-from sot_smoother_ros.evaluation.anomalies import breaks, duplicates
-from sot_smoother_ros.evaluation.scale import length_scale
-from sot_smoother_ros.evaluation.untracked import untracked
+from sot_smoother_ros.diagnostics.anomalies import breaks, duplicates
+from sot_smoother_ros.diagnostics.scale import length_scale
+from sot_smoother_ros.diagnostics.untracked import untracked
 
 pytestmark = pytest.mark.parametrize("unit", [0.001, 1.0, 300.0])
 
