@@ -394,7 +394,7 @@ def test_frames_outside_the_fixed_frame_are_refused():
 def test_millimetres_get_a_hint_unless_they_are_learned(lag, threshold):
     frames = detections(np.arange(150) / 10, lambda t: [1000 * t, 300 * np.sin(50 * t)])
     config = FIXED.replace(confidence={"threshold": threshold})
-    assert [fault.reason for fault in outcome(frames, config, lag)[2]] == ["model_misfit"]
+    assert "does not seem to fit" in outcome(frames, config, lag)[1].verdict.failed["unfollowed"]
     assert len(smooth(frames, lag=lag)) == 1
 
 

@@ -53,11 +53,12 @@ def report_losses(monitor: Monitor) -> None:
 
 
 def report_verdict(monitor: Monitor) -> None:
-    """Say how well the run went."""
-    for line in monitor.verdict.lines():
-        say(line)
-    for warning in monitor.verdict.warnings:
-        say(f"warning: {warning}")
+    """Say what the input was taken to be, and how well the run went."""
+    summary, *figures = monitor.verdict.lines()
+    warnings = [f"warning: {warning}" for warning in monitor.verdict.warnings]
+    if monitor.input:  # without objects there is nothing to judge
+        for line in (monitor.input, summary, *warnings, *figures):
+            say(line)
 
 
 def counted(count: int, noun: str) -> str:

@@ -9,14 +9,14 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..arrays import Bools, Floats, Ints
 from ..data.trajectories import TrajectorySet
 from ..models.features import says_nothing
-from .scale import by_frame, frames_of, horizon_of, reaches
+from .scale import SPREADS, by_frame, frames_of, horizon_of, reaches, room_of, spreads, tree_of
 
 _DRIFT = 0.3  # of the way across a gap, by which an object may leave a straight line
+_UNSURE_ENDS = 3.0  # scales
 _TOGETHER = 0.8  # of the frames that two trajectories share
 _OVERLAPPING, _ABREAST = 0.5, 2.0  # in reaches: too near for two objects; near enough for one
 _RIGID = 0.2  # in reaches: what noise explains of an offset's changes; real neighbours sway more
@@ -36,6 +36,8 @@ def breaks(result: TrajectorySet, scale: float) -> list[Break]:
         return []
     points, stamps, horizon = result.positions, result.stamps, horizon_of(result)
     first, last, reach = result.bounds[:-1], result.bounds[1:] - 1, reaches(result, scale)
+    # A model that breaks trajectories is too sure of their ends; look further if there is room.
+    reach = np.maximum(reach, min(_UNSURE_ENDS * scale, room_of(result)))
     order = np.argsort(stamps[first], kind="stable")
     lows, highs = (
         np.searchsorted(stamps[first][order], stamps[last] + shift, "right")
@@ -46,6 +48,8 @@ def breaks(result: TrajectorySet, scale: float) -> list[Break]:
     for old, end in enumerate(last.tolist()):
         new = order[lows[old] : highs[old]]
         new = new[(stamps[first[new]] > stamps[first[old]]) & (stamps[last[new]] > stamps[end])]
+        if not len(new):
+            continue
         gaps = (stamps[first[new]] - stamps[end])[:, None]
         way = (leaving[old] + entering[new]) / 2 * gaps
         near = np.maximum(reach[end], reach[first[new]])
@@ -73,9 +77,7 @@ def duplicates(result: TrajectorySet, scale: float) -> list[Ints]:
     """
     if len(result) < 2:
         return []
-    points, stamps, reach = result.positions, result.stamps, reaches(result, scale)
-    # An unsure state may be near anything, which says nothing about it.
-    reach = np.minimum(reach, np.quantile(reach, 0.9))
+    points, stamps, reach = result.positions, result.stamps, _sure_reaches(result, scale)
     pairs = _neighbours(result, _ABREAST * float(reach.max()))
     owners = np.searchsorted(result.bounds, pairs, "right") - 1
     order = np.lexsort((pairs[:, 0], owners[:, 1], owners[:, 0]))
@@ -103,11 +105,27 @@ def duplicates(result: TrajectorySet, scale: float) -> list[Ints]:
     return sorted(found, key=lambda rows: -len(rows))
 
 
+def overlap(result: TrajectorySet, pairs: Ints, scale: float) -> Bools:
+    """Tell which of (k, 2) rows are too near to each other for two objects."""
+    apart = _lengths(np.diff(result.positions[pairs], axis=1)[:, 0])
+    # The scale may be that of a coarser sensor's objects elsewhere.
+    own = np.fmax(result.attributes["length"], result.attributes["width"]) / 2
+    own = np.maximum(np.nan_to_num(own), SPREADS * spreads(result))
+    reach = np.fmin(_sure_reaches(result, scale), own)
+    return np.asarray(apart < _OVERLAPPING * reach[pairs].min(axis=1))
+
+
+def _sure_reaches(result: TrajectorySet, scale: float) -> Floats:
+    """An unsure state may be near anything, which says nothing about it."""
+    reach = reaches(result, scale)
+    return np.asarray(np.minimum(reach, np.quantile(reach, 0.9)))
+
+
 def _neighbours(result: TrajectorySet, radius: float) -> Ints:
     """Pair each row with its nearest few in the frame; all within the radius could be too many."""
     frames, count = np.searchsorted(frames_of(result), result.stamps), len(result.ids)
     places = by_frame(result.positions, frames, radius)
-    nearest = cKDTree(places).query(places, _MOST_NEIGHBOURS + 1, distance_upper_bound=radius)[1]
+    nearest = tree_of(places).query(places, _MOST_NEIGHBOURS + 1, distance_upper_bound=radius)[1]
     rows, columns = np.nonzero((nearest < count) & (nearest != np.arange(count)[:, None]))
     others = nearest[rows, columns]
     keys = np.unique(np.minimum(rows, others) * count + np.maximum(rows, others))

@@ -9,7 +9,7 @@ from ..arrays import Floats, Ints
 from ..data.frames import IMAGE_STATES, NANOSECONDS
 from ..data.trajectories import TrajectorySet
 
-_SPREADS = 4.0  # of a usual state, whose covariance includes the errors that persist
+SPREADS = 4.0  # of a usual state, whose covariance includes the errors that persist
 _OWN_SPREADS = 3.0  # of a state that is less sure than is usual
 _BOX_SHARE = 0.4  # of its height, which is about a person's width
 _SCENE_SHARE, _MOST_STEPS = 0.05, 20  # limits to the room between objects that seldom meet
@@ -58,6 +58,11 @@ def by_frame(points: Floats, frames: Ints, apart: float) -> Floats:
     return np.column_stack([points, 2.0 * apart * frames])
 
 
+def tree_of(places: Floats) -> cKDTree:
+    """Return a search tree that is quick to build, since each is asked only a few times."""
+    return cKDTree(places, balanced_tree=False, compact_nodes=False)
+
+
 def _length_scale(table: TrajectorySet) -> float:
     if not len(table.ids):
         return 0.0
@@ -67,10 +72,10 @@ def _length_scale(table: TrajectorySet) -> float:
     step = _usual(np.linalg.norm(np.diff(points, axis=0), axis=1)[continues])
     size = _usual(table.attributes["length"]) / 2
     if noise := _usual(spreads(table)):
-        return max(step, size, _SPREADS * noise)
+        return max(step, size, SPREADS * noise)
     # Tracks without covariances may be smoother than they are accurate, so jitter is not enough.
-    room = min(_room(table), _MOST_STEPS * step or np.inf)
-    return max(step, size, _SPREADS * _jitter(table), room)
+    room = min(room_of(table), _MOST_STEPS * step or np.inf)
+    return max(step, size, SPREADS * _jitter(table), room)
 
 
 def _jitter(table: TrajectorySet) -> float:
@@ -82,7 +87,7 @@ def _jitter(table: TrajectorySet) -> float:
     return _usual(np.linalg.norm(points[rows] - between, axis=1)) / 1.5
 
 
-def _room(table: TrajectorySet) -> float:
+def room_of(table: TrajectorySet) -> float:
     """Return half the distance between close neighbours, within which none is taken for another."""
     points = table.positions
     width = float(np.ptp(np.quantile(points, [0.01, 0.99], axis=0), axis=0).max())
@@ -90,7 +95,7 @@ def _room(table: TrajectorySet) -> float:
         return 0.0
     places = by_frame(points, np.unique(table.stamps, return_inverse=True)[1], width)
     probes = places[:: len(places) // _MOST_PROBES + 1]
-    apart = cKDTree(places).query(probes, [2], distance_upper_bound=width)[0]
+    apart = tree_of(places).query(probes, [2], distance_upper_bound=width)[0]
     return min(float(np.quantile(np.minimum(apart, width), 0.1)) / 2, _SCENE_SHARE * width)
 
 

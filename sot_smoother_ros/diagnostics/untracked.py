@@ -2,29 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import cKDTree
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 from scipy.special import bdtrc
 
 from ..arrays import Bools, Floats, Ints
 from ..data.trajectories import TrajectorySet
 from .anomalies import breaks
-from .scale import by_frame, frame_period, frames_of, horizon_of, reaches
+from .scale import by_frame, frame_period, frames_of, horizon_of, reaches, tree_of
 
 _FEWEST = 8  # detections
 _PATIENCE = 5  # frames to the next detection, which may be another sensor's frames
 _MEMORY = 4  # detections that give a chain its velocity
 _FALSE_ALARMS = 0.01  # chains that clutter may be expected to form in a recording
 _WEAK = 0.1  # a score is weak if only this share of the tracked detections scores lower
+_STEADY, _STEADY_SHARE = 15, 0.75  # detections, in this share of their frames
 _BESIDE, _PROBES = 3.0, 8  # so many gates from a detection, in so many directions
-
-
-@dataclass(eq=False)
-class _Chain:
-    rows: list[int]
-    velocity: Floats  # per nanosecond
 
 
 def untracked(result: TrajectorySet, detections: TrajectorySet, scale: float) -> list[Ints]:
@@ -38,16 +35,21 @@ def untracked(result: TrajectorySet, detections: TrajectorySet, scale: float) ->
     left = np.flatnonzero(~is_tracked)
     if len(left) < _FEWEST:
         return []
-    left = left[np.argsort(stamps[left], kind="stable")]
-    frames, gates = np.searchsorted(frames_of(detections), stamps), reaches(detections, scale)
+    times = frames_of(detections)
+    frames, gates = np.searchsorted(times, stamps), reaches(detections, scale)
     apart, around = 2 * _BESIDE * float(gates.max()), _BESIDE * _directions(points.shape[1])
-    tree = cKDTree(by_frame(points[left], frames[left], apart))
+    apart = max(apart, float(np.ptp(points[left], axis=0).sum()))
+    tree = tree_of(by_frame(points[left], frames[left], apart))
+
+    def nearest(places: Floats, when: Ints, within: float = apart) -> tuple[Floats, Ints]:
+        distances, found = tree.query(by_frame(places, when, apart), distance_upper_bound=within)
+        return distances, left[np.minimum(found, len(left) - 1)]
 
     def is_chance(rows: Ints) -> bool:
         """Gates beside the run's own show how often clutter would fall into one."""
         probes = points[rows, None] + gates[rows, None, None] * around
-        places = by_frame(np.vstack(list(probes)), frames[rows].repeat(len(around)), apart)
-        hits = tree.query(places)[0] < gates[rows].repeat(len(around))
+        each = rows.repeat(len(around))
+        hits = nearest(probes.reshape(len(each), -1), frames[each])[0] < gates[each]
         rate = (hits.sum() + 1) / (len(hits) + 2)
         # Any two detections begin a chain, so only the later ones are evidence.
         chance = bdtrc(len(rows) - 3, frames[rows[-1]] - frames[rows[1]], rate)
@@ -57,14 +59,28 @@ def untracked(result: TrajectorySet, detections: TrajectorySet, scale: float) ->
     known = scores[is_tracked & np.isfinite(scores)]
     weak = np.quantile(known, _WEAK) if len(known) else -np.inf
     shortest = horizon_of(detections) // 2
+    chains = _chains(_short_chains(left, points, times, frames, gates, nearest), frames)
+    loose = scores[np.setdiff1d(left, np.concatenate([left[:0], *chains]))]
+    clutter = np.quantile(loose, 1.0 - _WEAK) if len(loose) >= _FEWEST else -np.inf
+
+    def is_weak(rows: Ints) -> bool:
+        """A very steady run need only score above the clutter."""
+        least = min(weak, clutter) if is_steady(frames[rows]) else weak
+        return bool(np.median(scores[rows]) < least)
+
     runs = [
         rows
-        for rows in _chains(left, points, stamps, frames, gates)
-        if np.ptp(stamps[rows]) >= shortest
-        and not np.median(scores[rows]) < weak
+        for rows in chains
+        if stamps[rows[-1]] - stamps[rows[0]] >= shortest
+        and not is_weak(rows)
         and not is_chance(rows)
     ]
     return sorted(_joined(runs, detections, scale), key=lambda rows: -len(rows))
+
+
+def is_steady(scans: Ints) -> bool:
+    """Tell by the rising numbers of its scans whether a run is long and seldom missed."""
+    return bool(len(scans) >= max(_STEADY, _STEADY_SHARE * (scans[-1] + 1 - scans[0])))
 
 
 def _joined(runs: list[Ints], detections: TrajectorySet, scale: float) -> list[Ints]:
@@ -87,51 +103,74 @@ def _directions(axes: int) -> Floats:
     return np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])[:, :axes]
 
 
-def _is_tracked(result: TrajectorySet, detections: TrajectorySet, scale: float) -> Bools:
-    """Mark the detections within reach of a state in the result's nearest frame."""
-    if not (len(result.ids) and len(detections.ids)):
-        return np.zeros(len(detections.ids), bool)
-    stamps, reach = frames_of(result), reaches(result, scale)
+def nearest_states(
+    result: TrajectorySet, detections: TrajectorySet, within: float
+) -> tuple[Floats, Ints]:
+    """Return each detection's distance to a state in the result's nearest frame, and its row.
+
+    The distance is infinite where there is none `within`.
+    """
+    stamps = frames_of(result)
     nearest = np.searchsorted(stamps[:-1] + np.diff(stamps) // 2, detections.stamps)
-    axes, apart = min(result.positions.shape[1], detections.positions.shape[1]), reach.max()
-    states = by_frame(result.positions[:, :axes], np.searchsorted(stamps, result.stamps), apart)
-    distances, rows = cKDTree(states).query(
-        by_frame(detections.positions[:, :axes], nearest, apart), distance_upper_bound=apart
+    axes = min(result.positions.shape[1], detections.positions.shape[1])
+    states = by_frame(result.positions[:, :axes], np.searchsorted(stamps, result.stamps), within)
+    distances, rows = tree_of(states).query(
+        by_frame(detections.positions[:, :axes], nearest, within), distance_upper_bound=within
     )
     is_then = np.abs(stamps[nearest] - detections.stamps) <= frame_period(result)
-    return np.asarray(is_then & (distances < np.append(reach, 0.0)[rows]))
+    return np.where(is_then, distances, np.inf), np.minimum(rows, len(result.ids) - 1)
 
 
-def _chains(left: Ints, points: Floats, stamps: Ints, frames: Ints, gates: Floats) -> list[Ints]:
-    """Follow the rows `left`, which are in time order, at constant velocity."""
-    chains: list[_Chain] = []
-    ended: list[_Chain] = []
-    seeds = left[:0]
-    for scan in np.split(left, 1 + np.flatnonzero(np.diff(frames[left]))):
-        oldest, tree = frames[scan[0]] - _PATIENCE, cKDTree(points[scan])
-        ended += [c for c in chains if len(c.rows) >= _FEWEST and frames[c.rows[-1]] < oldest]
-        chains = [c for c in chains if frames[c.rows[-1]] >= oldest]
-        chains.sort(key=lambda chain: -len(chain.rows))  # the longest chooses first
-        is_free = np.ones(len(scan), bool)
-        if chains:
-            last = np.array([chain.rows[-1] for chain in chains])
-            waited = (stamps[scan[0]] - stamps[last])[:, None]
-            misses, nearest = tree.query(points[last] + waited * [c.velocity for c in chains])
-            for index in np.flatnonzero(misses < gates[last]):
-                if is_free[nearest[index]]:
-                    rows = chains[index].rows
-                    rows.append(int(scan[nearest[index]]))
-                    chains[index].velocity = _velocity(rows[-_MEMORY:], points, stamps)
-                    is_free[nearest[index]] = len(rows) <= _MEMORY  # a short chain may be chance
-        # An object's speed is unknown at first, so a chain begins with the nearest of late.
-        seeds, free = seeds[frames[seeds] >= oldest], scan[is_free]
-        if len(seeds) and len(free):
-            nearest = cKDTree(points[seeds]).query(points[free])[1]
-            pairs = [[int(a), int(b)] for a, b in zip(seeds[nearest], free, strict=True)]
-            chains += [_Chain(rows, _velocity(rows, points, stamps)) for rows in pairs]
-        seeds = np.concatenate([seeds, free])
-    return [np.array(chain.rows) for chain in (*ended, *chains) if len(chain.rows) >= _FEWEST]
+def _is_tracked(result: TrajectorySet, detections: TrajectorySet, scale: float) -> Bools:
+    if not (len(result.ids) and len(detections.ids)):
+        return np.zeros(len(detections.ids), bool)
+    reach = reaches(result, scale)
+    distances, rows = nearest_states(result, detections, reach.max())
+    return np.asarray(distances < reach[rows])
 
 
-def _velocity(rows: list[int], points: Floats, stamps: Ints) -> Floats:
-    return np.asarray((points[rows[-1]] - points[rows[0]]) / (stamps[rows[-1]] - stamps[rows[0]]))
+def _short_chains(
+    left: Ints,
+    points: Floats,
+    times: Ints,
+    frames: Ints,
+    gates: Floats,
+    nearest: Callable[..., tuple[Floats, Ints]],
+) -> Ints:
+    """Follow all rows `left` at once at constant velocity, and return (k, _FEWEST) that go on."""
+    # An object's speed is unknown at first, so a chain begins with the nearest of late.
+    waits = np.arange(1, _PATIENCE + 1)
+    distances, rows = nearest(
+        np.tile(points[left], (_PATIENCE, 1)), (frames[left] - waits[:, None]).ravel()
+    )
+    best = distances.reshape(_PATIENCE, -1).argmin(axis=0) * len(left) + np.arange(len(left))
+    chains = np.column_stack([rows[best], left])[np.isfinite(distances[best])]
+    while len(chains) and chains.shape[1] < _FEWEST:
+        first, last = chains[:, -_MEMORY:][:, 0], chains[:, -1]
+        then, now = times[frames[first]], times[frames[last]]
+        velocities = (points[last] - points[first]) / (now - then)[:, None]
+        following = np.full(len(chains), -1)
+        for wait in waits:
+            own = np.flatnonzero((following < 0) & (frames[last] + wait < len(times)))
+            when = frames[last[own]] + wait
+            places = points[last[own]] + velocities[own] * (times[when] - now[own])[:, None]
+            misses, rows = nearest(places, when, gates.max())
+            following[own] = np.where(misses < gates[last[own]], rows, -1)
+        chains = np.column_stack([chains, following])[following >= 0]
+    return np.asarray(chains)
+
+
+def _chains(short: Ints, frames: Ints) -> list[Ints]:
+    """Join overlapping chains. Each row keeps the one link each way that most of them have."""
+    count = len(frames)
+    keys, votes = np.unique(short[:, :-1] * count + short[:, 1:], return_counts=True)
+    links = np.array(np.divmod(keys[np.argsort(-votes, kind="stable")], count))
+    for side in (0, 1):
+        links = links[:, np.sort(np.unique(links[side], return_index=True)[1])]
+    if not links.size:
+        return []
+    graph = coo_matrix((np.ones(links.shape[1]), tuple(links)), (count, count))
+    labels = connected_components(graph, directed=False)[1]
+    rows = np.flatnonzero(np.bincount(labels)[labels] >= _FEWEST)
+    rows = rows[np.lexsort((frames[rows], labels[rows]))]
+    return np.split(rows, 1 + np.flatnonzero(np.diff(labels[rows]))) if len(rows) else []

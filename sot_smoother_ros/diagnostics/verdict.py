@@ -7,10 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-SURE_LINK = 0.9
-_TOO_TIGHT, _TOO_LOOSE = 1.6, 0.5  # residual ratios
-_NOISES = ("sensor.noise_std", "motion.noise_density")
-_ENOUGH = 20.0  # detections, to warn of a share of them
+from .checks import CHECKS, SURE_LINK
 
 
 @dataclass(frozen=True)
@@ -23,43 +20,43 @@ class Verdict:
     residual_ratio: float = math.nan  # of the innovations' size to what the model expects
     sure_links: float = math.nan  # the share with a probability of SURE_LINK or more
     learned: Mapping[str, Any] = field(default_factory=dict)  # by key
-
-    def lines(self) -> list[str]:
-        """Say it in words, without the warnings."""
-        lines = []
-        if not math.isnan(self.explained):
-            ghosts = f", {self.ghosts:.0%} were left out as ghosts" if self.ghosts >= 0.005 else ""
-            lines.append(f"{self.explained:.0%} of the detections are on trajectories{ghosts}")
-        if not math.isnan(self.residual_ratio):
-            lines.append(
-                f"the residuals are {self.residual_ratio:.2f} times what the model expects"
-            )
-        if not math.isnan(self.sure_links):
-            lines.append(f"{self.sure_links:.1%} of the links are at least {SURE_LINK:.0%} sure")
-        return lines
+    values: Mapping[str, float] = field(default_factory=dict)  # of the checks that could be made
+    failed: Mapping[str, str] = field(default_factory=dict)  # each such check's warning
+    input_faults: tuple[str, ...] = ()  # the reasons of lasting faults, which the monitor has told
 
     @property
     def warnings(self) -> list[str]:
-        """What the user should look into."""
-        warnings = []
-        if self.detections >= _ENOUGH and self.explained < 0.5:
-            remedy = "; confidence.threshold: 0 keeps the ghosts" if self.ghosts >= 0.1 else ""
-            warnings.append(f"most of the input is on no trajectory, as if it were false{remedy}")
-        is_learned = self._has_learned("sensor.noise_std")
-        if self.residual_ratio > _TOO_TIGHT or (
-            self.residual_ratio < _TOO_LOOSE and not is_learned
-        ):
-            wrong = "small" if self.residual_ratio > 1.0 else "large"
-            warnings.append(f"the model's noises are too {wrong} for the data; {self._remedy()}")
-        if self.detections >= _ENOUGH and self.sure_links < 0.5:
-            warnings.append("most links are in doubt: objects lie close together beside the noise")
-        return warnings
+        """What the user should look into: what is doubtful, where, and the remedy."""
+        return list(self.failed.values())
 
-    def _has_learned(self, key: str) -> bool:
-        """Tell whether a key was learned, in general or for some sensor or class."""
-        return any(each.endswith(key.rpartition(".")[2]) for each in self.learned)
+    @property
+    def summary(self) -> str:
+        """Whether the result looks usable."""
+        if doubts := [*self.input_faults, *self.failed]:
+            return f"the result is doubtful ({', '.join(doubts)}): see the warnings"
+        return "the result looks usable" if self.values else "there is too little to judge by"
 
-    def _remedy(self) -> str:
-        fixed = [key for key in _NOISES if not self._has_learned(key)]
-        unset = f"leave {' and '.join(fixed)} to be learned, and " if fixed else ""
-        return f"{unset}check any covariances in the input"
+    def lines(self) -> list[str]:
+        """Say it in words, without the warnings: the summary, and then the figures."""
+        lines = [self.summary]
+        if not math.isnan(self.explained):
+            ghosts = f", {self.ghosts:.0%} were left out as ghosts" if self.ghosts >= 0.005 else ""
+            lines.append(
+                f"{self.explained:.0%} of the detections are on trajectories{ghosts} "
+                "(normal: all but the clutter)"
+            )
+        if not math.isnan(self.residual_ratio):
+            lines.append(
+                f"the residuals are {self.residual_ratio:.2f} times what the model expects "
+                "(normal: 0.5 to 2)"
+            )
+        if not math.isnan(self.sure_links):
+            lines.append(
+                f"{self.sure_links:.1%} of the links are at least {SURE_LINK:.0%} sure "
+                "(normal: over 50%)"
+            )
+        return lines + [
+            f"{check.figure.format(self.values[check.name])} (normal: up to {check.limit:.0%})"
+            for check in CHECKS
+            if check.figure and check.name in self.values
+        ]

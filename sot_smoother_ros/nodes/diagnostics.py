@@ -66,6 +66,7 @@ def gap_values(count: int, last: Gap | None) -> Values:
 def verdict_values(verdict: Verdict) -> Values:
     """Return the numbers that are known. Learned lists, such as a region, are left out."""
     values = {f"verdict.{name}": getattr(verdict, name) for name in _VERDICT}
+    values |= {f"verdict.{name}": value for name, value in verdict.values.items()}
     values |= {f"learned.{key}": value for key, value in sorted(verdict.learned.items())}
     return {k: v for k, v in values.items() if not (isinstance(v, tuple) or math.isnan(v))}
 

@@ -89,7 +89,6 @@ class FilterNode(StreamNode):
 
     def process(self, frame: Frame, late: bool) -> None:
         assert isinstance(frame, DetectionFrame)
-        self.fit.offer(len(frame))
         with self.stopwatch.timing("tracking"):
             densities = self.core.push(frame)
         self._publish(densities)
@@ -152,7 +151,6 @@ class FilterNode(StreamNode):
 
     def _publish(self, densities: list[MultiBernoulliFrame]) -> None:
         for density in densities:
-            self.fit.judge(1, int((density.existence > 0.5).sum()))
             self._smoothers.note(density.stamp)
             extras = {**density.extras, STREAM_ID: self._stream_id}
             self._backlog.append(replace(density, extras=extras))

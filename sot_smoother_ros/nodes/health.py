@@ -1,4 +1,4 @@
-"""What a node knows about its own state: recent faults, timings and the fit of the model."""
+"""What a node knows about its own state: recent faults and timings."""
 
 from __future__ import annotations
 

@@ -77,7 +77,6 @@ class SmootherNode(StreamNode):
 
     def _build_core(self) -> None:
         self.core = FixedLagSmoother(self.config, monitor=self.monitor)
-        self.fit = self.core.fit
         self._stream = CurrentStream(self.config)
         self.core.on_correction = self._stream.tracks.hear
 

@@ -23,7 +23,7 @@ from std_srvs.srv import Trigger
 
 from ..config import Config
 from ..data.frames import NANOSECONDS, Fault, Frame, is_in_image
-from ..diagnostics.fit import FitCheck
+from ..diagnostics.checks import LASTING_FAULTS
 from ..diagnostics.monitor import Monitor
 from ..diagnostics.verdict import Verdict
 from ..errors import InputError
@@ -48,11 +48,6 @@ EARLY = "/_early"  # after the name of multi_bernoulli; the underscore keeps it 
 _DELIVERY_TIMEOUT = 4.0  # s; `ros2 launch` sends SIGTERM after five
 _QUIET, _LONGEST_LINGER = 0.15, 0.6  # s
 _SIDE_DEPTH = 10
-# Faults of the set-up, which are said once but do not pass.
-_LASTING = {
-    *("degrees", "geographic", "mixed_sensors", "moving_frame", "tilted_frame"),
-    *("points_at_origin", "transform_conflict", "wrong_velocities"),
-}
 _SWITCH_INTERVAL = 0.0002  # s for which a pass may keep the GIL from the other threads
 _FILTER_EXIT = 2.5  # s for which a filter upstream may take to flush and leave
 
@@ -75,7 +70,6 @@ class StreamNode(Node):  # type: ignore[misc]
         self.faults = FaultLog(lambda text: self.get_logger().warning(text))
         self.monitor = Monitor(on_fault=self.faults.report)
         self.stopwatch = Stopwatch(("decoding", "current", "tracking", "publishing", "drawing"))
-        self.fit = FitCheck()
         self.overload = Overload()
         self.waited = 0.0  # s for which the newest frame stood in the queue
         self.outputs: list[Any] = []  # the publishers whose last messages must arrive
@@ -327,7 +321,7 @@ class StreamNode(Node):  # type: ignore[misc]
         return response
 
     def _report(self) -> None:
-        now = time.monotonic()
+        now, verdict = time.monotonic(), self._verdict
         if self._is_listening:
             self._worker.offer(self._judge, 0)  # for the next report
         self._receiver.check_publishers()
@@ -343,7 +337,7 @@ class StreamNode(Node):  # type: ignore[misc]
             "queue_fill": self._reader.fill,
             **self._sensor_values(now),
             **self.own_values(),
-            **verdict_values(self._verdict),
+            **verdict_values(verdict),
             **{f"total_{stage}_s": total for stage, total in self.stopwatch.totals.items()},
         }
         recent = self.faults.recent()
@@ -353,10 +347,11 @@ class StreamNode(Node):  # type: ignore[misc]
             errors.append("no frame can be used")
         recent.pop("stale", None)
         recent |= {
-            key: text for key, text in dict(self.monitor.messages).items() if key in _LASTING
+            key: text for key, text in dict(self.monitor.messages).items() if key in LASTING_FAULTS
         }
-        warnings = [*self._waiting_for(), *recent.values(), *self._verdict.warnings]
-        self._status.publish(errors, warnings, values, "running")
+        warnings = [*self._waiting_for(), *recent.values(), *verdict.warnings]
+        normal = f"running: {verdict.summary}" if verdict.values else "running"
+        self._status.publish(errors, warnings, values, normal)
 
     def _sensor_values(self, now: float) -> Values:
         return {
@@ -495,14 +490,14 @@ class StreamNode(Node):  # type: ignore[misc]
         if self.monitor.input and not self._has_described:
             self._has_described = True
             self.get_logger().info(self.monitor.input)
-        if self.fit.hint:
-            self.faults.report(Fault("model_misfit", self.fit.hint))
 
     def _judge(self) -> None:
         before, self._verdict = self._verdict, self.core.verdict()
-        for warning in self._verdict.warnings:
-            if warning not in before.warnings:
+        for check, warning in self._verdict.failed.items():
+            if check not in before.failed:
                 self.get_logger().warning(warning)
+        for check in before.failed.keys() - self._verdict.failed.keys():
+            self.get_logger().info(f"the check {check} no longer warns")
 
     def _save(self, done: Future) -> None:
         outcome = False, "saving failed, as the log says"
@@ -522,7 +517,6 @@ class StreamNode(Node):  # type: ignore[misc]
             flushed = True
         finally:
             self.monitor.resets += 1
-            self.fit.clear()
             self.get_logger().info("reset on request")
             done.set_result(flushed)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -11,6 +12,8 @@ from typing import Generic, TypeVar
 from ..config import Config
 from ..data.frames import SCANNED_BY, DetectionFrame, Fault, MultiBernoulliFrame
 from ..data.stamps import describe
+from ..diagnostics.checker import Checker
+from ..diagnostics.inputs import Seen
 from ..diagnostics.monitor import Monitor
 from ..diagnostics.verdict import Verdict
 from ..errors import InputError
@@ -48,6 +51,7 @@ class Forward:
         self.learner = Learner(config)
         self._belief = pmb.Belief.empty(self.model)
         self.offered = 0.0  # objects in the last scans, each once however many sensors saw it
+        self.seen: list[Seen] = []  # the last scans
 
     @property
     def model(self) -> Model:
@@ -67,6 +71,7 @@ class Forward:
                 self._monitor.drop_frame(Fault("failed_filter", text))
             raise
         self._belief, self.offered = filtered.belief, pmb.objects_seen(filtered)
+        self.seen = [Seen(s, a.owners) for s, a in zip(scans, filtered.associations, strict=True)]
         self.learner.observe(filtered.associations)
         if filtered.crowded:
             self._monitor.notice(crowded(describe(scans[0])))
@@ -90,14 +95,11 @@ class Forward:
     def reconfigure(self, config: Config) -> None:
         self.learner.reconfigure(config)
 
-    def verdict(self) -> Verdict:
-        """Say how the model has fitted of late."""
-        verdict = Verdict(learned=self.model.learned)
-        if (statistics := self.learner.statistics) is None:
-            return verdict
-        return replace(
-            verdict, explained=statistics.followed, residual_ratio=statistics.residual_ratio
-        )
+    @property
+    def residual_ratio(self) -> float:
+        """How the model has fitted of late."""
+        statistics = self.learner.statistics
+        return math.nan if statistics is None else statistics.residual_ratio
 
 
 def _density(filtered: pmb.Filtered, model: Model) -> MultiBernoulliFrame:
@@ -127,7 +129,7 @@ class StreamFilter:
 
     def __init__(self, config: Config | None = None, *, monitor: Monitor | None = None) -> None:
         self.config, self.monitor = config or Config(), monitor or Monitor()
-        self._forward = Forward(self.config, self.monitor)
+        self._forward, self._checker = Forward(self.config, self.monitor), Checker(self.monitor)
         self.state_names = self._forward.model.state_names
         self.intake = Intake(self.config, self.state_names, self.monitor)
         self._backlog = Backlog[MultiBernoulliFrame]()
@@ -143,7 +145,7 @@ class StreamFilter:
     def flush(self) -> list[MultiBernoulliFrame]:
         """Return the frames that were held, and start afresh."""
         frames = self._backlog.work(self.intake.flush(), self._take)
-        self._forward.restart()
+        self._restart()
         return frames
 
     def reconfigure(self, config: Config) -> None:
@@ -154,11 +156,16 @@ class StreamFilter:
 
     def verdict(self) -> Verdict:
         """Say how the model has fitted of late, and what has been learned."""
-        return self._forward.verdict()
+        model, statistics = self._forward.model, self._forward.learner.statistics
+        verdict = self._checker.verdict(
+            self.config, model, self._forward.residual_ratio, model.learned
+        )
+        followed = math.nan if statistics is None else statistics.followed
+        return replace(verdict, explained=followed, ghosts=math.nan)
 
     def unlearn(self) -> None:
         """Forget the objects and what was learned, as when the input so far was misread."""
-        self._forward = Forward(self.config, self.monitor)
+        self._forward, self._checker = Forward(self.config, self.monitor), Checker(self.monitor)
 
     def fitted_file(self) -> str:
         """Return a parameter file from which learning would go on."""
@@ -167,11 +174,17 @@ class StreamFilter:
     def _take(self, event: Event) -> list[MultiBernoulliFrame]:
         if isinstance(event, Restart):
             self.monitor.resets += 1
-            self._forward.restart()
+            self._restart()
             return []
         if isinstance(event, MultiBernoulliFrame):
             self.monitor.frames_accepted += 1
             return [event]
         density = self._forward.update(scans := scans_of(event))
         self.monitor.frames_accepted += len(scans)
+        self._checker.observe(density.stamp, self._forward.seen, self._forward.offered)
+        self._checker.release([density.stamp], self._forward.model)
         return [density]
+
+    def _restart(self) -> None:
+        self._forward.restart()
+        self._checker.cut(self._forward.model)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, cast
 
+import numpy as np
+
 from ..config import Config
 from ..data.frames import SCANNED_BY, DetectionFrame, Frame, MultiBernoulliFrame
-from ..diagnostics.fit import objects_in
+from ..diagnostics.inputs import Seen
 from ..diagnostics.monitor import Monitor
 from ..filtering.adapter import Sender
 from ..ingest.description import Kind, kind_of
@@ -25,6 +28,7 @@ class Step(NamedTuple):
     density: MultiBernoulliFrame
     withheld: MultiBernoulliFrame | None  # the tracks that a user's tracker has left out
     offered: float  # objects in the input, each once however many sensors saw it
+    scans: Sequence[Seen] = ()  # those that our filter has taken here
 
 
 class FrontEnd:
@@ -48,13 +52,13 @@ class FrontEnd:
         if (kind := kind_of(event)) is Kind.DETECTIONS:
             density = self.filter.update(scans_of(cast(DetectionFrame | Scans, event)))
             self._extras.read(density)
-            return Step(density, None, self.filter.offered)
+            return Step(density, None, self.filter.offered, self.filter.seen)
         assert not isinstance(event, tuple)
         if kind is Kind.OUR_DENSITIES and isinstance(event, MultiBernoulliFrame):
             self._extras.read(event)
             extras = {SCANNED_BY: 0.0, **event.extras}
-            return Step(replace(event, extras=extras), None, objects_in(event))
-        return Step(*self._sender.take(event, self._extras.model), objects_in(event))
+            return Step(replace(event, extras=extras), None, _objects_in(event))
+        return Step(*self._sender.take(event, self._extras.model), _objects_in(event))
 
     def restart(self) -> None:
         """Forget the objects. What was learned stays."""
@@ -73,3 +77,10 @@ class FrontEnd:
             {**self.model.learned, **values}, weight or self._config.start.weight
         )
         return fitted_file(self._config, estimate)
+
+
+def _objects_in(frame: Frame) -> int:
+    """Return the number of detections, or of Bernoullis that more likely exist than not."""
+    if isinstance(frame, DetectionFrame):
+        return len(frame)
+    return int(np.count_nonzero(np.greater(frame.existence, 0.5)))

@@ -105,15 +105,16 @@ def _run(
 
 
 def _finished(smoother: FixedLagSmoother, monitor: Monitor | None) -> list[Update]:
-    """Only a monitor of the caller's can be asked for the verdict, which takes a review."""
+    """A caller without a monitor cannot ask for the verdict, so its warnings are logged."""
     updates = smoother.flush()
     _check_something_was_used(smoother)
     seen = [name for name, counts in smoother.intake.counts.items() if counts.received]
     if any(seen) and (absent := sorted(smoother.intake.counts.keys() - seen)):
         text = f"the config has entries for the sensors {absent}, but the input has only {seen}"
         smoother.monitor.notice(Fault("absent_sensor", text))
-    if monitor is not None:
-        monitor.verdict = smoother.verdict()
+    verdict = smoother.monitor.verdict = smoother.verdict(whole=True)
+    for check, warning in verdict.failed.items() if monitor is None else ():
+        smoother.monitor.notice(Fault(check, warning))
     return updates
 
 

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from functools import partial
 
 from ..config import Config
 from ..data.frames import NANOSECONDS, TRACK_LABEL, Fault, Frame
 from ..data.stamps import to_nanoseconds
 from ..data.trajectories import TrajectorySet, Update, revised
-from ..diagnostics.counts import Counts, DetectionCounts
-from ..diagnostics.fit import FitCheck
+from ..diagnostics.checker import Checker
+from ..diagnostics.inputs import Seen
 from ..diagnostics.monitor import Monitor
 from ..diagnostics.verdict import Verdict
 from ..filtering.adapter import with_withheld
@@ -51,7 +50,7 @@ class FixedLagSmoother:
         self.intake = Intake(self.config, self.state_names, self.monitor)
         self.window = Window()
         self._current, self._table = CurrentTracks(self.config), TrackTable(self.front_end.model)
-        self._counts, self.fit = DetectionCounts(), FitCheck()
+        self._checker = Checker(self.monitor)
         self.on_current: Callable[[TrajectorySet], None] | None = None  # hears every frame's
         self.on_correction: Callable[[Correction], None] = self._current.hear
         self._backlog = Backlog[Update]()
@@ -95,10 +94,12 @@ class FixedLagSmoother:
         self.front_end.reconfigure(config)
         self.config = config
 
-    def verdict(self) -> Verdict:
-        """Say how well the settled frames were explained, and what has been learned."""
-        verdict = self._counts.complete(self.front_end.filter.verdict())
-        return replace(verdict, learned=self.front_end.learned)
+    def verdict(self, *, whole: bool = False) -> Verdict:
+        """Judge the frames that were settled of late, or all up to the last flush."""
+        forward, learned = self.front_end.filter, self.front_end.learned
+        return self._checker.verdict(
+            self.config, forward.model, forward.residual_ratio, learned, whole=whole
+        )
 
     def fitted_file(self) -> str:
         """Return a parameter file from which learning would go on."""
@@ -108,7 +109,7 @@ class FixedLagSmoother:
         """One stamp's way. Where `skip_pass` is None, no pass falls due."""
         if isinstance(event, Restart):
             return self._restart(event)
-        density, withheld, offered = self.front_end.step(event)
+        density, withheld, offered, scans = self.front_end.step(event)
         model = self.front_end.model
         labelled = self._current.observe(density, model)
         if self.on_current is not None:
@@ -119,8 +120,7 @@ class FixedLagSmoother:
             return []
         self._table.observe(self._now(), self._current.labels)
         self.monitor.frames_accepted += len(event) if isinstance(event, tuple) else 1
-        self.fit.offer(round(offered))
-        self._counts.offer(density.stamp, offered)
+        self._checker.observe(density.stamp, scans or [Seen(density)], offered)
         return self._pass(skip_pass) if skip_pass is not None and self._is_due() else []
 
     def _drop_late(self, event: Frame | Scans) -> None:
@@ -144,7 +144,7 @@ class FixedLagSmoother:
         self.window.clear()
         self.front_end.restart()
         self._table.abandon()
-        self._counts.discard()
+        self._checker.discard()
         self._period_start = None
 
     def _now(self) -> int:
@@ -174,7 +174,9 @@ class FixedLagSmoother:
         self.front_end.restart()
         self._current.restart()
         self._period_start = None
-        return [] if self.window.span is None else [self._update(self.window.finish)]
+        updates = [] if self.window.span is None else [self._update(self.window.finish)]
+        self._checker.cut(self.front_end.filter.model)
+        return updates
 
     def _update(self, run: Callable[[Config, int], Pass]) -> Update:
         now, unsettled = self._now(), len(self.window)
@@ -193,14 +195,8 @@ class FixedLagSmoother:
         if not result.is_preview:
             due = now + max(to_nanoseconds(self.config.period), 1)
             self.on_correction(Correction(now, due, renamed))
-        self._judge_fit(self._counts.settle(followed, result.until, settled), result.settled_frames)
+        self._checker.settle(settled, followed, self.front_end.filter.model)
         return Update(now, window, settled, tuple(map(plain_sample, result.samples)))
-
-    def _judge_fit(self, counts: Counts, frames: int) -> None:
-        """Judge the settled states, with those that a threshold may rightly withhold."""
-        self.fit.judge(frames, counts.states, counts.states - counts.links)
-        if self.fit.hint and "model_misfit" not in self.monitor.notices:
-            self.monitor.notice(Fault("model_misfit", self.fit.hint))
 
 
 def plain_sample(draw: TrajectorySet) -> TrajectorySet:

@@ -50,7 +50,7 @@ def everything():
 def test_the_result_is_that_of_the_library_and_its_config_is_saved(run, output, lag):
     option = "" if lag is None else f"--lag {lag}"
     status, said = run(f"smooth in.csv -o {output} --set particles=7 --set seed:=3 {option}")
-    assert status == 0 and "of the detections are on trajectories" in said.splitlines()[0]
+    assert status == 0 and "the input is detections" in said and "looks usable" in said
     config = Config(particles=7, seed=3, lag=lag or Config().lag)
     expected, found = smooth(read_frames("in.csv"), config, lag=lag), read_trajectories(output)
     assert len(found) == 2

@@ -195,7 +195,8 @@ def test_the_page_has_the_verdict_and_a_config_that_repeats_the_run(command):
     said = command("smooth a.csv -o first.csv").err.replace("sot-smoother: ", "").splitlines()
     command("report a.csv --lags 2 -o page.html")
     page = Page("page.html")
-    assert f"Verdict: {'; '.join(said[:3])}." in page.text
+    assert said[:2] == ["the input is detections", "the result looks usable"]
+    assert all(line in page.text for line in said)
     assert "Warning" not in page.text
     noise = next(row[1] for row in page.rows if row[0] == "sensor.noise_std")
     assert float(noise) == pytest.approx(0.3, rel=0.3)

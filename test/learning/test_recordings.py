@@ -45,7 +45,7 @@ def test_without_learning_the_start_values_hold_and_there_is_still_a_verdict():
     started, verdict = run(scans, Config.load(learn=False, start={"sensor.noise_std": 0.1}))
     pinned = run(scans, Config.load(learn=False, sensor={"noise_std": 0.1}))[0]
     np.testing.assert_array_equal(started.states, pinned.states)
-    assert verdict.learned == {"sensor.noise_std": 0.1} and len(verdict.lines()) == 3
+    assert verdict.learned == {"sensor.noise_std": 0.1} and "usable" in verdict.lines()[0]
 
 
 @pytest.mark.parametrize(("factor", "offset"), [(1, 0), (0.01, 0.3), (1000, -5000)])

@@ -1,7 +1,4 @@
-import pytest
-
 from sot_smoother_ros.data.frames import Fault
-from sot_smoother_ros.diagnostics.fit import FitCheck
 from sot_smoother_ros.nodes.health import FaultLog, RateMeter
 
 
@@ -31,25 +28,3 @@ def test_the_rate_follows_the_last_few_seconds():
 
 def test_a_burst_before_the_first_reading_counts():
     assert RateMeter(lambda: 5.0).read(6.0, 20) == 20
-
-
-def feed(check, frames, objects, states, starts):
-    for _ in range(frames):
-        check.offer(objects)
-        check.judge(1, states, starts)
-    return check.hint
-
-
-@pytest.mark.parametrize(
-    ("objects", "states", "starts", "hint"),
-    [(10, 10, 9, "last one frame"), (10, 0, 0, "almost no object")],
-)
-def test_the_hint_comes_with_a_misfit_and_goes_with_it(objects, states, starts, hint):
-    check = FitCheck()
-    assert hint in feed(check, 100, objects, states, starts)
-    assert not feed(check, 100, 10, 10, 1)
-
-
-def test_an_empty_scene_or_heavy_clutter_is_no_misfit():
-    assert not feed(FitCheck(), 3000, 0, 0, 0)
-    assert not feed(FitCheck(), 100, 31, 1, 0)

@@ -103,14 +103,17 @@ def _introduction(study: Study, scene: Scene) -> Iterator[str]:
         words += f" HOTA {scores.hota.hota:.1f}, MOTA {scores.mota:.1f}, IDF1 {scores.idf1:.1f}."
     link = _tag("button", "What the words mean", id="explain")
     yield _tag("p", f"{words} sot-smoother {__version__}. ", link)
-    if lines := monitor.verdict.lines():
-        yield _tag("p", clock.retold(f"Verdict: {'; '.join(lines)}."), id="verdict")
+    summary, *figures = monitor.verdict.lines()
+    if figures:  # finished tracks have no verdict
+        yield _tag("p", f"Verdict: {summary}.", id="verdict")
     for kind, counts in (("Frames", monitor.frames_dropped), ("Objects", monitor.objects_dropped)):
         if counts:
             reasons = ", ".join(f"{count:,} {reason}" for reason, count in counts.items())
             yield _tag("p", f"{kind} dropped: {reasons}.")
     for warning in (*monitor.verdict.warnings, *map(monitor.messages.get, monitor.notices)):
         yield _tag("p", clock.retold(f"Warning: {warning}."), class_="warning")
+    if figures:
+        yield _tag("p", f"Figures: {'; '.join([monitor.input, *figures])}.", id="figures")
 
 
 def _layer_switches(scene: Scene) -> Iterator[str]:
