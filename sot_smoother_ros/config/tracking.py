@@ -250,11 +250,37 @@ class Sensor(Section):
     region: tuple[float, ...] = parameter(
         (),
         "Field of view: a polygon's x, y, x, y, ... in the sensor's own frame, or in the fixed "
-        "frame if it has no pose. Empty: everywhere.",
+        "frame if it has no pose. Empty: everywhere. It is learned only among several sensors.",
         unit="m",
         low=-1e12,
         high=1e12,
-        live=True,
+        learned=True,
+    )
+    offset: tuple[float, ...] = parameter(
+        (),
+        "The x, y and yaw by which its detections are off, in its own frame. Empty: none.",
+        unit="m, m, rad",
+        low=-1e12,
+        high=1e12,
+        length=3,
+        learned=True,
+    )
+    offset_centre: tuple[float, ...] = parameter(
+        (),
+        "The x and y about which that yaw turns scans without a pose. Empty: the origin.",
+        unit="m",
+        low=-1e12,
+        high=1e12,
+        length=2,
+        learned=True,
+    )
+    clock_offset: float = parameter(
+        0.0,
+        "How late its stamps are. It needs velocities in the state.",
+        unit="s",
+        low=-1e6,
+        high=1e6,
+        learned=True,
     )
     scores: tuple[float, ...] = parameter(
         (), "Rising scores at which score_odds are given.", low=-1e12, high=1e12, learned=True

@@ -19,59 +19,52 @@ _NOTHING = Attributes.of(1)
 
 
 class Sighting(NamedTuple):
-    """What one scan made of each component."""
+    """What the scans of one stamp made of each component."""
 
-    scan: DetectionFrame
-    taken: Ints  # its own detection, or -1 if it has none
+    taken: Ints  # its last detection, numbered through the scans; -1 if it has none
     detected: Floats
-    in_view: Floats  # probability that the sensor could have seen it
+    in_view: Floats  # probability that a sensor could have seen it
 
-    def inherited(self, parents: Ints) -> Sighting:
-        """Follow the components through another scan."""
-        pairs = zip(self[1:], (-1, 0.0, 0.0), strict=True)
-        return Sighting(self.scan, *(np.append(column, new)[parents] for column, new in pairs))
+    @classmethod
+    def none(cls, count: int) -> Sighting:
+        return cls(np.full(count, -1), np.zeros(count), np.zeros(count))
+
+    def then(self, later: Sighting, parents: Ints, first: int) -> Sighting:
+        """Follow the components through another scan, whose first detection gets this number."""
+        pairs = zip(self, (-1, 0.0, 0.0), strict=True)
+        taken, detected, in_view = (np.append(column, new)[parents] for column, new in pairs)
+        return Sighting(
+            np.where(later.taken < 0, taken, first + later.taken),
+            1.0 - (1.0 - detected) * (1.0 - later.detected),
+            1.0 - (1.0 - in_view) * (1.0 - later.in_view),
+        )
 
 
 def carried(
-    sightings: Sequence[Sighting], features: Floats, labels: Texts | None, model: Model
+    scans: Sequence[DetectionFrame],
+    sighting: Sighting,
+    features: Floats,
+    labels: Texts | None,
+    model: Model,
 ) -> Attributes:
     """Return the attributes of the leading components, whose features and classes are given.
 
     Each has those of its last detection, and the size known so far where that gives none.
     """
-    given, rows, detected, in_view = _together(sightings)
-    values, is_any_unseen = _values(given.values, rows, detected, in_view, features)
-    rows, source_ids, extras = rows[: len(features)], None, {}
+    each = [scan.attributes for scan in scans if scan.attributes is not None]  # all, once valid
+    given = each[0] if len(each) == 1 else Attributes.concatenate(each)
+    values, is_any_unseen = _values(given.values, *sighting, features)
+    rows, source_ids, extras = sighting.taken[: len(features)], None, {}
     if given.source_ids is not None or given.extras:
         own = Attributes.concatenate([given, _NOTHING]).take(rows)
         source_ids, extras = own.source_ids, dict(own.extras)
     if is_any_unseen:
-        extras[IN_VIEW] = in_view[: len(features)]
-    sensors = [model.sensor(each.scan.sensor) for each in sightings]
-    if len(sensors) == 1:
-        if sensors[0].keys.ghost_score_std:
-            extras[Z_SCORE] = sensors[0].z_scores(values[:, SCORE])
-    elif any(sensor.keys.ghost_score_std for sensor in sensors):
-        extras[Z_SCORE] = z_scores = np.full(len(rows), np.nan)
-        for sensor, each in zip(sensors, sightings, strict=True):
-            np.copyto(
-                z_scores, sensor.z_scores(values[:, SCORE]), where=each.taken[: len(rows)] >= 0
-            )
+        extras[IN_VIEW] = sighting.in_view[: len(features)]
+    sensors = [model.sensor(scan.sensor) for scan in scans]
+    if any(sensor.keys.ghost_score_std for sensor in sensors):
+        z_scores = [s.z_scores(a.values[:, SCORE]) for s, a in zip(sensors, each, strict=True)]
+        extras[Z_SCORE] = np.concatenate([*z_scores, [math.nan]])[rows]
     return Attributes(values, labels, source_ids, extras)
-
-
-def _together(sightings: Sequence[Sighting]) -> tuple[Attributes, Ints, Floats, Floats]:
-    """Return the columns of one sighting of all scans, whose detections are numbered through."""
-    scan, rows, detected, in_view = sightings[0]
-    given = scan.attributes
-    assert given is not None  # the validator sees to that
-    for later in sightings[1:]:
-        assert later.scan.attributes is not None
-        rows = np.where(later.taken < 0, rows, len(given) + later.taken)
-        detected = 1.0 - (1.0 - detected) * (1.0 - later.detected)
-        in_view = 1.0 - (1.0 - in_view) * (1.0 - later.in_view)
-        given = Attributes.concatenate([given, later.scan.attributes])
-    return given, rows, detected, in_view
 
 
 @kernel

@@ -23,6 +23,17 @@ class Components(NamedTuple):
     covariances: Floats  # (n, s, s)
 
 
+def carried_by(components: Components, seconds: float, axes: int) -> Components:
+    """Add so many seconds of its velocity to each position, with no noise."""
+    if not seconds:
+        return components
+    matrix = np.eye(components.means.shape[1])
+    matrix[:axes, axes : 2 * axes] = seconds * np.eye(axes)
+    covariances = matrix @ components.covariances @ matrix.T
+    covariances = (covariances + covariances.transpose(0, 2, 1)) / 2
+    return components._replace(means=components.means @ matrix.T, covariances=covariances)
+
+
 @kernel
 def allocate(count: int, size: int) -> Components:
     """Return a table of zeros."""

@@ -29,6 +29,7 @@ class Tuning(NamedTuple):
     dimensions: int
     detection_probability: float
     outlier_probability: float
+    precision: float  # 1 / persistent_std²
     likeness: Fields
     spreads: Floats
     gate: float
@@ -48,7 +49,7 @@ class Viewer(NamedTuple):
     in_view: Floats  # (n,) probability that each component lies in its field of view; or none: 1
     exposed: Bools  # (n,) components that are surely not hidden from it; or none
     uniform: float  # density of undetected objects there
-    step: float  # seconds since the stamp before
+    step: float  # seconds since its scan before
 
 
 class Corrected(NamedTuple):
@@ -124,6 +125,8 @@ def correct(
         scan.features,
         viewer.usual,
         viewer.first_track,
+        viewer.column,
+        tuning.precision,
     )
     owners, strongest = np.full(len(scan.values), -1), np.zeros(len(scan.values))
     in_view, expected, usual = np.empty(len(parents)), 0.0, 0.0

@@ -24,6 +24,8 @@ class TrackData(NamedTuple):
     outlying: Floats  # (n, sensors) probability that its last detection by each was an outlier
     hits: Floats  # (n,) stamps at which it was detected
     unseen: Floats  # (n,) seconds since the last of them
+    last_sensor: Ints  # (n,) the column of the one that detected it last, or -1
+    precision: Floats  # (n,) the mean of 1 / persistent_std² over its latest detections
 
 
 def blank_track_data(count: int, visible: Floats) -> TrackData:
@@ -35,6 +37,8 @@ def blank_track_data(count: int, visible: Floats) -> TrackData:
         np.tile(visible, (count, 1)),
         np.zeros((count, len(visible))),
         np.zeros(count),
+        np.zeros(count),
+        np.full(count, -1, np.int64),
         np.zeros(count),
     )
 
@@ -49,11 +53,14 @@ def inherit(
     features: Floats,
     visible: Floats,
     first_track: int,
+    column: int,
+    precision: float,
 ) -> TrackData:
     """Give each component its parent's data, brought up to date by the detection that it took.
 
     Without a parent it is as `visible` as any object. The owner of detection j may start the
     track first_track + j. Of a parent's several children, only the heaviest goes on with its track.
+    `column` and `precision` are those of the sensor that has made the scan.
     """
     count, heirs = len(parents), np.full(len(before.tracks), -1)
     for row in range(count):
@@ -68,6 +75,8 @@ def inherit(
         np.empty((count, len(visible))),
         np.empty(count),
         np.empty(count),
+        np.empty(count, np.int64),
+        np.empty(count),
     )
     for row in range(count):
         parent, j = parents[row], taken[row]
@@ -79,12 +88,17 @@ def inherit(
             )
             after.outlying[row, sensor] = before.outlying[parent, sensor] if known else 0.0
         hits, unseen = (before.hits[parent], before.unseen[parent]) if parent >= 0 else (0.0, 0.0)
+        last, mean = (
+            (before.last_sensor[parent], before.precision[parent]) if parent >= 0 else (-1, 0.0)
+        )
         if j >= 0:
             hits, unseen = max(hits + (unseen > 0.0), 1.0), 0.0
+            last, mean = column, mean + (precision - mean) / min(hits, _MOST_VOTES)
         after.hits[row], after.unseen[row] = hits, unseen
-        for column in range(FEATURES):
-            after.features[row, column] = before.features[parent, column] if parent >= 0 else np.nan
-            after.votes[row, column] = before.votes[parent, column] if parent >= 0 else 0.0
+        after.last_sensor[row], after.precision[row] = last, mean
+        for k in range(FEATURES):
+            after.features[row, k] = before.features[parent, k] if parent >= 0 else np.nan
+            after.votes[row, k] = before.votes[parent, k] if parent >= 0 else 0.0
         if owned[row] >= 0 and after.tracks[row] < 0:
             after.tracks[row] = first_track + owned[row]
         if j >= 0:

@@ -11,6 +11,7 @@ import numpy as np
 from ..config import Config
 from ..filtering import pmb
 from ..models.model import Model
+from .calibration import OFFSET_KEYS, calibrate
 from .estimates import estimate
 from .ghosts import tell_ghosts
 from .parameters import ParameterEstimate, scores_differ, within_limits
@@ -26,6 +27,8 @@ _ROUNDS = 3  # take a first guess most of the way
 _ACCIDENT = 30.0  # so few links may be chance, and what they teach would confirm itself
 _LOST = 0.3  # a model that follows a smaller share of the detections may be the wrong one
 _MISFIT = 2.0  # residuals that differ by this factor from a model's are of another world
+# What these tracks don't bear out of a sensor must not outlive the round that gave it.
+_ON_EVIDENCE = (*OFFSET_KEYS, ".noise_std", ".persistent_std")
 _MOTION_KEYS = ("motion.noise_density", "motion.drift_density", "motion.standing_memory")
 
 
@@ -37,6 +40,7 @@ class FitStatistics(NamedTuple):
     residual_ratio: float  # of the innovations' size to what the model expects; NaN if too few
     evidence: float = 0.0  # log of how much likelier the tracks are than as clutter
     is_afresh: bool = False  # they owe nothing to an earlier model, and beat it
+    has_moved: bool = False  # a sensor's offsets are not the earlier ones
 
     @property
     def is_lost(self) -> bool:
@@ -51,7 +55,7 @@ class FitStatistics(NamedTuple):
     def weigh(self, earlier: ParameterEstimate) -> ParameterEstimate:
         """Return an earlier lesson, with no weight if these findings contradict it."""
         is_misfit = self.residual_ratio > _MISFIT or self.residual_ratio < 1.0 / _MISFIT
-        is_other = is_misfit or scores_differ(earlier, self.parameters)
+        is_other = is_misfit or self.has_moved or scores_differ(earlier, self.parameters)
         is_telling = self.parameters.weight > _ACCIDENT
         return earlier.doubted() if self.is_afresh or (is_other and is_telling) else earlier
 
@@ -98,7 +102,9 @@ class EM:
         values = {key: v for key, v in values.items() if not key.endswith(_MOTION_KEYS)}
         return {**self.config.start_values, **values}
 
-    def improve(self, data: TrainingData, values: Mapping[str, Any]) -> Steps[FitStatistics | None]:
+    def improve(
+        self, data: TrainingData, values: Mapping[str, Any], earlier: ParameterEstimate
+    ) -> Steps[FitStatistics | None]:
         """Filter with these values, and return better ones; None if nothing moves in the data."""
         stretches, table, guess = data
         if not guess:
@@ -107,7 +113,7 @@ class EM:
         if max(np.bincount(table.scans.sensors)) < _FEWEST_SCANS:
             return FitStatistics(ParameterEstimate(guess, 0.0), math.nan, math.nan)
         _, associations = yield from filter_through(stretches, model)
-        return (yield from _statistics(table, associations, model))
+        return (yield from self._statistics(table, associations, model, earlier))
 
     def relearn(
         self, data: TrainingData, earlier: ParameterEstimate, now: ParameterEstimate
@@ -129,7 +135,7 @@ class EM:
     ) -> Steps[FitStatistics | None]:
         found, earlier = None, earlier if values else ParameterEstimate({}, 0.0)
         for _ in range(_ROUNDS - bool(values)):
-            found = yield from self.improve(data, values)
+            found = yield from self.improve(data, values, earlier)
             values = found.weigh(earlier).then(found.parameters).values if found else values
         return found
 
@@ -138,13 +144,43 @@ class EM:
         stretches: Sequence[Stretch],
         associations: Sequence[pmb.Associations],
         values: Mapping[str, Any],
+        earlier: ParameterEstimate,
     ) -> Steps[FitStatistics | None]:
         """Do the same with the tracks that a filter has made already."""
         table = tabulate(stretches)
         if not (values or first_guess(table)):
             return None
         yield 4.0 * table.cost
-        return (yield from _statistics(table, associations, Model(self._own, values)))
+        return (yield from self._statistics(table, associations, Model(self._own, values), earlier))
+
+    def _statistics(
+        self,
+        table: DetectionTable,
+        associations: Sequence[pmb.Associations],
+        model: Model,
+        earlier: ParameterEstimate,
+    ) -> Steps[FitStatistics]:
+        owners = np.concatenate([each.owners for each in associations])
+        table, calibrated, shared, has_moved = yield from calibrate(
+            table, owners, model, earlier.values
+        )
+        kept = {key: v for key, v in model.learned.items() if not key.endswith(_ON_EVIDENCE)}
+        if calibrated := within_limits(calibrated):
+            model = Model(self._own, model.learned | calibrated)
+        tracks = Tracks(table, owners, model)
+        yield 10.0 * table.cost
+        values, real = tell_ghosts(tracks)
+        weights = tracks.existence * real
+        yield table.cost
+        expected = np.array([each.expected for each in associations])
+        values |= yield from estimate(tracks, weights, expected, shared)
+        return FitStatistics(
+            ParameterEstimate(kept | calibrated | within_limits(values), tracks.links(weights)),
+            tracks.followed,
+            tracks.residual_ratio(weights),
+            tracks.evidence,
+            has_moved=has_moved,
+        )
 
 
 def filter_through(
@@ -166,22 +202,3 @@ def filter_through(
 def cost_of(scans: Scans) -> float:
     """Return what filtering some scans costs: see steps.py."""
     return sum(_SCAN_COST + len(scan) for scan in scans)
-
-
-def _statistics(
-    table: DetectionTable, associations: Sequence[pmb.Associations], model: Model
-) -> Steps[FitStatistics]:
-    tracks = Tracks(table, np.concatenate([each.owners for each in associations]), model)
-    yield 10.0 * table.cost
-    values, real = tell_ghosts(tracks)
-    weights = tracks.existence * real
-    yield table.cost
-    values |= yield from estimate(
-        tracks, weights, np.array([each.expected for each in associations])
-    )
-    parameters = ParameterEstimate(
-        {**model.learned, **within_limits(values)}, tracks.links(weights)
-    )
-    return FitStatistics(
-        parameters, tracks.followed, tracks.residual_ratio(weights), tracks.evidence
-    )

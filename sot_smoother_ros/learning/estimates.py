@@ -7,6 +7,7 @@ sensible where the data says little.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,13 @@ import numpy as np
 from ..arrays import Floats
 from ..models.birth import NOMINAL_AREA
 from ..models.features import LABEL, SIDES, SOURCE_ID
+from ..models.sensor import sensor_key
+from .calibration import Shared
 from .noises import learn_noises
-from .scales import MARGIN, covered, room_of, scatter_of, sensor_key
+from .scales import MARGIN, covered, room_of, scatter_of
 from .spans import learn_spans
 from .steps import Steps
+from .table import DetectionTable
 from .tracks import Tracks, gap_chances
 
 Learned = dict[str, Any]
@@ -29,7 +33,9 @@ _WIDTH_MEMORY = 1.0  # scans: a box in an image changes its shape about as fast 
 _SCORE_QUANTILES = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 
 
-def estimate(tracks: Tracks, weights: Floats, expected: Floats) -> Steps[Learned]:
+def estimate(
+    tracks: Tracks, weights: Floats, expected: Floats, shared: Sequence[Shared]
+) -> Steps[Learned]:
     """Return values for the keys, given the probability that each track is an object.
 
     `expected` is the number of each scan's detections that the filter took to be of objects.
@@ -48,15 +54,38 @@ def estimate(tracks: Tracks, weights: Floats, expected: Floats) -> Steps[Learned
         own |= _scores(tracks, weights, sensor)
         learned |= {sensor_key(name, key): value for key, value in own.items()}
         yield tracks.table.cost
-    count, axes = table.positions.shape
-    crowd = max(count / len(table.scans.times), 1.0)
-    scatter = scatter_of(table.positions)
-    thin = 0.1 * math.sqrt(np.trace(scatter))  # even objects on a line have some room
-    spacings = [(covered(scatter, least) / crowd) ** (1 / axes) for least in (width, thin)]
     learned |= _lives(tracks, weights, width)
     yield tracks.table.cost
-    learned |= yield from learn_noises(tracks, weights, *spacings)
+    learned |= yield from learn_noises(tracks, weights, shared, *_spacings(table, width))
     return learned | learn_spans(tracks, weights)
+
+
+def _spacings(table: DetectionTable, width: float) -> tuple[float, float]:
+    """Return the room between objects within a view, and as much of it as the detections show."""
+    sensors, axes, each = table.sensors, table.positions.shape[1], []
+    counts, scans = np.bincount(sensors), np.bincount(table.scans.sensors)
+    for sensor in np.flatnonzero(counts):
+        crowd = max(counts[sensor] / scans[sensor], 1.0)
+        scatter = scatter_of(table.positions[sensors == sensor])
+        thin = 0.1 * math.sqrt(np.trace(scatter))  # even objects on a line have some room
+        each.append([(covered(scatter, least) / crowd) ** (1 / axes) for least in (width, thin)])
+    ample, seen = np.average(each, axis=0, weights=counts[counts > 0])
+    return ample, seen
+
+
+def _room_for_births(tracks: Tracks, width: float) -> float:
+    """Add up the sensors' views. A track that several of them see is in a part that they share."""
+    rows = np.unique(tracks.sensors * len(tracks) + tracks.track, return_index=True)[1]
+    sensors, shares = (
+        tracks.sensors[rows],
+        1.0 / np.bincount(tracks.track[rows])[tracks.track[rows]],
+    )
+    volume = 0.0
+    for sensor in np.unique(sensors):
+        own = rows[sensors == sensor]
+        share = np.average(shares[sensors == sensor], weights=tracks.counts[tracks.track[own]])
+        volume += share * room_of(tracks.table, tracks.rows[own], width)
+    return volume
 
 
 def _misses(tracks: Tracks, weights: Floats, sensor: int) -> Learned:
@@ -116,7 +145,7 @@ def _scores(tracks: Tracks, weights: Floats, sensor: int) -> Learned:
 
 def _lives(tracks: Tracks, weights: Floats, width: float) -> Learned:
     table, interval = tracks.table, tracks.intervals.min()
-    volume = room_of(table, tracks.rows[tracks.bounds[:-1]], width)
+    volume = _room_for_births(tracks, width)
     steps = np.diff(table.scans.times)[np.diff(table.scans.stretches) == 0]
     duration = steps.clip(max=10.0 * tracks.intervals.max()).sum() + interval
     lived = weights @ (tracks.ends - tracks.births + interval)

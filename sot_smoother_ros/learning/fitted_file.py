@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import textwrap
+from collections.abc import Mapping
 from typing import Any
 
 from ..config import Config
@@ -22,6 +23,10 @@ _WANTED = {
     "noise_std": "the sensors: that takes detections that move, and that state no covariance",
     "merit_weight": "what ghosts score: that takes scores, and some false detections",
 }
+_OFFSETS = {
+    "offset": "a few objects that another sensor sees too",
+    "clock_offset": "shared objects that move, and not all alike",
+}
 
 
 def undetermined(config: Config, parameters: ParameterEstimate) -> list[str]:
@@ -30,10 +35,22 @@ def undetermined(config: Config, parameters: ParameterEstimate) -> list[str]:
     keys += filter(config.is_set, config.to_dict())
     keys = [key for key in keys if getattr(declaration(key), "learned", False)]
     missing = [text for end, text in _WANTED.items() if not any(key.endswith(end) for key in keys)]
+    missing += _unshown_offsets(config, parameters.values)
     if parameters.values and parameters.weight < _FEW:
         missing.append(
             f"the rest is rough, as only {parameters.weight:.0f} detections were on objects"
         )
+    return missing
+
+
+def _unshown_offsets(config: Config, values: Mapping[str, Any]) -> list[str]:
+    stems = sorted({key.rpartition(".")[0] for key in values if key.startswith(SENSORS)})
+    missing = []
+    for key, needs in _OFFSETS.items() if len(stems) > 1 else ():
+        keys = [f"{stem}.{key}" for stem in stems]
+        if keys := [each for each in keys if not (each in values or config.is_set(each))]:
+            verb = "stays" if len(keys) == 1 else "stay"
+            missing.append(f"{', '.join(keys)}, which {verb} zero: that takes {needs}")
     return missing
 
 
@@ -75,6 +92,13 @@ def fitted_file(config: Config, parameters: ParameterEstimate) -> str:
 
 
 def _rounded(key: str, value: Any) -> Any:
+    if key.endswith(".offset"):
+        return tuple(_rounded("", each) for each in value)
+    if key.endswith(".offset_centre"):
+        return value
+    if key.endswith(".region") and len(value) > 2:  # x and y may lie far from each other
+        axes = (_rounded("", value[axis::2]) for axis in (0, 1))
+        return tuple(each for corner in zip(*axes, strict=True) for each in corner)
     if isinstance(value, tuple):  # to a thousandth of the range, wherever that lies
         digits = 3 - math.floor(math.log10(max(value) - min(value) or 1.0)) if value else 0
         return tuple(round(each, digits) for each in value)

@@ -14,9 +14,9 @@ import numpy as np
 from scipy.special import logit
 
 from ..arrays import Floats
+from ..models.sensor import sensor_key
 from ..numerics.compiled import kernel
 from ..tracks.score import MISS_COST, TO_COME, by_scores
-from .scales import sensor_key
 from .tracks import Tracks
 
 _SHORT = 3  # a track of so few detections is false

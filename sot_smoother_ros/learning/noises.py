@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
 from ..arrays import Floats, Ints
+from ..models.sensor import sensor_key
+from .calibration import Shared
 from .disagreement import lacking_variances
 from .exceptions import MANOEUVRE, OUTLIER, USUAL
 from .priors import PERSISTENT_ERRORS, USUAL_LINKS, exception_sizes
 from .residuals import Residuals, residuals
-from .scales import MARGIN, sensor_key
+from .scales import MARGIN
 from .steps import Steps
 from .tracks import Tracks
 
 _ROUNDS = 6
 _FEW = 5.0  # observations count as much as a prior
+_FOLLOWED = 10.0  # detections of an object in the very next scan are no chance
 _SLOWEST = 0.01  # a still scene may come to move, by this share of its spacing in a scan
+_UNSEEN = 2.0  # but by no more than so many errors, or neighbours would be mixed up at birth
 _SHARPEST = 0.01  # no sensor errs by less than this share of the usual step
 _LEAST_DRIFT = 0.01  # nor does a position drift by less, in a scan, than this share of its variance
 _LEAST_AGILITY = 2e-3  # in 500 scans, a velocity changes by at least one error per scan
@@ -40,7 +45,7 @@ class _Noises(NamedTuple):
 
 
 def learn_noises(
-    tracks: Tracks, weights: Floats, spacing: float, seen: float
+    tracks: Tracks, weights: Floats, shared: Sequence[Shared], spacing: float, seen: float
 ) -> Steps[dict[str, float]]:
     """Maximise the likelihood along the tracks, given which of their links are manoeuvres.
 
@@ -52,19 +57,11 @@ def learn_noises(
     for _ in range(_ROUNDS):
         noises = fit.improved(noises)
         yield tracks.table.cost
-    learned: dict[str, float] = {}
-    variances = noises.sensors + fit.lacking(noises)
+    variances = noises.sensors + fit.lacking(noises, shared)
     errors = np.sqrt(fit.of_detections(noises._replace(sensors=variances)) / fit.squares)
-    chances, counts = fit.outlier_chances(), weights[tracks.track] + 1e-9
-    for sensor, name in enumerate(tracks.table.sensor_names):
-        own = {"noise_std": np.sqrt(variances[sensor]), "outlier_probability": chances[sensor]}
-        if (rows := tracks.sensors == sensor).any():
-            own["persistent_std"] = PERSISTENT_ERRORS * np.average(
-                errors[rows], weights=counts[rows]
-            )
-        if noises.by_score[sensor]:
-            own["noise_by_score"] = noises.by_score[sensor]
-        learned |= {sensor_key(name, key): value for key, value in own.items()}
+    learned = _of_sensors(tracks, weights, np.sqrt(variances), errors, noises.by_score)
+    for name, chance in zip(tracks.table.sensor_names, fit.outlier_chances(), strict=True):
+        learned[sensor_key(name, "outlier_probability")] = chance
     wander = noises.drifts[0] / fit.size + noises.densities[0] * fit.interval**2
     error = np.sqrt(np.median(errors) ** 2 + wander * fit.interval)
     usual, fast_share = fit.usual_speeds(noises)
@@ -77,6 +74,33 @@ def learn_noises(
     learned["motion.dawdling_speed"] = _DAWDLING * MARGIN * np.sqrt(usual[0])
     learned["birth.fast_share"] += fast_share
     return learned | {"motion.manoeuvre_rate": fit.manoeuvre_rate()}
+
+
+def _of_sensors(
+    tracks: Tracks, weights: Floats, stds: Floats, errors: Floats, by_score: Floats
+) -> dict[str, float]:
+    """Return the sensors' noises. `errors` has one for each row.
+
+    A sensor that has seen only clutter would take the distances within that for its noise, and
+    then never follow an object. So it gets no noise of its own, but that of the coarsest other.
+    """
+    repeats = np.array([weights[gaps.tracks] @ (gaps.lengths == 0) for gaps in tracks.gaps])
+    has_followed = repeats >= _FOLLOWED
+    learned: dict[str, float] = {}
+    counts = weights[tracks.track] + 1e-9
+    for sensor in np.argsort(-stds):
+        if has_followed.any() and not has_followed[sensor]:
+            continue
+        own, name = {"noise_std": stds[sensor]}, tracks.table.sensor_names[sensor]
+        if (rows := tracks.sensors == sensor).any():
+            usual = np.average(errors[rows], weights=counts[rows])
+            own["persistent_std"] = PERSISTENT_ERRORS * usual
+        if not learned and has_followed.any() and not has_followed.all():
+            learned = {sensor_key("", key): value for key, value in own.items()}
+        if by_score[sensor]:
+            own["noise_by_score"] = by_score[sensor]
+        learned |= {sensor_key(name, key): value for key, value in own.items()}
+    return learned
 
 
 def _sums(groups: Ints, values: Floats, count: int) -> Floats:
@@ -105,7 +129,9 @@ class _Fit:
         self._tells_speed = 1.0 * (tracks.is_first & ~np.roll(is_first, -1) & np.roll(is_calm, -2))
         self._is_open = table.variances[tracks.rows] == 0.0
         self._usual_speed = (tracks.model.config.birth.velocity_std / MARGIN) ** 2
-        self._slowest = (_SLOWEST * seen / self.interval) ** 2
+        noises = tracks.chains.noises
+        finest = min(np.median(noises[tracks.sensors == s]) for s in np.unique(tracks.sensors))
+        self._slowest = min((_SLOWEST * seen) ** 2, _UNSEEN**2 * finest) / self.interval**2
 
     def start(self) -> _Noises:
         model, sensors = self._tracks.model, self._tracks.sensor_models
@@ -167,11 +193,11 @@ class _Fit:
         links, rows = self._links * (steps < 1.5 * self.interval), tracks.manoeuvres
         return float((links[rows].sum() + 1.0) / (links @ steps + USUAL_LINKS * self.interval))
 
-    def lacking(self, noises: _Noises) -> Floats:
+    def lacking(self, noises: _Noises, shared: Sequence[Shared]) -> Floats:
         """Return what each sensor's variance lacks to meet the other sensors."""
         own = np.empty(len(self.squares))
         own[self._tracks.rows] = self.of_detections(noises)
-        return lacking_variances(self._tracks.table, own, float(np.sqrt(noises.speeds[0])))
+        return lacking_variances(self._tracks.table, shared, own)
 
     def of_detections(self, noises: _Noises) -> Floats:
         tracks = self._tracks

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 from ..config import Config
 from ..filtering import pmb
+from ..models.sensor import sensor_key
 from .em import EM, FitStatistics, TrainingData, cost_of, filter_through
 from .parameters import ParameterEstimate
 from .sample import ScanBlock
-from .scales import sensor_key
 from .steps import Steps, advance
 from .table import Scans, Stretch
 
@@ -82,7 +82,7 @@ class Learner:
         """Hear which track took each detection of the scans last prepared for."""
         if self._has_taken:
             self._associations += associations
-            for owners, _, usual in associations:
+            for _, owners, _, usual in associations:
                 exceptions, self._scans = max(len(owners) - usual, 0.0), self._scans + 1
                 if len(self._block) > _FEWEST_SCANS:
                     excess = (exceptions - self._usual) / math.sqrt(self._usual + 1.0)
@@ -145,7 +145,11 @@ class Learner:
     ) -> Steps[None]:
         if any(len(each.owners) for each in associations):
             self._adopt(
-                (yield from self._em.review(stretches, associations, self.parameters.values))
+                (
+                    yield from self._em.review(
+                        stretches, associations, self.parameters.values, self._earlier
+                    )
+                )
             )
 
     def _relearn(self) -> Steps[None]:

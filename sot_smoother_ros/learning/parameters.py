@@ -10,6 +10,7 @@ import numpy as np
 
 from ..config import Config
 from ..config.config import declaration
+from ..models.polygons import outline
 
 _LEAST_OVERLAP = 0.4  # one detector's scenes share at least this much of their scores' range
 
@@ -41,7 +42,13 @@ class ParameterEstimate(NamedTuple):
                 old = self.values.get(knots), self.values[key]
                 if old[0] and len(old[0]) == len(old[1]):
                     values[knots], values[key] = _mean_curve(old, values[knots], values[key], share)
-            elif not key.endswith(".scores"):
+            elif key.endswith(".region"):
+                values[key] = _union(self.values[key], values[key]) if self.weight else values[key]
+            elif key.endswith(".offset"):
+                old, centre = self.values[key], key + "_centre"
+                if old and values[key] and self.values.get(centre) == values.get(centre):
+                    values[key] = tuple(old + share * np.subtract(values[key], old))
+            elif not isinstance(values[key], tuple):
                 values[key] = _mean(key, self.values[key], newer.values[key], share)
         return ParameterEstimate(within_limits(values), weight)
 
@@ -83,6 +90,10 @@ def _mean(key: str, old: float, new: float, share: float) -> float:
     if declared is not None and declared.low >= 0.0 and old > 0.0 and new > 0.0:
         return float(old * (new / old) ** share)
     return old + share * (new - old)
+
+
+def _union(old: tuple[float, ...], new: tuple[float, ...]) -> tuple[float, ...]:
+    return outline(np.reshape(old + new, (-1, 1 if len(new) == 2 else 2))) if old != new else new
 
 
 def _mean_curve(

@@ -119,7 +119,7 @@ class Sample:
             for share, alike in groupby(max(s, _LEAST_DETECTIONS / detections) for s in shares):
                 data = TrainingData.of(_heads(stretches, share), scale)
                 for _ in alike:
-                    if found := finish(em.improve(data, parameters.values)):
+                    if found := finish(em.improve(data, parameters.values, earlier)):
                         earlier = found.weigh(earlier)
                         parameters = earlier.then(found.parameters)
                         statistics = found._replace(

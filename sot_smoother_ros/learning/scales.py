@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Floats, Ints
 from ..models.birth import NOMINAL_AREA
 from ..models.clumps import BALLS
+from ..models.sensor import sensor_key
 from .priors import CLEAR_STEP, USUAL_LINKS, exception_sizes
 from .table import DetectionTable
 
@@ -72,11 +73,6 @@ def first_guess(table: DetectionTable, scale: float = 1.0) -> dict[str, Any]:
         "birth.initial_objects": crowd * NOMINAL_AREA,
         "survival_probability": 0.98 ** (1.0 / interval),
     }
-
-
-def sensor_key(name: str, key: str) -> str:
-    """Return a sensor's own key, or the general one for scans that name no sensor."""
-    return f"sensors.{name}.{key}" if name else f"sensor.{key}"
 
 
 def covered(scatter: Floats, least_width: float) -> float:

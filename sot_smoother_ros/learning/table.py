@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..data.attributes import SCORE, Attributes
 from ..data.frames import LEAST_HEIGHT, NANOSECONDS, DetectionFrame
 from ..models.features import FEATURES, features_of, says_nothing
+from ..models.offset import frame_of
 
 Scans = Sequence[DetectionFrame]  # of one stamp
 Stretch = Sequence[Scans]  # in the order of time, which does not restart
@@ -25,7 +26,9 @@ class ScanTable(NamedTuple):
     times: Floats  # s; the stretches follow one another
     stretches: Ints
     sensors: Ints
-    poses: Floats  # (k, 3) x, y and yaw; zeros without a pose
+    has_pose: Bools
+    origins: Any  # of the sensor's own frame, as x + iy; 0 without a pose
+    headings: Any  # the direction of its x axis, likewise
 
 
 class DetectionTable(NamedTuple):
@@ -86,7 +89,8 @@ def tabulate(stretches: Sequence[Stretch]) -> DetectionTable:
         numbers += [number] * len(own)
         start = times[-1] + 1.0
     sensor_names, sensors = np.unique([frame.sensor for frame in frames], return_inverse=True)
-    poses = [(f.pose.x, f.pose.y, f.pose.yaw) if f.pose else (0.0, 0.0, 0.0) for f in frames]
+    has_pose = np.array([frame.pose is not None for frame in frames])
+    origins, headings = np.array([frame_of(frame.pose) for frame in frames]).T
     scan = np.repeat(np.arange(len(frames)), [len(frame) for frame in frames])
     positions = np.concatenate([frame.positions for frame in frames])
     attributes = Attributes.concatenate([f.attributes for f in frames if f.attributes is not None])
@@ -99,7 +103,7 @@ def tabulate(stretches: Sequence[Stretch]) -> DetectionTable:
         sensor_names.tolist(),
         class_names,
         frames[0].in_image,
-        ScanTable(np.array(times), np.array(numbers), sensors, np.nan_to_num(np.array(poses))),
+        ScanTable(np.array(times), np.array(numbers), sensors, has_pose, origins, headings),
         scan,
         positions,
         np.concatenate([_stated_variances(frame) for frame in frames]),

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..models.model import Model
-from ..models.polygons import depths, planar
+from ..models.offset import as_complex
+from ..models.polygons import depths
 from ..models.tails import FAST, JUMP, KICK, OUTLIER_VARIANCE
+from ..models.view import View
 from .exceptions import MANOEUVRE, OUTLIER, find_exceptions
 from .residuals import Chains, residuals
 from .table import DetectionTable
@@ -89,7 +91,7 @@ class Tracks:
         )
         self.log_densities = self.residuals.log_densities + log_chances
         self.gaps = [self._gaps(sensor) for sensor in range(len(table.sensor_names))]
-        self.misses = np.min([np.bincount(*each, len(self)) for each in self.gaps], axis=0) * 1.0
+        self.misses = self._misses()
 
         stretch, scans = stretches[rows[bounds[:-1]]], table.scans
         edge = _EDGE * self.intervals[self.sensors[bounds[:-1]]]
@@ -155,19 +157,25 @@ class Tracks:
         return classes
 
     def _gaps(self, sensor: int) -> Gaps:
-        table = self.table
+        table, own = self.table, np.flatnonzero(self.sensors == sensor)
         scans = np.flatnonzero(table.scans.sensors == sensor)
-        times = table.scans.times[scans]
+        times, view = table.scans.times[scans], self.sensor_models[sensor].view
+        is_everywhere = view.is_everywhere or (view.is_learned and len(self.sensor_models) == 1)
         first = times.searchsorted(self.births)
         counts = times.searchsorted(self.ends, "right") - first
+        if not is_everywhere:
+            counts *= self._may_meet(view, scans) | (
+                np.bincount(self.track[own], None, len(self)) > 0
+            )
         offsets = np.cumsum(counts) - counts - first
         # One look for each track and each scan in its life.
         tracks = np.repeat(np.arange(len(self)), counts)
-        is_hit, own = np.zeros(len(tracks), bool), self.sensors == sensor
+        is_hit = np.zeros(len(tracks), bool)
         is_hit[offsets[self.track[own]] + scans.searchsorted(table.scan[self.rows[own]])] = True
-        if (corners := self.sensor_models[sensor].corners) is not None:
-            looks = scans[np.arange(len(tracks)) - offsets[tracks]]
-            counted = is_hit | (depths(self._seen_at(tracks, looks), corners) > 0.0)
+        if not is_everywhere:
+            counted, looks = is_hit.copy(), scans[np.arange(len(tracks)) - offsets[tracks]]
+            if view.corners is not None:
+                counted |= depths(self._seen_at(tracks, looks), view.corners) > 0.0
             tracks, is_hit = tracks[counted], is_hit[counted]
         is_new = np.diff(tracks, prepend=-1) != 0
         starts = is_new | np.roll(is_hit, 1)
@@ -175,12 +183,38 @@ class Tracks:
         is_gap = ~is_new[starts] | (lengths > 0)  # a first detection ends no gap
         return Gaps(tracks[starts][is_gap], lengths[is_gap])
 
+    def _misses(self) -> Floats:
+        """Count each track's misses by the sensor that has fewest, of those that could see it."""
+        fewest = np.full(len(self), np.inf)
+        for tracks, lengths in self.gaps:
+            fewest[tracks] = np.minimum(fewest[tracks], np.bincount(tracks, lengths)[tracks])
+        return np.where(np.isfinite(fewest), fewest, 0.0)
+
+    @cached_property
+    def _paths(self) -> tuple[Floats, Any, Any, Floats]:
+        """Each row's place in an order by track and time, its point, and each track's circle."""
+        points, span = as_complex(self.chains.positions), self.table.scans.times[-1] + 1.0
+        centres = self.total(points) / self.counts
+        radii = np.maximum.reduceat(np.abs(points - centres[self.track]), self.bounds[:-1])
+        return self.track * span + self.times, points, centres, radii
+
+    def _may_meet(self, view: View, scans: Ints) -> Bools:
+        """Tell which tracks come near a view, so that the others cost its sensor nothing."""
+        if view.corners is None:
+            return np.zeros(len(self), bool)
+        corners, (*_, centres, radii) = as_complex(view.corners), self._paths
+        middles = (
+            self.table.scans.origins[scans] + self.table.scans.headings[scans] * corners.mean()
+        )
+        reach = np.abs(corners - corners.mean()).max() + np.abs(middles - middles[0]).max()
+        return np.asarray(np.abs(centres - middles[0]) <= reach + radii)
+
     def _seen_at(self, tracks: Ints, scans: Ints) -> Floats:
         """Return where tracks were at scans, in each scan's own frame."""
-        span = self.table.scans.times[-1] + 1.0
-        when, known = tracks * span + self.table.scans.times[scans], self.track * span + self.times
-        points = [np.interp(when, known, axis) for axis in planar(self.chains.positions).T]
-        return in_own_frames(np.column_stack(points), self.table.scans.poses[scans])
+        table, (known, points, *_) = self.table.scans, self._paths
+        seen = np.interp(tracks * (table.times[-1] + 1.0) + table.times[scans], known, points)
+        seen = (seen - table.origins[scans]) / table.headings[scans]
+        return np.column_stack([seen.real, seen.imag])
 
     def _log_odds(self) -> Floats:
         """Weigh each track as an object against all of its detections being false."""
@@ -214,9 +248,3 @@ def gap_chances(lengths: Ints, detection: float, hiding: float, duration: float)
     by_chance = (1.0 - hiding) * detection * (1.0 - detection) ** lengths
     hidden = hiding / duration * (1.0 - 1.0 / duration) ** (lengths - 1).clip(0) * (lengths > 0)
     return np.stack([by_chance, hidden + 1e-300])
-
-
-def in_own_frames(points: Floats, poses: Floats) -> Floats:
-    """Return each of (n, 2) points as seen from its own pose."""
-    seen = ((points - poses[:, :2]) @ [1, 1j]) * np.exp(-1j * poses[:, 2])
-    return np.column_stack([seen.real, seen.imag])

@@ -15,7 +15,7 @@ from ..errors import InputError
 from .birth import BirthModel
 from .features import Likeness
 from .motion import MotionModel, Moves, Transition, linear_moves, motion_model
-from .sensor import SensorModel
+from .sensor import SensorModel, sensor_key
 from .survival import Survival, survival_model
 from .tails import JUMP, KICK, tails_of, velocities_follow
 
@@ -66,12 +66,12 @@ class Model:
         self._general = ClassModel.of(config)
         self.state_names = self._general.motion.state_names
         self.dimensions = config.motion.dimensions
-        self._has_velocities = velocities_follow(self.state_names, self.dimensions)
+        self.has_velocities = velocities_follow(self.state_names, self.dimensions)
         self.birth = self._general.birth
         self.likeness = Likeness.of(config.evidence)
         self._classes = {name: self._class_model(name) for name in config.class_names}
-        self._any_sensor = SensorModel(config, "")
-        self._sensors = {name: SensorModel(config, name) for name in config.sensor_names}
+        self._any_sensor = self._sensor_model("")
+        self._sensors = {name: self._sensor_model(name) for name in config.sensor_names}
         self._shared = lru_cache(64)(partial(_shared_dynamics, self._general))
 
     @classmethod
@@ -159,7 +159,7 @@ class Model:
             tails[rows] = own.tails
         if self.state_names == IMAGE_STATES:
             tails[:, JUMP] *= means[:, 2].clip(LEAST_HEIGHT) ** 2
-        if self._has_velocities:  # to stop or to turn back changes a velocity by its own size
+        if self.has_velocities:  # to stop or to turn back changes a velocity by its own size
             velocities = means[:, axes : 2 * axes]
             tails[:, KICK] += np.einsum("ni,ni->n", velocities, velocities)
         return tails
@@ -169,6 +169,13 @@ class Model:
             return []
         names = self._classes.keys() & set(labels.tolist())
         return [(np.flatnonzero(labels == name), self._classes[name]) for name in names]
+
+    def _sensor_model(self, name: str) -> SensorModel:
+        clock, region = (sensor_key(name, key) for key in ("clock_offset", "region"))
+        sensor = SensorModel(self.config, name, self._given.learn and self.learns(region))
+        if sensor.offset.clock and not (self.has_velocities or self.learns(clock)):
+            raise InputError(f"{clock} needs a motion.model with velocities after the positions")
+        return sensor
 
     def _class_model(self, name: str) -> ClassModel:
         try:

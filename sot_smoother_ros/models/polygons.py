@@ -10,6 +10,9 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..numerics.compiled import kernel
 
+_TURNS = np.linspace(0.0, math.tau, 12, endpoint=False)
+_DIRECTIONS = np.column_stack([np.cos(_TURNS), np.sin(_TURNS)])
+
 
 def corners_of(key: str, numbers: tuple[float, ...], dimensions: int) -> Floats:
     """Return the (c, 2) corners of a parameter's region. On a line it becomes an endless strip."""
@@ -19,6 +22,13 @@ def corners_of(key: str, numbers: tuple[float, ...], dimensions: int) -> Floats:
     if dimensions == 1:
         return np.column_stack([np.repeat(numbers, 2), np.array([-1, 1, 1, -1]) * 1e30])
     return np.reshape(np.array(numbers, float), (-1, 2))
+
+
+def outline(points: Floats, margin: float = 0.0) -> tuple[float, ...]:
+    """Return a region as a parameter gives it: about the convex hull of (n, 1) or (n, 2) points."""
+    directions = _DIRECTIONS if points.shape[1] > 1 else np.array([[-1.0], [1.0]])
+    furthest = points[((points - points[0]) @ directions.T).argmax(axis=0)]
+    return tuple((furthest + margin * directions).ravel().tolist())
 
 
 def planar(positions: Floats) -> Floats:

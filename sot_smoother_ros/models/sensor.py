@@ -6,9 +6,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
-from ..arrays import Fields, Floats, filled
+from ..arrays import Fields, Floats
 from ..config import Config
 from ..data.attributes import SCORE
 from ..data.frames import DetectionFrame, SensorPose
@@ -16,7 +15,9 @@ from ..errors import InputError
 from ..numerics.compiled import kernel, leaf
 from .clumps import local_densities
 from .features import LABEL, RawFeatures
-from .polygons import corners_of, depths, planar
+from .offset import Offset
+from .polygons import corners_of
+from .view import View
 
 _WEAK, _CLUMPING = -2.5, 4.0  # odds, and how much faster births fall below those
 _AT_ORIGIN = SensorPose(0.0, 0.0)
@@ -33,16 +34,17 @@ class _Scoring(NamedTuple):
 
 
 class SensorModel:
-    """One sensor's noise, clutter, occlusions and field of view."""
+    """One sensor's noise, clutter, occlusions, offsets and field of view."""
 
-    def __init__(self, config: Config, name: str) -> None:
+    def __init__(self, config: Config, name: str, learns_view: bool) -> None:
         self.keys = keys = config.sensor_of(name)
         place = f"sensors.{name}" if name in config.sensor_names else "sensor"
         self._identity = np.eye(config.motion.dimensions)[None]
         self._noise = keys.noise_std**2 * self._identity
-        self.corners = None
+        corners = None
         if keys.region:
-            self.corners = corners_of(f"{place}.region", keys.region, config.motion.dimensions)
+            corners = corners_of(f"{place}.region", keys.region, config.motion.dimensions)
+        self.view, self.offset = View(corners, learns_view), Offset.of(keys)
         if len(keys.scores) != len(keys.score_odds) or (np.diff(keys.scores) < 0).any():
             raise InputError(f"{place}.scores must rise, and score_odds needs a number for each")
         self._scoring = _Scoring(
@@ -83,21 +85,6 @@ class SensorModel:
     def z_scores(self, scores: Floats) -> Floats:
         """Return by how many standard deviations each score exceeds a false detection's."""
         return (scores - self.keys.ghost_score) / (self.keys.ghost_score_std or math.nan)
-
-    def in_view(self, means: Floats, covariances: Floats, pose: SensorPose | None) -> Floats:
-        """Return about how much of each Gaussian lies in the field of view."""
-        if self.corners is None:
-            return filled(len(means), 1.0)
-        axes = min(self._identity.shape[1], 2)
-        depth = depths(seen_from(pose, planar(means[:, :axes])), self.corners)
-        variance = (covariances[:, 0, 0] + covariances[:, axes - 1, axes - 1]) / 2
-        return np.asarray(ndtr(depth / np.sqrt(variance + 1e-300)))
-
-    def visibility(self, dt: float) -> tuple[float, float]:
-        """Return the probabilities of being visible dt after being visible, and being hidden."""
-        rate = self.keys.occlusion_rate + 1.0 / self.keys.occlusion_duration
-        hidden, mixed = self.keys.occlusion_rate / rate, -math.expm1(-rate * dt)
-        return 1.0 - hidden * mixed, (1.0 - hidden) * mixed
 
     def _in_range_and_bearing(self, scan: DetectionFrame) -> Floats:
         """A sensor without a pose is at the origin; one without a z is level with each object."""
@@ -161,13 +148,9 @@ def _odds(score: float, keys: _Scoring) -> float:
     return float(odds[-1])
 
 
-def seen_from(pose: SensorPose | None, points: Floats) -> Floats:
-    """Return (n, 2) points in a sensor's own frame."""
-    if pose is None:
-        return points
-    yaw = 0.0 if math.isnan(pose.yaw) else pose.yaw
-    cos, sin = math.cos(yaw), math.sin(yaw)
-    return np.asarray((points - pose[:2]) @ np.array([[cos, -sin], [sin, cos]]))
+def sensor_key(name: str, key: str) -> str:
+    """Return a sensor's own key, or the general one for scans that name no sensor."""
+    return f"sensors.{name}.{key}" if name else f"sensor.{key}"
 
 
 def given_or(covariances: Floats | None, defaults: Floats) -> Floats:

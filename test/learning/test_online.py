@@ -86,7 +86,7 @@ def test_what_is_kept_does_not_grow():
     for start in range(100, 1700, 400):
         fed(scans[start : start + 400], stream=stream)
         learner = stream._forward.learner
-        sizes.append(len(pickle.dumps((learner._block, learner._claims, learner.parameters))))
+        sizes.append(len(pickle.dumps((learner._block, learner._associations, learner.parameters))))
     assert max(sizes) < 1.2 * sizes[0]
 
 

@@ -187,7 +187,7 @@ def test_no_track_takes_two_detections_of_a_scan():
     stream = StreamFilter(Config(learn=False), monitor=Monitor(lambda fault: None))
     for scan in scans:
         stream.push(scan)
-    for owners, *_ in stream._forward.learner._associations:
+    for _, owners, *_ in stream._forward.learner._associations:
         assert len(set(owners[owners >= 0])) == (owners >= 0).sum() > 30
 
 
@@ -195,4 +195,4 @@ def test_a_sensor_that_has_seen_nothing_starts_at_the_scale_of_the_others():
     scans = [replace(scan, sensor="lidar") for scan in scaled(crowd(20)[0], metres=1000)]
     blind = [DetectionFrame(scan.stamp, np.empty((0, 2)), sensor="radar") for scan in scans]
     learned = run([scan for pair in zip(scans, blind, strict=True) for scan in pair])[1].learned
-    assert 10 < learned["sensors.radar.noise_std"] < 1000
+    assert 10 < Config().replace(**learned).sensor_of("radar").noise_std < 1000

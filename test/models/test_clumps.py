@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sot_smoother_ros.models.clumps import echo_densities, local_densities
+from sot_smoother_ros.models.clumps import local_densities
 
 
 @given(st.integers(0, 1000), st.sampled_from([3, 20, 150]), st.integers(1, 3))
@@ -24,11 +24,3 @@ def test_the_sweep_finds_what_a_full_search_finds(seed, count, dimensions):
 def test_detections_in_one_place_have_a_finite_density():
     found = local_densities(np.zeros((5, 2)), np.zeros(5), np.ones(5), 0.01)
     assert np.isfinite(found).all() and (found > 1e6).all()
-
-
-@given(st.integers(0, 1000), st.integers(1, 3))
-def test_echoes_are_the_other_detections_in_a_ball(seed, dimensions):
-    places = np.random.default_rng(seed).normal(size=(30, dimensions))
-    others = (np.linalg.norm(places[:, None] - places, axis=2) < 0.7).sum(axis=1) - 1
-    ball = [2, np.pi, 4 / 3 * np.pi][dimensions - 1] * 0.7**dimensions
-    assert echo_densities(places, 0.7) == pytest.approx(others / ball)
