@@ -36,7 +36,7 @@ CAUSES = {  # a warning names the cause if it has these words
     "noise": "noise_std",
     "motion": "noise_density",
     "twice": "twice",
-    "offsets": "offset",
+    "offsets": "sensors disagree",
 }
 
 

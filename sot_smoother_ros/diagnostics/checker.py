@@ -13,7 +13,7 @@ from ..data.frames import NANOSECONDS
 from ..data.trajectories import TrajectorySet
 from ..models.model import Model
 from . import measures
-from .advice import warning
+from .advice import offsets_in_words, warning
 from .checks import CHECKS, LASTING_FAULTS
 from .inputs import Inputs, Seen
 from .measures import Measure, detections_on
@@ -82,7 +82,7 @@ class _Block:
     def checked(self, model: Model) -> _Totals:
         totals, inputs = (
             _Totals(self.offered, self.followed),
-            Inputs.of(self.seen, model.dimensions),
+            Inputs.of(self.seen, model),
         )
         found: list[Measure] = []
         if self.pieces:
@@ -183,6 +183,7 @@ class Checker:
             values,
             failed,
             tuple(sorted(LASTING_FAULTS.intersection(list(self._monitor.notices)))),
+            tuple(offsets_in_words(learned)),
         )
 
 

@@ -10,14 +10,12 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..data.attributes import COLUMNS, DETECTED, Attributes
-from ..data.frames import (
-    IMAGE_STATES,
-    DetectionFrame,
-    Frame,
-    is_in_image,
-)
+from ..data.frames import IMAGE_STATES, NANOSECONDS, DetectionFrame, Frame, is_in_image
 from ..data.trajectories import TrajectorySet, revised
+from ..models.model import Model
 from .untracked import nearest_states
+
+_SPAN = 2  # detections to each side, which give a velocity
 
 
 class Seen(NamedTuple):
@@ -36,10 +34,11 @@ class Inputs(NamedTuple):
     sensor_names: list[str]
 
     @classmethod
-    def of(cls, seen: Sequence[Seen], axes: int) -> Inputs | None:
+    def of(cls, seen: Sequence[Seen], model: Model) -> Inputs | None:
         """Return None if there are no objects."""
         if not (full := [each for each in seen if len(each.frame)]):
             return None
+        axes = model.dimensions
         frames, counts = [each.frame for each in full], [len(each.frame) for each in full]
         names = [getattr(frame, "sensor", "") for frame in frames]
         sensor_names, sensors = np.unique(np.array(names, object), return_inverse=True)
@@ -72,7 +71,22 @@ class Inputs(NamedTuple):
             attributes=Attributes(values[order]),
             frame_stamps=np.unique([each.frame.stamp for each in seen]),
         )
-        return cls(table, sensors.repeat(counts)[order], variances[order], sensor_names.tolist())
+        found = cls(table, sensors.repeat(counts)[order], variances[order], sensor_names.tolist())
+        return found._on_time(model)
+
+    def _on_time(self, model: Model) -> Inputs:
+        """Move each detection along its track, to where its object was at the stamp."""
+        late = np.array([model.sensor(name).offset.clock for name in self.sensor_names])
+        if not late.any():
+            return self
+        table, order = self.table, np.lexsort((self.sensors, self.table.ids))
+        paths, places = (table.ids * len(late) + self.sensors)[order], np.arange(len(order))
+        before = order[np.maximum(places - _SPAN, paths.searchsorted(paths))]
+        after = order[np.minimum(places + _SPAN, paths.searchsorted(paths, "right") - 1)]
+        seconds = np.maximum(table.stamps[after] - table.stamps[before], 1) / NANOSECONDS
+        states, shares = table.states.copy(), late[self.sensors[order]] / seconds
+        states[order] += shares[:, None] * (table.states[after] - table.states[before])
+        return self._replace(table=revised(table, states=states))
 
     def along(self, result: TrajectorySet) -> Inputs:
         """Take the result's trajectories for the tracks, as where our filter has made none."""

@@ -23,6 +23,7 @@ class Verdict:
     values: Mapping[str, float] = field(default_factory=dict)  # of the checks that could be made
     failed: Mapping[str, str] = field(default_factory=dict)  # each such check's warning
     input_faults: tuple[str, ...] = ()  # the reasons of lasting faults, which the monitor has told
+    offsets: tuple[str, ...] = ()  # the learned ones, in words
 
     @property
     def warnings(self) -> list[str]:
@@ -37,8 +38,8 @@ class Verdict:
         return "the result looks usable" if self.values else "there is too little to judge by"
 
     def lines(self) -> list[str]:
-        """Say it in words, without the warnings: the summary, and then the figures."""
-        lines = [self.summary]
+        """Say it in words, without the warnings: the summary, the offsets and the figures."""
+        lines = [self.summary, *self.offsets]
         if not math.isnan(self.explained):
             ghosts = f", {self.ghosts:.0%} were left out as ghosts" if self.ghosts >= 0.005 else ""
             lines.append(

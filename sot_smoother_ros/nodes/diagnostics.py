@@ -15,6 +15,7 @@ from .gaps import Gap
 
 Values = dict[str, float | str]  # a stamp is text, which keeps its digits
 _VERDICT = ("explained", "ghosts", "residual_ratio", "sure_links")
+_PARTS = {"offset": ("x", "y", "yaw"), "offset_centre": ("x", "y")}
 
 
 class StatusPublisher:
@@ -64,10 +65,13 @@ def gap_values(count: int, last: Gap | None) -> Values:
 
 
 def verdict_values(verdict: Verdict) -> Values:
-    """Return the numbers that are known. Learned lists, such as a region, are left out."""
+    """Return the numbers that are known. Of the learned lists, only offsets are given."""
     values = {f"verdict.{name}": getattr(verdict, name) for name in _VERDICT}
     values |= {f"verdict.{name}": value for name, value in verdict.values.items()}
-    values |= {f"learned.{key}": value for key, value in sorted(verdict.learned.items())}
+    for key, value in sorted(verdict.learned.items()):
+        values[f"learned.{key}"] = value
+        if parts := _PARTS.get(key.rpartition(".")[2]):
+            values |= {f"learned.{key}.{part}": x for part, x in zip(parts, value, strict=False)}
     return {k: v for k, v in values.items() if not (isinstance(v, tuple) or math.isnan(v))}
 
 

@@ -51,7 +51,7 @@ class Forward:
         self.learner = Learner(config)
         self._belief = pmb.Belief.empty(self.model)
         self.offered = 0.0  # objects in the last scans, each once however many sensors saw it
-        self.seen: list[Seen] = []  # the last scans
+        self.seen: list[Seen] = []  # the last scans, without their offsets
 
     @property
     def model(self) -> Model:
@@ -71,7 +71,10 @@ class Forward:
                 self._monitor.drop_frame(Fault("failed_filter", text))
             raise
         self._belief, self.offered = filtered.belief, pmb.objects_seen(filtered)
-        self.seen = [Seen(s, a.owners) for s, a in zip(scans, filtered.associations, strict=True)]
+        self.seen = [
+            Seen(model.sensor(scan.sensor).offset.removed_from(scan), each.owners)
+            for scan, each in zip(scans, filtered.associations, strict=True)
+        ]
         self.learner.observe(filtered.associations)
         if filtered.crowded:
             self._monitor.notice(crowded(describe(scans[0])))

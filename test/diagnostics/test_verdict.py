@@ -129,6 +129,26 @@ def test_a_filter_that_sends_poor_frames_is_warned_of():
     assert "covariances" in verdict_of(densities(1.0)).warnings[0]
 
 
+def two_sensors(shift, unit=1.0):
+    later = walkers(seed=1) + shift + np.column_stack([0.05 * (1 + LANES / 10), 0 * LANES])
+    both = scans(walkers(), unit, sensor="a") + scans(later, unit, 0.05, sensor="b")
+    return sorted(both, key=lambda scan: scan.stamp)
+
+
+def test_a_learned_offset_is_stated_and_is_no_warning():
+    verdict = verdict_of(two_sensors([0, 1.5]), sensors={"a": {"offset": [0, 0, 0]}})
+    stated = re.search(r"sensor b is off by x .* m, y (\S+) m and", "\n".join(verdict.lines()))
+    assert (float(stated[1]), verdict.warnings) == (pytest.approx(1.5, abs=0.1), [])
+
+
+@pytest.mark.parametrize("unit", [0.01, 300.0])
+def test_set_offsets_under_which_sensors_disagree_are_named(unit):
+    keys = {"a": {"offset": [0, 0, 0]}, "b": {"offset": [0, 1.5 * unit, 0]}}
+    warning = verdict_of(two_sensors([0, 0], unit), sensors=keys).warnings[0]
+    assert "disagree" in warning and "sensors.b.offset" in warning
+    assert verdict_of(two_sensors([0, 1.5], unit), sensors=keys).warnings == []
+
+
 @pytest.mark.parametrize("core", [FixedLagSmoother, StreamFilter])
 def test_a_warning_goes_when_its_cause_has_passed_and_old_frames_are_let_go(core):
     stream, places = core(Config.load(particles=4, lag=1.0, period=2.0)), walkers(660)

@@ -58,9 +58,12 @@ def test_a_wrong_transform_and_a_late_clock_are_learned_applied_and_saved(
     play(rig, {}, cues)
     nodes[0].wait_for_value("sensors.rear.frames_accepted", 115)
     saved = Config.load(nodes[0].call("save_model", Trigger, Trigger.Request()).message)
+    nodes[0].fresh_status(), nodes[0].fresh_status()  # each asks for the next one's verdict
+    stated = [nodes[0].value(f"learned.sensors.rear.offset.{part}") for part in ("x", "y", "yaw")]
     for node in nodes:
         node.stop()
 
+    assert stated == pytest.approx(OFFSET, rel=0.1)
     assert saved.start_values["sensors.rear.offset"] == pytest.approx(OFFSET, rel=0.1)
     assert saved.start_values["sensors.rear.clock_offset"] == pytest.approx(CLOCK, rel=0.1)
     distances, share = errors(joined(settled), objects, since=5.0)
