@@ -25,6 +25,7 @@ from .verdict import Verdict
 _FRAMES, _DURATION = 200, 10 * NANOSECONDS
 _MOST_FRAMES, _MOST_OBJECTS, _FEWEST_FRAMES = 2000, 50_000, 30
 _RECENT = 2  # blocks
+_GROWTH = 1.5
 
 
 @dataclass
@@ -71,6 +72,7 @@ class _Block:
     frames: int = 0
     offered: float = 0.0
     followed: float = 0.0
+    _preview: tuple[int, _Totals] = field(default_factory=lambda: (0, _Totals()))
 
     @property
     def is_full(self) -> bool:
@@ -79,11 +81,15 @@ class _Block:
         is_long = self.seen[-1].frame.stamp - self.seen[0].frame.stamp >= _DURATION
         return is_long or self.frames >= _MOST_FRAMES or self.offered >= _MOST_OBJECTS
 
+    def previewed(self, model: Model) -> _Totals:
+        """A node asks each second, so the frames are checked again only once they have grown."""
+        if self.frames > _GROWTH * self._preview[0]:
+            self._preview = self.frames, self.checked(model)
+        return self._preview[1]
+
     def checked(self, model: Model) -> _Totals:
-        totals, inputs = (
-            _Totals(self.offered, self.followed),
-            Inputs.of(self.seen, model),
-        )
+        totals = _Totals(self.offered, self.followed)
+        inputs = Inputs.of(self.seen, model)
         found: list[Measure] = []
         if self.pieces:
             result = self.pieces[0]
@@ -163,7 +169,7 @@ class Checker:
         """Judge the last blocks, or all of them. `config` has the keys that the user has set."""
         totals = self._whole if whole else _Totals.of(self._recent)
         if not self._recent:
-            totals = self._block.checked(model)
+            totals = self._block.previewed(model)
         found = [*totals.means.values(), *_of_residuals(residual_ratio, model)]
         worst = {}
         for check in CHECKS:

@@ -19,7 +19,7 @@ class Check(NamedTuple):
     enough: float  # detections, states or trajectories behind the value; fewer prove nothing
     symptom: str
     remedy: str  # unless the user has set one of `keys`, or turned learning off
-    keys: tuple[str, ...] = ()  # the last parts of the keys that can cause it
+    keys: tuple[str, ...] = ()  # the last parts of the learned keys that can cause it
     figure: str = ""  # said of every run
     harm: tuple[str, float] | None = None  # another check's value, which must be exceeded too
 
@@ -107,7 +107,7 @@ CHECKS = (
         50,
         "{:.0%} of the states are on a trajectory that moves as one with another",
         "if the two are one object, have the detector merge what it reports twice",
-        ("noise_std", *_OFFSETS, "resolution"),
+        ("noise_std", *_OFFSETS),
         "{:.0%} of the states move as one with another trajectory",
     ),
     Check(

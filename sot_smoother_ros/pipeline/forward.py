@@ -106,7 +106,7 @@ class Forward:
 
 
 def _density(filtered: pmb.Filtered, model: Model) -> MultiBernoulliFrame:
-    sensors = "\n".join(each.scan.sensor for each in filtered.sightings)
+    sensors = "\n".join(each.scan.sensor for each in filtered.associations)
     extras = {SCANNED_BY: float(zlib.crc32(sensors.encode(errors="replace"))), **extras_of(model)}
     return pmb.density(filtered, model, extras)
 

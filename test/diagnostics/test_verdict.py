@@ -162,6 +162,13 @@ def test_a_warning_goes_when_its_cause_has_passed_and_old_frames_are_let_go(core
     assert first() is None
 
 
+def test_no_key_is_blamed_unless_the_user_has_set_it():
+    causes = {key for check in CHECKS for key in check.keys}
+    keys = [key for key in Config().to_dict() if key.rpartition(".")[2] in causes]
+    assert {key.rpartition(".")[2] for key in keys} == causes
+    assert not any(map(Config().is_set, keys))
+
+
 def test_the_manual_lists_each_check_with_its_remedy():
     page = (Path(__file__).parents[2] / "docs/verdict.md").read_text("utf-8")
     rows = dict(re.findall(r"^\| `(\w+)` \|(.*)", page, re.MULTILINE))
