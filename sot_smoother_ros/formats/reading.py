@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -204,9 +205,8 @@ class Source:
             lines = records(opened, self._monitor)
             return self._join(trajectories_jsonl.read_pieces(lines, self._monitor))
         bag, chosen = opened, bags.trajectory_topic(opened, topic)
-        return self._join(
-            bags.read_pieces(bag, chosen, lambda: self._bag_frames(bag, {"": chosen}, True))
-        )
+        frames = partial(self._bag_frames, bag, {"": chosen}, True)
+        return self._join(bags.read_pieces(bag, chosen, frames, self._monitor))
 
     def _join(self, pieces: Iterable[TrajectorySet]) -> TrajectorySet:
         parts = list(pieces)

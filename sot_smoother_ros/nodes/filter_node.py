@@ -9,10 +9,11 @@ from dataclasses import replace
 from ..data.frames import NANOSECONDS, DetectionFrame, Fault, Frame, MultiBernoulliFrame
 from ..errors import InputError
 from ..formats.messages import DENSITY_TYPES, MULTI_BERNOULLI, multi_bernoulli_message, setting_for
+from ..formats.messages.trajectories import STREAM_ID
 from ..pipeline import StreamFilter, warm_up
 from .diagnostics import Values
 from .feeds import input_topic, input_type, stated_type
-from .gaps import RECEIPT_TYPE, RECEIPTS, STREAM_ID, Receipt, SmootherWatch, new_stream_id
+from .gaps import RECEIPT_TYPE, RECEIPTS, Receipt, SmootherWatch, new_stream_id
 from .interfaces import FrameReader, decode
 from .outlets import DISCOVERY, REVISABLE_DEPTH, Outlet
 from .stream_node import EARLY, FILTER, StreamNode

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from ..data.frames import Frame, MultiBernoulliFrame
 from ..data.stamps import format_time
+from ..formats.messages.trajectories import STREAM_ID
 
-STREAM_ID = "stream_id"  # an extra
 RECEIPTS = "/_receipts"  # after the name of multi_bernoulli
 RECEIPT_TYPE = "std_msgs/msg/String"
 _REMEMBERED_STAMPS = 10_000  # far more than go out before a new smoother's first receipt is in

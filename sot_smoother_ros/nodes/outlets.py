@@ -19,7 +19,8 @@ from ..errors import InputError
 from ..formats import messages
 from ..formats.markers import MARKER_ARRAY, MarkerPainter
 from ..formats.messages.autoware_output import AutowareObjects
-from .gaps import RECEIPT_TYPE, RECEIPTS, STREAM_ID, Receipt, new_stream_id
+from ..formats.messages.trajectories import SEQUENCE, STREAM_ID
+from .gaps import RECEIPT_TYPE, RECEIPTS, Receipt, new_stream_id
 from .interfaces import encode, make, prepare
 
 REVISABLE_DEPTH = 10
@@ -211,7 +212,7 @@ class SmootherOutlets:
 
     def _publish_settled(self, settled: TrajectorySet, now: int) -> None:
         stamps = settled.frame_stamps.tolist()
-        extras = {STREAM_ID: self.stream_id, "sequence": self._sequence}
+        extras = {STREAM_ID: self.stream_id, SEQUENCE: self._sequence}
         self._sequence += 1
         # A flush may only end trajectories, when `now` has gone out already.
         self._settled.send(settled, stamps[-1] if stamps else now + 1, extras)

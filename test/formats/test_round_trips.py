@@ -40,6 +40,14 @@ def test_flat_detections_gain_no_height_and_keep_a_heading_of_zero(tmp_path, nam
     assert plain(list(read_frames(tmp_path / name))) == plain(frames)
 
 
+@pytest.mark.parametrize("name", ["a.csv", "a.jsonl", "a.mcap"])
+def test_a_box_without_a_heading_gains_none(tmp_path, name):
+    box = Attributes.of(2, length=4.0, width=2.0, height=1.5, yaw=[0.0, np.nan])
+    frames = [DetectionFrame(0, np.eye(2), attributes=box)]
+    write_frames(tmp_path / name, frames)
+    assert plain(list(read_frames(tmp_path / name))) == plain(frames)
+
+
 @pytest.mark.parametrize("name", ["a.jsonl", *BAGS])
 def test_multi_bernoulli_frames_come_back(tmp_path, name):
     write_frames(tmp_path / name, densities())

@@ -21,6 +21,7 @@ from .notes import notes_of, with_note
 from .reader import Bag, Topic
 from .recorded_transforms import RecordedTransforms
 from .sensors import decoder_for
+from .streams import Piece, as_one_stream
 
 _TYPES_WITH_IDS = [name for name, layout in KNOWN.items() if "id" in layout.paths]
 
@@ -59,6 +60,7 @@ def _scans(
 ) -> Iterator[_Recorded]:
     decoder = decoder_for(bag, topic, config, monitor, sensor)
     noted = notes_of(bag, topic)
+    decoder.marks_headings = noted is not None
     notes = bag.decoded([noted], lambda _, note: note) if noted else iter(())
 
     times: list[int] = []  # of the messages whose frames have not come yet
@@ -111,7 +113,7 @@ def trajectory_topic(bag: Bag, wanted: str) -> Topic:
 
 
 def read_pieces(
-    bag: Bag, topic: Topic, frames: Callable[[], Iterator[Frame]]
+    bag: Bag, topic: Topic, frames: Callable[[], Iterator[Frame]], monitor: Monitor
 ) -> Iterator[TrajectorySet]:
     """Yield a set for each of our messages, or one for another tracker's `frames()`."""
     place = f"{bag.path}, {topic.name}"
@@ -119,10 +121,11 @@ def read_pieces(
         yield tracks_of(list(frames()), place)
         return
 
-    def convert(_: Topic, message: Any) -> TrajectorySet:
+    def convert(_: Topic, message: Any) -> Piece:
         try:
-            return messages.trajectories_from_message(message)
+            extras = {each.name: each.value for each in message.extras}
+            return Piece(messages.trajectories_from_message(message), extras)
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
 
-    yield from bag.decoded([topic], convert)
+    yield from as_one_stream(list(bag.decoded([topic], convert)), monitor, place)

@@ -23,7 +23,7 @@ from .fields import stamp_of
 from .layouts import BOXES, KNOWN
 from .objects import ObjectReader, Objects
 from .placing import PositionChoice
-from .scans import image_scan, spatial_scan
+from .scans import image_scan, is_default, spatial_scan
 from .structure import Structure, structure_of
 
 _MOST_HELD = 1000  # empty messages
@@ -50,6 +50,7 @@ class FrameDecoder:
         self._model_size = model_size(config)
         self._in_image = self._is_undecided = self.names_frames = False
         self._choice: PositionChoice | None = None
+        self.marks_headings = False  # as in our own bags, where no heading is a default orientation
         if self._type_name != names.MULTI_BERNOULLI:
             self._reader = ObjectReader(structure, config, self._place, sensor)
             self._look_at_layout(structure)
@@ -110,7 +111,9 @@ class FrameDecoder:
         if self._type_name == names.DETECTED_OBJECTS:
             scan = self._fill_scores(detected_objects_scan(objects))
         elif self._choice:
-            scan = spatial_scan(self._choice.placed(objects))
+            objects = self._choice.placed(objects)
+            turns = objects.columns.get("orientation") if self.marks_headings else None
+            scan = spatial_scan(objects, None if turns is None else ~is_default(turns))
         else:
             scan = spatial_scan(objects)
         if self.names_frames:

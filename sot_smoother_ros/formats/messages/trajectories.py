@@ -16,6 +16,7 @@ from .bernoullis import named_values
 from .fields import Make, doubles, header, integers, text_list, texts_or_none
 from .names import TRAJECTORY_SAMPLES, TRAJECTORY_SET
 
+STREAM_ID, SEQUENCE = "stream_id", "sequence"  # extras: a node's run, and a count within it
 _TRAJECTORY = "sot_smoother_ros/msg/Trajectory"
 _STATE_ATTRIBUTES = ("z", "yaw", "score", "detected")
 _SUMMARY = ("confidence", "length", "width", "height")  # one value for a whole trajectory
