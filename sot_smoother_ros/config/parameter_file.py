@@ -28,6 +28,7 @@ _MAX_DEPTH = 16
 _MAX_VALUES = 200_000  # aliases can make a small file stand for very many
 _SECTION = "ros__parameters"
 _NO_SECTION = f"there is no section for any of {', '.join(('/**', *OWN_NODES))}"
+_NO_BREAK = re.compile(r"^[ ]*(?:[^\s#:]+:)?\xa0", re.MULTILINE)  # as an indent, or after a key
 _INTEGER = re.compile(r"[-+]?[0-9]{1,100}")
 _REAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS = {
@@ -162,6 +163,9 @@ def _compose(text: str) -> yaml.Node | None:
         if "'\\t'" in cause:
             cause = "there is a tab; YAML is indented and spaced with spaces"
         line = error.problem_mark.line + 1 if error.problem_mark else 1
+        if (found := _NO_BREAK.search(text)) and text.count("\n", 0, found.start()) < line:
+            line = text.count("\n", 0, found.start()) + 1
+            cause = "there is a no-break space, as in text from a web page; type a plain space"
         raise InputError(f"line {line}: {cause}") from None
     except yaml.reader.ReaderError as error:
         line = text.count("\n", 0, error.position) + 1

@@ -55,6 +55,7 @@ def test_an_empty_file_gives_the_defaults(load, content):
             "c.yaml: .*'partciles'; did you mean 'particles'",
         ),
         (HEAD + "\tlag: 5\n", "c.yaml, line 3: there is a tab"),
+        (HEAD + "    lag:\xa05\n    seed: 1\n", "c.yaml, line 3: there is a no-break space"),
         (HEAD + "    lag: [1\n", "line 4"),
         (HEAD + "    lag:\n", "line 3: lag has no value"),
         (HEAD + "    lag: 1,5\n", "lag must be a number"),
