@@ -5,7 +5,7 @@ int64 id                          # stable from message to message, and not reus
                                   # negative: provisional, in the tail shown when the input is stale
 bool ended                        # on ~/settled: the id will not appear again (k may then be 0)
                                   # elsewhere: it does not reach the newest frame
-float64 confidence                # 0 to 1, from its whole life so far; it ranks, but is no probability
+float64 confidence                # probability that it is a real object, from its whole life so far
 float64 length                    # m, along the heading; best estimate so far, or NaN
 float64 width                     # m, or NaN
 float64 height                    # m, or NaN

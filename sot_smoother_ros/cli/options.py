@@ -20,7 +20,7 @@ def add_config_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="KEY=VALUE",
-        help="set one parameter, such as sensor.noise_std=0.5; may be repeated",
+        help="set one parameter, such as input.gaps=empty; may be repeated",
     )
     parser.add_argument("--topic", help="the topic to read from a bag (input.topic)")
     parser.add_argument(

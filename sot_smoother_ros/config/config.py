@@ -27,45 +27,77 @@ from .tracking import Birth, Evidence, Filter, Motion, Sensor, Start
 class Config(Section):
     """An immutable, checked configuration. docs/parameters.md lists the keys."""
 
-    learn: bool = parameter(True, "Learn the keys of the model that are not set, from the data.")
+    learn: bool = parameter(
+        True, "If true, each key of the model that is not set is learned from the data."
+    )
     lag: float = parameter(
-        2.0, "How long a state may be revised.", unit="s", low=0.0, high=1e6, live=True
+        2.0,
+        "A state may be revised for this long, and is then final. A longer lag gives better "
+        "trajectories, but later.",
+        unit="s",
+        low=0.0,
+        high=1e6,
+        live=True,
     )
     period: float = parameter(
-        0.5, "Message time between passes; 0: every frame.", unit="s", low=0.0, high=1e6, live=True
+        0.5,
+        "The smoother runs one pass over its window in each period of this length, by the stamps. "
+        "With 0, it runs a pass for every frame.",
+        unit="s",
+        low=0.0,
+        high=1e6,
+        live=True,
     )
     particles: int = parameter(
-        100, "Sets of trajectories drawn in a pass.", low=1, high=1_000_000, live=True
+        100,
+        "Each pass of the smoother draws this many sets of trajectories.",
+        low=1,
+        high=1_000_000,
+        live=True,
     )
-    seed: int = parameter(0, "Seed of the random numbers.", low=0, high=2**63 - 1)
-    threads: int = parameter(2, "Threads of a pass. The result is the same.", low=1, high=256)
+    seed: int = parameter(0, "The random numbers start from this seed.", low=0, high=2**63 - 1)
+    threads: int = parameter(
+        2,
+        "A pass of the smoother uses this many threads. The result does not depend on their "
+        "number.",
+        low=1,
+        high=256,
+    )
     association: str = parameter(
         "auto",
-        "How links are sampled: auto, murty (the paper's Algorithm 1, slow) or gibbs.",
+        "This chooses how the links between frames are drawn. auto draws exactly where it can, "
+        "gibbs uses Gibbs sampling, and murty is the paper's slow Algorithm 1.",
         choices=("auto", "murty", "gibbs"),
     )
-    hypotheses: int = parameter(30, "Murty's M: the best matchings kept.", low=1, high=100_000)
+    hypotheses: int = parameter(
+        30,
+        "If association is murty, links are drawn from this many of the best matchings.",
+        low=1,
+        high=100_000,
+    )
     estimate: str = parameter(
         "consensus",
-        "What is reported: the particles' consensus, or the paper's best particle.",
+        "The smoother reports either the consensus of all particles or, as in the paper, the best "
+        "particle.",
         choices=("consensus", "best_particle"),
     )
     gate_probability: float = parameter(
         0.9999999,
-        "Share of an object's true links inside the gate; 1 turns it off.",
+        "The gate that rules out distant links keeps this share of the true links. 1 turns the "
+        "gate off.",
         low=0.5,
         high=1.0,
     )
     survival_probability: float = parameter(
         0.95,
-        "Probability that an object is still there a second later.",
+        "An object is still there one second later with this probability.",
         low=0.0,
         high=1.0,
         learned=True,
     )
     resume_within: float = parameter(
         5.0,
-        "How long a hidden object may keep its id.",
+        "A hidden object may keep its id for this long.",
         unit="s",
         low=0.0,
         high=1e9,
@@ -73,13 +105,18 @@ class Config(Section):
     )
     resolution: float = parameter(
         0.0,
-        "Trajectories that stay closer than this are one object, as a person's two legs are.",
+        "Trajectories that stay closer together than this are merged into one object, as a "
+        "person's two legs should be. With 0, they are merged only on other evidence.",
         unit="m",
         low=0.0,
         high=1e12,
         live=True,
     )
-    fixed_frame: str = parameter("", "Frame to track in. Empty: the input's own frame.")
+    fixed_frame: str = parameter(
+        "",
+        "Objects are tracked in this coordinate frame, such as map. Set it if the sensor moves. "
+        "If it is empty, the input's own frame is used.",
+    )
 
     motion: Motion = field(default_factory=Motion)
     birth: Birth = field(default_factory=Birth)

@@ -9,28 +9,96 @@ DETECTION_TYPES = ("pose_array", "detection3d_array", "detected_objects", "detec
 FIELDS = {
     key: Parameter("", description, unit, key=key)
     for key, unit, description in (
-        ("objects", "", "The message's list of objects. The other paths begin at one of those."),
-        ("position", "m", "x, y and optionally z."),
-        ("orientation", "rad", "A quaternion, or one angle about z."),
-        ("size", "m", "The sides along the object's x, y and optionally z axes, or a shape."),
+        (
+            "objects",
+            "",
+            "This path leads to the message's list of objects. All other paths begin at one entry "
+            "of that list.",
+        ),
+        ("position", "m", "This path leads to an object's x, y and optionally z."),
+        (
+            "orientation",
+            "rad",
+            "This path leads to an object's orientation, as a quaternion or as one angle about z.",
+        ),
+        (
+            "size",
+            "m",
+            "This path leads to the lengths of an object's sides along its own x, y and "
+            "optionally z axes, or to a shape.",
+        ),
         (
             "covariance",
             "m²",
-            "Of the position: 1 to 3 variances, an upper triangle, or a matrix of 2², 3² or 6².",
+            "This path leads to the position's covariance: 1 to 3 variances, an upper triangle, "
+            "or a matrix of 2², 3² or 6² numbers.",
         ),
-        ("velocity", "m/s", "Over the ground, along the axes of the message's frame."),
-        ("relative_velocity", "m/s", "Instead: relative to that frame, as a radar measures it."),
-        ("body_velocity", "m/s", "Instead: over the ground, along the object's own axes."),
-        ("velocity_covariance", "m²/s²", "Of that velocity, in the forms of `covariance`."),
-        ("score", "", "One number on any scale, which is higher for real objects."),
-        ("class", "", "A text or a number."),
-        ("id", "", "The sender's id: a text, a number or a UUID."),
-        ("frame", "", "The name of the frame that an object is in, if that is not the header's."),
-        ("box_center", "px", "Instead of a position: the centre of a box in an image."),
-        ("box_corner", "px", "Instead: its upper left corner."),
-        ("box_size", "px", "Its width and height, with either of those."),
-        ("box_edges", "px", "Instead: its left, top, right and bottom."),
-        ("box_angle", "rad", "By how much the box is turned."),
+        (
+            "velocity",
+            "m/s",
+            "This path leads to the velocity over the ground, along the axes of the message's "
+            "frame.",
+        ),
+        (
+            "relative_velocity",
+            "m/s",
+            "This path leads to the velocity relative to the message's frame, as a radar measures "
+            "it. Use it instead of velocity.",
+        ),
+        (
+            "body_velocity",
+            "m/s",
+            "This path leads to the velocity over the ground, along the object's own axes. Use it "
+            "instead of velocity.",
+        ),
+        (
+            "velocity_covariance",
+            "m²/s²",
+            "This path leads to the velocity's covariance, in any form that the position's "
+            "covariance may have.",
+        ),
+        (
+            "score",
+            "",
+            "This path leads to one number on any scale, which is higher for real objects.",
+        ),
+        ("class", "", "This path leads to an object's class, as a text or a number."),
+        (
+            "id",
+            "",
+            "This path leads to the sender's id for an object, as a text, a number or a UUID.",
+        ),
+        (
+            "frame",
+            "",
+            "This path leads to the name of an object's coordinate frame, if that is not the "
+            "header's frame.",
+        ),
+        (
+            "box_center",
+            "px",
+            "This path leads to the centre of a box in an image. Use it with box_size, instead of "
+            "position.",
+        ),
+        (
+            "box_corner",
+            "px",
+            "This path leads to the upper left corner of a box in an image. Use it with box_size, "
+            "instead of position.",
+        ),
+        (
+            "box_size",
+            "px",
+            "This path leads to the width and height of a box in an image. It goes with "
+            "box_center or box_corner.",
+        ),
+        (
+            "box_edges",
+            "px",
+            "This path leads to the left, top, right and bottom of a box in an image. Use it "
+            "instead of position.",
+        ),
+        ("box_angle", "rad", "This path leads to the angle by which a box in an image is turned."),
     )
 }
 
@@ -40,97 +108,128 @@ class Input(Section):
     prefix = "input."
 
     topic: str = parameter(
-        "", "Topic to read from a bag, or several with commas. Empty: the sensors', or what fits."
+        "",
+        "The command reads this topic of a bag, or several topics with commas between them. If it "
+        "is empty, the sensors' topics are read, or else those of a suitable type.",
     )
     frame_rate: float = parameter(
-        0.0, "Of a MOTChallenge file; 0: as in seqinfo.ini.", unit="Hz", low=0.0, high=1e6
+        0.0,
+        "A MOTChallenge file has this frame rate. With 0, the rate comes from seqinfo.ini.",
+        unit="Hz",
+        low=0.0,
+        high=1e6,
     )
     scan_time: float = parameter(
         0.0,
-        "How long a scan takes whose detections each have their own time; 0: as the data shows.",
+        "If each detection has a time of its own, the detections within this time are joined into "
+        "one scan. With 0, the duration is found from the data.",
         unit="s",
         low=0.0,
         high=60.0,
     )
     position: str = parameter(
         "auto",
-        "Where a Detection3D is: at its box's centre or its result's pose. auto: the centre, "
-        "unless it is empty or in pixels.",
+        "A Detection3D's position is either the centre of its box or the pose of its result. auto "
+        "takes the centre, unless the box is empty or in pixels.",
         choices=("auto", "box", "result"),
     )
     own_frames: bool = parameter(
-        True, "A detection that names another frame than its message is in that frame."
+        True,
+        "If true, a detection that names another coordinate frame than its message does is "
+        "transformed from the frame that it names.",
     )
     coordinates: str = parameter(
         "fixed",
-        "What a text file's or table's positions are in. fixed: the frame of the sensor's poses. "
-        "sensor: the sensor's own, from which its pose moves them; (0, 0) is then invalid.",
+        "The positions in a text file or table are either in the fixed frame or relative to the "
+        "sensor. With sensor, they are moved by the sensor's pose, and points at exactly (0, 0) "
+        "are skipped as invalid.",
         choices=("fixed", "sensor"),
     )
     max_points: int = parameter(
-        2000, "A PointCloud2 with more points is a dense scan, and refused.", low=1, high=100_000
+        2000,
+        "A PointCloud2 with more points than this is taken for a raw scan, and is refused.",
+        low=1,
+        high=100_000,
     )
     ground_height: float = parameter(
         0.0,
-        "z in fixed_frame of the ground on which cameras' boxes stand.",
+        "A camera's boxes are placed on the ground, which is the plane at this z in fixed_frame.",
         unit="m",
         low=-1e6,
         high=1e6,
     )
     gaps: str = parameter(
         "silence",
-        "What a gap in a detections file's times is: silence (no evidence), or empty frames "
-        "at the file's usual interval.",
+        "A gap in the times of a file of detections is either silence, which is no evidence, or a "
+        "run of empty scans at the file's usual interval.",
         choices=("silence", "empty"),
     )
     time_unit: str = parameter(
         "auto",
-        "Unit of the numbers in a file's time column, but for our own results. auto: as its name "
-        "says, else seconds, or nanoseconds if they are from 1e17 up or always 1e6 apart.",
+        "The numbers in a file's time column have this unit, except in our own results. auto "
+        "takes the unit from the column's name. Failing that it takes seconds, or nanoseconds if "
+        "the numbers are at least 1e17 or always 1e6 apart.",
         choices=("auto", "s", "ms", "us", "ns"),
     )
     transform_wait: float = parameter(
-        1.0, "Message time for which a frame waits for its transform.", unit="s", low=0.0, high=10.0
+        1.0,
+        "A frame waits this long for its transform, by the stamps, and is then dropped.",
+        unit="s",
+        low=0.0,
+        high=10.0,
     )
     relative_velocities: bool = parameter(
         False,
-        "Velocities are relative to the input's frame, so that its motion is added on the way "
-        "into fixed_frame. False: they are over ground, and are only rotated.",
+        "If true, velocities are relative to the input's coordinate frame, whose own motion is "
+        "then added to them. If false, they are over the ground, and are only rotated into "
+        "fixed_frame.",
     )
     tracks: str = parameter(
         "auto",
-        "Whether positions with ids are a tracker's output. auto: in a CSV file with an id column "
-        "and in a bag's detections, if the ids last.",
+        "Positions with ids are either a tracker's output or detections. auto takes them as "
+        "tracks if the ids last from scan to scan, in a bag or in a CSV file with an id column.",
         choices=("auto", "tracks", "detections"),
     )
     withheld_time: float = parameter(
         2.0,
-        "A sender with ids may leave a track out for this long, or for 10 frames; 0: never.",
+        "A tracker that sends ids may leave a track out for this long, or for 10 frames if that "
+        "is longer. With 0, it may not leave tracks out.",
         unit="s",
         low=0.0,
         high=3600.0,
         live=True,
     )
     phd: bool = parameter(
-        False, "Existences are a PHD's weights: one of 1.5 or more stands for several objects."
+        False,
+        "If true, existences are the weights of a PHD filter, so that a weight of 1.5 or more "
+        "stands for several objects.",
     )
     default_score: float = parameter(
-        0.75, "Score of an Autoware detection whose existence is not filled in.", low=0.0, high=1.0
+        0.75,
+        "An Autoware detection gets this score if its existence probability is not filled in, "
+        "while those of others are.",
+        low=0.0,
+        high=1.0,
     )
     track_existence: float = parameter(
         0.999,
-        "Existence probability of a confirmed track that comes without one.",
+        "A confirmed track that comes without a probability of existence gets this one.",
         low=0.01,
         high=0.999999,
     )
     track_correlation: float = parameter(
         0.7,
-        "Correlation of an Autoware track's position and velocity, which it does not send.",
+        "An Autoware track's position and velocity are taken to have this correlation, which its "
+        "message does not state.",
         low=0.0,
         high=0.99,
     )
     track_lateral_std: float = parameter(
-        0.3, "Least error of an Autoware track's sideways velocity.", unit="m/s", low=0.0, high=1e3
+        0.3,
+        "An Autoware track's sideways velocity is taken to have at least this error.",
+        unit="m/s",
+        low=0.0,
+        high=1e3,
     )
 
 
@@ -138,18 +237,29 @@ class Input(Section):
 class Feed(Section):
     """How one sensor's scans arrive. These keys exist only under `sensors.NAME.`."""
 
-    topic: str = parameter("", "Topic of its detections. Empty: NAME/detections.")
+    topic: str = parameter(
+        "",
+        "The sensor's detections come on this topic. If it is empty, the topic is NAME/detections.",
+    )
     type: str = parameter(
         "",
-        "Message type of that topic. Empty: node.filter_input, or what a bag has.",
+        "The sensor's topic has this message type. If it is empty, a node follows "
+        "node.filter_input, and the command takes the type from the bag.",
         choices=("", "auto", *DETECTION_TYPES),
         takes_type=True,
     )
-    camera_info: str = parameter("", "Topic of its CameraInfo, which puts its boxes on the ground.")
-    rectified: bool = parameter(False, "Its boxes are in the rectified image, not the raw one.")
+    camera_info: str = parameter(
+        "",
+        "The camera's CameraInfo comes on this topic. If it is set, the camera's boxes become "
+        "positions on the ground.",
+    )
+    rectified: bool = parameter(
+        False, "If true, the camera's boxes are in the rectified image, and not in the raw one."
+    )
     image_size: tuple[float, ...] = parameter(
         (),
-        "Width and height of the image that its boxes are in. Empty: the CameraInfo's.",
+        "The camera's boxes are in an image of this width and height, such as a network's input. "
+        "If it is empty, the size is that of the CameraInfo.",
         unit="px",
         low=1.0,
         high=1e6,
@@ -157,16 +267,33 @@ class Feed(Section):
     )
     image_fit: str = parameter(
         "stretch",
-        "How the camera's image was brought to that size, about its centre.",
+        "The camera's image was brought to image_size by stretching, padding or cropping it about "
+        "its centre.",
         choices=("stretch", "pad", "crop"),
     )
     camera_axes: str = parameter(
         "auto",
-        "Whether its CameraInfo's frame looks along z (optical) or x (body). auto: by what is up.",
+        "The frame that the CameraInfo names looks along either z (optical) or x (body). auto "
+        "tells them apart by which axis points up.",
         choices=("auto", "optical", "body"),
     )
-    frame: str = parameter("", "Its own coordinate frame. Empty: that of its messages' header.")
-    rate: float = parameter(0.0, "Scans in a second; 0: as observed.", unit="Hz", low=0.0, high=1e6)
+    frame: str = parameter(
+        "",
+        "The sensor sits at the origin of this coordinate frame. If it is empty, the frame in the "
+        "header of the sensor's messages is used.",
+    )
+    rate: float = parameter(
+        0.0,
+        "The sensor makes this many scans in a second. With 0, the rate is observed.",
+        unit="Hz",
+        low=0.0,
+        high=1e6,
+    )
     latency: float = parameter(
-        0.0, "How late its scans may come; 0: as observed.", unit="s", low=0.0, high=60.0
+        0.0,
+        "The sensor's scans may come this much later than those of the others. With 0, the "
+        "latency is observed.",
+        unit="s",
+        low=0.0,
+        high=60.0,
     )

@@ -11,35 +11,40 @@ class Confidence(Section):
 
     threshold: float = parameter(
         0.0,
-        "Trajectories with less confidence are not reported. Not set: ghosts are not.",
+        "If this is set, trajectories with a lower confidence are not reported, and 0 keeps them "
+        "all. If it is not set, the trajectories that are more likely false than real are left "
+        "out.",
         low=0.0,
         high=1.0,
         learned=True,
     )
     real_odds: float = parameter(
         0.0,
-        "Log odds of being no ghost, for one detection with a ghost's score.",
+        "A track of one detection, whose score is usual for a false detection, is a real object "
+        "with these log odds.",
         low=-1e3,
         high=1e3,
         learned=True,
     )
     merit_weight: float = parameter(
         0.0,
-        "What each ghost_score_std of mean score adds to them; 0: there are no ghosts.",
+        "A track's log odds of being real rise by this much for each sensor.ghost_score_std by "
+        "which its mean score exceeds sensor.ghost_score. With 0, scores are not used for this.",
         low=-1e3,
         high=1e3,
         learned=True,
     )
     count_weight: float = parameter(
         0.0,
-        "What the log of the number of detections, up to 50, adds.",
+        "A track's log odds of being real rise by this much times the log of its number of "
+        "detections, of which up to 50 count.",
         low=-1e3,
         high=1e3,
         learned=True,
     )
     ghost_length: float = parameter(
         0.0,
-        "Without scores: the number of detections that is as likely a ghost as an object.",
+        "Where there are no scores, a track with this many detections is as likely false as real.",
         low=0.0,
         high=1e9,
         learned=True,
@@ -52,7 +57,8 @@ class Output(Section):
 
     max_coast: float = parameter(
         0.25,
-        "An end that goes undetected for longer, and for over two frames, is cut off.",
+        "The end of a trajectory is cut off if it goes undetected for longer than this, and for "
+        "more than two frames.",
         unit="s",
         low=0.0,
         high=1e9,
@@ -60,8 +66,8 @@ class Output(Section):
     )
     current_coast: float = parameter(
         1.0,
-        "How long an object that has become unlikely stays on ~/current; at most as long as it "
-        "was likely.",
+        "An object that has become unlikely to exist stays on ~/current for this long, but for no "
+        "longer than it had been likely.",
         unit="s",
         low=0.0,
         high=1e6,
@@ -69,12 +75,19 @@ class Output(Section):
     )
     z_memory: float = parameter(
         1.0,
-        "Time in which z drifts by one detection's error; 0: no smoothing.",
+        "An object's z is smoothed as if it drifted by one detection's error in this time. 0 "
+        "turns the smoothing off.",
         unit="s",
         low=0.0,
         high=1e9,
         learned=True,
     )
     yaw_memory: float = parameter(
-        0.2, "The same for the heading.", unit="s", low=0.0, high=1e9, live=True
+        0.2,
+        "An object's heading is smoothed as if it drifted by one detection's error in this time. "
+        "0 turns the smoothing off.",
+        unit="s",
+        low=0.0,
+        high=1e9,
+        live=True,
     )

@@ -22,8 +22,11 @@ def _as_score_odds(halving: float) -> dict[str, Any]:
     return {"scores": (-reach, reach), "score_odds": (-odds, odds)}
 
 
-_SCORE = "confidence is now the probability of being a real object, so check confidence.threshold"
-_HEAD = "a weak start is now cut off by its scores"
+_SCORE = (
+    "the confidence is now the probability of being a real object, so check any "
+    "confidence.threshold that you have set"
+)
+_HEAD = "nothing replaces it, because a weak start is now cut off by its scores"
 RETIRED = {
     "confidence.even_evidence": Retired(3.0, _SCORE),
     "confidence.miss_cost": Retired(0.5, _SCORE),
@@ -34,10 +37,14 @@ RETIRED = {
     "output.min_hit_rate": Retired(0.0, _HEAD),
     "output.max_tail": Retired(2, "set output.max_coast, in seconds, instead"),
     "sensor.clutter_halving_score": Retired(
-        0.0, "it is read as the sensor's scores and score_odds", _as_score_odds
+        0.0,
+        "it is read as the sensor's scores and score_odds, which are otherwise learned",
+        _as_score_odds,
     ),
     "bridge_within": Retired(
-        None, "resume_within now limits every gap", lambda seconds: {"resume_within": seconds}
+        None,
+        "it is read as resume_within, which now limits every gap",
+        lambda seconds: {"resume_within": seconds},
     ),
     "start.resolution": Retired(None, ""),
 }

@@ -11,14 +11,15 @@ class Time(Section):
 
     jump_threshold: float = parameter(
         1.0,
-        "A confirmed step back by more than this restarts the stream.",
+        "If the stamps go back by more than this, and the next frames confirm the jump, tracking "
+        "starts afresh.",
         unit="s",
         low=1e-3,
         high=1e9,
     )
     reorder_delay: float = parameter(
         0.0,
-        "Frames wait this long in message time, so that late ones can be put in order.",
+        "Frames wait for this long, by their stamps, so that late ones can be put in order.",
         unit="s",
         low=0.0,
         high=60.0,
