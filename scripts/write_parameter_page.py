@@ -74,6 +74,7 @@ EACH_SENSOR = """\
 
 The keys of one sensor go under `sensors.NAME.`, where NAME is a name of your choice. As soon as
 any sensor has an entry, the filter node reads the named sensors' topics instead of `detections`.
+[sensors.md](sensors.md) says what is learned of each sensor.
 """
 SENSOR_OVERRIDES = """\
 Each [`sensor.KEY`](#sensor) can also be given as `sensors.NAME.KEY`, and then holds for this

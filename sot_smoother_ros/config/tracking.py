@@ -11,13 +11,13 @@ class Motion(Section):
 
     model: str = parameter(
         "constant_velocity",
-        "constant_velocity, constant_acceleration, coordinated_turn, image_box, linear (your own "
-        "F and Q), or module:name of your own model.",
+        "Objects move by this model: constant_velocity, constant_acceleration, coordinated_turn, "
+        "image_box, linear (with your own F and Q), or the module:name of your own model.",
     )
-    dimensions: int = parameter(2, "Number of position axes.", low=1, high=3)
+    dimensions: int = parameter(2, "A position has this many axes.", low=1, high=3)
     noise_density: float = parameter(
         2.0,
-        "Power spectral density q of the driving noise.",
+        "The noise that drives an object's motion has this power spectral density.",
         unit="m²/s³",
         low=1e-12,
         high=1e12,
@@ -25,7 +25,8 @@ class Motion(Section):
     )
     drift_density: float = parameter(
         0.0,
-        "The same for a random walk of the position itself, as from a shaking sensor.",
+        "The position itself also makes a random walk with this spectral density, as it seems to "
+        "from a shaking sensor.",
         unit="m²/s",
         low=0.0,
         high=1e12,
@@ -33,7 +34,7 @@ class Motion(Section):
     )
     manoeuvre_rate: float = parameter(
         0.0,
-        "How often an object's motion changes abruptly; 0: never.",
+        "An object's motion changes abruptly at this rate. 0 means never.",
         unit="1/s",
         low=0.0,
         high=1e9,
@@ -41,7 +42,7 @@ class Motion(Section):
     )
     manoeuvre_position_std: float = parameter(
         1.0,
-        "How far its position may jump in such a manoeuvre.",
+        "In an abrupt manoeuvre, an object's position jumps with this standard deviation.",
         unit="m",
         low=0.0,
         high=1e9,
@@ -49,7 +50,7 @@ class Motion(Section):
     )
     manoeuvre_velocity_std: float = parameter(
         3.0,
-        "How much its velocity may change in one.",
+        "In an abrupt manoeuvre, an object's velocity changes with this standard deviation.",
         unit="m/s",
         low=0.0,
         high=1e9,
@@ -57,7 +58,8 @@ class Motion(Section):
     )
     standing_memory: float = parameter(
         0.0,
-        "The longer, the stiller a standing object is held; 0: not at all. It needs velocities.",
+        "The longer this time is, the stiller a standing object is held. 0 turns that off. The "
+        "state must have velocities.",
         unit="s",
         low=0.0,
         high=1e9,
@@ -65,7 +67,8 @@ class Motion(Section):
     )
     dawdling_speed: float = parameter(
         0.5,
-        "Objects whose velocities differ by less are companions, which seldom cross.",
+        "Objects whose velocities differ by less than this are taken as companions, whose paths "
+        "seldom cross.",
         unit="m/s",
         low=0.0,
         high=1e9,
@@ -73,31 +76,51 @@ class Motion(Section):
     )
     turn_noise_density: float = parameter(
         0.05,
-        "The same for coordinated_turn's turn rate.",
+        "In the model coordinated_turn, the noise that drives the turn rate has this spectral "
+        "density.",
         unit="rad²/s³",
         low=1e-12,
         high=1e12,
         live=True,
     )
     transition: tuple[float, ...] = parameter(
-        (), "The linear model's F for one step, row by row.", low=-1e12, high=1e12
+        (),
+        "The model linear has this matrix F for one step, written row by row.",
+        low=-1e12,
+        high=1e12,
     )
     process_noise: tuple[float, ...] = parameter(
-        (), "The linear model's Q for one step, row by row.", low=-1e24, high=1e24
+        (),
+        "The model linear has this noise covariance Q for one step, written row by row.",
+        low=-1e24,
+        high=1e24,
     )
-    step: float = parameter(1.0, "The step that F and Q are for.", unit="s", low=1e-9, high=1e9)
+    step: float = parameter(
+        1.0,
+        "The matrices F and Q of the model linear are for a step of this length.",
+        unit="s",
+        low=1e-9,
+        high=1e9,
+    )
     region: tuple[float, ...] = parameter(
         (),
-        "Where objects live: a polygon's x, y, x, y, ... (in 1-D, two ends). Empty: everywhere.",
+        "Objects live inside this polygon, written as x, y, x, y, ... or, with one axis, as two "
+        "ends. If it is empty, they live everywhere.",
         unit="m",
         low=-1e12,
         high=1e12,
         live=True,
     )
     survival_outside: float = parameter(
-        0.01, "What replaces survival_probability outside the region.", low=0.0, high=1.0, live=True
+        0.01,
+        "Outside motion.region, an object is still there one second later with this probability.",
+        low=0.0,
+        high=1.0,
+        live=True,
     )
-    survival_model: str = parameter("", "module:name of your own state-dependent survival.")
+    survival_model: str = parameter(
+        "", "This is the module:name of your own function for a survival that depends on the state."
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -111,20 +134,28 @@ class Birth(Section):
 
     rates: tuple[float, ...] = parameter(
         (),
-        "Birth rate of each Gaussian component. Empty: birth is uniform.",
+        "Objects are born from Gaussian components at these rates, one for each component. If the "
+        "list is empty, birth is uniform.",
         unit="1/s",
         low=0.0,
         high=1e12,
     )
     means: tuple[float, ...] = parameter(
-        (), "The components' mean states, one after another.", low=-1e12, high=1e12
+        (),
+        "The components of birth.rates have these mean states, written one after another.",
+        low=-1e12,
+        high=1e12,
     )
     stds: tuple[float, ...] = parameter(
-        (), "Their standard deviations, likewise.", low=0.0, high=1e12
+        (),
+        "The states of the components of birth.rates have these standard deviations, written one "
+        "after another.",
+        low=0.0,
+        high=1e12,
     )
     density: float = parameter(
         1e-4,
-        "Rate of uniform birth; not used with birth.rates.",
+        "Objects are born everywhere at this rate. It is not used if birth.rates is set.",
         unit="1/(m² s)",
         low=0.0,
         high=1e12,
@@ -132,7 +163,7 @@ class Birth(Section):
     )
     velocity_std: float = parameter(
         10.0,
-        "Spread of each velocity at uniform birth.",
+        "With uniform birth, a newborn object's velocity has this standard deviation on each axis.",
         unit="m/s",
         low=1e-9,
         high=1e9,
@@ -140,36 +171,56 @@ class Birth(Section):
     )
     fast_share: float = parameter(
         0.0,
-        "Share of the newborn objects that are far faster than that; not used with birth.rates.",
+        "This share of the newborn objects is far faster than birth.velocity_std allows. It is "
+        "not used if birth.rates is set.",
         low=0.0,
         high=0.5,
         learned=True,
     )
     fast_velocity_std: float = parameter(
-        50.0, "Spread of their velocities.", unit="m/s", low=1e-9, high=1e12, learned=True
+        50.0,
+        "The velocity of a fast newborn object has this further standard deviation on each axis.",
+        unit="m/s",
+        low=1e-9,
+        high=1e12,
+        learned=True,
     )
     other_stds: tuple[float, ...] = parameter(
         (),
-        "The same for each further state. Empty: 2 for accelerations, 0.3 for turn rate, else 1.",
+        "With uniform birth, the states after the velocities have these standard deviations. If "
+        "the list is empty, they are 2 for an acceleration, 0.3 for a turn rate, and otherwise 1.",
         low=1e-9,
         high=1e9,
         live=True,
     )
     initial_objects: float = parameter(
         10.0,
-        "Objects expected to be there at the first frame; with uniform birth, per 10,000 m².",
+        "This many objects are expected to be there at the first frame. With uniform birth, the "
+        "number is for each 10,000 m².",
         low=0.0,
         high=1e12,
         learned=True,
     )
     bernoulli_existence: tuple[float, ...] = parameter(
-        (), "Multi-Bernoulli birth: each component's probability per frame.", low=0.0, high=1.0
+        (),
+        "Each component of a multi-Bernoulli birth adds an object to a frame with its probability "
+        "in this list.",
+        low=0.0,
+        high=1.0,
     )
     bernoulli_means: tuple[float, ...] = parameter(
-        (), "Those components' mean states, one after another.", low=-1e12, high=1e12
+        (),
+        "The components of the multi-Bernoulli birth have these mean states, written one after "
+        "another.",
+        low=-1e12,
+        high=1e12,
     )
     bernoulli_stds: tuple[float, ...] = parameter(
-        (), "Their standard deviations, likewise.", low=0.0, high=1e12
+        (),
+        "The states of the components of the multi-Bernoulli birth have these standard "
+        "deviations, written one after another.",
+        low=0.0,
+        high=1e12,
     )
 
 
@@ -179,14 +230,14 @@ class Sensor(Section):
 
     detection_probability: float = parameter(
         0.9,
-        "Probability that an object in view is detected in a frame.",
+        "An object in view is detected in a scan with this probability.",
         low=1e-6,
         high=1.0,
         learned=True,
     )
     noise_std: float = parameter(
         0.2,
-        "Error of a detection that has no covariance.",
+        "A detection that states no covariance has this error of position.",
         unit="m",
         low=1e-9,
         high=1e9,
@@ -194,46 +245,64 @@ class Sensor(Section):
     )
     outlier_probability: float = parameter(
         0.0,
-        "Probability that a usual detection is followed by one with four times that error.",
+        "With this probability, a usual detection is followed by an outlier, which has four times "
+        "the usual error.",
         low=0.0,
         high=0.5,
         learned=True,
     )
     persistent_std: float = parameter(
         0.0,
-        "The part of the error that averaging does not remove. It widens the reported covariance.",
+        "Averaging does not remove this part of the sensor's error, so it is added to the "
+        "reported covariance.",
         unit="m",
         low=0.0,
         high=1e9,
         learned=True,
     )
     velocity_noise_std: float = parameter(
-        1.0, "Likewise for a detection's velocity.", unit="m/s", low=1e-9, high=1e9, live=True
+        1.0,
+        "A measured velocity that states no covariance has this error.",
+        unit="m/s",
+        low=1e-9,
+        high=1e9,
+        live=True,
     )
     clutter_density: float = parameter(
-        1e-4, "False detections per frame.", unit="1/m²", low=0.0, high=1e12, learned=True
+        1e-4,
+        "A scan has this density of false detections.",
+        unit="1/m²",
+        low=0.0,
+        high=1e12,
+        learned=True,
     )
     false_share: float = parameter(
         0.0,
-        "Share of false detections. With score_odds it finds their clumps; 0: they are uniform.",
+        "This share of the detections is false. Together with score_odds, it is used to find "
+        "where false detections clump. With 0, they are taken as uniform.",
         low=0.0,
         high=1.0,
         learned=True,
     )
     occlusion_rate: float = parameter(
         0.002,
-        "How often a visible object becomes hidden; 0: never.",
+        "A visible object becomes hidden from the sensor at this rate. 0 means never.",
         unit="1/s",
         low=0.0,
         high=1e6,
         learned=True,
     )
     occlusion_duration: float = parameter(
-        2.0, "How long it stays hidden, on average.", unit="s", low=1e-6, high=1e9, learned=True
+        2.0,
+        "A hidden object stays hidden for this long, on average.",
+        unit="s",
+        low=1e-6,
+        high=1e9,
+        learned=True,
     )
     range_noise_std: float = parameter(
         0.0,
-        "Error along the line of sight; 0: noise_std.",
+        "A detection has this error along the line of sight. With 0, noise_std is used.",
         unit="m",
         low=0.0,
         high=1e9,
@@ -241,7 +310,7 @@ class Sensor(Section):
     )
     bearing_noise_std: float = parameter(
         0.0,
-        "Error across it, as an angle; 0: noise_std.",
+        "A detection has this error of angle across the line of sight. With 0, noise_std is used.",
         unit="rad",
         low=0.0,
         high=1.0,
@@ -249,8 +318,9 @@ class Sensor(Section):
     )
     region: tuple[float, ...] = parameter(
         (),
-        "Field of view: a polygon's x, y, x, y, ... in the sensor's own frame, or in the fixed "
-        "frame if it has no pose. Empty: everywhere. It is learned only among several sensors.",
+        "The sensor sees this polygon, written as x, y, x, y, ... in its own frame, or in the "
+        "fixed frame if it has no pose. If it is empty, the sensor sees everywhere. It is learned "
+        "only among several sensors.",
         unit="m",
         low=-1e12,
         high=1e12,
@@ -258,7 +328,8 @@ class Sensor(Section):
     )
     offset: tuple[float, ...] = parameter(
         (),
-        "The x, y and yaw by which its detections are off, in its own frame. Empty: none.",
+        "The sensor's detections are off by this x, y and yaw, in its own frame. If it is empty, "
+        "they are not off.",
         unit="m, m, rad",
         low=-1e12,
         high=1e12,
@@ -267,7 +338,8 @@ class Sensor(Section):
     )
     offset_centre: tuple[float, ...] = parameter(
         (),
-        "The x and y about which that yaw turns scans without a pose. Empty: the origin.",
+        "For scans without a pose, the yaw of the sensor's offset turns about this x and y. If it "
+        "is empty, it turns about the origin.",
         unit="m",
         low=-1e12,
         high=1e12,
@@ -276,35 +348,46 @@ class Sensor(Section):
     )
     clock_offset: float = parameter(
         0.0,
-        "How late its stamps are. It needs velocities in the state.",
+        "The sensor's stamps are late by this much. To allow for that, the state must have "
+        "velocities.",
         unit="s",
         low=-1e6,
         high=1e6,
         learned=True,
     )
     scores: tuple[float, ...] = parameter(
-        (), "Rising scores at which score_odds are given.", low=-1e12, high=1e12, learned=True
+        (),
+        "The sensor's score_odds are given at these scores, in rising order.",
+        low=-1e12,
+        high=1e12,
+        learned=True,
     )
     score_odds: tuple[float, ...] = parameter(
         (),
-        "The log of how much likelier each is for a true detection than for a false one.",
+        "For each of the sensor's scores, this is the log of how much likelier that score is for "
+        "a true detection than for a false one.",
         low=-30.0,
         high=30.0,
         learned=True,
     )
     noise_by_score: float = parameter(
         0.0,
-        "How much the log of the noise falls with each unit of those odds.",
+        "The log of a detection's error falls by this much with each unit of its score_odds.",
         low=0.0,
         high=1.0,
         learned=True,
     )
     ghost_score: float = parameter(
-        0.0, "Mean score of false detections.", low=-1e12, high=1e12, learned=True
+        0.0,
+        "The sensor's false detections have this mean score.",
+        low=-1e12,
+        high=1e12,
+        learned=True,
     )
     ghost_score_std: float = parameter(
         0.0,
-        "Their spread; 0: this sensor's scores say nothing of ghosts.",
+        "The scores of the sensor's false detections have this standard deviation. With 0, its "
+        "scores are not used to tell false tracks from real ones.",
         low=0.0,
         high=1e12,
         learned=True,
@@ -317,21 +400,22 @@ class Evidence(Section):
 
     class_confusion: float = parameter(
         0.02,
-        "Weight of a link between two classes; 1 ignores classes.",
+        "A link between two different classes is weighted by this factor. 1 ignores classes.",
         low=1e-12,
         high=1.0,
         learned=True,
     )
     size_std: float = parameter(
         0.15,
-        "Relative error of a length, width or height; 0 ignores sizes.",
+        "A measured length, width or height has this relative error. 0 ignores sizes.",
         low=0.0,
         high=1e3,
         learned=True,
     )
     id_odds: float = parameter(
         1.0,
-        "How much the sender's own id favours a link; 1 ignores ids.",
+        "A link between states with the same id from the sender is favoured by this factor. 1 "
+        "ignores ids.",
         low=1.0,
         high=1e12,
         learned=True,
@@ -343,7 +427,10 @@ class Start(Section):
     prefix = "start."
 
     weight: float = parameter(
-        1000.0, "Number of detections behind the other values under start.", low=0.0, high=1e12
+        1000.0,
+        "The other values under start. count as much as this many detections do.",
+        low=0.0,
+        high=1e12,
     )
 
 
@@ -352,29 +439,39 @@ class Filter(Section):
     prefix = "filter."
 
     variational: bool = parameter(
-        True, "Merge hypotheses variationally; false keeps each with its own track.", live=True
+        True,
+        "If true, the filter merges its hypotheses variationally. If false, each hypothesis stays "
+        "with its own track.",
+        live=True,
     )
     existence_weight: float = parameter(
         10.0,
-        "Weight of existence beside the state in that merge; 1 in the paper.",
+        "In the filter's variational merge, existence has this weight beside the state. The paper "
+        "uses 1.",
         low=0.0,
         high=1e3,
         live=True,
     )
     exact_up_to: int = parameter(
         8,
-        "Clusters of up to this many detections get exact marginals, others belief propagation.",
+        "A cluster of up to this many detections gets exact association probabilities. A larger "
+        "one gets belief propagation.",
         low=0,
         high=8,
         live=True,
     )
     recycle_below: float = parameter(
         0.01,
-        "Bernoullis with less existence join the undetected intensity.",
+        "A possible object whose existence is below this returns to the intensity of undetected "
+        "objects.",
         low=0.0,
         high=0.5,
         live=True,
     )
     prune_below: float = parameter(
-        1e-4, "Components with less weight are dropped.", low=1e-12, high=0.5, live=True
+        1e-4,
+        "The filter drops components whose weight is below this.",
+        low=1e-12,
+        high=0.5,
+        live=True,
     )
