@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from ..models.model import Model
 from .calibration import OFFSET_KEYS, calibrate
 from .estimates import estimate
 from .ghosts import tell_ghosts
-from .parameters import ParameterEstimate, scores_differ, within_limits
+from .parameters import NOTHING, ParameterEstimate, scores_differ, within_limits
 from .scales import first_guess
 from .steps import Steps
 from .table import DetectionTable, Scans, Stretch, tabulate
@@ -24,7 +24,7 @@ _DRIVEN_BY_ACCELERATION = ("constant_velocity", "coordinated_turn", "image_box")
 _FEWEST_SCANS = 4  # fewer cannot tell an object from chance, so the first guess stands
 _SCAN_COST = 30.0  # detections take as long to filter as a scan without any
 _ROUNDS = 3  # take a first guess most of the way
-_ACCIDENT = 30.0  # so few links may be chance, and what they teach would confirm itself
+_ACCIDENT = 30.0  # so few links may be chance, and an estimate from them would confirm itself
 _LOST = 0.3  # a model that follows a smaller share of the detections may be the wrong one
 _MISFIT = 2.0  # residuals that differ by this factor from a model's are of another world
 # What these tracks don't bear out of a sensor must not outlive the round that gave it.
@@ -39,7 +39,7 @@ class FitStatistics(NamedTuple):
     followed: float  # share of the detections that are on a track, a ghost's too
     residual_ratio: float  # of the innovations' size to what the model expects; NaN if too few
     evidence: float = 0.0  # log of how much likelier the tracks are than as clutter
-    is_afresh: bool = False  # they owe nothing to an earlier model, and beat it
+    is_afresh: bool = False  # they contradict an earlier model, or beat it
     has_moved: bool = False  # a sensor's offsets are not the earlier ones
 
     @property
@@ -53,7 +53,7 @@ class FitStatistics(NamedTuple):
         )
 
     def weigh(self, earlier: ParameterEstimate) -> ParameterEstimate:
-        """Return an earlier lesson, with no weight if these findings contradict it."""
+        """Return an earlier estimate, with no weight if these statistics contradict it."""
         is_misfit = self.residual_ratio > _MISFIT or self.residual_ratio < 1.0 / _MISFIT
         is_other = is_misfit or self.has_moved or scores_differ(earlier, self.parameters)
         is_telling = self.parameters.weight > _ACCIDENT
@@ -96,47 +96,43 @@ class EM:
         return Model(self.config, self.usable(values))
 
     def usable(self, values: Mapping[str, Any]) -> Mapping[str, Any]:
-        """Leave out the values that hold only for the teacher's own motion model."""
+        """Leave out the values that hold only for the motion model that learning uses."""
         if self.learns_motion:
             return values
         values = {key: v for key, v in values.items() if not key.endswith(_MOTION_KEYS)}
         return {**self.config.start_values, **values}
 
-    def improve(
-        self, data: TrainingData, values: Mapping[str, Any], earlier: ParameterEstimate
+    def rounds(
+        self, batches: Iterable[TrainingData], earlier: ParameterEstimate, values: Mapping[str, Any]
     ) -> Steps[FitStatistics | None]:
-        """Filter with these values, and return better ones; None if nothing moves in the data."""
-        stretches, table, guess = data
-        if not guess:
-            return None
-        model = Model(self._own, {**guess, **values} if self.config.learn else values)
-        if max(np.bincount(table.scans.sensors)) < _FEWEST_SCANS:
-            return FitStatistics(ParameterEstimate(guess, 0.0), math.nan, math.nan)
-        _, associations = yield from filter_through(stretches, model)
-        return (yield from self._statistics(table, associations, model, earlier))
+        """Do a round on each batch, starting from `values`. Return None if nothing moves in any.
+
+        `earlier` is what was known before the data. It counts in each round, until one contradicts
+        it. The result has the estimate from the last batch alone.
+        """
+        last, had_weight = None, bool(earlier.weight)
+        for data in batches:
+            if found := (yield from self._round(data, values, earlier)):
+                earlier = found.weigh(earlier)
+                values = earlier.then(found.parameters).values
+                last = found._replace(is_afresh=had_weight and not earlier.weight)
+        return last
 
     def relearn(
         self, data: TrainingData, earlier: ParameterEstimate, now: ParameterEstimate
     ) -> Steps[FitStatistics | None]:
-        """Improve a lesson, and give it up if one from nothing does far better.
+        """Improve an estimate, and give it up if one from nothing does far better.
 
-        What a model misses cannot teach it. `earlier` is what was known before the data.
+        What a model misses cannot correct it.
         """
-        is_known = now.weight >= _ACCIDENT
-        found = yield from self._rounds(data, earlier, now.values if is_known else {})
-        if found and found.is_lost and is_known and earlier.weight:
-            rival = yield from self._rounds(data, earlier, {})
+        afresh = self.rounds([data] * _ROUNDS, NOTHING, {})
+        if now.weight < _ACCIDENT:
+            return (yield from afresh)
+        found = yield from self.rounds([data] * (_ROUNDS - 1), earlier, now.values)
+        if found and found.is_lost and earlier.weight:
+            rival = yield from afresh
             if rival and rival.beats(found):
                 return rival._replace(is_afresh=True)
-        return found
-
-    def _rounds(
-        self, data: TrainingData, earlier: ParameterEstimate, values: Mapping[str, Any]
-    ) -> Steps[FitStatistics | None]:
-        found, earlier = None, earlier if values else ParameterEstimate({}, 0.0)
-        for _ in range(_ROUNDS - bool(values)):
-            found = yield from self.improve(data, values, earlier)
-            values = found.weigh(earlier).then(found.parameters).values if found else values
         return found
 
     def review(
@@ -152,6 +148,18 @@ class EM:
             return None
         yield 4.0 * table.cost
         return (yield from self._statistics(table, associations, Model(self._own, values), earlier))
+
+    def _round(
+        self, data: TrainingData, values: Mapping[str, Any], earlier: ParameterEstimate
+    ) -> Steps[FitStatistics | None]:
+        stretches, table, guess = data
+        if not guess:
+            return None
+        model = Model(self._own, {**guess, **values} if self.config.learn else values)
+        if max(np.bincount(table.scans.sensors)) < _FEWEST_SCANS:
+            return FitStatistics(ParameterEstimate(guess, 0.0), math.nan, math.nan)
+        _, associations = yield from filter_through(stretches, model)
+        return (yield from self._statistics(table, associations, model, earlier))
 
     def _statistics(
         self,

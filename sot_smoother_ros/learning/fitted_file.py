@@ -1,4 +1,4 @@
-"""A lesson as a parameter file."""
+"""An estimate as a parameter file."""
 
 from __future__ import annotations
 

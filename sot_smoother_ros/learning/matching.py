@@ -56,7 +56,8 @@ class Matcher:
             if len(rows) >= _FEWEST:
                 points, own = _points(self.places[rows]), _points(tracklets.own[rows])
                 self._lows[sensor], self._highs[sensor] = points.min(axis=0), points.max(axis=0)
-                width = math.hypot(*np.ptp(own, axis=0))
+                middle = np.ptp(np.quantile(own, [0.25, 0.75], axis=0), axis=0)  # some may be wild
+                width = min(math.hypot(*np.ptp(own, axis=0)), 3.0 * math.hypot(*middle))
                 least = 2.0 * _SHARPNESS * math.sqrt(2.0 * np.median(tracklets.noises[rows]))
                 self._reaches[sensor] = max(_REACH * width, least)
         # Each scan gets a layer of its own, too far from the next for any neighbour.

@@ -116,7 +116,7 @@ class _Fit:
         self.squares, self._axes = table.scales[tracks.rows] ** 2, table.positions.shape[1]
         self.interval, self.size = tracks.intervals.min(), np.median(self.squares)
         self._weights, self._classes = weights[tracks.track], tracks.classes[tracks.track] + 1
-        # A track that has jumped to a neighbour would teach more exceptions, and so more jumps.
+        # A track that has jumped to a neighbour would show more exceptions, and so more jumps.
         by_chance = np.log(_WRONG_LINKS) - self._axes * np.log(spacing)
         as_link = tracks.residuals.log_densities + (kinds != USUAL) * np.log(_EXCEPTIONS)
         is_far = (kinds != USUAL) | (tracks.residuals.surprises > chdtri(self._axes, 0.1))

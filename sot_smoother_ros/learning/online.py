@@ -27,7 +27,7 @@ _BUDGET, _FIRST_SCANS = 800.0, 16  # of a frame (see steps.py), unless nothing i
 
 
 class Learner:
-    """Gathers scans in blocks, and adds each block's lesson to a fading memory.
+    """Gathers scans in blocks, and adds each block's estimate to a fading memory.
 
     It reads the tracks of the stream's own filter, which costs little, and spreads that work over
     the next frames. A block ends early when the world seems to change, so that the next one can
@@ -38,7 +38,7 @@ class Learner:
         self._earlier = self.parameters = ParameterEstimate.at_start(config)
         self.statistics: FitStatistics | None = None  # of the last look
         self._sensors: set[str] = set()
-        self._is_taught = False
+        self._is_fixed = False
         self._work: Steps[None] | None = None
         self._usual, self._scans = 0.0, 0  # the mean number of exceptions in so many scans
         self._surplus: float  # of exceptions, of late
@@ -53,7 +53,7 @@ class Learner:
 
     def teach(self, statistics: FitStatistics | None) -> None:
         """Take what was learned from the whole stream beforehand, and learn no more."""
-        self.statistics, self._is_taught = statistics, True
+        self.statistics, self._is_fixed = statistics, True
         if statistics:
             self.parameters, self.model = (
                 statistics.parameters,
@@ -62,7 +62,7 @@ class Learner:
 
     def prepare(self, belief: pmb.Belief, scans: Scans) -> pmb.Belief:
         """Learn for a while, and return the belief to filter the scans from."""
-        if self._is_taught:
+        if self._is_fixed:
             return belief
         self._note_sensors(scans)
         if self._work is None and (self._block.is_full or self._surplus > _CHANGE):

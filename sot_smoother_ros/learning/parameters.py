@@ -1,4 +1,4 @@
-"""What some data has taught, and how lessons add up."""
+"""Estimates of the parameters, and how those from different data add up."""
 
 from __future__ import annotations
 
@@ -28,11 +28,11 @@ class ParameterEstimate(NamedTuple):
         return cls(values, config.start.weight if values else 0.0)
 
     def doubted(self) -> ParameterEstimate:
-        """Return the values with nothing behind them, so that the next lesson replaces them."""
+        """Return the values with nothing behind them, so that the next estimate replaces them."""
         return ParameterEstimate(self.values, 0.0)
 
     def then(self, newer: ParameterEstimate) -> ParameterEstimate:
-        """Return the mean of two lessons, by their weights."""
+        """Return the mean of two estimates, by their weights."""
         weight = self.weight + newer.weight
         share = newer.weight / weight if self.weight else 1.0
         values = {**self.values, **newer.values}
@@ -51,6 +51,9 @@ class ParameterEstimate(NamedTuple):
             elif not isinstance(values[key], tuple):
                 values[key] = _mean(key, self.values[key], newer.values[key], share)
         return ParameterEstimate(within_limits(values), weight)
+
+
+NOTHING = ParameterEstimate({}, 0.0)
 
 
 def within_limits(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from ..config import Config
 from ..data.frames import DetectionFrame, Frame, MultiBernoulliFrame
 from ..ingest.timeline import Event, Restart
 from .em import EM, FitStatistics, TrainingData
-from .parameters import ParameterEstimate
+from .parameters import NOTHING, ParameterEstimate
 from .steps import finish
 from .table import Scans, Stretch
 
 _MOST_SCANS = 400  # of one sensor, in a block
 _ENOUGH_SCANS, _ENOUGH_DETECTIONS = 50, 10_000
-_MOST_EMPTY = 20  # stamps in a row; the rest of a quiet time teaches nothing
+_MOST_EMPTY = 20  # stamps in a row; the rest of a quiet time shows nothing new
 _MOST_BLOCKS = 16
 # The share of the sample in each round. Early rounds are far off, and need little data.
 _SHARES = (1 / 8,) * 4 + (1 / 4,) * 3 + (1 / 2, 1.0, 1.0)
@@ -106,32 +106,24 @@ class Sample:
         return sum(block.detections for block in (*self._blocks, self._open))
 
     def learn(self, config: Config) -> FitStatistics | None:
-        """Return the lesson of the sample together with that of the `start.` keys."""
+        """Return the estimate from the sample together with that in the `start.` keys."""
         stretches, detections = self.stretches, self.detections
         if not detections:
             return None
         em, start = EM(config), ParameterEstimate.at_start(config)
 
-        def rounds(
-            shares: Sequence[float], earlier: ParameterEstimate, scale: float
-        ) -> FitStatistics | None:
-            parameters, statistics = earlier, None
+        def batches(shares: Sequence[float], scale: float) -> Iterator[TrainingData]:
             for share, alike in groupby(max(s, _LEAST_DETECTIONS / detections) for s in shares):
-                data = TrainingData.of(_heads(stretches, share), scale)
-                for _ in alike:
-                    if found := finish(em.improve(data, parameters.values, earlier)):
-                        earlier = found.weigh(earlier)
-                        parameters = earlier.then(found.parameters)
-                        statistics = found._replace(
-                            parameters=parameters, is_afresh=not earlier.weight
-                        )
-            return statistics
+                yield from [TrainingData.of(_heads(stretches, share), scale)] * len(list(alike))
 
-        found = rounds(_SHARES if start.weight < detections / 2 else _SHARES[-2:], start, 1.0)
-        if found and start.weight and found.is_afresh:  # the start is of another world
-            found = rounds(_SHARES, ParameterEstimate({}, 0.0), 1.0)
+        shares = _SHARES if start.weight < detections / 2 else _SHARES[-2:]
+        found = finish(em.rounds(batches(shares, 1.0), start, start.values))
+        if found and found.is_afresh:  # the start is of another world
+            found = finish(em.rounds(batches(_SHARES, 1.0), NOTHING, {}))
+        elif found:
+            found = found._replace(parameters=start.then(found.parameters))
         if found and found.is_lost:  # clutter may have set the scale, and hide the objects' own
-            rival = rounds(_SECOND_SHARES, ParameterEstimate({}, 0.0), _TIGHTER)
+            rival = finish(em.rounds(batches(_SECOND_SHARES, _TIGHTER), NOTHING, {}))
             if rival and (rival.beats(found) if start.weight else rival.evidence > found.evidence):
                 found = rival
         return found

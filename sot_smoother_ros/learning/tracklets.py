@@ -83,6 +83,6 @@ class Tracklets:
         usual = np.zeros(len(self.table.sensor_names))
         for sensor in np.unique(self.sensors[self.is_inner]):
             rows = self.is_inner & (self.sensors == sensor)
-            least = (_EXACT * np.std(self.own[rows])) ** 2 / np.median(squares[rows])
+            least = (_EXACT * np.median(np.abs(self.own[rows]))) ** 2 / np.median(squares[rows])
             usual[sensor] = np.median(errors[rows]) / chdtri(self.axes, 0.5) + least
         return np.asarray(usual[self.sensors] * squares + 1e-60)
