@@ -279,6 +279,13 @@ def declaration(key: str) -> Parameter | None:
 
 
 @lru_cache(maxsize=4096)
+def class_of(key: str) -> str:
+    """Return the class that a key is for; empty if it is for none."""
+    parts = scopes.take_apart(key, _general())
+    return parts.name if parts is not None and parts.scope == scopes.CLASSES else ""
+
+
+@lru_cache(maxsize=4096)
 def _general_of(key: str) -> Parameter | None:
     """Return the general key that a key is, or overrides."""
     parts = scopes.take_apart(key, _general())

@@ -18,7 +18,7 @@ from .scan import Scan
 from .track_data import TrackData
 
 TAIL_GATE = 0.4  # of the usual gate: an exception is rare already, so its own far tail is too
-# Steps. After a longer gap one detection cannot tell a manoeuvre from a newcomer; a bridge can.
+# Steps. After a longer gap one detection cannot tell a manoeuvre from a newcomer; a track can.
 _RECENT = 3.0
 _LEAST_SHARE = 1e-3  # of an exception in a pair; less would not change the update
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from enum import Enum
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -61,6 +61,11 @@ def kind_of(event: Frame | Scans) -> Kind:
     # In the frames that release 0.2 stored, only the model shows who has made them.
     is_ours = SCANNED_BY in event.extras or any(k.startswith(MODEL_PREFIX) for k in event.extras)
     return Kind.OUR_DENSITIES if is_ours else Kind.DENSITIES
+
+
+def scans_of(event: Frame | Scans) -> Scans:
+    """Return the scans of an event whose kind is detections."""
+    return event if isinstance(event, tuple) else (cast(DetectionFrame, event),)
 
 
 def have_ids(scans: Sequence[DetectionFrame]) -> bool:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..config import Config
+from ..config.config import class_of
 from ..filtering import pmb
 from ..models.model import Model
 from .calibration import OFFSET_KEYS, calibrate
@@ -172,7 +173,11 @@ class EM:
         table, calibrated, shared, has_moved = yield from calibrate(
             table, owners, model, earlier.values
         )
-        kept = {key: v for key, v in model.learned.items() if not key.endswith(_ON_EVIDENCE)}
+        kept = {
+            key: value
+            for key, value in model.learned.items()
+            if not key.endswith(_ON_EVIDENCE) and class_of(key) in ("", *table.class_names)
+        }
         if calibrated := within_limits(calibrated):
             model = Model(self._own, model.learned | calibrated)
         tracks = Tracks(table, owners, model)

@@ -35,7 +35,7 @@ _KEYS = ("confidence.real_odds", "confidence.merit_weight", "confidence.count_we
 
 
 class _Populations(NamedTuple):
-    """In merit. A detector is surer of some classes than of others, so each has its own."""
+    """In z-scores. A detector is surer of some classes than of others, so each has its own."""
 
     top: float  # the highest score of all
     apart: float  # the least way from ghosts to objects, in the ghosts' spreads
@@ -142,7 +142,7 @@ def compile_ghosts() -> None:
 
 @kernel
 def _no_ghosts(keys: tuple[float, float, float], z_scores: Floats, counts: Floats) -> Floats:
-    """Steadiness is left out: it keeps a track in doubt, and what is in doubt should not teach."""
+    """Steadiness is left out: it keeps a track in doubt, and a doubtful one must not count."""
     real = np.empty(len(z_scores))
     for k in range(len(real)):
         real[k] = by_scores(keys, z_scores[k], counts[k])

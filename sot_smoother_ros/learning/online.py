@@ -51,7 +51,7 @@ class Learner:
         em = EM(config)
         self.model, self._em = em.model(self.parameters.values), em
 
-    def teach(self, statistics: FitStatistics | None) -> None:
+    def fix(self, statistics: FitStatistics | None) -> None:
         """Take what was learned from the whole stream beforehand, and learn no more."""
         self.statistics, self._is_fixed = statistics, True
         if statistics:

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..config import Config
-from ..config.config import declaration
+from ..config.config import class_of, declaration
 from ..models.polygons import outline
 
 _LEAST_OVERLAP = 0.4  # one detector's scenes share at least this much of their scores' range
+_REMEMBERED_CLASSES = 32  # labels that keep changing must not make the model grow
 
 
 class ParameterEstimate(NamedTuple):
@@ -35,8 +36,8 @@ class ParameterEstimate(NamedTuple):
         """Return the mean of two estimates, by their weights."""
         weight = self.weight + newer.weight
         share = newer.weight / weight if self.weight else 1.0
-        values = {**self.values, **newer.values}
-        for key in self.values.keys() & newer.values.keys():
+        values = _of_recent_classes({**newer.values, **self.values, **newer.values})
+        for key in self.values.keys() & newer.values.keys() & values.keys():
             if key.endswith(".score_odds"):
                 knots = key.removesuffix("score_odds") + "scores"
                 old = self.values.get(knots), self.values[key]
@@ -85,6 +86,12 @@ def scores_differ(old: ParameterEstimate, new: ParameterEstimate) -> bool:
             if shared < _LEAST_OVERLAP * both:
                 return True
     return False
+
+
+def _of_recent_classes(newest_first: Mapping[str, Any]) -> dict[str, Any]:
+    names = dict.fromkeys(filter(None, map(class_of, newest_first)))
+    kept = {"", *list(names)[:_REMEMBERED_CLASSES]}
+    return {key: value for key, value in newest_first.items() if class_of(key) in kept}
 
 
 def _mean(key: str, old: float, new: float, share: float) -> float:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from ..config import Config
-from ..data.frames import DetectionFrame, Frame, MultiBernoulliFrame
+from ..ingest.description import Kind, kind_of, scans_of
 from ..ingest.timeline import Event, Restart
 from .em import EM, FitStatistics, TrainingData
 from .parameters import NOTHING, ParameterEstimate
@@ -22,13 +22,6 @@ _MOST_BLOCKS = 16
 _SHARES = (1 / 8,) * 4 + (1 / 4,) * 3 + (1 / 2, 1.0, 1.0)
 _SECOND_SHARES, _TIGHTER = (1 / 2,) * 5 + (1.0,) * 3, 0.3  # a second try, from shorter steps
 _LEAST_DETECTIONS, _LEAST_STAMPS = 500, 12
-
-
-def detections_in(event: Frame | Scans) -> Scans:
-    """Return the scans to filter; none if another filter or tracker has made the frame."""
-    if isinstance(event, DetectionFrame):
-        return () if event.is_tracked else (event,)
-    return () if isinstance(event, MultiBernoulliFrame) else event
 
 
 class ScanBlock:
@@ -85,8 +78,8 @@ class Sample:
         """Take what an intake lets through. Only detections are kept."""
         if isinstance(event, Restart):
             self.cut()
-        elif scans := detections_in(event):
-            self._open.add(scans)
+        elif kind_of(event) is Kind.DETECTIONS:
+            self._open.add(scans_of(event))
         if self._open.is_full:
             if self._closed % self._stride == 0:
                 self._blocks.append(self._open)

@@ -19,6 +19,7 @@ from ..smoothing.estimate.consensus import compile_consensus
 from ..smoothing.window import Window
 from ..tracks.table import compile_tracks
 from .forward import StreamFilter
+from .front_end import FrontEnd
 from .recordings import settle
 
 
@@ -53,6 +54,16 @@ def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -
             stated = None if index else np.zeros((2, size, size))
             forward.push(DetectionFrame(stamp, places, stated, attributes=plain))
         forward.verdict()
+    if smoothing and (filtering or config.node.smoother_input != "multi_bernoulli"):
+        named, size = Attributes.of(1, source_ids=["a"]), config.motion.dimensions
+        tracks = FrontEnd(brief, monitor)
+        for index, stamp in enumerate(stamps):
+            place = np.full((1, size), 1.0 + index**2)
+            tracks.step(
+                DetectionFrame(
+                    stamp, place, attributes=named, is_tracked=True, in_image=config.is_for_images
+                )
+            )
     if smoothing:
         compile_tracks(Model.of(Config()))
         if config.association == "murty":  # which calls this from Python

@@ -22,7 +22,7 @@ from .recordings import opened
 def fit(
     recordings: Iterable[Iterable[Frame]], config: Config, monitor: Monitor
 ) -> tuple[Config, ParameterEstimate]:
-    """Return the config as the input needs it, and what a bounded sample of the input teaches."""
+    """Return the config as the input needs it, and the estimate from a bounded sample of it."""
     sample, used, front_end, sent = Sample(), config, None, 0.0
     for number, recording in enumerate(recordings):
         own, frames = opened(recording, config, monitor)

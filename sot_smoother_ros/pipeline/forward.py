@@ -18,6 +18,7 @@ from ..diagnostics.monitor import Monitor
 from ..diagnostics.verdict import Verdict
 from ..errors import InputError
 from ..filtering import pmb
+from ..ingest.description import scans_of
 from ..ingest.intake import Intake
 from ..ingest.timeline import Event, Restart, Scans
 from ..learning.fitted_file import fitted_file
@@ -115,10 +116,6 @@ def crowded(place: str) -> Fault:
     """Describe a cap on candidates that has cut off real weight."""
     text = "objects lie so close, beside their uncertainty, that only the likeliest links count"
     return Fault("candidates_cut", f"{place}: {text}")
-
-
-def scans_of(event: DetectionFrame | Scans) -> Scans:
-    return event if isinstance(event, tuple) else (event,)
 
 
 def with_live_keys(config: Config, changed: Config) -> Config:

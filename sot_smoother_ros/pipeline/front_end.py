@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,12 +13,13 @@ from ..data.frames import SCANNED_BY, DetectionFrame, Frame, MultiBernoulliFrame
 from ..diagnostics.inputs import Seen
 from ..diagnostics.monitor import Monitor
 from ..filtering.adapter import Sender
-from ..ingest.description import Kind, kind_of
+from ..ingest.description import Kind, kind_of, scans_of
 from ..ingest.timeline import Scans
 from ..learning.fitted_file import fitted_file
 from ..learning.parameters import ParameterEstimate
+from ..learning.senders import SenderLearner
 from ..models.model import Model
-from .forward import Forward, scans_of
+from .forward import Forward
 from .model_extras import ModelExtras
 
 
@@ -37,12 +38,13 @@ class FrontEnd:
     def __init__(self, config: Config, monitor: Monitor) -> None:
         self._config = config
         self.filter = Forward(config, monitor)
-        self._sender, self._extras = Sender(config, monitor), ModelExtras(config, monitor)
+        self._extras, self._learner = ModelExtras(config, monitor), SenderLearner(config)
+        self._sender = Sender(self._extras.model, monitor)
 
     @property
     def model(self) -> Model:
         """That of the newest density."""
-        return self._sender.completed(self._extras.model)
+        return self._learner.completed(self._extras.model)
 
     @property
     def learned(self) -> dict[str, Any]:
@@ -50,7 +52,7 @@ class FrontEnd:
 
     def step(self, event: Frame | Scans) -> Step:
         if (kind := kind_of(event)) is Kind.DETECTIONS:
-            density = self.filter.update(scans_of(cast(DetectionFrame | Scans, event)))
+            density = self.filter.update(scans_of(event))
             self._extras.read(density)
             return Step(density, None, self.filter.offered, self.filter.seen)
         assert not isinstance(event, tuple)
@@ -58,15 +60,16 @@ class FrontEnd:
             self._extras.read(event)
             extras = {SCANNED_BY: 0.0, **event.extras}
             return Step(replace(event, extras=extras), None, _objects_in(event))
-        return Step(*self._sender.take(event, self._extras.model), _objects_in(event))
+        self._learner.observe(event, self._extras.model, self._sender.links, self._sender.jumps)
+        return Step(*self._sender.take(event, self.model), _objects_in(event))
 
     def restart(self) -> None:
         """Forget the objects. What was learned stays."""
-        self.filter.restart()
-        self._sender.restart()
+        for part in (self.filter, self._sender, self._learner):
+            part.restart()
 
     def reconfigure(self, config: Config) -> None:
-        for part in (self.filter, self._sender, self._extras):
+        for part in (self.filter, self._learner, self._extras):
             part.reconfigure(config)
         self._config = config
 

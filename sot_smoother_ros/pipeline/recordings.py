@@ -92,7 +92,7 @@ def _gathered(smoother: FixedLagSmoother, frames: Iterable[Frame]) -> list[Updat
         sample = Sample()
         for event in events:
             sample.take(event)
-        smoother.front_end.filter.learner.teach(sample.learn(smoother.config))
+        smoother.front_end.filter.learner.fix(sample.learn(smoother.config))
     return smoother.gather(events)
 
 

@@ -25,9 +25,11 @@ from .tracklets import FEWEST, Tracklets, is_detected
 _CANDIDATES = 3
 _COINCIDE = 0.7  # intersection over union; a detector reports no two objects that overlap more
 _PART = 0.8  # of a box, that lies within its host's
-_SIDE_BY_SIDE = 0.7  # of a sensor's detections of the host: so many make a second object
-_BY_CHANCE = 0.03  # a second point is nearer than any other object is in all but so many cases
-_ASTRAY = 0.5  # and it moves with its host, to within this share of the way
+# A second object is detected about as often as the host: at least this share of that, or else
+# within so many standard deviations of it.
+_SIDE_BY_SIDE, _LUCK = 0.8, 3.0
+_BY_CHANCE = 0.1  # a second point is nearer than any other object is in all but so many cases
+_RIGID = 0.3  # and it keeps its place beside its host, to within this share of their distance
 _OVERRULE = 5  # detections, which end a duplicate that has been reported
 _FAR_MORE = 2.0  # times its host's detections: then the duplicate takes the host's place
 _HANDOVER = 0.5  # the probability stated where a duplicate takes over, which nothing measures
@@ -188,11 +190,13 @@ def _move_together(states: TrajectorySet, pairs: _Pairs, model: Model) -> Bools:
     offsets = states.states[pairs.rows, :axes] - hosts
     distances = np.sqrt(pairs.total((offsets**2).sum(axis=1)) / counts)
     lasts = counts.cumsum() - 1
-    way, astray = (
-        np.linalg.norm(each[lasts] - each[lasts + 1 - counts], axis=1) for each in (hosts, offsets)
-    )
+    way = np.linalg.norm(hosts[lasts] - hosts[lasts + 1 - counts], axis=1)
+    scatter = distances**2 - sum((pairs.total(each) / counts) ** 2 for each in offsets.T)
+    both = states.covariances[pairs.rows] + states.covariances[pairs.host_rows]
+    noise = pairs.total(np.einsum("nii->n", both[:, :axes, :axes])) / counts
+    is_rigid = scatter < (_RIGID * distances) ** 2 + noise
     is_near = distances < _reach(states, pairs.host_rows[lasts], model)
-    return np.asarray(is_near & (astray < _ASTRAY * way) & (distances < way))
+    return np.asarray(is_near & is_rigid & (distances < way))
 
 
 def _are_side_by_side(
@@ -204,8 +208,11 @@ def _are_side_by_side(
     are_two = np.zeros(len(pairs.hosts), bool)
     for sensor in np.unique(of_frames).tolist():
         own = (of_frames == sensor) & hits[pairs.host_rows]
-        both = pairs.total(own & hits[pairs.rows])
-        are_two |= both >= np.maximum(_SIDE_BY_SIDE * pairs.total(own), fewest)
+        chances, both = pairs.total(own), pairs.total(own & hits[pairs.rows])
+        rate = (chances + 1.0) / (pairs.total(of_frames == sensor) + 2.0)
+        usual = rate * chances
+        least = np.minimum(_SIDE_BY_SIDE * usual, usual - _LUCK * np.sqrt(usual * (1.0 - rate)))
+        are_two |= both >= np.maximum(least, fewest * rate)
     return are_two
 
 

@@ -18,11 +18,12 @@ from sot_smoother_ros import (
     smooth,
 )
 from sot_smoother_ros.diagnostics.monitor import Monitor
-from sot_smoother_ros.filtering.adapter import Sender, with_withheld
+from sot_smoother_ros.filtering.adapter import with_withheld
 from sot_smoother_ros.formats import messages, write_frames
 from sot_smoother_ros.formats.definitions import make
 from sot_smoother_ros.ingest.validation import Validator
 from sot_smoother_ros.models.model import Model
+from sot_smoother_ros.pipeline.front_end import FrontEnd
 
 DT, STEP, NAMES = 0.1, 10**8, ("x", "y", "vx", "vy")
 F = np.kron([[1, DT], [0, 1]], np.eye(2))
@@ -66,11 +67,10 @@ def as_tracks(frames):
 
 
 def learned(frames, config=None):
-    config = config or Config()
-    sender, model = Sender(config, Monitor()), Model.of(config)
+    front_end = FrontEnd(config or Config(), Monitor())
     for frame in frames:
-        sender.take(frame, model)
-    return sender.completed(model).config
+        front_end.step(frame)
+    return front_end.model.config
 
 
 @pytest.mark.parametrize("form", [list, as_tracks])
@@ -159,9 +159,9 @@ def test_velocities_that_contradict_the_positions_are_pointed_out(name, change, 
     frames = sent(paths(density=0.01)[1], name)
     frames = [replace(f, means=np.c_[f.means[:, :2], change(f.means[:, 2:])]) for f in frames]
     monitor, heard = listening()
-    sender, model = Sender(Config(), monitor), Model.of(Config())
+    front_end = FrontEnd(Config(), monitor)
     for frame in frames:
-        sender.take(frame, model)
+        front_end.step(frame)
     assert [cause in text for text in heard] == ([True] if cause else [])
 
 
@@ -191,7 +191,7 @@ OBJECTS = st.lists(st.tuples(st.sampled_from(["", "a", "b", "c"]), VALUES, VALUE
 @settings(max_examples=25)
 def test_any_tracks_give_finite_densities(form, model, stream):
     config, stamp = Config().replace(motion={"model": model}), 0
-    sender, given_model = Sender(config, listening()[0]), Model.of(config)
+    front_end, given_model = FrontEnd(config, listening()[0]), Model.of(config)
     ones = np.ones(len(given_model.state_names))
     for step, objects in stream:
         stamp, numbers = stamp + step, np.reshape([each[1:] for each in objects], (-1, 2, 1))
@@ -203,7 +203,7 @@ def test_any_tracks_give_finite_densities(form, model, stream):
             given_model.state_names,
             attributes=Attributes.of(len(objects), source_ids=[each[0] for each in objects]),
         )
-        whole = with_withheld(*sender.take(form([frame])[0], given_model)[:2])
+        whole = with_withheld(*front_end.step(form([frame])[0])[:2])
         assert np.isfinite(whole.means).all() and np.isfinite(whole.covariances).all()
 
 

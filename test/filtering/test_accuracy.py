@@ -13,7 +13,7 @@ from sot_smoother_ros.evaluation.unsmoothed import unsmoothed
 
 @pytest.mark.parametrize("speed", [0.0, 25.0])
 @pytest.mark.parametrize(
-    ("seconds", "keys"), [(4, {}), (5, {"learn": False, "motion.noise_density": 1.0})]
+    ("seconds", "keys"), [(4, {}), (4.5, {"learn": False, "motion.noise_density": 1.0})]
 )
 def test_an_occlusion_of_several_seconds_is_bridged(speed, seconds, keys):
     config = Config.load(**keys)

@@ -6,7 +6,7 @@ import pytest
 from builders import assert_same
 from crowds import SIDE, STEP, assert_followed, crowd, run, scaled
 
-from sot_smoother_ros import Config, DetectionFrame, Monitor, smooth
+from sot_smoother_ros import Attributes, Config, DetectionFrame, Monitor, smooth
 from sot_smoother_ros.pipeline import StreamFilter
 
 
@@ -161,3 +161,17 @@ def test_an_object_that_comes_into_clutter_is_followed_at_once(seed):
     busy = [replace(scan, positions=np.r_[scan.positions, walker]) for scan, walker in seen]
     result = run([*scans[:480], *busy], Config.load(period=2.0, particles=20), lag=2.0)[0]
     assert_followed(result.take(result.stamps >= busy[0].stamp), busy, truth, 0.8)
+
+
+def test_labels_that_keep_changing_do_not_make_the_model_grow():
+    rng, scans = np.random.default_rng(0), []
+    for k in range(1700):
+        labels = Attributes.of(4, labels=[f"thing {k // 100}.{n}" for n in range(4)])
+        places = rng.normal([[10.0 * n, 0.1 * k] for n in range(4)], 0.05)
+        scans.append(DetectionFrame(k * 10**8, places, attributes=labels))
+    stream, densities = fed(scans)
+    learned = {k: v for k, v in stream.verdict().learned.items() if k.startswith("classes.")}
+    names = {key.removeprefix("classes.").rsplit(".", 2)[0] for key in learned}
+    assert "thing 15.0" in names
+    assert len(names) == 32
+    assert all(densities[-1].extras[f"model.{key}"] == value for key, value in learned.items())

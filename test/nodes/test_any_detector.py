@@ -110,7 +110,7 @@ def test_the_manuals_file_fuses_yolo_with_a_lidar(rig, tmp_path):
     need("yolo_msgs.msg"), need("vision_msgs.msg"), need("tf2_msgs.msg")
     page = (Path(__file__).parents[2] / "docs" / "topics.md").read_text("utf-8")
     (tmp_path / "a.yaml").write_text(
-        re.search(r"Several sensors\n+```yaml\n(.*?)```", page, re.S)[1]
+        re.search(r"## Several sensors\n.*?```yaml\n(.*?)```", page, re.S)[1]
     )
     nodes, settled = start_pair(rig, Config.load(tmp_path / "a.yaml", **PATIENT))
     entries = [static("map", "eye", TURN.as_quat(), EYE), ("/camera/camera_info", 0, info())]

@@ -7,7 +7,11 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints
 from ...data.frames import DetectionFrame, MultiBernoulliFrame
 from ...models.model import Model
-from .known import MOST_PAIRS, Known, gate_shares, inverses
+from ...numerics.compiled import kernel
+from ..components import Components, room_for
+from ..kalman import condition, workspaces
+from ..scan import Scan
+from .known import MOST_PAIRS, Known, gate_shares
 
 # In shares of the gate. Real errors have heavy tails, so a surprise only counts for less, as in
 # Huber's estimator. One that is beyond all reason is another object.
@@ -19,9 +23,7 @@ def density_of(
 ) -> MultiBernoulliFrame:
     """Update the tracks in `rows`. One that is new (-1), or has jumped, starts afresh."""
     count, axes, size = len(scan), model.dimensions, len(model.state_names)
-    noises = np.tile(
-        model.config.sensor_of(scan.sensor).noise_std ** 2 * np.eye(axes), (count, 1, 1)
-    )
+    noises = np.tile(model.sensor(scan.sensor).keys.noise_std ** 2 * np.eye(axes), (count, 1, 1))
     if scan.covariances is not None:
         is_given = scan.covariances.any(axis=(1, 2))
         noises[is_given] = scan.covariances[is_given]
@@ -38,11 +40,7 @@ def density_of(
     spreads = covariance[:, :axes, :axes] + noises[old]
     shares = gate_shares(innovations, spreads)
     excess = np.maximum(shares / _USUAL - 1.0, 0.0)[:, None, None] * spreads
-    gains = covariance[:, :, :axes] @ inverses(spreads + excess)
-    rest = np.eye(size) - gains @ np.eye(axes, size)
-    mean = mean + (gains @ innovations[:, :, None])[:, :, 0]
-    covariance = rest @ covariance @ rest.transpose(0, 2, 1)  # Joseph's form
-    covariance += gains @ (noises[old] + excess) @ gains.transpose(0, 2, 1)
+    mean, covariance = _updated(mean, covariance, scan.positions[old], noises[old] + excess)
     fits, odd = shares < _BEYOND_REASON, shares > 1.0
     fits[odd] &= ~_fit_another(scan.positions[old[odd]], noises[old[odd]], predicted)
     means[old[fits]], covariances[old[fits]] = mean[fits], covariance[fits]
@@ -56,6 +54,20 @@ def density_of(
         frame_id=scan.frame_id,
         origin=scan.origin,
     )
+
+
+@kernel
+def _updated(
+    means: Floats, covariances: Floats, values: Floats, noises: Floats
+) -> tuple[Floats, Floats]:
+    """Return each Gaussian, given its own measurement."""
+    (count, size), axes, unread = means.shape, values.shape[1], np.empty(0)
+    prior, out = Components(unread, unread, means, covariances), room_for(count, size)
+    scan = Scan(values, noises, unread, unread, values, unread, values)
+    work = workspaces(size, axes, axes)[0]
+    for i in range(count):
+        condition(prior, i, scan, i, work, out, i)
+    return out.means, out.covariances
 
 
 def _fit_another(positions: Floats, noises: Floats, predicted: Known) -> Bools:

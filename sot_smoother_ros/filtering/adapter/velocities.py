@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...data.frames import NANOSECONDS
-from .steps import clearly_nearest
+from .pairing import clearly_nearest
 
 _FOLLOWED, _FRAMES = 8, 8  # objects at a time, and for how long
 _FEWEST, _ENOUGH = 5, 40  # stretches of moving objects, for a warning and for trust
