@@ -34,15 +34,10 @@ def mark_supported(
 @leaf
 def _head(totals: Record, rules: Record) -> float:
     """A ghost may have led up to an object. What was steadily detected is no such head."""
-    if not rules["drops_ghosts"]:
+    if not (rules["drops_ghosts"] and is_scored(totals, rules)):
         return 0.0
-    # One more than at a tail, since the filter may have taken the first detection for clutter.
-    is_long = totals["unstated"] == 0.0 and totals["undetected_head"] > _FEW + 1.0
-    undetected = totals["undetected_head"] if is_long else 0.0
-    if not is_scored(totals, rules):
-        return float(undetected)
     steady = totals["lead_from"] if totals["was_steady"] > 0.0 else math.inf
-    return float(max(min(totals["strong"]["start"], steady), undetected))
+    return float(min(totals["strong"]["start"], steady))
 
 
 @leaf

@@ -27,7 +27,6 @@ TOTALS = np.dtype(
         ("states", float),
         ("unstated", float),  # states whose sender did not say whether they were detected
         ("undetected", float),  # states since the last detection
-        ("undetected_head", float),  # and before the first
         ("misses", float),  # those of them that a sensor could have seen
         ("detections", float),
         ("detected_at", np.int64),
