@@ -26,7 +26,7 @@ from .tracklets import Tracklets
 _CANDIDATES = 12
 # The odds that an end is no object's end: in general, and if the pass itself leads a newcomer back
 # to the anchor.
-_BREAKS, _BREAKS_AT_ANCHOR = 0.1, 1.0
+_BREAKS, _BREAKS_AT_ANCHOR = 0.2, 1.0
 _SHORT = 0.1  # of resume_within; beyond it, gaps grow rarer with their length
 _ABRUPT = 0.2  # of the breaks, a manoeuvre has caused at least this share
 
@@ -132,7 +132,8 @@ def _log_ratios(states: TrajectorySet, ends: Ints, starts: Ints, model: Model) -
     )
     lengths = (gaps + _SHORT * model.config.resume_within) * math.log(1.0 + 1.0 / _SHORT)
     births = _log_births(states.states[starts], tails, model)
-    return np.asarray(arrival + likeness - np.log(lengths) - births)
+    survival = gaps * math.log(max(model.config.survival_probability, 1e-300))
+    return np.asarray(arrival + likeness + survival - np.log(lengths) - births)
 
 
 @kernel
