@@ -27,6 +27,7 @@ from .tracks import Tracks, gap_chances
 Learned = dict[str, Any]
 _AMPLE = 200.0  # standard deviations of a detection
 _DOUBT = 0.005  # share of the detections that are taken for the wrong kind
+_UNSEEN = 0.5  # deaths are added to those seen, which is Jeffreys' prior for a rate
 _GAP_ROUNDS = 20
 _SHORTEST_OCCLUSION = 3.0  # scans
 _WIDTH_MEMORY = 1.0  # scans: a box in an image changes its shape about as fast as it is seen
@@ -149,7 +150,7 @@ def _lives(tracks: Tracks, weights: Floats, width: float) -> Learned:
     steps = np.diff(table.scans.times)[np.diff(table.scans.stretches) == 0]
     duration = steps.clip(max=10.0 * tracks.intervals.max()).sum() + interval
     lived = weights @ (tracks.ends - tracks.births + interval)
-    hazard = (weights @ ~tracks.stays + 1.0) / (lived + 100.0 * interval)
+    hazard = (weights @ ~tracks.stays + _UNSEEN) / (lived + 100.0 * interval)
     return {
         "survival_probability": math.exp(-hazard),
         "birth.density": (weights @ ~tracks.was_there + 1.0) / (duration * volume),

@@ -98,9 +98,10 @@ class SenderLearner:
                 Associations(each, np.array(owners, np.int64), len(each), len(each))
             )
         values = data.guess | self._values
-        if not data.guess or not (
-            found := finish(self._em.review(data.stretches, associations, values, NOTHING))
-        ):
+        if not data.guess:
+            return {}
+        found = finish(self._em.review(data.stretches, associations, values, NOTHING))
+        if found is None or not found.parameters.weight:  # no id has lasted
             return {}
         learned = self._em.usable(found.parameters.values)
         return {key: value for key, value in learned.items() if key.endswith(_OF_TRACKS)}

@@ -212,7 +212,7 @@ def _are_side_by_side(
         rate = (chances + 1.0) / (pairs.total(of_frames == sensor) + 2.0)
         usual = rate * chances
         least = np.minimum(_SIDE_BY_SIDE * usual, usual - _LUCK * np.sqrt(usual * (1.0 - rate)))
-        are_two |= both >= np.maximum(least, fewest * rate)
+        are_two |= both >= np.maximum(least, np.maximum(fewest * rate, FEWEST))
     return are_two
 
 

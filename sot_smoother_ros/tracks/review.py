@@ -127,7 +127,7 @@ def _judge(
     is_seen_now = rules["is_current"] > 0.0 and whole["undetected"] == 0.0
     least_real = _IN_DOUBT if is_seen_now else EVEN
     is_wanted = real >= least_real if rules["drops_ghosts"] else confidence >= rules["threshold"]
-    mark_supported(span, is_reported, whole, rules, out.keep)
+    mark_supported(span, settled, whole, rules, out.keep)
     withheld = settled["withheld"]
     for row in range(span.start, span.end):
         out.confidence[row] = confidence

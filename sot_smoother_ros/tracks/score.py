@@ -73,6 +73,7 @@ def add_state(states: States, row: int, totals: Record) -> None:
     if not states.existence[row] <= EVEN:
         totals["likely_from"] = totals["likely_from"] if totals["existence"] > EVEN else stamp
         totals["likely_at"] = stamp
+    totals["undetected_head"] += hit < 0.5 and totals["undetected_head"] == totals["states"]
     totals["undetected"] = 0.0 if hit >= 0.5 else totals["undetected"] + 1.0
     totals["misses"] = 0.0 if hit >= 0.5 else totals["misses"] + in_view(states, row)
     totals["existence"] = max(totals["existence"], min(1.0, states.existence[row]))

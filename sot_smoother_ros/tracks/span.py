@@ -18,26 +18,31 @@ _FEW = 2.0  # undetected states, which are chance however slow the sensor is
 
 
 @leaf
-def mark_supported(
-    span: Span, is_reported: bool, totals: Record, rules: Record, keep: Bools
-) -> None:
-    """Unmark the states of an unsupported head or tail. `totals` include the span.
+def mark_supported(span: Span, settled: Record, totals: Record, rules: Record, keep: Bools) -> None:
+    """Unmark the states of an unsupported head or tail.
 
+    `totals` include the span, and `settled` the part of it that settles.
     A head can be cut only until the track is first reported as settled.
     """
-    first = 0.0 if is_reported else _head(totals, rules)
+    first = 0.0 if settled["reported"] > 0.0 else _head(settled, totals, rules)
     tail = _current_tail(totals, rules) if rules["is_current"] else _settled_tail(totals, rules)
     for row in range(span.start, span.end):
         keep[row] = first <= totals["states"] - (span.end - row) < totals["states"] - tail
 
 
 @leaf
-def _head(totals: Record, rules: Record) -> float:
+def _head(settled: Record, totals: Record, rules: Record) -> float:
     """A ghost may have led up to an object. What was steadily detected is no such head."""
-    if not (rules["drops_ghosts"] and is_scored(totals, rules)):
+    if not rules["drops_ghosts"]:
         return 0.0
+    # A later pass may give the detections that have not settled to another track. A short
+    # head stays, since the filter may have taken its detection for clutter.
+    is_unseen = totals["undetected_head"] >= max(settled["states"], _FEW + 2.0)
+    unseen = settled["states"] if is_unseen and totals["unstated"] == 0.0 else 0.0
+    if not is_scored(totals, rules):
+        return float(unseen)
     steady = totals["lead_from"] if totals["was_steady"] > 0.0 else math.inf
-    return float(min(totals["strong"]["start"], steady))
+    return float(max(min(totals["strong"]["start"], steady), unseen))
 
 
 @leaf

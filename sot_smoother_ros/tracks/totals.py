@@ -27,7 +27,8 @@ TOTALS = np.dtype(
         ("states", float),
         ("unstated", float),  # states whose sender did not say whether they were detected
         ("undetected", float),  # states since the last detection
-        ("misses", float),  # those of them that a sensor could have seen
+        ("undetected_head", float),  # and before the first
+        ("misses", float),  # those since the last that a sensor could have seen
         ("detections", float),
         ("detected_at", np.int64),
         ("likely_from", np.int64),  # the first and the last stamp at which it was likely to exist

@@ -15,7 +15,7 @@ from sot_smoother_ros.evaluation.unsmoothed import unsmoothed
 @pytest.mark.parametrize(
     ("seconds", "keys"), [(4, {}), (4.5, {"learn": False, "motion.noise_density": 1.0})]
 )
-def test_an_occlusion_of_several_seconds_is_bridged(speed, seconds, keys):
+def test_an_occlusion_of_several_seconds_keeps_the_id(speed, seconds, keys):
     config = Config.load(**keys)
     rng = np.random.default_rng(0)
     points = [rng.normal([5e5 + speed * k / 10, 5e6], 0.2, (1, 2)) for k in range(100)]
@@ -24,7 +24,7 @@ def test_an_occlusion_of_several_seconds_is_bridged(speed, seconds, keys):
         for k, point in enumerate(points)
     ]
     assert [len(trajectory) for trajectory in smooth(frames, config)] == [100]
-    assert len(smooth(frames, config.replace(sensor={"occlusion_rate": 0}))) == 2
+    assert len(smooth(frames, config.replace(resume_within=2.0))) == 2
 
 
 def test_the_turn_model_beats_constant_velocity_on_turning_vehicles():

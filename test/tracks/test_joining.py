@@ -264,3 +264,26 @@ def test_the_link_after_a_long_gap_allows_for_another_object(lag):
 @pytest.mark.parametrize(("name", "most"), [("errands.csv", 8), ("part_box", 3)])
 def test_the_reference_inputs_have_few_ids(shared, name, most):
     assert len(smooth(read_frames(shared / "data/faults" / name), lag=2)) <= most
+
+
+@LAGS
+@pytest.mark.parametrize("seed", range(3))
+def test_companions_that_are_often_missed_stay_two(lag, seed):
+    rng = np.random.default_rng(seed)
+    objects = [(np.flatnonzero(rng.random(200) < 0.65), east(y), {}) for y in (0, 0.7)]
+    result = run(scans_of(*objects, frames=200), lag=lag)[0]
+    assert np.count_nonzero(result.states[:, 1] < 0.35) > 180
+    assert np.count_nonzero(result.states[:, 1] > 0.35) > 180
+
+
+def test_a_second_point_that_comes_now_and_then_is_no_object():
+    sometimes = np.flatnonzero(np.random.default_rng(0).random(200) < 0.4)
+    boats = (range(200), east(0), {}), (range(200), east(30), {})
+    result = run(scans_of(*boats, (sometimes, east(0.7), {}), frames=200))[0]
+    assert [len(each) for each in result] == [200, 200]
+
+
+def test_a_gap_is_closed_less_readily_where_objects_leave_soon():
+    scans = scans_of(([*range(30), *range(48, 80)], east(0), {}))
+    assert len(run(scans, HASTY)[0]) == 1
+    assert len(run(scans, HASTY.replace(survival_probability=1e-4))[0]) == 2

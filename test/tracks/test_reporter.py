@@ -51,10 +51,10 @@ def test_nothing_is_dropped_by_default_where_the_sender_says_nothing_of_detectio
     assert result.attributes.labels is None and np.isnan(result.attributes["yaw"]).all()
 
 
-def test_undetected_ends_are_trimmed_and_gaps_are_kept():
+def test_an_undetected_tail_is_trimmed_and_gaps_are_kept():
     raw = trajectory(12, detected=[0, 0, 0, 1, 1, 0, 0, 1, 0, 0, 0, 0])
     result = reported(raw)
-    assert list(result.stamps // TICK) == list(range(3, 8))
+    assert list(result.stamps // TICK) == list(range(8))
     assert np.isnan(result.link_probability[0]) and (result.link_probability[1:] == 1).all()
     assert len(reported(raw, output={"max_coast": 0.4}, confidence={"threshold": 0.0}).ids) == 12
 
