@@ -29,7 +29,7 @@ _APART, _USUAL_WAY, _USUAL_SPREAD, _BELIEF = 4.0, 5.5, 0.3, 90.0
 _ALIKE = 0.7  # deviations; if no track keeps up more, they all score alike
 # The odds are even for so many detections at this share of the way from ghosts to objects, and rise
 # by one with each step. Where the objects' scores vary, the place is lower and the steps longer.
-_EVEN_COUNT, _EVEN, _LOWER, _STEP, _LONGER = 20.0, 0.6, 0.5, 0.03, 0.14
+_EVEN_COUNT, _EVEN, _LOWER, _STEP, _LONGER = 20.0, 0.62, 0.5, 0.03, 0.14
 _BY_COUNT = 1.4  # log odds for each factor of e in the number of detections
 _KEYS = ("confidence.real_odds", "confidence.merit_weight", "confidence.count_weight")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 USUAL_LINKS = 300.0  # one link in so many is an exception, until the data tells
-JUMP_ERRORS = 15.0  # a manoeuvre moves an object by about so many of the errors of a usual step
+JUMP_ERRORS = 16.0  # a manoeuvre moves an object by about so many of the errors of a usual step
 _LEAST_JUMP = 4.0  # and by no fewer than these, however close its neighbours are
 # The data shows only the error that changes from scan to scan. Real detectors have more that lasts.
 PERSISTENT_ERRORS = 1.5
