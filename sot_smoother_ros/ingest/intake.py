@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from ..config import Config
 from ..data.frames import Fault, Frame, MultiBernoulliFrame, plain_name
 from ..data.stamps import describe
-from ..diagnostics.monitor import Monitor
 from ..errors import InputError
+from .counters import Counters
 from .description import Description
 from .scan_queue import sensor_of
 from .timeline import Event, Scans, Timeline
@@ -32,7 +32,7 @@ class Intake:
     Scans go on in the order of their stamps, and those of one stamp together, as a tuple.
     """
 
-    def __init__(self, config: Config, state_names: tuple[str, ...], monitor: Monitor) -> None:
+    def __init__(self, config: Config, state_names: tuple[str, ...], monitor: Counters) -> None:
         self._monitor = monitor
         self._validator = Validator(
             state_names, config.motion.dimensions, monitor, config.input.phd

@@ -15,7 +15,7 @@ from ..arrays import Floats
 from ..data.attributes import YAW
 from ..data.frames import NANOSECONDS, DetectionFrame, Fault, Frame
 from ..data.stamps import describe
-from ..diagnostics.monitor import Monitor
+from .counters import Counters
 
 _MOST_RADIANS = 2.5 * math.pi
 _PLACEHOLDER = 9.9e4  # m²; drivers write 99999 or more for "unknown"
@@ -33,7 +33,7 @@ class _Scan(NamedTuple):
 class Plausibility:
     """Looks at checked frames, and says each thing once."""
 
-    def __init__(self, monitor: Monitor) -> None:
+    def __init__(self, monitor: Counters) -> None:
         self._monitor = monitor
         self._said: set[str] = set()
         self._scans: dict[str, deque[_Scan]] = defaultdict(lambda: deque(maxlen=_SCANS))

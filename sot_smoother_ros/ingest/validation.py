@@ -23,9 +23,9 @@ from ..data.frames import (
 )
 from ..data.limits import MAX_OBJECTS, MAX_STAMP, MAX_VALUE
 from ..data.stamps import describe
-from ..diagnostics.monitor import Monitor
 from ..errors import InputError
 from ..numerics.gaussians import NOT_COVARIANCE, NOT_FINITE, SOUND, TOO_LARGE, inspect
+from .counters import Counters
 from .plausibility import Plausibility
 
 _BAD_EXISTENCE, _BAD_WEIGHT, _EMPTY_BOX = range(NOT_COVARIANCE + 1, NOT_COVARIANCE + 4)
@@ -54,7 +54,7 @@ class Validator:
     """
 
     def __init__(
-        self, state_names: tuple[str, ...], dimensions: int, monitor: Monitor, is_phd: bool = False
+        self, state_names: tuple[str, ...], dimensions: int, monitor: Counters, is_phd: bool = False
     ) -> None:
         self._names, self._dimensions, self._monitor = state_names, dimensions, monitor
         self._has_noted_zeros, self._is_phd = False, is_phd

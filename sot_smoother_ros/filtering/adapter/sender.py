@@ -17,7 +17,7 @@ from ...data.frames import (
     MultiBernoulliFrame,
 )
 from ...data.stamps import describe
-from ...diagnostics.monitor import Monitor
+from ...ingest.counters import Counters
 from ...models.model import Model
 from .known import Known, gate_shares, own_ids
 from .tracks import density_of
@@ -36,7 +36,7 @@ class Sender:
     If it gives ids, the tracks that it withholds are added to its frames.
     """
 
-    def __init__(self, model: Model, monitor: Monitor) -> None:
+    def __init__(self, model: Model, monitor: Counters) -> None:
         self._monitor, self._size = monitor, len(model.state_names)
         self._velocities = VelocityCheck()
         self.links = self.jumps = 0  # by its ids, and those of them that no motion explains
