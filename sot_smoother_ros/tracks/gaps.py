@@ -17,7 +17,7 @@ FRAME = "sot_frame"  # an extra of the states that these functions take: their f
 _BY_CHANCE = 10  # frames without a detection are no long gap, however slow the sensor is
 # Objects follow one another along roads and through doors, which uniform birth does not know. So
 # for each object that is born in a long gap, these are the odds that it took the hidden one's way.
-_FOLLOWERS = 0.5
+_FOLLOWERS = 1.0
 
 
 def cut_at_long_gaps(states: TrajectorySet, model: Model, first_id: int) -> TrajectorySet:

@@ -287,3 +287,9 @@ def test_a_gap_is_closed_less_readily_where_objects_leave_soon():
     scans = scans_of(([*range(30), *range(48, 80)], east(0), {}))
     assert len(run(scans, HASTY)[0]) == 1
     assert len(run(scans, HASTY.replace(survival_probability=1e-4))[0]) == 2
+
+
+@pytest.mark.parametrize("lag", [None, 2.0])
+def test_people_who_are_never_hidden_are_joined_only_in_doubt(shared, lag):
+    result = smooth(read_frames(shared / "data/faults/invented_gap.csv"), lag=lag)
+    assert len(result) + sum(np.nanmin(each.link_probability) < 0.85 for each in result) >= 15
