@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from ..formats.reading import Source
 
 _SHOWN = 5  # warnings of one kind; the others are only counted
-_ALIKE = ("no_transform", "repeated_stamp")  # losses whose warnings differ only in their time
+# Losses whose warnings differ only in their time.
+_ALIKE = ("no_transform", "repeated_stamp", "repeated_object")
 
 
 def say(message: str) -> None:

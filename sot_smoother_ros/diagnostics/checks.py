@@ -35,13 +35,6 @@ _OFFSETS = ("offset", "clock_offset")
 # Causes come before their effects, so that the first warning is the one to act on.
 CHECKS = (
     Check(
-        "repeats",
-        0.05,
-        20,
-        "{:.0%} of the detections repeat another of the same scan",
-        "find out why they are sent twice, and send each only once",
-    ),
-    Check(
         "disagreement",
         3.0,
         30,

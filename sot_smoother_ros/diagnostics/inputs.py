@@ -102,11 +102,3 @@ class Inputs(NamedTuple):
         order = np.lexsort((table.stamps, ids))
         table = revised(table, ids=ids).take(order)
         return Inputs(table, self.sensors[order], self.variances[order], self.sensor_names)
-
-
-def repeats(inputs: Inputs) -> Ints:
-    """Return the rows that lie exactly where another of the same scan does, earliest first."""
-    points, stamps = inputs.table.states, inputs.table.stamps
-    order = np.lexsort((points[:, 0], inputs.sensors, stamps))
-    is_same = (np.diff(stamps[order]) == 0) & (np.diff(inputs.sensors[order]) == 0)
-    return np.asarray(order[1:][is_same & ~np.diff(points[order], axis=0).any(axis=1)])

@@ -14,14 +14,15 @@ from ..models.model import Model
 from .anomalies import breaks, duplicates, overlap
 from .checks import SURE_LINK
 from .disagreement import disagreements
-from .inputs import Inputs, repeats
+from .inputs import Inputs
 from .scale import length_scale
 from .scatter import Paths
 from .untracked import is_steady, untracked
 
 _BRIEF, _LASTING = 2.5, 5  # detections: too few for an object; too many for an accident
 _FEWEST_FRAMES = 20  # give trajectories the time to last
-_COMPANIONS = 1 / 3  # two that only keep their distance may be two objects, and count this much
+_COMPANIONS = 1 / 3  # two that only keep their distance may be two objects, and count this much,
+_COUPLES = 2  # and nothing if there are only so many such pairs
 
 
 class Place(NamedTuple):
@@ -56,9 +57,6 @@ def detections_on(result: TrajectorySet) -> Floats:
 def of_input(inputs: Inputs, model: Model) -> Iterator[Measure]:
     """Measure what the detections and the forward tracks show by themselves."""
     table, names = inputs.table, inputs.sensor_names
-    rows = repeats(inputs)
-    place = Place.of(table, rows[0]) if len(rows) else None
-    yield Measure("repeats", len(rows) / len(table.ids), len(table.ids), place)
     paths = Paths(inputs, model)
     for pair, ratio, rows in disagreements(paths, model):
         yield Measure("disagreement", ratio, len(rows), Place.of(table, rows[0]), pair)
@@ -127,7 +125,7 @@ def _duplicates(result: TrajectorySet, scale: float) -> Measure:
     shares, place = np.zeros(len(result.ids)), None
     if found := duplicates(result, scale):
         pairs, middle = np.concatenate(found), found[0][len(found[0]) // 2]
-        shares[pairs[:, 1]] = _COMPANIONS
+        shares[pairs[:, 1]] = _COMPANIONS if len(found) > _COUPLES else 0.0
         shares[pairs[overlap(result, pairs, scale), 1]] = 1.0
         place = Place.of(result, middle[0], result.ids[middle])
     return Measure("duplicates", float(shares.mean()), len(shares), place)

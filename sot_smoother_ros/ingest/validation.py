@@ -28,7 +28,7 @@ from ..numerics.gaussians import NOT_COVARIANCE, NOT_FINITE, SOUND, TOO_LARGE, i
 from .counters import Counters
 from .plausibility import Plausibility
 
-_BAD_EXISTENCE, _BAD_WEIGHT, _EMPTY_BOX = range(NOT_COVARIANCE + 1, NOT_COVARIANCE + 4)
+_BAD_EXISTENCE, _BAD_WEIGHT, _EMPTY_BOX, _REPEAT = range(NOT_COVARIANCE + 1, NOT_COVARIANCE + 5)
 _FAULTS = {
     NOT_FINITE: ("not_finite", "it has a number that is NaN or infinite"),
     TOO_LARGE: ("too_large", f"it has a value or standard deviation beyond {MAX_VALUE:g}"),
@@ -38,6 +38,7 @@ _FAULTS = {
         "its existence is not a probability from 0 to 1 (for a PHD's weights, see input.phd)",
     ),
     _EMPTY_BOX: ("empty_box", "its box has a width or height of 0 or less"),
+    _REPEAT: ("repeated_object", "it was sent twice in the same scan"),
     _BAD_WEIGHT: ("bad_weight", f"its weight is not a number from 0 to {MAX_VALUE:g}"),
 }
 _ROUNDING = 1e-6  # a float32 sum may exceed 1 by this much
@@ -93,9 +94,14 @@ class Validator:
         is_bare = frame.covariances is None and frame.velocities is None and not frame.in_image
         is_sound = is_bare and (np.abs(positions) <= MAX_VALUE).all()
         usable: _Columns = positions, None, None, None, attributes
+        repeats = _repeats(given, attributes)
         return DetectionFrame(
             int(frame.stamp),
-            *(usable if is_sound else self._screened(frame, given, attributes)),
+            *(
+                usable
+                if is_sound and not len(repeats)
+                else self._screened(frame, given, attributes, repeats)
+            ),
             frame.frame_id,
             Origin(frame.origin.place),
             frame.sensor,
@@ -104,12 +110,15 @@ class Validator:
             bool(frame.is_tracked),
         )
 
-    def _screened(self, frame: DetectionFrame, given: Floats, attributes: Attributes) -> _Columns:
+    def _screened(
+        self, frame: DetectionFrame, given: Floats, attributes: Attributes, repeats: Ints
+    ) -> _Columns:
         (count, axes), columns = given.shape, range(self._dimensions)
         positions, covariances = _block(given, frame.covariances, columns, "covariances")
         if frame.covariances is not None and not self._has_noted_zeros:
             self._note_zeros(frame, covariances)
         verdicts = inspect(positions, covariances, MAX_VALUE)
+        verdicts[repeats[verdicts[repeats] == SOUND]] = _REPEAT
         if frame.in_image and count and axes == 3:
             verdicts[(given[:, 2] <= 0) | (attributes["width"] <= 0)] = _EMPTY_BOX
         velocities = spreads = None
@@ -235,6 +244,16 @@ class Validator:
 def _screen_weights(weights: Floats, most: float, fault: int, verdicts: Ints) -> None:
     """Give a fault to the weights that are not from 0 to `most`."""
     verdicts[~((weights >= 0.0) & (weights <= most))] = fault
+
+
+def _repeats(positions: Floats, attributes: Attributes) -> Ints:
+    """Return the rows that equal an earlier one. No model expects two objects to coincide."""
+    if len(set(positions[:, :1].ravel().tolist())) >= len(positions):
+        return np.empty(0, np.int64)
+    texts = [each for each in (attributes.labels, attributes.source_ids) if each is not None]
+    rows = zip(map(bytes, np.hstack([positions, attributes.values])), *texts, strict=True)
+    firsts: dict[object, int] = {}
+    return np.flatnonzero([firsts.setdefault(row, k) != k for k, row in enumerate(rows)])
 
 
 def _pose(given: Any) -> SensorPose:

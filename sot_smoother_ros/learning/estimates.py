@@ -58,7 +58,7 @@ def estimate(
     learned |= _lives(tracks, weights, width)
     yield tracks.table.cost
     learned |= yield from learn_noises(tracks, weights, shared, *_spacings(table, width))
-    return learned | learn_spans(tracks, weights)
+    return learned | learn_spans(tracks)
 
 
 def _spacings(table: DetectionTable, width: float) -> tuple[float, float]:

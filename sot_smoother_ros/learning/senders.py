@@ -21,7 +21,7 @@ from .parameters import NOTHING, within_limits
 from .steps import finish
 
 _EAGER, _SELDOM = 20, 8  # after so many densities, only every such one is learned from
-_FEWEST_SCANS, _MOST_SCANS, _MOST_POSITIONS = 3, 128, 4000  # of tracks, that are looked at together
+_FEWEST_SCANS, _MOST_SCANS, _MOST_POSITIONS = 2, 128, 4000  # of tracks, that are looked at together
 _TOLERANCE = 0.1  # by which a learned value must change to make a new model
 _ID_ODDS = 1e5  # of a sender whose ids never jump
 _TRUST = 100  # links that it is credited with at the start

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from ..arrays import Floats
 from .tracks import Tracks
 
 # They suit any rate, since they are in scans of the fastest sensor.
@@ -13,6 +12,5 @@ _IN_SCANS = {
 }
 
 
-def learn_spans(tracks: Tracks, weights: Floats) -> dict[str, float]:
-    """`weights` is the probability that each track is an object."""
+def learn_spans(tracks: Tracks) -> dict[str, float]:
     return {key: scans * tracks.intervals.min() for key, scans in _IN_SCANS.items()}

@@ -245,3 +245,16 @@ def test_a_detectors_ids_do_not_make_tracks(tmp_path, name, cause):
     monitor, heard = listening()
     assert not any(frame.is_tracked for frame in read_frames(tmp_path / "a.csv", monitor=monitor))
     assert len(heard) == 1 and cause in heard[0]
+
+
+@pytest.mark.parametrize("unit", [1.0, 1000.0])
+@pytest.mark.parametrize("lag", [None, 2.0])
+def test_a_trackers_bouncing_ball_comes_out_better_than_it_went_in(unit, lag):
+    true = np.c_[np.abs(0.4 * np.arange(200) % 24 - 12), np.zeros(200)]
+    measured, ids = np.random.default_rng(0).normal(true, 0.1), Attributes.of(1, source_ids=["a"])
+    scans = [
+        DetectionFrame(k * STEP, unit * place[None], attributes=ids, is_tracked=True)
+        for k, place in enumerate(measured)
+    ]
+    (ball,) = smooth(scans, lag=lag)
+    assert np.std(ball.states[:, :2] / unit - true) < 0.7 * np.std(measured - true)

@@ -103,8 +103,18 @@ def test_a_wrong_config_without_learning_is_named():
     assert "take learn: false out of the config" in verdict.warnings[0]
 
 
-def test_detections_that_are_sent_twice_are_named_first():
-    assert "sent twice" in verdict_of(scans(walkers()[:, [0, 1, 2, 3, 4, 0, 1]])).warnings[0]
+def test_detections_that_are_sent_twice_count_once_and_are_named():
+    monitor = Monitor(lambda fault: None)
+    result = smooth(scans(walkers()[:, [0, 1, 2, 3, 4, 0, 1]]), monitor=monitor)
+    np.testing.assert_array_equal(result.states, smooth(scans(walkers())).states)
+    assert monitor.objects_dropped == {"repeated_object": 240}
+    assert "sent twice" in monitor.messages["repeated_object"]
+
+
+def test_one_couple_is_no_sign_of_duplicates():
+    places = walkers(200, noise=0.08)[:, :1]
+    couple = np.hstack([places, walkers(200, noise=0.08, seed=1)[:, :1] + np.array([0, 0.6])])
+    assert verdict_of(scans(couple)).warnings == []
 
 
 def test_two_trajectories_on_each_object_are_found():
@@ -152,12 +162,13 @@ def test_set_offsets_under_which_sensors_disagree_are_named(unit):
 @pytest.mark.parametrize("core", [FixedLagSmoother, StreamFilter])
 def test_a_warning_goes_when_its_cause_has_passed_and_old_frames_are_let_go(core):
     stream, places = core(Config.load(particles=4, lag=1.0, period=2.0)), walkers(660)
-    frames = scans(places[:190, [0, 1, 2, 3, 4, 0]]) + scans(places[190:], phase=19.0)
+    too_sure = np.tile(1e-4 * np.eye(2), (5, 1, 1))
+    frames = scans(places[:190], covariances=too_sure) + scans(places[190:], phase=19.0)
     first, said = weakref.ref(frames[0].positions), []
     while frames:
         stream.push(frames.pop(0))
         said += [stream.verdict().warnings] * (len(frames) in (500, 400, 0))
-    assert ["sent twice" in "".join(each) for each in said] == [True, True, False]
+    assert ["stated noise" in "".join(each) for each in said] == [True, True, False]
     gc.collect()
     assert first() is None
 

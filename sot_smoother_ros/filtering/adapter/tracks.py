@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import expit, logit
 
 from ...arrays import Bools, Floats, Ints
-from ...data.frames import DetectionFrame, MultiBernoulliFrame
+from ...data.frames import NANOSECONDS, DetectionFrame, MultiBernoulliFrame
 from ...models.model import Model
+from ...models.tails import manoeuvre, widen
 from ...numerics.compiled import kernel
 from ..components import Components, room_for
 from ..kalman import condition, workspaces
 from ..scan import Scan
-from .known import MOST_PAIRS, Known, gate_shares
+from .known import MOST_PAIRS, Known, gate_shares, inverses
 
-# In shares of the gate. Real errors have heavy tails, so a surprise only counts for less, as in
-# Huber's estimator. One that is beyond all reason is another object.
+# In shares of the gate. Real errors have heavy tails, so a surprise that is no manoeuvre counts
+# for less, as in Huber's estimator. One that is beyond all reason is another object.
 _USUAL, _BEYOND_REASON = 0.4, 100.0
 
 
@@ -36,11 +38,22 @@ def density_of(
 
     old = np.flatnonzero(rows >= 0)
     mean, covariance = predicted.means[rows[old]], predicted.covariances[rows[old]]
+    labels = predicted.attributes.labels
+    tails = model.tails(mean, None if labels is None else labels[rows[old]])
+    seconds = (scan.stamp - predicted.sent[rows[old]]) / NANOSECONDS
     innovations = scan.positions[old] - mean[:, :axes]
     spreads = covariance[:, :axes, :axes] + noises[old]
     shares = gate_shares(innovations, spreads)
     excess = np.maximum(shares / _USUAL - 1.0, 0.0)[:, None, None] * spreads
-    mean, covariance = _updated(mean, covariance, scan.positions[old], noises[old] + excess)
+    positions, wide = scan.positions[old], covariance.copy()
+    chances = _widen_by_manoeuvres(tails, seconds, axes, wide)
+    log_odds = _log_density(innovations, wide[:, :axes, :axes] + noises[old])
+    abrupt = expit(logit(chances) + log_odds - _log_density(innovations, spreads))
+    mean, covariance = _merged(
+        _updated(mean, covariance, positions, noises[old] + excess),
+        _updated(mean, wide, positions, noises[old]),
+        abrupt,
+    )
     fits, odd = shares < _BEYOND_REASON, shares > 1.0
     fits[odd] &= ~_fit_another(scan.positions[old[odd]], noises[old[odd]], predicted)
     means[old[fits]], covariances[old[fits]] = mean[fits], covariance[fits]
@@ -54,6 +67,32 @@ def density_of(
         frame_id=scan.frame_id,
         origin=scan.origin,
     )
+
+
+@kernel
+def _widen_by_manoeuvres(tails: Floats, seconds: Floats, axes: int, covariances: Floats) -> Floats:
+    """Add a manoeuvre to each covariance, and return its chance."""
+    chances = np.empty(len(tails))
+    for i in range(len(tails)):
+        chances[i], xx, xv, vv = manoeuvre(tails[i], seconds[i])
+        widen(covariances[i], axes, xx, xv, vv)
+    return chances
+
+
+def _log_density(offsets: Floats, covariances: Floats) -> Floats:
+    """That of a Gaussian, but for its constant."""
+    precisions = inverses(covariances)
+    squares = np.einsum("ni,nij,nj->n", offsets, precisions, offsets)
+    return np.asarray(0.5 * (np.linalg.slogdet(precisions)[1] - squares))
+
+
+def _merged(
+    first: tuple[Floats, Floats], second: tuple[Floats, Floats], shares: Floats
+) -> tuple[Floats, Floats]:
+    """Return the moments of each mixture of two Gaussians. `shares` are the second ones'."""
+    apart, weights = second[0] - first[0], shares[:, None, None]
+    spread = weights * (1.0 - weights) * apart[:, :, None] * apart[:, None]
+    return first[0] + shares[:, None] * apart, first[1] + weights * (second[1] - first[1]) + spread
 
 
 @kernel
