@@ -89,6 +89,8 @@ def _jitter(table: TrajectorySet) -> float:
 
 def room_of(table: TrajectorySet) -> float:
     """Return half the distance between close neighbours, within which none is taken for another."""
+    is_missed = table.attributes["detected"] < 0.5  # as where a broken trajectory's pieces overlap
+    table = table if is_missed.all() else table.take(~is_missed)
     points = table.positions
     width = float(np.ptp(np.quantile(points, [0.01, 0.99], axis=0), axis=0).max())
     if not width > 0:

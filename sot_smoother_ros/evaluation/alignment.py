@@ -116,8 +116,8 @@ def _at_same_rate(truth: _Side, estimate: _Side, tolerance: int) -> Comparison:
     note = f"Frames are matched within {tolerance / 1e6:.4g} ms."
     if paired < len(stamps):
         note += (
-            f" {len(truth.frames) - paired:,} times are only in the truth and"
-            f" {len(moved) - paired:,} only in the estimate: their states are missed or false."
+            f" Times only in the truth: {len(truth.frames) - paired:,};"
+            f" only in the result: {len(moved) - paired:,}. Their states are missed or false."
         )
     if 2 * paired < min(len(truth.frames), len(moved)):
         note += " Most times do not match: are both on the same clock?"

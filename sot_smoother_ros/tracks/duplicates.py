@@ -28,6 +28,7 @@ _PART = 0.8  # of a box, that lies within its host's
 # A second object is detected about as often as the host: at least this share of that, or else
 # within so many standard deviations of it.
 _SIDE_BY_SIDE, _LUCK = 0.8, 3.0
+_STRAY = 0.05  # of a sensor's scans: so few detections of a host may be clutter
 _BY_CHANCE = 0.1  # a second point is nearer than any other object is in all but so many cases
 _RIGID = 0.3  # and it keeps its place beside its host, to within this share of their distance
 _OVERRULE = 5  # detections, which end a duplicate that has been reported
@@ -207,12 +208,15 @@ def _are_side_by_side(
     fewest = np.where(tracklets.goes_on[pairs.duplicates], FEWEST, STEADY)
     are_two = np.zeros(len(pairs.hosts), bool)
     for sensor in np.unique(of_frames).tolist():
-        own = (of_frames == sensor) & hits[pairs.host_rows]
-        chances, both = pairs.total(own), pairs.total(own & hits[pairs.rows])
-        rate = (chances + 1.0) / (pairs.total(of_frames == sensor) + 2.0)
+        own, on_host, on_duplicate = of_frames == sensor, hits[pairs.host_rows], hits[pairs.rows]
+        scans, chances = pairs.total(own), pairs.total(own & on_host)
+        both, alone = (pairs.total(own & on_duplicate & each) for each in (on_host, ~on_host))
+        rate = (chances + 1.0) / (scans + 2.0)
         usual = rate * chances
         least = np.minimum(_SIDE_BY_SIDE * usual, usual - _LUCK * np.sqrt(usual * (1.0 - rate)))
         are_two |= both >= np.maximum(least, np.maximum(fewest * rate, FEWEST))
+        # What one sensor steadily sees without the host is no second point of the host's either.
+        are_two |= (chances < _STRAY * scans) & (alone >= np.maximum(_SIDE_BY_SIDE * scans, STEADY))
     return are_two
 
 

@@ -29,7 +29,7 @@ def test_evaluate_prints_totals_that_can_be_worked_out_by_hand(command):
     assert errors["trajectory_gospa_switches"].sum() == pytest.approx(9)
     text = command(f"evaluate {options}").out
     assert "7.76" in text
-    assert "1 times are only in the truth" in text
+    assert "Times only in the truth: 1;" in text
 
 
 @pytest.fixture

@@ -293,3 +293,12 @@ def test_a_gap_is_closed_less_readily_where_objects_leave_soon():
 def test_people_who_are_never_hidden_are_joined_only_in_doubt(shared, lag):
     result = smooth(read_frames(shared / "data/faults/invented_gap.csv"), lag=lag)
     assert len(result) + sum(np.nanmin(each.link_probability) < 0.85 for each in result) >= 15
+
+
+def test_two_walkers_whom_each_one_sensor_sees_stay_two():
+    rng, scans = np.random.default_rng(0), []
+    for k in range(200):
+        for sensor, y in (("a", 0.0), ("b", 2.0)):
+            places = np.r_[rng.normal([[0.06 * k, y]], 0.1), rng.uniform(-15, 15, (k % 2, 2))]
+            scans.append(DetectionFrame(k * TICK + round(y) * 10**7, places, sensor=sensor))
+    assert sorted(round(each.states[:, 1].mean()) for each in run(scans)[0]) == [0, 2]
