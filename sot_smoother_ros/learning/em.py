@@ -187,11 +187,13 @@ class EM:
         yield table.cost
         expected = np.array([each.expected for each in associations])
         values |= yield from estimate(tracks, weights, expected, shared)
+        # Clutter can be strung into tracks too, but those are hardly likelier than chance.
+        weight = min(tracks.links(weights), evidence := tracks.evidence)
         return FitStatistics(
-            ParameterEstimate(kept | calibrated | within_limits(values), tracks.links(weights)),
+            ParameterEstimate(kept | calibrated | within_limits(values), weight),
             tracks.followed,
             tracks.residual_ratio(weights),
-            tracks.evidence,
+            evidence,
             has_moved=has_moved,
         )
 

@@ -162,7 +162,8 @@ class _Candidates:
             squares = np.abs(pairs.residuals(self._tracklets, offsets)) ** 2 / self._variances
             odds = share * self._odds(squares, widening)
             totals = 1.0 - share + np.bincount(self._groups, odds)
-            chances, evidence = odds / totals[self._groups], self._novelties @ np.log(totals)
+            chances = odds / totals[self._groups]
+            evidence = float(self._novelties @ np.log(totals))
             # What lasts of an error is no new evidence in the next scan.
             repeats = np.bincount(self._numbers, chances)[self._numbers]
             repeats = 1.0 + max(1.0 - 1.0 / widening, _LASTING) * repeats

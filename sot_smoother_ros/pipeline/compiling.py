@@ -50,7 +50,7 @@ def warm_up(config: Config, *, filtering: bool = True, smoothing: bool = True) -
         compile_ghosts()
         forward, size = StreamFilter(brief, monitor=monitor), config.motion.dimensions
         for index, stamp in enumerate(stamps):
-            places = np.full((2, size), 1.0 + stamp / stamps[-1])
+            places = np.outer([1.0, 1.01], np.full(size, 1.0 + stamp / stamps[-1]))
             stated = None if index else np.zeros((2, size, size))
             forward.push(DetectionFrame(stamp, places, stated, attributes=plain))
         forward.verdict()

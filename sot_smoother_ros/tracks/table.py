@@ -79,7 +79,7 @@ class TrackTable:
     def _continued(self, result: Pass, model: Model) -> TrajectorySet:
         """Return the open tracks' ends, and the chains under the ids that they meet."""
         chains = result.chains
-        ids = _NEW + np.arange(max(chains.ids.max(initial=-1) + 1, len(result.anchor.ids)))
+        ids = _NEW + np.arange(max(int(chains.ids.max(initial=-1)) + 1, len(result.anchor.ids)))
         met = meet_at_anchor(result.anchor, self._anchor, model.dimensions)
         ids[result.anchor.ids[met >= 0]] = self._anchor.ids[met[met >= 0]]
         frames = self._frames + chains.frame_stamps.searchsorted(chains.stamps)
