@@ -86,7 +86,9 @@ def _compile(config: Config, *, filtering: bool) -> set[Path]:
     from ..numerics import kernel_cache
     from ..pipeline import warm_up
 
-    other_modes = Config().replace(association="murty", estimate="best_particle")
+    other_modes = Config().replace(
+        association="murty", estimate="best_particle", node={"smoother_input": "detection3d_array"}
+    )
     for each in (Config(), other_modes, config):
         warm_up(each, filtering=filtering, smoothing=not filtering)
     if kernel_cache.save_errors:
