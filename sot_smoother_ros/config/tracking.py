@@ -407,7 +407,8 @@ class Evidence(Section):
     )
     size_std: float = parameter(
         0.15,
-        "A measured length, width or height has this relative error. 0 ignores sizes.",
+        "A measured length, width or height has this relative error. 0 ignores sizes, and is what "
+        "is learned for boxes in an image.",
         low=0.0,
         high=1e3,
         learned=True,
