@@ -76,10 +76,6 @@ class Drive:
         return np.split(rows[order], np.searchsorted(numbers[order], range(1, len(self._ego))))
 
 
-def load_drives(folder: Path) -> list[Drive]:
-    return [Drive(path.parent) for path in sorted(folder.glob("*/detections.csv"))]
-
-
 def frame_numbers(stamps: Ints | Floats) -> Ints:
     return np.rint(stamps / FRAME_NANOSECONDS).astype(np.int64)
 

@@ -8,6 +8,7 @@ from scipy.spatial import cKDTree
 from ..arrays import Floats, Ints
 from ..data.frames import IMAGE_STATES, NANOSECONDS
 from ..data.trajectories import TrajectorySet
+from ..tracks.tracklets import is_detected
 
 SPREADS = 4.0  # of a usual state, whose covariance includes the errors that persist
 _OWN_SPREADS = 3.0  # of a state that is less sure than is usual
@@ -89,8 +90,8 @@ def _jitter(table: TrajectorySet) -> float:
 
 def room_of(table: TrajectorySet) -> float:
     """Return half the distance between close neighbours, within which none is taken for another."""
-    is_missed = table.attributes["detected"] < 0.5  # as where a broken trajectory's pieces overlap
-    table = table if is_missed.all() else table.take(~is_missed)
+    hits = is_detected(table)  # a broken trajectory's pieces overlap where they are undetected
+    table = table.take(hits) if hits.any() else table
     points = table.positions
     width = float(np.ptp(np.quantile(points, [0.01, 0.99], axis=0), axis=0).max())
     if not width > 0:

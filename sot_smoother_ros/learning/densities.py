@@ -7,6 +7,7 @@ from collections import deque
 import numpy as np
 
 from ..arrays import Floats
+from ..config import Config
 from ..filtering.adapter.known import gate_shares, inverses
 from ..filtering.adapter.pairing import Moves
 from ..models.model import Model
@@ -22,10 +23,15 @@ _LEAST_DENSITY = 1e-3  # so that exact paths leave room for a turn
 class DensityStatistics:
     """What the objects' steps from one density to the next have shown of late."""
 
-    def __init__(self) -> None:
+    def __init__(self, config: Config) -> None:
         self._noises: deque[tuple[float, float]] = deque(maxlen=_MEMORY)
         # Of each frame: objects, those that manoeuvred, seconds, a position's error and a speed.
         self._steps: deque[tuple[int, int, float, float, float]] = deque(maxlen=_MEMORY)
+        self.reconfigure(config)
+
+    def reconfigure(self, config: Config) -> None:
+        unit = config.replace(motion={"noise_density": 1.0, "drift_density": 0.0})
+        self._unit_motion = motion_model(unit) if config.motion.model in _DRIVEN else None
 
     def __len__(self) -> int:
         return len(self._steps)
@@ -38,13 +44,9 @@ class DensityStatistics:
         error = np.sqrt(np.median(later[:, 0, 0]))
         speed = np.sqrt(np.mean((after - before)[:, :axes] ** 2)) / steps.seconds
         self._steps.append((len(before), abrupt, steps.seconds, error, speed))
-        if model.config.motion.model in _DRIVEN:
-            unit = motion_model(
-                model.config.replace(motion={"noise_density": 1.0, "drift_density": 0.0})
-            )
-            self._noises.append(
-                _noise_densities(earlier, unit.predict(before, steps.seconds), after, later, axes)
-            )
+        if self._unit_motion is not None:
+            unit = self._unit_motion.predict(before, steps.seconds)
+            self._noises.append(_noise_densities(earlier, unit, after, later, axes))
 
     def values(self) -> dict[str, float]:
         values = {}

@@ -138,13 +138,12 @@ class EM:
 
     def review(
         self,
-        stretches: Sequence[Stretch],
+        table: DetectionTable,
         associations: Sequence[pmb.Associations],
         values: Mapping[str, Any],
         earlier: ParameterEstimate,
     ) -> Steps[FitStatistics | None]:
         """Do the same with the tracks that a filter has made already."""
-        table = tabulate(stretches)
         if not (values or first_guess(table)):
             return None
         yield 4.0 * table.cost

@@ -12,7 +12,7 @@ from .em import EM, FitStatistics, TrainingData, cost_of, filter_through
 from .parameters import ParameterEstimate
 from .sample import ScanBlock
 from .steps import Steps, advance
-from .table import Scans, Stretch
+from .table import Scans, Stretch, tabulate
 
 _ENOUGH = 300.0  # links make a model that the stream's own filter can improve on
 _MEMORY = 20_000.0  # links; older ones tell of another scene
@@ -144,13 +144,8 @@ class Learner:
         self, stretches: Sequence[Stretch], associations: list[pmb.Associations]
     ) -> Steps[None]:
         if any(len(each.owners) for each in associations):
-            self._adopt(
-                (
-                    yield from self._em.review(
-                        stretches, associations, self.parameters.values, self._earlier
-                    )
-                )
-            )
+            table, values = tabulate(stretches), self.parameters.values
+            self._adopt((yield from self._em.review(table, associations, values, self._earlier)))
 
     def _relearn(self) -> Steps[None]:
         """Filter the block a few times over, and then once more in place of the stream's filter."""

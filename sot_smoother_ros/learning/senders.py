@@ -44,7 +44,7 @@ class SenderLearner:
 
     def __init__(self, config: Config) -> None:
         self._values: dict[str, Any] = {}
-        self._densities = DensityStatistics()
+        self._densities = DensityStatistics(config)
         self._scans: deque[DetectionFrame] = deque(maxlen=_MOST_SCANS)
         self._frames, self._due = 0, _FEWEST_SCANS
         self.reconfigure(config)
@@ -52,6 +52,7 @@ class SenderLearner:
 
     def reconfigure(self, config: Config) -> None:
         self._config, self._em = config, EM(config)
+        self._densities.reconfigure(config)
         self._models: tuple[Model, Model] | None = None  # the given one, and that with `_values`
 
     def restart(self) -> None:
@@ -90,17 +91,18 @@ class SenderLearner:
         self._due += min(self._due, _MOST_SCANS)
         crowd = max(map(len, self._scans))
         scans = list(self._scans)[-max(_MOST_POSITIONS // max(crowd, 1), 2 * _FEWEST_SCANS) :]
-        data, numbers = TrainingData.of([[(each,) for each in scans]]), {"": -1}
-        associations = []
+        data = TrainingData.of([[(each,) for each in scans]])
+        if not data.guess:
+            return {}
+        associations, numbers = [], {"": -1}
         for each in scans:
             owners = [numbers.setdefault(name, len(numbers)) for name in own_ids(each)]
             associations.append(
                 Associations(each, np.array(owners, np.int64), len(each), len(each))
             )
-        values = data.guess | self._values
-        if not data.guess:
-            return {}
-        found = finish(self._em.review(data.stretches, associations, values, NOTHING))
+        found = finish(
+            self._em.review(data.table, associations, data.guess | self._values, NOTHING)
+        )
         if found is None or not found.parameters.weight:  # no id has lasted
             return {}
         learned = self._em.usable(found.parameters.values)

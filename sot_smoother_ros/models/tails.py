@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..config import Config
-from ..numerics.compiled import tight
+from ..numerics.compiled import kernel, tight
 
 # The columns of an object's tails: how often it manoeuvres, the variances that a manoeuvre adds,
 # the share of fast objects, and the variance of their velocity.
@@ -66,6 +66,16 @@ def widen(covariance: Floats, axes: int, xx: float, xv: float, vv: float) -> Non
             covariance[a, axes + a] += xv
             covariance[axes + a, a] += xv
             covariance[axes + a, axes + a] += vv
+
+
+@kernel
+def widen_by_manoeuvres(tails: Floats, seconds: Floats, axes: int, covariances: Floats) -> Floats:
+    """Add a manoeuvre to each covariance, and return its chance."""
+    abrupt = np.empty(len(tails))
+    for i in range(len(tails)):
+        abrupt[i], xx, xv, vv = manoeuvre(tails[i], seconds[i])
+        widen(covariances[i], axes, xx, xv, vv)
+    return abrupt
 
 
 @tight

@@ -207,8 +207,9 @@ def _are_side_by_side(
     of_frames = sensors[states.frame_stamps.searchsorted(states.stamps[pairs.rows])]
     fewest = np.where(tracklets.goes_on[pairs.duplicates], FEWEST, STEADY)
     are_two = np.zeros(len(pairs.hosts), bool)
+    on_host, on_duplicate = hits[pairs.host_rows], hits[pairs.rows]
     for sensor in np.unique(of_frames).tolist():
-        own, on_host, on_duplicate = of_frames == sensor, hits[pairs.host_rows], hits[pairs.rows]
+        own = of_frames == sensor
         scans, chances = pairs.total(own), pairs.total(own & on_host)
         both, alone = (pairs.total(own & on_duplicate & each) for each in (on_host, ~on_host))
         rate = (chances + 1.0) / (scans + 2.0)

@@ -18,7 +18,7 @@ from ..data.frames import NANOSECONDS
 from ..data.trajectories import TrajectorySet, revised
 from ..models.features import Likeness, RawFeatures, features_from, log_likeness, raw_features_of
 from ..models.model import Model
-from ..models.tails import FAST, FAST_SHARE, manoeuvre, widen
+from ..models.tails import FAST, FAST_SHARE, widen_by_manoeuvres
 from ..numerics.compiled import kernel
 from .gaps import filled_gap
 from .tracklets import Tracklets
@@ -142,11 +142,9 @@ def _exceptions(
 ) -> tuple[Floats, Floats]:
     """Add a manoeuvre to each spread. Return its chance, and what class and size say."""
     count, features = len(gaps), features_from(both)[0]
-    chances, logs = np.empty(count), np.empty(count)
+    chances, logs = widen_by_manoeuvres(tails, gaps, axes, spreads), np.empty(count)
     for i in range(count):
-        chance, xx, xv, vv = manoeuvre(tails[i], gaps[i])
-        chances[i] = min(max(chance, _ABRUPT), 1.0 - _ABRUPT) if chance > 0.0 else 0.0
-        widen(spreads[i], axes, xx, xv, vv)
+        chances[i] = min(max(chances[i], _ABRUPT), 1.0 - _ABRUPT) if chances[i] > 0.0 else 0.0
         logs[i] = log_likeness(features[i], features[count + i], Likeness(*likeness))
     return chances, logs
 

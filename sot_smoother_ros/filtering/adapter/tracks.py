@@ -8,7 +8,7 @@ from scipy.special import expit, logit
 from ...arrays import Bools, Floats, Ints
 from ...data.frames import NANOSECONDS, DetectionFrame, MultiBernoulliFrame
 from ...models.model import Model
-from ...models.tails import manoeuvre, widen
+from ...models.tails import widen_by_manoeuvres
 from ...numerics.compiled import kernel
 from ..components import Components, room_for
 from ..kalman import condition, workspaces
@@ -41,12 +41,13 @@ def density_of(
     labels = predicted.attributes.labels
     tails = model.tails(mean, None if labels is None else labels[rows[old]])
     seconds = (scan.stamp - predicted.sent[rows[old]]) / NANOSECONDS
-    innovations = scan.positions[old] - mean[:, :axes]
+    positions = scan.positions[old]
+    innovations = positions - mean[:, :axes]
     spreads = covariance[:, :axes, :axes] + noises[old]
     shares = gate_shares(innovations, spreads)
     excess = np.maximum(shares / _USUAL - 1.0, 0.0)[:, None, None] * spreads
-    positions, wide = scan.positions[old], covariance.copy()
-    chances = _widen_by_manoeuvres(tails, seconds, axes, wide)
+    wide = covariance.copy()
+    chances = widen_by_manoeuvres(tails, seconds, axes, wide)
     log_odds = _log_density(innovations, wide[:, :axes, :axes] + noises[old])
     abrupt = expit(logit(chances) + log_odds - _log_density(innovations, spreads))
     mean, covariance = _merged(
@@ -67,16 +68,6 @@ def density_of(
         frame_id=scan.frame_id,
         origin=scan.origin,
     )
-
-
-@kernel
-def _widen_by_manoeuvres(tails: Floats, seconds: Floats, axes: int, covariances: Floats) -> Floats:
-    """Add a manoeuvre to each covariance, and return its chance."""
-    chances = np.empty(len(tails))
-    for i in range(len(tails)):
-        chances[i], xx, xv, vv = manoeuvre(tails[i], seconds[i])
-        widen(covariances[i], axes, xx, xv, vv)
-    return chances
 
 
 def _log_density(offsets: Floats, covariances: Floats) -> Floats:
